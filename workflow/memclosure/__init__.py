@@ -1,0 +1,1 @@
+"""Closure models with memory, discovered from data."""

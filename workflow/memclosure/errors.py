@@ -1,0 +1,42 @@
+"""The errors a user can cause. Each message names the place and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class MemclosureError(ValueError):
+    """Bad input: shown as one message, with no traceback."""
+
+
+class ConfigError(MemclosureError):
+    """A config key or an argument is missing, misspelt or out of range."""
+
+
+class DataError(MemclosureError):
+    """A data file or an array cannot be used as it is."""
+
+
+class ExpressionError(MemclosureError):
+    """An expression is malformed or uses something outside the whitelist."""
+
+
+class ModelFileError(MemclosureError):
+    """A model file is damaged, or comes from a newer release."""
+
+
+class LimitError(MemclosureError):
+    """A request is past one of the stated size limits."""
+
+
+class DivergedError(MemclosureError):
+    """A forecast left the range in which the model means anything."""
+
+
+def nearest_hint(word: str, choices: Iterable[str], most: int = 12) -> str:
+    """Suggest the choice closest to a misspelt word, or else list the choices."""
+    names = [str(choice) for choice in choices]
+    close = get_close_matches(word, names, n=1)
+    if close:
+        return f"Did you mean {close[0]!r}?"
+    listed = ", ".join(repr(name) for name in names[:most])
+    return f"Choose from {listed}{', ...' if len(names) > most else ''}."
