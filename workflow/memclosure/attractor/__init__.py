@@ -1,0 +1,1 @@
+"""Measures of an attractor, from one observed variable."""
