@@ -1,0 +1,77 @@
+"""Checks of what a user passes to a forecast."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from memclosure.arrays import Floats
+from memclosure.errors import ConfigError, DataError, LimitError
+from memclosure.model.frame import Frame
+
+MOST_FORECAST_VALUES = 200_000_000
+
+
+def check_forecast_size(values: int) -> None:
+    if values > MOST_FORECAST_VALUES:
+        raise LimitError(
+            f"The forecast would hold {values:,} values; the limit is {MOST_FORECAST_VALUES:,}. "
+            "Forecast fewer steps at a time, each part from the end of the last."
+        )
+
+
+def checked_history(
+    frame: Frame, history: int, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
+) -> tuple[Floats, Floats]:
+    """A batch of one: the last rows (1, history, Q), and the forcing (1, history + steps, U)."""
+    if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
+        raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
+    check_forecast_size(int(steps) * frame.states)
+    x = _columns(x_past, frame.names, "The history")
+    if len(x) < history:
+        raise DataError(
+            f"The history is too short: it has {len(x)} rows and this model needs {history}. "
+            f"Give at least the last {history} rows."
+        )
+    first = len(x) - history
+    _check_finite(x, first, "The history")
+    if forcing is None and not frame.forcings:
+        return x[None, first:], np.empty((1, history + steps, 0))
+    if forcing is None:
+        names = ", ".join(frame.forcing_names)
+        raise DataError(f"This model is driven by {names}. Pass their values as `forcing`.")
+    if not frame.forcings:
+        raise DataError("This model takes no forcing. Leave `forcing` out.")
+    u, needed = _columns(forcing, frame.forcing_names, "The forcing"), len(x) + steps - 1
+    if len(u) < needed:
+        raise DataError(
+            f"The forcing has {len(u)} rows. Give {needed + 1}: one for each of the {len(x)} "
+            f"rows of the history, then one for each of the {steps} steps."
+        )
+    _check_finite(u[:needed], first, "The forcing")
+    return x[None, first:], np.vstack([u[first:needed], np.zeros(frame.forcings)])[None]
+
+
+def _columns(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{what} is not a table of numbers: {error}.") from None
+    if array.ndim == 1 and len(names) == 1:
+        array = array[:, None]
+    if array.ndim != 2 or array.shape[1] != len(names):
+        raise DataError(
+            f"{what} has shape {array.shape}. Give a row for each time and {len(names)} "
+            f"column(s): {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."
+        )
+    return array
+
+
+def _check_finite(array: Floats, first: int, what: str) -> None:
+    bad = np.flatnonzero(~np.isfinite(array[first:]).all(axis=1))
+    if len(bad):
+        raise DataError(
+            f"{what} has a missing or infinite value in row {first + bad[0]} (counted from 0). "
+            "Fill it in, or end the history at an earlier row."
+        )

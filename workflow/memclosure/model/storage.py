@@ -1,0 +1,107 @@
+"""The model file: an npz of plain arrays and a JSON header, with a format version."""
+
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from memclosure.archive import (
+    Arrays,
+    nest,
+    pack_json,
+    read_arrays,
+    unnest,
+    unpack_json,
+    write_arrays,
+)
+from memclosure.data import Basis
+from memclosure.engine import Program
+from memclosure.errors import ModelFileError
+from memclosure.families import FAMILIES
+from memclosure.features import Window
+from memclosure.files import PathLike
+from memclosure.known import Physics
+from memclosure.model.frame import Frame
+from memclosure.model.model import Model
+from memclosure.model.start import StartEstimator
+from memclosure.model.uncertainty import Uncertainty
+
+FORMAT_VERSION = 1
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
+
+
+def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
+    header = vars(frame) | {"basis": frame.basis and frame.basis.names}
+    stepping = {"text": physics.text, "scheme": physics.scheme, "substeps": physics.substeps}
+    arrays = {"frame": pack_json(header), "physics": pack_json(stepping)}
+    if frame.basis:
+        arrays |= {"basis.mean": frame.basis.mean, "basis.modes": frame.basis.modes}
+    return arrays | nest("physics", physics.program.to_arrays())
+
+
+def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]:
+    header, stepping = unpack_json(arrays["frame"]), unpack_json(arrays["physics"])
+    if header["basis"] is not None:
+        header["basis"] = Basis(arrays["basis.mean"], arrays["basis.modes"], tuple(header["basis"]))
+    header |= {key: tuple(header[key]) for key in ("names", "forcing_names")}
+    header["spread"] = np.array(header["spread"], dtype=float)
+    stepping["text"] = tuple(stepping["text"])
+    return Frame(**header), Physics(Program.from_arrays(unnest("physics", arrays)), **stepping)
+
+
+def to_arrays(model: Model) -> Arrays:
+    header = {
+        "family": model.closure.family,
+        "window": asdict(model.window),
+        "estimator": model.estimator and asdict(model.estimator),
+    }
+    return {
+        "format_version": np.array(FORMAT_VERSION),
+        "model": pack_json(header),
+        **frame_to_arrays(model.frame, model.physics),
+        **nest("closure", model.closure.to_arrays()),
+        **nest("uncertainty", vars(model.uncertainty) if model.uncertainty else {}),
+    }
+
+
+def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
+    header, spread = unpack_json(arrays["model"]), unnest("uncertainty", arrays)
+    return Model(
+        *frame_from_arrays(arrays),
+        window=Window(**header["window"]),
+        closure=FAMILIES[header["family"]].from_arrays(unnest("closure", arrays)),
+        estimator=header["estimator"] and StartEstimator(**header["estimator"]),
+        uncertainty=Uncertainty(**spread) if spread else None,
+    )
+
+
+def save(model: Model, path: PathLike) -> None:
+    try:
+        write_arrays(path, to_arrays(model))
+    except OSError as error:
+        raise ModelFileError(f"{path}: {error.strerror}. Save to another place.") from None
+
+
+def load(path: PathLike) -> Model:
+    """Open a saved model. Nothing in the file is run as Python."""
+    if not Path(path).is_file():
+        raise ModelFileError(f"{path}: no such file. A run saves results/CASE/model.npz.")
+    try:
+        arrays = read_arrays(path)
+        version = int(arrays["format_version"])
+        if version <= FORMAT_VERSION:
+            model = from_arrays(arrays)
+            _ = model.step  # Tracing finds any shapes that do not fit together.
+            return model
+    except (*_DAMAGE, OSError, NotImplementedError) as error:
+        raise ModelFileError(
+            f"{path} is truncated, damaged or not a memclosure model ({error}). "
+            "Copy it again, or rerun the workflow to rebuild it."
+        ) from None
+    raise ModelFileError(
+        f"{path} has format version {version}, from a newer memclosure; this one reads up to "
+        f"version {FORMAT_VERSION}. Upgrade memclosure."
+    )

@@ -1,0 +1,1 @@
+"""Linear regression on a library that has been compressed to its triangular factor."""
