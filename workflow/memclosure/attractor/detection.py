@@ -1,0 +1,51 @@
+"""A cautious judgement, from a series alone, of whether chaos measures are worth reporting."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from memclosure.arrays import Floats
+from memclosure.attractor.distribution import ks_distance
+from memclosure.attractor.embedding import choose_embedding
+from memclosure.attractor.lyapunov import divergence_curve, divergence_until_saturation
+from memclosure.attractor.series import as_finite, as_series, require_positive
+
+LEAST_SAMPLES = 500
+MOST_SAMPLES = 20_000
+MOST_DRIFT = 0.3
+LEAST_GROWTH = 1.5
+LEAST_MARGIN = 0.7
+
+
+def looks_chaotic(train_series: ArrayLike, dt: float) -> bool:
+    """True if the series is stationary, and its neighbours part far, yet slower than in noise.
+
+    Anything in doubt gives False: short, constant, drifting, noisy or high-dimensional series.
+    The answer does not depend on `dt`.
+    """
+    require_positive(dt=dt)
+    values = as_finite(train_series, "The training series")[-MOST_SAMPLES:]
+    if len(values) < LEAST_SAMPLES or np.ptp(values) == 0:
+        return False
+    series = as_series(values, "The training series")
+    # Step sizes show a transient, yet ignore the rare switches between an attractor's lobes.
+    moves = np.abs(np.diff(series))
+    if max(ks_distance(third, moves) for third in np.array_split(moves, 3)) > MOST_DRIFT:
+        return False
+    dimension, lag, theiler = choose_embedding(series)
+    # Past this step, no coordinate that made the pair neighbours is still in their vectors.
+    fresh = (dimension - 1) * lag + 1
+    steps, curve = divergence_until_saturation(series, dimension, lag, theiler)
+    level = np.interp(fresh, steps, curve)
+    _, in_noise = divergence_curve(_surrogate(series), dimension, lag, theiler, fresh, (fresh,))
+    growth = curve[-len(curve) // 4 :].mean() - level
+    return bool(growth > LEAST_GROWTH and in_noise[-1] - level > LEAST_MARGIN)
+
+
+def _surrogate(series: Floats) -> Floats:
+    """Linear noise with the values of the series and nearly its spectrum (Schreiber, Schmitz)."""
+    amplitudes, ordered = np.abs(np.fft.rfft(series)), np.sort(series)
+    noise = np.random.default_rng(0).permutation(series)
+    for _ in range(10):
+        phases = np.exp(1j * np.angle(np.fft.rfft(noise)))
+        noise[np.argsort(np.fft.irfft(amplitudes * phases, len(series)))] = ordered
+    return noise

@@ -1,0 +1,127 @@
+"""The test of Diks, van Zwet, Takens and DeGoede (1996): do two series share an attractor?"""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from memclosure.arrays import Floats
+from memclosure.attractor.neighbours import nearest_rows
+from memclosure.attractor.series import as_series, delay_embedding, require_counts, require_positive
+from memclosure.attractor.tree import build_tree
+from memclosure.errors import DataError
+
+logger = logging.getLogger(__name__)
+
+LEAF_SIZE = 128
+REJECT_ABOVE = 3.0
+
+
+def diks_s(
+    a: ArrayLike,
+    b: ArrayLike,
+    dimension: int = 3,
+    lag: int = 25,
+    segment: int = 100,
+    bandwidth: float = 0.2,
+) -> float:
+    """S = Q / sqrt(V) for two series. S > 3 rejects that their delay vectors share a distribution.
+
+    The kernel exp(-|s - t|^2 / (4 bandwidth^2)) is averaged over the pairs of two non-overlapping
+    blocks of `segment` delay vectors. The bandwidth is in the units of the series.
+    """
+    return thinned_s(a, b, dimension, lag, segment, bandwidth, stride=1)
+
+
+def thinned_s(
+    a: ArrayLike,
+    b: ArrayLike,
+    dimension: int,
+    lag: int,
+    segment: int,
+    bandwidth: float,
+    stride: int,
+) -> float:
+    """S from every `stride`-th delay vector of each block."""
+    require_counts(1, dimension=dimension, lag=lag, segment=segment)
+    require_positive(bandwidth=bandwidth)
+    blocks = []
+    for values, name in ((a, "The first series"), (b, "The second series")):
+        series = as_series(values, name, least=(dimension - 1) * lag + 2 * segment)
+        vectors = delay_embedding(series, dimension, lag)
+        whole = vectors[: len(vectors) // segment * segment]
+        blocks.append(whole.reshape(-1, segment, dimension)[:, ::stride])
+    q, variance = q_and_variance(blocks[0], blocks[1], bandwidth)
+    if not variance > 0:
+        raise DataError(
+            f"At bandwidth {bandwidth:g} all blocks look alike, so S is undefined. "
+            "Give a smaller bandwidth or another segment length."
+        )
+    return float(q / np.sqrt(variance))
+
+
+def bandwidth_sweep(
+    a: ArrayLike,
+    b: ArrayLike,
+    bandwidths: Sequence[float],
+    dimension: int = 3,
+    lag: int = 25,
+    segment: int = 100,
+    stride: int = 1,
+) -> Floats:
+    """S at each bandwidth. Sweep two series known to differ, never the pair to be tested."""
+    require_counts(1, stride=stride)
+    return np.array([thinned_s(a, b, dimension, lag, segment, d, stride) for d in bandwidths])
+
+
+def q_and_variance(first: Floats, second: Floats, bandwidth: float) -> tuple[float, float]:
+    """Q, and its variance over all relabellings, for blocks of shape (N, segment, dimension).
+
+    If no two blocks come near each other, the kernel is divided by its largest value. That leaves
+    S as it is and keeps it from underflowing to 0 / 0.
+    """
+    from memclosure.attractor.kernels import sum_block_kernels
+
+    n1, n2, segment = len(first), len(second), first.shape[1]
+    n = n1 + n2
+    vectors = np.concatenate([first, second]).reshape(n * segment, -1)
+    tree, rate = build_tree(vectors, LEAF_SIZE), 0.25 / float(bandwidth) / float(bandwidth)
+    moments = np.zeros((4, n))
+    if not sum_block_kernels(tree, vectors, segment, rate, 0.0, n1, moments) * rate <= 1:
+        logger.warning(
+            "No two blocks come within twice the bandwidth %g, so Diks' test has little power.",
+            bandwidth,
+        )
+        moments[:] = 0.0
+        closest = _closest_between_blocks(vectors, segment)
+        sum_block_kernels(tree, vectors, segment, rate, closest, n1, moments)
+    later, later_second, earlier = moments[:3] / segment**2
+    across = later_second[:n1].sum()
+    q = (
+        2 * (later[:n1].sum() - across) / (n1 * (n1 - 1))
+        + 2 * later[n1:].sum() / (n2 * (n2 - 1))
+        - 2 * across / (n1 * n2)
+    )
+    # The sum of phi^2 equals that of H^2 less (N - 2) times that of g^2, so h is never stored.
+    pairs, partners = n * (n - 1) / 2, np.arange(n - 1, 0, -1)
+    mean = later.sum() / pairs
+    h_squares = moments[3].sum() / segment**4 + partners @ (later[:-1] / partners - mean) ** 2
+    g = (later + earlier - (n - 1) * mean) / (n - 2)
+    phi_squares = h_squares - (n - 2) * (g @ g)
+    if phi_squares <= max(1e-13 * h_squares, pairs * (1e-13 * mean) ** 2):
+        return float(q), 0.0  # what is left is round-off
+    factor = 2 * (n - 1) ** 2 * (n - 2) / (n1 * (n1 - 1) * n2 * (n2 - 1) * (n - 3))
+    return float(q), float(factor * phi_squares / pairs)
+
+
+def _closest_between_blocks(vectors: Floats, segment: int) -> float:
+    """The least squared distance between vectors of different blocks, summed as the kernel does."""
+    rows = np.arange(len(vectors))
+    partners = nearest_rows(vectors, rows, theiler=segment - 1)[:, 0]
+    least = sum((column - column[partners]) ** 2 for column in vectors.T).min()
+    for shift in range(1, segment):
+        straddling = rows[:-shift][rows[:-shift] % segment + shift >= segment]
+        gaps = vectors[straddling] - vectors[straddling + shift]
+        least = min(least, sum(column**2 for column in gaps.T).min())
+    return float(least)

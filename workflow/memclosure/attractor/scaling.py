@@ -1,0 +1,32 @@
+"""A curve whose slope is the measure, kept so that the fit can be drawn and judged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from memclosure.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The line y = slope x + intercept, fitted over `fitted` = (first x, last x).
+
+    Where there is nothing to fit, the slope is NaN, `fitted` is None and `note` says why.
+    """
+
+    x: list[float]
+    y: list[float]
+    slope: float = float("nan")
+    intercept: float = float("nan")
+    fitted: tuple[float, float] | None = None
+    note: str = ""
+
+
+def fit_line(x: Floats, y: Floats, span: tuple[float, float] | None, otherwise: str) -> Scaling:
+    """The least-squares line through the points whose x lies in `span`."""
+    inside = np.flatnonzero((x >= span[0]) & (x <= span[1])) if span else np.arange(0)
+    if len(inside) < 2:
+        return Scaling(x.tolist(), y.tolist(), note=otherwise)
+    slope, intercept = np.polyfit(x[inside], y[inside], 1)
+    fitted = (float(x[inside[0]]), float(x[inside[-1]]))
+    return Scaling(x.tolist(), y.tolist(), float(slope), float(intercept), fitted)

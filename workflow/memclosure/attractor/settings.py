@@ -1,0 +1,150 @@
+"""One set of estimator settings for a case, applied alike to the truth and to every model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from memclosure.arrays import Floats
+from memclosure.attractor.diks import REJECT_ABOVE, bandwidth_sweep
+from memclosure.attractor.embedding import choose_embedding, correlation_time
+from memclosure.attractor.lyapunov import (
+    divergence_until_saturation,
+    eckmann_exponent,
+    exponential_steps,
+    rosenstein_exponent,
+)
+from memclosure.attractor.series import as_series, require_counts, require_positive
+from memclosure.errors import ConfigError
+
+LEAST_SAMPLES = 200
+LEAST_SEGMENTS = 16
+SOUND_VECTORS = 10_000
+PAPER_VECTORS = 50_000
+BANDWIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2)  # in standard deviations
+STRETCH = 1.05
+AGREEMENT = 0.25
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Lags, windows and steps are in samples; the bandwidth is in the units of the series."""
+
+    kind: Literal["sound", "paper"]
+    estimator: Literal["eckmann", "rosenstein"]  # which gives the headline exponent
+    dimension: int
+    lag: int
+    theiler: int
+    segment: int
+    bandwidth: float
+    most_vectors: int  # Diks' test thins a longer series to about this many delay vectors
+    eckmann_dimension: int
+    eckmann_lag: int
+    correlation_embedding: int
+    fit_steps: tuple[int, int]  # where the divergence curve is fitted
+    horizon: int  # how far it is drawn
+    sweep: tuple[tuple[float, float, float], ...] = ()  # bandwidth, S if alike, S if stretched
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("sound", "paper"):
+            raise ConfigError(f"kind is {self.kind!r}. Give 'sound' or 'paper'.")
+        counts = ["dimension", "lag", "segment", "most_vectors", "horizon"]
+        counts += ["eckmann_dimension", "eckmann_lag", "correlation_embedding"]
+        require_counts(1, **{name: getattr(self, name) for name in counts})
+        require_counts(0, theiler=self.theiler)
+        require_positive(bandwidth=self.bandwidth)
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> "Settings":
+        """The inverse of `dataclasses.asdict`, also after a trip through JSON."""
+        sweep = tuple(tuple(row) for row in fields["sweep"])
+        return cls(**{**fields, "fit_steps": tuple(fields["fit_steps"]), "sweep": sweep})
+
+
+def sound_settings(
+    train_series: ArrayLike, dt: float, separate: ArrayLike | None = None
+) -> Settings:
+    """Settings read from the training truth alone. They are in samples, whatever `dt` is.
+
+    The bandwidth is swept on `separate`, another run of the truth, where there is one.
+    """
+    require_positive(dt=dt)
+    series = as_series(train_series, "The training series", LEAST_SAMPLES)
+    swept = series if separate is None else as_series(separate, "The separate run", LEAST_SAMPLES)
+    dimension, lag, theiler = choose_embedding(series)
+    steps, curve = divergence_until_saturation(series, dimension, lag, theiler)
+    fit_steps = exponential_steps(steps, curve, window=(dimension - 1) * lag)
+    # Eckmann's estimate is the more precise, but it can be a spurious one; Rosenstein's cannot.
+    eckmann = eckmann_exponent(series, dimension, lag, theiler)
+    rosenstein = rosenstein_exponent(series, max(dimension, 2), lag, theiler, fit_steps).slope
+    confirmed = abs(eckmann - rosenstein) < AGREEMENT * eckmann
+    # Segments must outlast every memory of the series, or true pairs are rejected.
+    memory = max(theiler, fit_steps[1], correlation_time(series), 10)
+    segment = min(2 * memory, min(len(series), len(swept)) // LEAST_SEGMENTS)
+    sweep = _sweep(swept, max(dimension, 2), lag, segment)
+    # The most power among the bandwidths that accept the true pair, else the least false alarm.
+    best = max(sweep, key=lambda row: (-max(row[1], REJECT_ABOVE), row[2] - row[1]))
+    return Settings(
+        kind="sound",
+        estimator="eckmann" if confirmed else "rosenstein",
+        dimension=max(dimension, 2),
+        lag=lag,
+        theiler=theiler,
+        segment=segment,
+        bandwidth=best[0],
+        most_vectors=SOUND_VECTORS,
+        eckmann_dimension=dimension,  # one more would add a spurious exponent
+        eckmann_lag=lag,
+        correlation_embedding=dimension + 1,  # leaves room to tell the attractor from noise
+        fit_steps=fit_steps,
+        horizon=min(int(steps[-1]), 3 * fit_steps[1]),
+        sweep=sweep,
+    )
+
+
+def paper_settings(
+    dimension: int,
+    lag: int,
+    segment: int,
+    bandwidth: float,
+    eckmann_dimension: int = 3,
+    eckmann_lag: int = 1,
+    correlation_embedding: int | None = None,
+) -> Settings:
+    """The estimators as `nolds` runs them, per sample. The first four numbers set Diks' test.
+
+    `nolds.lyap_e` calls the next two `matrix_dim` and (`emb_dim` - 1) / (`matrix_dim` - 1). The
+    last is the `emb_dim` of `nolds.corr_dim`, by default `dimension`.
+    """
+    return Settings(
+        kind="paper",
+        estimator="eckmann",
+        dimension=dimension,
+        lag=lag,
+        theiler=0,
+        segment=segment,
+        bandwidth=bandwidth,
+        most_vectors=PAPER_VECTORS,
+        eckmann_dimension=eckmann_dimension,
+        eckmann_lag=eckmann_lag,
+        correlation_embedding=dimension if correlation_embedding is None else correlation_embedding,
+        fit_steps=(0, 19),
+        horizon=19,
+    )
+
+
+def _sweep(
+    series: Floats, dimension: int, lag: int, segment: int
+) -> tuple[tuple[float, float, float], ...]:
+    """S of the first half against the second, as it is and stretched about the mean."""
+    first, second = np.array_split(series, 2)
+    stretched = series.mean() + STRETCH * (second - series.mean())
+    bandwidths = [float(share * series.std()) for share in BANDWIDTHS]
+    stride = -(-len(series) // (SOUND_VECTORS // 2))
+    alike, unlike = (
+        bandwidth_sweep(first, other, bandwidths, dimension, lag, segment, stride).tolist()
+        for other in (second, stretched)
+    )
+    return tuple(zip(bandwidths, alike, unlike, strict=True))
