@@ -191,6 +191,5 @@ class _Parser:
 
     def fail(self, token: _Token, problem: str, hint: str = "") -> NoReturn:
         excerpt = self.text[max(0, token.start - 30) : token.start + 30]
-        raise ExpressionError(
-            f"{self.where}: {problem} at character {token.start + 1}, in {excerpt!r}. {hint}".strip()
-        )
+        place = f"at character {token.start + 1}, in {excerpt!r}"
+        raise ExpressionError(f"{self.where}: {problem} {place}. {hint}".strip())

@@ -1,0 +1,73 @@
+"""Proper orthogonal decomposition of full-order snapshots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from memclosure.arrays import Floats
+from memclosure.errors import DataError
+
+_DENSE_CELLS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """field = mean + modes @ x: `mean` (N,), orthonormal `modes` (N, Q), and the N `names`."""
+
+    mean: Floats
+    modes: Floats
+    names: tuple[str, ...]
+
+    def project(self, field: ArrayLike) -> Floats:
+        """(..., N) -> (..., Q)"""
+        values = np.asarray(field, dtype=float)
+        if values.shape[-1:] != self.mean.shape:
+            raise DataError(
+                f"The field has shape {values.shape}; expected (rows, {self.mean.size})."
+            )
+        if values.ndim == 1:
+            return (values - self.mean) @ self.modes
+        blocks = np.array_split(values, 1 + values.size // _DENSE_CELLS)
+        return np.concatenate([(block - self.mean) @ self.modes for block in blocks])
+
+    def lift(self, x: ArrayLike) -> Floats:
+        """(..., Q) -> (..., N)"""
+        return np.asarray(x, dtype=float) @ self.modes.T + self.mean
+
+
+def fit_basis(field: Floats, count: int, names: tuple[str, ...], where: str) -> Basis:
+    """The `count` leading modes of snapshots (M, N) about their mean."""
+    mean = field.mean(axis=0)
+    if field.size <= _DENSE_CELLS or 2 * count >= min(field.shape):
+        _, strengths, rows = np.linalg.svd(field - mean, full_matrices=False)
+    else:
+        strengths, rows = _leading_modes(field, mean, count)
+    floor = 1e-12 * max(strengths[0], np.linalg.norm(mean) * len(field) ** 0.5)
+    if (rank := int((strengths > floor).sum())) < count:
+        raise DataError(
+            f"{where}: `pod_modes` is {count}, but the {len(field)} training snapshots of "
+            f"{field.shape[1]} values hold only {rank} independent mode(s). Ask for fewer."
+        )
+    modes = rows[:count].T
+    # The first near-largest entry is made positive: symmetric modes tie for the largest.
+    peak = (np.abs(modes) >= (1 - 1e-6) * np.abs(modes).max(axis=0)).argmax(axis=0)
+    return Basis(mean, np.ascontiguousarray(modes * np.sign(modes[peak, range(count)])), names)
+
+
+def _leading_modes(field: Floats, mean: Floats, count: int) -> tuple[Floats, Floats]:
+    """Lanczos iteration, which needs neither a centred copy nor the trailing modes."""
+    from scipy.sparse.linalg import LinearOperator, svds
+
+    if not np.ptp(field, axis=0).any():
+        return np.zeros(1), mean[None]
+    centred = LinearOperator(
+        field.shape,
+        matvec=lambda v: field @ v.ravel() - mean @ v.ravel(),
+        rmatvec=lambda u: u.ravel() @ field - u.sum() * mean,
+        dtype=float,
+    )
+    start = np.random.default_rng(0).standard_normal(min(field.shape))
+    _, strengths, rows = svds(centred, k=count, v0=start)
+    order = np.argsort(-strengths)
+    return strengths[order], rows[order]

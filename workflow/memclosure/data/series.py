@@ -1,0 +1,162 @@
+"""Evenly sampled trajectories: what every fit starts from."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from memclosure.arrays import Floats, Ints
+from memclosure.data.pod import Basis
+from memclosure.data.recording import Selection, record
+from memclosure.data.table import Table, listing
+from memclosure.errors import ConfigError, DataError
+
+logger = logging.getLogger(__name__)
+
+MIN_ROWS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """M rows of Q states and U inputs; the first `train_rows` of them are training data."""
+
+    t: Floats  # (M,)
+    x: Floats  # (M, Q)
+    trajectory: Ints  # (M,): 0, 0, ..., 1, 1, ...; no difference or delay may cross a change
+    dt: float
+    names: tuple[str, ...]
+    train_rows: int
+    forcing: Floats  # (M, U)
+    forcing_names: tuple[str, ...] = ()
+    closure: Floats | None = None  # (M, Q), where it was measured
+    time_unit: str = ""
+    basis: Basis | None = None
+    source: dict[str, Any] = field(default_factory=dict)  # how the files were read
+    notes: tuple[str, ...] = ()
+
+
+def count_training_rows(rows: int, fraction: float, given: int | None, where: str) -> int:
+    if not 0 < fraction <= 1:
+        raise ConfigError(f"`train_fraction` must be above 0 and at most 1, not {fraction}.")
+    count = round(fraction * rows) if given is None else given
+    if count > rows:
+        raise DataError(f"{where}: `train_rows` is {count}, but there are only {rows} rows.")
+    if count < MIN_ROWS:
+        raise DataError(
+            f"{where}: too few rows: {count} of {rows} are for training, and any fit needs at "
+            f"least {MIN_ROWS}. Give more data, or raise `train_fraction`."
+        )
+    return count
+
+
+def refuse_constants(training: Floats, names: Sequence[str], where: str) -> None:
+    if constant := [names[index] for index in np.flatnonzero(np.ptp(training, axis=0) == 0)]:
+        raise DataError(
+            f"{where}: {listing(constant)} is constant in the training rows, so there is nothing "
+            "to learn from it. Leave it out of the states."
+        )
+
+
+def check_distinct(names: Sequence[str], where: str) -> None:
+    if len(set(names)) < len(names):
+        twice = next(name for index, name in enumerate(names) if name in names[:index])
+        raise DataError(f"{where}: {twice!r} is used twice. Give each column one name and role.")
+
+
+def logged(notes: list[str]) -> tuple[str, ...]:
+    for note in notes:
+        logger.warning(note)
+    return tuple(notes)
+
+
+def series_from_arrays(
+    x: Any,
+    dt: float,
+    names: Sequence[str] | None = None,
+    forcing: Any = None,
+    forcing_names: Sequence[str] | None = None,
+    closure: Any = None,
+    train_fraction: float = 1.0,
+) -> Series:
+    """A Series from x of shape (M, Q) or (M,), or a list of such arrays, one a trajectory.
+
+    `forcing` and `closure` follow the form of x. Rows with NaN split a trajectory.
+    """
+    if not isinstance(dt, Real) or not 0 < float(dt) < math.inf:
+        raise ConfigError(f"`dt` must be a positive number, not {dt!r}.")
+    several = isinstance(x, list | tuple) and len(x) > 0 and _is_trajectory(x[0])
+    given = {"x": x, "forcing": forcing, "closure": closure}
+    parts = {
+        key: [_matrix(item, key) for item in (value if several else [value])]
+        for key, value in given.items()
+        if value is not None
+    }
+    for key, blocks in parts.items():
+        width = parts["x" if key == "closure" else key][0].shape[1] if blocks else 0
+        expected = [(len(block), width) for block in parts["x"]]
+        if (shapes := [block.shape for block in blocks]) != expected:
+            raise DataError(f"`{key}` has shape {shapes}; expected {expected}, one row a sample.")
+    size, inputs = (parts[key][0].shape[1] if key in parts else 0 for key in ("x", "forcing"))
+    if size > (rows := sum(map(len, parts["x"]))):
+        raise DataError(f"`x` has {rows} row(s) of {size} states. Rows are samples: pass x.T.")
+    if names is None and hasattr(x, "columns"):
+        names = list(x.columns)
+    states = _names(names, size, "x", "names")
+    forcings = _names(forcing_names, inputs, "u", "forcing_names")
+    check_distinct(states + forcings, "`names`")
+    columns = [*states, *forcings, *(f"closure of {name}" for name in states if "closure" in parts)]
+    tables = [
+        Table(f"trajectory {index}" if several else "x", columns, np.hstack(blocks), True)
+        for index, blocks in enumerate(zip(*parts.values(), strict=True))
+    ]
+    found = record([Selection(t, [], [], list(range(len(columns)))) for t in tables], {"dt": dt})
+    values, drive, measured = map(
+        np.ascontiguousarray, np.hsplit(found.values, [size, size + inputs])
+    )
+    train_rows = count_training_rows(len(values), train_fraction, None, "x")
+    refuse_constants(values[:train_rows], states, "x")
+    return Series(
+        t=found.t,
+        x=values,
+        trajectory=found.trajectory,
+        dt=found.dt,
+        names=states,
+        train_rows=train_rows,
+        forcing=drive,
+        forcing_names=forcings,
+        closure=measured if "closure" in parts else None,
+        notes=logged(found.notes),
+    )
+
+
+def _is_trajectory(item: Any) -> bool:
+    """A list of arrays is several trajectories; a list of lists of numbers is one."""
+    if isinstance(item, list | tuple):
+        return len(item) > 0 and isinstance(item[0], list | tuple | np.ndarray)
+    return np.ndim(item) > 0
+
+
+def _matrix(value: Any, key: str) -> Floats:
+    try:
+        array = np.ma.asarray(value)
+        real = None if array.dtype.kind == "c" else array.astype(float).filled(np.nan)
+    except (TypeError, ValueError):
+        real = None
+    if real is None or real.ndim not in (1, 2) or not len(real) or (key == "x" and not real.size):
+        raise DataError(
+            f"`{key}` must be real numbers of shape (rows, columns), or a list of such arrays."
+        )
+    return real[:, None] if real.ndim == 1 else real
+
+
+def _names(given: Sequence[str] | None, count: int, stem: str, key: str) -> tuple[str, ...]:
+    if given is None:
+        return tuple(f"{stem}{index}" for index in range(count))
+    names = (given,) if isinstance(given, str) else tuple(map(str, given))
+    if len(names) != count:
+        raise DataError(f"`{key}` has {len(names)} name(s) for {count} column(s).")
+    return names
