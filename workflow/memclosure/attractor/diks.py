@@ -10,7 +10,7 @@ from memclosure.arrays import Floats
 from memclosure.attractor.neighbours import nearest_rows
 from memclosure.attractor.series import as_series, delay_embedding, require_counts, require_positive
 from memclosure.attractor.tree import build_tree
-from memclosure.errors import DataError
+from memclosure.errors import ConfigError, DataError
 
 logger = logging.getLogger(__name__)
 
@@ -44,19 +44,18 @@ def thinned_s(
     stride: int,
 ) -> float:
     """S from every `stride`-th delay vector of each block."""
-    require_counts(1, dimension=dimension, lag=lag, segment=segment)
-    require_positive(bandwidth=bandwidth)
-    blocks = []
-    for values, name in ((a, "The first series"), (b, "The second series")):
-        series = as_series(values, name, least=(dimension - 1) * lag + 2 * segment)
-        vectors = delay_embedding(series, dimension, lag)
-        whole = vectors[: len(vectors) // segment * segment]
-        blocks.append(whole.reshape(-1, segment, dimension)[:, ::stride])
-    q, variance = q_and_variance(blocks[0], blocks[1], bandwidth)
+    q, variance, starved = q_and_variance(
+        *_blocks(a, b, dimension, lag, segment, stride), bandwidth
+    )
     if not variance > 0:
         raise DataError(
             f"At bandwidth {bandwidth:g} all blocks look alike, so S is undefined. "
             "Give a smaller bandwidth or another segment length."
+        )
+    if starved:
+        logger.warning(
+            "No two blocks come within twice the bandwidth %g, so Diks' test has little power.",
+            bandwidth,
         )
     return float(q / np.sqrt(variance))
 
@@ -70,29 +69,35 @@ def bandwidth_sweep(
     segment: int = 100,
     stride: int = 1,
 ) -> Floats:
-    """S at each bandwidth. Sweep two series known to differ, never the pair to be tested."""
-    require_counts(1, stride=stride)
-    return np.array([thinned_s(a, b, dimension, lag, segment, d, stride) for d in bandwidths])
+    """S at each bandwidth, or NaN where it is too small or too large to tell blocks apart.
+
+    Sweep two series known to differ, never the pair to be tested.
+    """
+    first, second = _blocks(a, b, dimension, lag, segment, stride)
+    results = [q_and_variance(first, second, bandwidth) for bandwidth in bandwidths]
+    return np.array(
+        [q / np.sqrt(v) if v > 0 and not starved else np.nan for q, v, starved in results]
+    )
 
 
-def q_and_variance(first: Floats, second: Floats, bandwidth: float) -> tuple[float, float]:
+def q_and_variance(first: Floats, second: Floats, bandwidth: float) -> tuple[float, float, bool]:
     """Q, and its variance over all relabellings, for blocks of shape (N, segment, dimension).
 
-    If no two blocks come near each other, the kernel is divided by its largest value. That leaves
-    S as it is and keeps it from underflowing to 0 / 0.
+    The flag is set if no two blocks come within twice the bandwidth. The kernel is then divided by
+    its largest value, which leaves S as it is and keeps it from underflowing to 0 / 0.
     """
     from memclosure.attractor.kernels import sum_block_kernels
 
+    require_positive(bandwidth=bandwidth)
+    if not 1e-150 < bandwidth < 1e150:
+        raise ConfigError(f"bandwidth is {bandwidth:g}. Give one near the series' own scale.")
     n1, n2, segment = len(first), len(second), first.shape[1]
     n = n1 + n2
     vectors = np.concatenate([first, second]).reshape(n * segment, -1)
     tree, rate = build_tree(vectors, LEAF_SIZE), 0.25 / float(bandwidth) / float(bandwidth)
     moments = np.zeros((4, n))
-    if not sum_block_kernels(tree, vectors, segment, rate, 0.0, n1, moments) * rate <= 1:
-        logger.warning(
-            "No two blocks come within twice the bandwidth %g, so Diks' test has little power.",
-            bandwidth,
-        )
+    starved = not sum_block_kernels(tree, vectors, segment, rate, 0.0, n1, moments) * rate <= 1
+    if starved:
         moments[:] = 0.0
         closest = _closest_between_blocks(vectors, segment)
         sum_block_kernels(tree, vectors, segment, rate, closest, n1, moments)
@@ -110,9 +115,23 @@ def q_and_variance(first: Floats, second: Floats, bandwidth: float) -> tuple[flo
     g = (later + earlier - (n - 1) * mean) / (n - 2)
     phi_squares = h_squares - (n - 2) * (g @ g)
     if phi_squares <= max(1e-13 * h_squares, pairs * (1e-13 * mean) ** 2):
-        return float(q), 0.0  # what is left is round-off
+        return float(q), 0.0, starved  # what is left is round-off
     factor = 2 * (n - 1) ** 2 * (n - 2) / (n1 * (n1 - 1) * n2 * (n2 - 1) * (n - 3))
-    return float(q), float(factor * phi_squares / pairs)
+    return float(q), float(factor * phi_squares / pairs), starved
+
+
+def _blocks(
+    a: ArrayLike, b: ArrayLike, dimension: int, lag: int, segment: int, stride: int
+) -> tuple[Floats, Floats]:
+    """Each series as whole blocks of delay vectors; a partial last block is dropped."""
+    require_counts(1, dimension=dimension, lag=lag, segment=segment, stride=stride)
+    blocks = []
+    for values, name in ((a, "The first series"), (b, "The second series")):
+        series = as_series(values, name, least=(dimension - 1) * lag + 2 * segment)
+        vectors = delay_embedding(series, dimension, lag)
+        whole = vectors[: len(vectors) // segment * segment]
+        blocks.append(whole.reshape(-1, segment, dimension)[:, ::stride])
+    return blocks[0], blocks[1]
 
 
 def _closest_between_blocks(vectors: Floats, segment: int) -> float:

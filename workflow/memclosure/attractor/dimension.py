@@ -39,7 +39,8 @@ def correlation_dimension(
     x, y = np.log(radii[share > 0]), np.log(share[share > 0])
     if like_nolds:
         return fit_line(x, y, (x[0], x[-1]), NO_SCALING)
-    enough = counts[share > 0] >= FEWEST_PAIRS
+    # With fewer pairs than points, a handful of close passes would decide the slope.
+    enough = counts[share > 0] >= np.clip(len(vectors), FEWEST_PAIRS, MOST_VECTORS)
     return fit_line(x, y, _steady_span(x[enough], y[enough], dimension), NO_SCALING)
 
 

@@ -79,7 +79,7 @@ def correlation_time(series: Floats) -> int:
 
 
 def false_neighbour_share(series: Floats, dimension: int, lag: int, theiler: int) -> float:
-    """The share of nearest neighbours that one more coordinate tears apart (Kennel et al., 1992)."""
+    """The share of neighbours torn apart by one more coordinate (Kennel et al., 1992)."""
     vectors = delay_embedding(series, dimension + 1, lag)
     rows = spread_rows(len(vectors), MOST_QUERIES)
     partners = nearest_rows(vectors[:, :-1], rows, theiler, floor=SAME_POINT * series.std())[:, 0]

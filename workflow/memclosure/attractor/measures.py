@@ -48,7 +48,7 @@ def measure(series: ArrayLike, dt: float, settings: Settings) -> Measures:
     step = 1.0 if paper else dt
     lag, theiler = 1 if paper else settings.lag, settings.theiler
     eckmann = eckmann_exponent(
-        values, settings.eckmann_dimension, settings.eckmann_lag, theiler, step, like_nolds=paper
+        values, settings.eckmann_dimension, lag, theiler, step, like_nolds=paper
     )
     # Without a window, the nearest neighbour on a flow would be the next sample.
     window = min(mean_period(values), len(values) // 4) if paper else theiler

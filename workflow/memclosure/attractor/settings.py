@@ -22,10 +22,13 @@ from memclosure.errors import ConfigError
 LEAST_SAMPLES = 200
 LEAST_SEGMENTS = 16
 SOUND_VECTORS = 10_000
+SWEEP_VECTORS = 5_000
 PAPER_VECTORS = 50_000
-BANDWIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2)  # in standard deviations
-STRETCH = 1.05
+BANDWIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5)  # in standard deviations
+STRETCHES = (1.05, 1.2, 1.5)
 AGREEMENT = 0.25
+
+Sweep = tuple[tuple[float, float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -41,17 +44,17 @@ class Settings:
     bandwidth: float
     most_vectors: int  # Diks' test thins a longer series to about this many delay vectors
     eckmann_dimension: int
-    eckmann_lag: int
     correlation_embedding: int
     fit_steps: tuple[int, int]  # where the divergence curve is fitted
     horizon: int  # how far it is drawn
-    sweep: tuple[tuple[float, float, float], ...] = ()  # bandwidth, S if alike, S if stretched
+    stretch: float = 1.0  # the change of amplitude that the sweep had to detect
+    sweep: Sweep = ()  # bandwidth, S if alike, S if stretched
 
     def __post_init__(self) -> None:
         if self.kind not in ("sound", "paper"):
             raise ConfigError(f"kind is {self.kind!r}. Give 'sound' or 'paper'.")
         counts = ["dimension", "lag", "segment", "most_vectors", "horizon"]
-        counts += ["eckmann_dimension", "eckmann_lag", "correlation_embedding"]
+        counts += ["eckmann_dimension", "correlation_embedding"]
         require_counts(1, **{name: getattr(self, name) for name in counts})
         require_counts(0, theiler=self.theiler)
         require_positive(bandwidth=self.bandwidth)
@@ -83,9 +86,7 @@ def sound_settings(
     # Segments must outlast every memory of the series, or true pairs are rejected.
     memory = max(theiler, fit_steps[1], correlation_time(series), 10)
     segment = min(2 * memory, min(len(series), len(swept)) // LEAST_SEGMENTS)
-    sweep = _sweep(swept, max(dimension, 2), lag, segment)
-    # The most power among the bandwidths that accept the true pair, else the least false alarm.
-    best = max(sweep, key=lambda row: (-max(row[1], REJECT_ABOVE), row[2] - row[1]))
+    bandwidth, stretch, sweep = _choose_bandwidth(swept, max(dimension, 2), lag, segment)
     return Settings(
         kind="sound",
         estimator="eckmann" if confirmed else "rosenstein",
@@ -93,31 +94,26 @@ def sound_settings(
         lag=lag,
         theiler=theiler,
         segment=segment,
-        bandwidth=best[0],
+        bandwidth=bandwidth,
         most_vectors=SOUND_VECTORS,
         eckmann_dimension=dimension,  # one more would add a spurious exponent
-        eckmann_lag=lag,
         correlation_embedding=dimension + 1,  # leaves room to tell the attractor from noise
         fit_steps=fit_steps,
         horizon=min(int(steps[-1]), 3 * fit_steps[1]),
+        stretch=stretch,
         sweep=sweep,
     )
 
 
 def paper_settings(
-    dimension: int,
-    lag: int,
-    segment: int,
-    bandwidth: float,
-    eckmann_dimension: int = 3,
-    eckmann_lag: int = 1,
-    correlation_embedding: int | None = None,
+    dimension: int, lag: int, segment: int, bandwidth: float, estimator_dimension: int = 3
 ) -> Settings:
-    """The estimators as `nolds` runs them, per sample. The first four numbers set Diks' test.
+    """The estimators as `nolds` runs them at lag 1, per sample. Four numbers set Diks' test.
 
-    `nolds.lyap_e` calls the next two `matrix_dim` and (`emb_dim` - 1) / (`matrix_dim` - 1). The
-    last is the `emb_dim` of `nolds.corr_dim`, by default `dimension`.
+    `estimator_dimension` is `emb_dim` and `matrix_dim` of `nolds.lyap_e`, and `emb_dim` of
+    `nolds.corr_dim`.
     """
+    require_counts(1, estimator_dimension=estimator_dimension)
     return Settings(
         kind="paper",
         estimator="eckmann",
@@ -127,24 +123,35 @@ def paper_settings(
         segment=segment,
         bandwidth=bandwidth,
         most_vectors=PAPER_VECTORS,
-        eckmann_dimension=eckmann_dimension,
-        eckmann_lag=eckmann_lag,
-        correlation_embedding=dimension if correlation_embedding is None else correlation_embedding,
+        eckmann_dimension=estimator_dimension,
+        correlation_embedding=estimator_dimension,
         fit_steps=(0, 19),
         horizon=19,
     )
 
 
-def _sweep(
+def _choose_bandwidth(
     series: Floats, dimension: int, lag: int, segment: int
-) -> tuple[tuple[float, float, float], ...]:
-    """S of the first half against the second, as it is and stretched about the mean."""
+) -> tuple[float, float, Sweep]:
+    """The bandwidth that best tells one half of the series from the other half, stretched.
+
+    It must accept the halves as they are. The stretch grows until some bandwidth clearly sees it.
+    Returns the bandwidth, that stretch and its sweep.
+    """
     first, second = np.array_split(series, 2)
-    stretched = series.mean() + STRETCH * (second - series.mean())
+    as_series(first, "The first half of the series to sweep")
+    as_series(second, "The second half of the series to sweep")
     bandwidths = [float(share * series.std()) for share in BANDWIDTHS]
-    stride = -(-len(series) // (SOUND_VECTORS // 2))
-    alike, unlike = (
-        bandwidth_sweep(first, other, bandwidths, dimension, lag, segment, stride).tolist()
-        for other in (second, stretched)
-    )
-    return tuple(zip(bandwidths, alike, unlike, strict=True))
+    stride = -(-len(series) // SWEEP_VECTORS)
+    alike = bandwidth_sweep(first, second, bandwidths, dimension, lag, segment, stride)
+    # If the halves differ at every bandwidth, only the least alarmed one stays in the running.
+    accepted = alike <= max(REJECT_ABOVE, np.fmin.reduce(alike))
+    for stretch in STRETCHES:
+        stretched = series.mean() + stretch * (second - series.mean())
+        unlike = bandwidth_sweep(first, stretched, bandwidths, dimension, lag, segment, stride)
+        power = np.where(accepted & np.isfinite(unlike), unlike - alike, -np.inf)
+        if power.max() > REJECT_ABOVE:
+            break
+    best = bandwidths[power.argmax()] if np.isfinite(power.max()) else bandwidths[-1]
+    rows = zip(bandwidths, alike.tolist(), unlike.tolist(), strict=True)
+    return best, stretch, tuple(row for row in rows if np.isfinite(row).all())
