@@ -13,9 +13,9 @@ from memclosure.smoothing import smooth
 if TYPE_CHECKING:
     from memclosure.model.model import Model
 
-_NUDGE = 1e-7
-_ITERATIONS = 8
-_STEP_LENGTHS = np.array([1.0, 0.5, 0.15, 0.03, 0.0])
+NUDGE = 1e-7
+ITERATIONS = 8
+STEP_LENGTHS = np.array([1.0, 0.5, 0.15, 0.03, 0.0])
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class StartEstimator:
 
     def clean(self, model: Model, histories: Floats, forcing: Floats) -> Floats:
         guess = smooth(histories, self.smoothing)
-        starts = fit_starts(model, guess[:, : model.step.span], histories, forcing, _ITERATIONS)
+        starts = fit_starts(model, guess[:, : model.step.span], histories, forcing, ITERATIONS)
         runs = whole_runs(model, starts[:, None], forcing)[:, 0]
         return np.where(np.isfinite(runs).all(axis=(1, 2), keepdims=True), runs, guess)
 
@@ -49,9 +49,9 @@ def start_jacobian(model: Model, starts: Floats, forcing: Floats) -> tuple[Float
     Both sides of the derivative are in units of each state's spread.
     """
     spread, unknowns = model.frame.spread, starts[0].size
-    nudges = _NUDGE * np.eye(unknowns + 1, unknowns, -1).reshape(-1, *starts.shape[1:]) * spread
+    nudges = NUDGE * np.eye(unknowns + 1, unknowns, -1).reshape(-1, *starts.shape[1:]) * spread
     runs = whole_runs(model, starts[:, None] + nudges, forcing)
-    slopes = ((runs[:, 1:] - runs[:, :1]) / (_NUDGE * spread)).reshape(len(starts), unknowns, -1)
+    slopes = ((runs[:, 1:] - runs[:, :1]) / (NUDGE * spread)).reshape(len(starts), unknowns, -1)
     return runs[:, 0], np.nan_to_num(slopes).transpose(0, 2, 1)
 
 
@@ -64,7 +64,7 @@ def fit_starts(
         runs, jacobian = start_jacobian(model, starts, forcing)
         residual = np.nan_to_num((measured - runs) / spread).reshape(len(starts), -1, 1)
         change = (np.linalg.pinv(jacobian, rcond=1e-6) @ residual).reshape(starts.shape) * spread
-        tries = starts[:, None] + _STEP_LENGTHS[:, None, None] * change[:, None]
+        tries = starts[:, None] + STEP_LENGTHS[:, None, None] * change[:, None]
         misses = (whole_runs(model, tries, forcing) - measured[:, None]) / spread
         loss = np.sum(np.nan_to_num(misses, nan=1e6) ** 2, axis=(2, 3))
         starts = tries[cases, loss.argmin(axis=1)]
