@@ -109,7 +109,7 @@ def _execute(code: Array, table: Array, r: Array) -> None:
                 r[first + i] = math.tanh(a) if abs(a) < 1e-3 else 1 - 2 / (math.exp(2 * a) + 1)
         else:
             for i in range(count):
-                r[first + i] = _rare(op, r[table[left + i]], r[table[right + i]])[0]
+                r[first + i] = _rare(np.int64(op), r[table[left + i]], r[table[right + i]])[0]
 
 
 @bare_kernel
@@ -147,7 +147,7 @@ def _differentiate(code: Array, table: Array, r: Array, d: Array, lane: Array) -
             elif op == TANH:
                 by_a, by_b = 1 - r[target] ** 2, 0.0
             else:
-                _, by_a, by_b = _rare(op, r[a], r[b])
+                _, by_a, by_b = _rare(np.int64(op), r[a], r[b])
             for p in range(lanes):
                 d[target, p] = by_a * d[a, p] + by_b * d[b, p]
 
