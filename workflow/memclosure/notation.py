@@ -14,12 +14,16 @@ _LATEX_ESCAPES = {char: "\\" + char for char in "#$%&_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "\n": " ",
 }
 
 
+def printable(text: str) -> str:
+    """One line, in which any control character is spelt out."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
 def escape_latex(text: str) -> str:
-    return "".join(_LATEX_ESCAPES.get(char, char) for char in text)
+    return "".join(_LATEX_ESCAPES.get(char, char) for char in printable(text.replace("\n", " ")))
 
 
 class Notation:
@@ -31,10 +35,10 @@ class Notation:
         self.digits = digits
 
     def words(self, text: str) -> str:
-        return text
+        return printable(text.replace("\n", " "))
 
     def name(self, name: str) -> str:
-        return name if name.isidentifier() else f"`{name}`"
+        return name if name.isidentifier() else f"`{printable(name)}`"
 
     def labelled(self, letter: str, name: str) -> str:
         """delta, F or G of one state."""

@@ -101,6 +101,13 @@ class Program:
                 operands = tuple(self.operands[start : start + count] for start in starts)
                 yield Instruction(op, first + np.arange(count), operands)
 
+    def constants(self) -> np.ndarray:
+        """For each register, whether no input and no instruction ever changes it."""
+        is_constant = np.arange(len(self.registers)) >= self.inputs
+        for instruction in self.instructions():
+            is_constant[instruction.target] = False
+        return is_constant
+
     @property
     def cost(self) -> int:
         """Rough count of operations in one run. Budgets use it, since time is not repeatable."""

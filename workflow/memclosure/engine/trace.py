@@ -17,7 +17,8 @@ _HIGHEST_UNROLLED_POWER = 8
 class Tape:
     """Collects the operations done on its `inputs`."""
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, most_operations: float = np.inf) -> None:
+        self._most_operations = most_operations
         self._values: list[Floats] = []
         self._size = 0
         self._code: list[tuple[int, ...]] = []
@@ -43,11 +44,15 @@ class Tape:
         """The register numbers of a traced value, a constant, or a nested mixture of them."""
         if isinstance(value, Traced):
             return value.index
-        if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.object_:
+        if _is_object_array(value) and not value.ndim:
+            return self.lift(value.item())
+        if isinstance(value, list | tuple) or _is_object_array(value):
             return np.array([self.lift(item) for item in value], dtype=np.int64)
         return self.constant(value).index
 
     def elementwise(self, op: Op, *values: Any) -> "Traced":
+        if len(self._code) >= self._most_operations:
+            raise OverflowError(f"it takes more than {self._most_operations:,.0f} operations")
         indices = np.broadcast_arrays(*(self.lift(value) for value in values))
         result = self.constant(np.zeros(indices[0].shape))
         starts = [self._store(index) for index in indices]
@@ -104,7 +109,7 @@ class Traced(NDArrayOperatorsMixin):
         return Traced(self.tape, self.index[key])
 
     def __bool__(self) -> bool:
-        raise TypeError("a branch on the value of a state cannot be recorded")
+        raise TypeError("it branches on the value of a state")
 
     def __getattr__(self, name: str) -> Callable[..., "Traced"]:
         # NumPy applies sin to an object array by calling each element's .sin().
@@ -112,14 +117,22 @@ class Traced(NDArrayOperatorsMixin):
             raise AttributeError(name)
         return lambda *others: self.tape.elementwise(Op[name], self, *others)
 
+    def conjugate(self) -> "Traced":
+        return self
+
     def reshape(self, *shape: int) -> "Traced":
         return Traced(self.tape, self.index.reshape(*shape))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *values: Any, **options: Any) -> Any:
         if method != "__call__":
             return NotImplemented
-        if ufunc is np.positive:
+        if ufunc is not np.matmul and not self.shape and any(map(_is_object_array, values)):
+            # Code that works number by number keeps getting real arrays of traced numbers.
+            return ufunc(*(np.asarray(value, dtype=object) for value in values), **options)
+        if ufunc is np.positive or ufunc is np.conjugate:
             result = self
+        elif ufunc is np.reciprocal:
+            result = 1 / self
         elif ufunc is np.square:
             result = self * self
         elif ufunc is np.matmul:
@@ -129,7 +142,7 @@ class Traced(NDArrayOperatorsMixin):
         elif ufunc.__name__ in Op.__members__:
             result = self.tape.elementwise(Op[ufunc.__name__], *values)
         else:
-            return NotImplemented
+            raise TypeError(f"`{ufunc.__name__}` of a state cannot be recorded")
         for target in options.get("out", ()):
             if isinstance(target, np.ndarray):
                 target[...] = result
@@ -138,11 +151,18 @@ class Traced(NDArrayOperatorsMixin):
     def __array_function__(
         self, function: Callable[..., Any], types: Any, args: Sequence[Any], options: dict[str, Any]
     ) -> Any:
+        if not self.shape and any(arg is self for arg in args):
+            boxed = (np.asarray(a, dtype=object) if isinstance(a, Traced) else a for a in args)
+            return function(*boxed, **options)
         if function not in _REARRANGING:
             return NotImplemented
         first, lift = args[0], self.tape.lift
         index = first.index if isinstance(first, Traced) else [lift(part) for part in first]
         return Traced(self.tape, function(index, *args[1:], **options))
+
+
+def _is_object_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == np.object_
 
 
 def _is_small_count(value: Any) -> bool:
@@ -151,13 +171,10 @@ def _is_small_count(value: Any) -> bool:
 
 def replay(program: Program, inputs: Traced) -> Traced:
     """Record a call of `program` on another tape."""
-    tape, instructions = inputs.tape, list(program.instructions())
-    is_constant = np.arange(len(program.registers)) >= program.inputs
-    for instruction in instructions:
-        is_constant[instruction.target] = False
+    tape, is_constant = inputs.tape, program.constants()
     moved = np.zeros(len(program.registers), dtype=np.int64)
     moved[: program.inputs] = inputs.index
     moved[is_constant] = tape.constant(program.registers[is_constant]).index
-    for op, target, operands in instructions:
+    for op, target, operands in program.instructions():
         moved[target] = op.ufunc(*(Traced(tape, moved[index]) for index in operands)).index
     return Traced(tape, moved[program.outputs])

@@ -46,12 +46,12 @@ def from_operators(
     constant: Floats, linear: Floats, quadratic: Floats, forcings: int = 0
 ) -> Physics:
     """F_i = constant_i + linear_ij x_j + quadratic_ijk x_j x_k."""
-    states = len(constant)
-    first, second = np.triu_indices(states)
+    states, used = linear.shape  # The operators may also cover the forcing, which follows x.
+    first, second = np.triu_indices(used)
     pairs = quadratic[:, first, second] + quadratic[:, second, first] * (first != second)
-    singles = np.column_stack([np.arange(-1, states), np.full(states + 1, -1)])
+    singles = np.column_stack([np.arange(-1, used), np.full(used + 1, -1)])
     library = Monomials(np.vstack([singles, np.column_stack([first, second])]))
-    polynomial = Polynomial.of(library, np.vstack([constant, linear.T, pairs.T]), np.zeros(states))
+    polynomial = Polynomial.of(library, np.vstack([constant, linear.T, pairs.T]), np.zeros(used))
     tape = Tape(states + forcings)
-    rates = polynomial(tape.inputs[None, :states])
+    rates = polynomial(tape.inputs[None, :used])
     return Physics(tape.finish(rates), ("C + L x + Q(x, x), from the given operators",))
