@@ -1,0 +1,153 @@
+"""Small snapshots and models, and the model's equations as a plain loop."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from memclosure.data import series_from_arrays
+from memclosure.families import Network, Polynomial, Rational
+from memclosure.features import Monomials, Window
+from memclosure.known import from_expressions, no_physics
+from memclosure.model import Frame, Model
+from memclosure.snapshots import Snapshots
+
+FAMILY_NAMES = ("polynomial", "rational", "tanh", "relu", "selu")
+SETUPS = {
+    "markov": {"window": Window(0)},
+    "full": {"window": Window(2)},
+    "economic": {"window": Window(2, stride=3, vector="economic")},
+    "state": {"window": Window(2, stride=2, vector="state")},
+    "memoryless": {"window": Window(0, vector="state"), "states": 1},
+    "local": {"window": Window(1, radius=1), "states": 5},
+    "local_forced": {"window": Window(1, vector="state", radius=1), "states": 4, "forcings": 1},
+    "forced": {"window": Window(1, stride=2), "forcings": 2},
+    "rk4": {"window": Window(1), "forcings": 1, "scheme": "rk4", "substeps": 2},
+    "substeps": {"window": Window(1, vector="economic"), "substeps": 3},
+}
+
+
+def euler(rate, start, dt, rows):
+    x = [np.array(start, dtype=float)]
+    for _ in range(rows - 1):
+        x.append(x[-1] + dt * np.array(rate(*x[-1])))
+    return np.array(x)
+
+
+def snapshots_of(x, dt, physics=None, **options):
+    series = series_from_arrays(x, dt, **options)
+    physics = physics or no_physics(len(series.names), len(series.forcing_names))
+    return Snapshots.of(series, physics)
+
+
+def polynomial_of(terms, inputs):
+    """One output, from {(input, input, ...): coefficient}."""
+    factors, coefficients = factors_of(terms), np.array([list(terms.values())], dtype=float).T
+    return Polynomial((coefficients,), factors, np.zeros(inputs))
+
+
+def factors_of(terms):
+    degree = max(map(len, terms))
+    return np.array([term + (-1,) * (degree - len(term)) for term in terms])
+
+
+def van_der_pol(rows=600, dt=0.02, mu=2.0):
+    """The first state alone, and its exact model: delta is the second state."""
+    x = euler(lambda x, v: (v, mu * (1 - x * x) * v - x), (1.0, 0.0), dt, rows)[:, :1]
+    snapshots = snapshots_of(x, dt)
+    closure = polynomial_of({(0,): -1.0, (1,): mu, (0, 0, 1): -mu}, 2)
+    return snapshots, Model(snapshots.frame, snapshots.physics, Window(0), closure)
+
+
+def random_closure(family, inputs, outputs, rng):
+    def draw(*shape):
+        return rng.normal(size=shape) / np.sqrt(shape[0])
+
+    if family in ("polynomial", "rational"):
+        library = Monomials.up_to(3 if inputs < 5 else 2, [range(inputs)])
+        top, bottom = 0.3 * draw(len(library), outputs), 0.1 * draw(len(library), outputs)
+        top[1:][rng.random(top[1:].shape) < 0.3] = 0
+        bottom[0] = 1.0
+        if family == "polynomial":
+            return Polynomial.of(library, top, 0.2 * draw(inputs))
+        return Rational((top, bottom), library.factors, np.full(outputs, 0.05))
+    sizes = [inputs, 6, 5, outputs]
+    layers = [array for a, b in pairwise(sizes) for array in (draw(a, b), draw(b))]
+    skip = 0.2 * draw(inputs, outputs) * (family != "relu")
+    mixing = draw(inputs, inputs) if family == "tanh" else 1 + draw(inputs)
+    fixed = draw(inputs), mixing, 0.1 * draw(outputs), 0.5 * draw(outputs)
+    return Network((*layers, skip), family, *fixed)
+
+
+def ring_rate(x, u):
+    """The F of `random_model`."""
+    return -0.5 * x + 0.3 * np.sin(np.roll(x, -1)) + (u[0] * x if len(u) else 0)
+
+
+def random_model(family, window, states=2, forcings=0, **stepping):
+    names, forcing_names = (
+        tuple(f"{c}{i}" for i in range(n)) for c, n in [("a", states), ("u", forcings)]
+    )
+    texts = {
+        name: f"-0.5*{name} + 0.3*sin({names[(i + 1) % states]})" + f" + u0*{name}" * bool(forcings)
+        for i, name in enumerate(names)
+    }
+    physics = replace(from_expressions(texts, names, forcing_names=forcing_names), **stepping)
+    sizes = len(window.taps(states, forcings)), window.outputs(states)
+    closure = random_closure(family, *sizes, np.random.default_rng(1))
+    return Model(Frame(0.05, names, 2.0, np.ones(states), forcing_names), physics, window, closure)
+
+
+def random_history(model, steps, spare=2):
+    """Smooth rows of x, `spare` more than are needed, and the forcing or None."""
+    frame, rng, rows = model.frame, np.random.default_rng(2), model.history + spare
+    x = 0.5 * np.sin(frame.dt * np.arange(rows)[:, None] + rng.uniform(0, 6, frame.states))
+    return x, 0.3 * rng.normal(size=(rows + steps, frame.forcings)) if frame.forcings else None
+
+
+def plain_drift(physics, dt, x, u):
+    y, h = x, dt / physics.substeps
+    for _ in range(physics.substeps):
+        k1 = ring_rate(y, u)
+        k2 = ring_rate(y + h / 2 * k1, u)
+        k3 = ring_rate(y + h / 2 * k2, u)
+        k4 = ring_rate(y + h * k3, u)
+        y = y + h * (k1 if physics.scheme == "euler" else (k1 + 2 * k2 + 2 * k3 + k4) / 6)
+    return (y - x) / dt
+
+
+def plain_forecast(model, x_past, steps, forcing):
+    """The forecast of a `random_model`, from the equations alone."""
+    window, dt, x = model.window, model.frame.dt, list(x_past)
+    u = np.empty((len(x) + steps, 0)) if forcing is None else forcing
+
+    def drift(n):
+        return plain_drift(model.physics, dt, x[n], u[n])
+
+    delta = [(x[n + 1] - x[n]) / dt - drift(n) for n in range(len(x) - 1)]
+    for m in range(len(x) - 1, len(x) - 1 + steps):
+        newest = m if window.vector == "state" else m - 1
+        times = [newest - k * window.stride for k in range(window.delays + 1)]
+        delta_times = {"full": times, "economic": times[:1], "state": []}[window.vector]
+        fields = np.array([x[n] for n in times] + [delta[n] for n in delta_times])
+        drive = [value for n in sorted({m, *times}, reverse=True) for value in u[n]]
+        if window.radius is None:
+            seen = [fields]
+        else:
+            reach = np.arange(-window.radius, window.radius + 1)
+            seen = [fields.take(i + reach, axis=1, mode="wrap") for i in range(len(x[0]))]
+        g = model.closure(np.array([[*part.ravel(), *drive] for part in seen])).ravel()
+        delta.append(g if window.vector == "state" else delta[m - 1] + dt * g)
+        x.append(x[m] + dt * (drift(m) + delta[m]))
+    return np.array(x[len(x_past) :])
+
+
+def every_operation_model():
+    """A model whose F uses each operation that a formula can."""
+    texts = {
+        "a0": "0.1*(tan(a0/4) + exp(-a1*a1) + log(2 + a0*a0) + sqrt(1 + a1*a1) + (2 + a0*a0)**-0.7)"
+        " - sinh(a0) + sign(a1 + 3)/cosh(a1) - -2*max(a0, -0.1)*min(a1, 0.2)",
+        "a1": "asin(tanh(a0)/2) + acos(cos(a1)/2)/9 - atan(a1) + atan2(a0, 2 + abs(a1)) - sin(a1)",
+    }
+    model = random_model("selu", Window(1))
+    return replace(model, physics=from_expressions(texts, model.frame.names))
