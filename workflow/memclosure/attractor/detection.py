@@ -8,6 +8,7 @@ from memclosure.attractor.distribution import ks_distance
 from memclosure.attractor.embedding import choose_embedding
 from memclosure.attractor.lyapunov import divergence_curve, divergence_until_saturation
 from memclosure.attractor.series import as_finite, as_series, require_positive
+from memclosure.errors import DataError
 
 LEAST_SAMPLES = 500
 MOST_SAMPLES = 20_000
@@ -34,11 +35,15 @@ def looks_chaotic(train_series: ArrayLike, dt: float) -> bool:
     dimension, lag, theiler = choose_embedding(series)
     # Past this step, no coordinate that made the pair neighbours is still in their vectors.
     fresh = (dimension - 1) * lag + 1
-    steps, curve = divergence_until_saturation(series, dimension, lag, theiler)
+    try:
+        steps, curve = divergence_until_saturation(series, dimension, lag, theiler)
+    except DataError:  # no two distinct states to follow
+        return False
     level = np.interp(fresh, steps, curve)
+    if curve[-len(curve) // 4 :].mean() - level < LEAST_GROWTH:
+        return False
     _, in_noise = divergence_curve(_surrogate(series), dimension, lag, theiler, fresh, (fresh,))
-    growth = curve[-len(curve) // 4 :].mean() - level
-    return bool(growth > LEAST_GROWTH and in_noise[-1] - level > LEAST_MARGIN)
+    return bool(len(in_noise) and in_noise[-1] - level > LEAST_MARGIN)
 
 
 def _surrogate(series: Floats) -> Floats:

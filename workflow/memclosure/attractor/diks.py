@@ -138,9 +138,9 @@ def _closest_between_blocks(vectors: Floats, segment: int) -> float:
     """The least squared distance between vectors of different blocks, summed as the kernel does."""
     rows = np.arange(len(vectors))
     partners = nearest_rows(vectors, rows, theiler=segment - 1)[:, 0]
-    least = sum((column - column[partners]) ** 2 for column in vectors.T).min()
+    least = np.cumsum((vectors - vectors[partners]) ** 2, axis=1)[:, -1].min()
     for shift in range(1, segment):
         straddling = rows[:-shift][rows[:-shift] % segment + shift >= segment]
         gaps = vectors[straddling] - vectors[straddling + shift]
-        least = min(least, sum(column**2 for column in gaps.T).min())
+        least = min(least, np.cumsum(gaps**2, axis=1)[:, -1].min())
     return float(least)

@@ -9,7 +9,7 @@ from memclosure.attractor.scaling import Scaling, fit_line
 from memclosure.attractor.series import as_series, delay_embedding, require_counts
 from memclosure.attractor.tree import build_tree
 
-LEAF_SIZE = 96
+LEAF_SIZE = 192
 MOST_VECTORS = 25_000
 NO_SCALING = "no scaling region"
 

@@ -61,6 +61,9 @@ def fill_neighbours(
             node = stack[top]
             if gaps[top] > best[count - 1] or gaps[top] >= best[last]:
                 continue
+            # With its corners swapped, a box gives the distance to its farthest corner.
+            if gaps[top] <= floor and _box_distance(high, low, node, point, chebyshev) <= floor:
+                continue
             if node < leaves:
                 left = _box_distance(low, high, 2 * node, point, chebyshev)
                 right = _box_distance(low, high, 2 * node + 1, point, chebyshev)

@@ -5,7 +5,7 @@ import numpy as np
 from memclosure.arrays import Floats, Ints
 from memclosure.attractor.tree import build_tree
 
-LEAF_SIZE = 32
+LEAF_SIZE = 64
 SAME_POINT = 1e-9  # in standard deviations: nearer points differ by round-off alone
 
 
