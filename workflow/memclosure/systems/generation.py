@@ -58,7 +58,8 @@ def generate(
 ) -> Snapshots:
     """Simulate the system. `train_rows` overrides the fraction, and `physics` the system's F."""
     system = _build(spec, where)
-    train_rows = count_training_rows(system.snapshots, train_fraction, train_rows, where)
+    trajectory = np.zeros(system.snapshots, dtype=np.int64)
+    train_rows = count_training_rows(trajectory, train_fraction, train_rows, where)
     if physics is None:
         physics = system.physics()
         if isinstance(system, Equations):
@@ -74,7 +75,7 @@ def generate(
         dt=system.dt,
         names=system.names,
         forcing=np.empty((len(x), 0)),
-        trajectory=np.zeros(len(x), dtype=np.int64),
+        trajectory=trajectory,
         train_rows=train_rows,
         basis=system.basis(),
     )
