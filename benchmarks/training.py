@@ -1,0 +1,78 @@
+"""An epoch of the paper's Lorenz recipe beside `keras.fit`. `scale` shrinks the rows."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from benchmarks.row import Row, timed
+from memclosure.arrays import Floats
+from memclosure.features import Window
+from memclosure.systems import generate
+from memclosure.training.adam import Design, train_networks
+from memclosure.training.adam_keras import Groups, keras_network, tensorflow
+
+DESIGN = Design(16, "tanh", 0)
+RECIPE: dict[str, Any] = {"learning_rate": 1e-4, "batch_size": 256, "weight_decay": 1e-6}
+PEER_EPOCHS, OUR_EPOCHS = 10, 1000
+
+
+def epoch(scale: float = 1.0) -> Row:
+    """Ours is a whole call of `train_networks`, set-up and history included, over its epochs.
+
+    The peer reads batches that are ready in memory and scores no validation data. Both are timed
+    after compiling.
+    """
+    inputs, targets = lorenz_samples(max(1000, round(20_000 * scale)))
+    fitted = len(inputs) * 9 // 10
+    x, y = ((part - part[:fitted].mean(0)) / part[:fitted].std(0) for part in (inputs, targets))
+    model = keras_peer(DESIGN, [range(4)], 4, 1, RECIPE["learning_rate"], RECIPE["weight_decay"])
+    data = same_batches(x[:fitted], y[:fitted], DESIGN.seed, RECIPE["batch_size"], PEER_EPOCHS)
+    model.fit(data, shuffle=False, verbose=0)
+    theirs = targets[:fitted].mean(0) + targets[:fitted].std(0) * model(x).numpy()
+    ours = train_networks(inputs, targets, [DESIGN], epochs=PEER_EPOCHS, **RECIPE)[0].network
+    difference = np.abs(ours(inputs) - theirs).max() / targets.std()
+    if not difference < 1e-4:
+        raise AssertionError(f"The trained networks differ by {difference:.1e} of the targets.")
+    peer_seconds, _ = timed(lambda: model.fit(data, shuffle=False, verbose=0), warm_up=False)
+    our_seconds, _ = timed(
+        lambda: train_networks(inputs, targets, [DESIGN], epochs=OUR_EPOCHS, **RECIPE)
+    )
+    work = f"training 4-16-16-1, an epoch of {fitted:,} rows"
+    agreement = f"outputs within {difference:.0e} std after {PEER_EPOCHS} epochs"
+    seconds = peer_seconds / PEER_EPOCHS, our_seconds / OUR_EPOCHS
+    return Row(work, "keras.fit", *seconds, 40, 40, agreement)
+
+
+def keras_peer(
+    design: Design, groups: Groups, inputs: int, outputs: int, rate: float, decay: float
+) -> Any:
+    """The same network and start, with Keras' own loss, regulariser and optimiser."""
+    keras, model = tensorflow().keras, keras_network(design, groups, inputs, outputs)
+    for layer in model.layers:
+        if isinstance(layer, keras.layers.Dense):
+            layer.kernel.regularizer = keras.regularizers.L2(decay)
+    model.compile(keras.optimizers.Adam(rate), "mse", loss_weights=float(outputs))
+    return model
+
+
+def same_batches(x: Floats, y: Floats, seed: int, size: int, epochs: int) -> Any:
+    """All the mini-batches that our trainer draws from this seed, as one cached dataset."""
+    tf = tensorflow()
+
+    def batches() -> Iterator[Sequence[Floats]]:
+        random = np.random.default_rng(seed)
+        for _ in range(epochs):
+            for rows in np.split(random.permutation(len(x)), range(size, len(x), size)):
+                yield x[rows], y[rows]
+
+    signature = tuple(tf.TensorSpec((None, part.shape[1])) for part in (x, y))
+    data = tf.data.Dataset.from_generator(batches, output_signature=signature).cache()
+    return data.apply(tf.data.experimental.assert_cardinality(sum(1 for _ in data)))
+
+
+def lorenz_samples(rows: int) -> tuple[Floats, Floats]:
+    equations = {"x": "10*(y - x)", "y": "x*(35 - z) - y", "z": "x*y - 8/3*z"}
+    run = {"resolved": ["x"], "initial": {"x": 0.5}, "dt": 0.01, "snapshots": rows + 3}
+    snapshots, window = generate({"equations": equations} | run), Window(delays=1)
+    return snapshots.regression(window, snapshots.target_rows(window))
