@@ -70,11 +70,17 @@ class Program:
 
     def __call__(self, rows: Floats) -> Floats:
         """(N, inputs) -> (N, outputs)."""
-        from memclosure.engine.kernels import apply
+        from memclosure.engine.kernels import recur
 
         if rows.ndim != 2 or rows.shape[1] != self.inputs:
             raise ValueError(f"expected rows of {self.inputs} values, got shape {rows.shape}")
-        return apply(*self.kernel_arguments(), np.ascontiguousarray(rows, dtype=float))
+        # Each row is a run of one step, which saves compiling a kernel for this alone.
+        table = np.empty((len(rows), self.inputs + len(self.outputs)))
+        table[:, : self.inputs] = rows
+        reads, writes = np.split(np.arange(table.shape[1], dtype=np.uint64), [self.inputs])
+        limits, steps = np.full(len(writes), np.inf), np.ones(len(rows), dtype=np.int64)
+        recur(*self.kernel_arguments(), reads, writes, limits, table.shape[1], table, steps)
+        return table[:, self.inputs :].copy()
 
     def kernel_arguments(self) -> tuple[np.ndarray, ...]:
         # Unsigned indices spare the kernels a check for wrap-around at every access.

@@ -8,6 +8,9 @@ import numpy as np
 from memclosure.arrays import Floats, Ints
 from memclosure.engine.program import Program
 
+# Past this many lanes, a backward sweep for each output beats carrying every lane forward.
+_LANES_AN_OUTPUT = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Recurrence:
@@ -44,24 +47,21 @@ class Recurrence:
 
         With `by_parameters`, lane i is the derivative by the program's parameter i.
         """
-        from memclosure.engine.kernels import recur_tangent
+        from memclosure.engine.kernels import recur_gradients, recur_tangent
 
         size, lanes = len(self.program.registers), tangent.shape[2]
-        if tangent.shape[:2] != table.shape:
-            raise ValueError("the tangent does not match the table")
-        register_tangents, lane = np.zeros((size, lanes)), np.full(size, -1)
-        if by_parameters:
-            lane[self.program.parameters] = np.arange(lanes)
-            register_tangents[self.program.parameters, np.arange(lanes)] = 1.0
-        recur_tangent(
-            *self._arguments(),
-            self.width,
-            self._steps(table),
-            table.ravel(),
-            tangent.reshape(-1, lanes, copy=False),
-            register_tangents,
-            lane,
-        )
+        parameters = self.program.parameters[: None if by_parameters else 0]
+        if tangent.shape[:2] != table.shape or (by_parameters and lanes != len(parameters)):
+            raise ValueError("the tangent does not match the table and the parameters")
+        flat = table.ravel(), tangent.reshape(table.size, lanes, copy=False)
+        arguments = *self._arguments(), self.width, self._steps(table), *flat
+        if lanes > _LANES_AN_OUTPUT * len(self.writes):
+            recur_gradients(*arguments, np.zeros(size), parameters.view(np.uint64))
+            return
+        register_tangents, lane = np.zeros((size, lanes)), np.full(size * by_parameters, -1)
+        lane[parameters] = np.arange(len(parameters))
+        register_tangents[parameters, lane[parameters]] = 1.0
+        recur_tangent(*arguments, register_tangents.ravel(), lane)
 
     def _steps(self, table: Floats) -> int:
         if table.shape[1] != self.width:

@@ -1,5 +1,6 @@
 """Record NumPy code as a `Program` by running it on arrays of register numbers."""
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
@@ -138,7 +139,7 @@ class Traced(NDArrayOperatorsMixin):
         elif ufunc is np.matmul:
             result = self.tape.matmul(*values)
         elif ufunc is np.power and _is_small_count(values[1]):
-            result = reduce(np.multiply, [self] * int(values[1]))
+            result = reduce(operator.mul, [self] * int(values[1]))
         elif ufunc.__name__ in Op.__members__:
             result = self.tape.elementwise(Op[ufunc.__name__], *values)
         else:
@@ -157,7 +158,7 @@ class Traced(NDArrayOperatorsMixin):
         if function not in _REARRANGING:
             return NotImplemented
         first, lift = args[0], self.tape.lift
-        index = first.index if isinstance(first, Traced) else [lift(part) for part in first]
+        index: Any = first.index if isinstance(first, Traced) else [lift(part) for part in first]
         return Traced(self.tape, function(index, *args[1:], **options))
 
 
