@@ -23,6 +23,11 @@ from memclosure.smoothing import smooth
 _COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "clean")
 
 
+def evenly(rows: Ints, most: int) -> Ints:
+    """At most `most` of the rows, evenly spaced."""
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshots:
     """M rows, of which the first `train_rows` are training data.
@@ -88,6 +93,15 @@ class Snapshots:
     def rows_left(self, rows: Ints) -> Ints:
         """How many rows each row's trajectory still has, itself included."""
         return self.bounds[np.searchsorted(self.bounds, rows, side="right")] - rows
+
+    def run_inputs(self, starts: Ints, history: int, steps: int) -> tuple[Floats, Floats]:
+        """The histories and forcing for runs whose first computed rows are `starts`."""
+        past = starts[:, None] + np.arange(-history, 0)
+        if not self.frame.forcings:
+            return self.x[past], np.empty((len(starts), history + steps, 0))
+        # A run that outlasts the data meets the same forcing again.
+        rows = (starts[:, None] + np.arange(-history, steps)) % len(self)
+        return self.x[past], self.forcing[rows]
 
     def head(self, rows: int) -> Self:
         """The first rows alone, as training data, with no trace of the later ones."""

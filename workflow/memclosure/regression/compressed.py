@@ -1,15 +1,16 @@
 """A least-squares problem of any length, held as one small triangular matrix."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from memclosure.arrays import Floats
 
 BLOCK_CELLS = 2_000_000
+ROUND_OFF = 1e-13
 
 
 def row_blocks(rows: int, columns: int, samples_a_row: int = 1) -> list[slice]:
@@ -47,11 +48,6 @@ class Compressed:
         both = self.of([(self.library, self.targets), (other.library, other.targets)])
         return type(self)(both.library, both.targets, self.rows + other.rows)
 
-    def restricted(self, terms: Any) -> Self:
-        """The problem on some of the library's columns."""
-        smaller = self.of([(self.library[:, terms], self.targets)])
-        return type(self)(smaller.library, smaller.targets, self.rows)
-
     @cached_property
     def norms(self) -> Floats:
         """The length of each column of the library; 1 for a column of zeros."""
@@ -73,3 +69,6 @@ class Compressed:
             columns, target = self.unit_library[:, chosen], self.targets[:, output]
             coefficients[chosen, output] = np.linalg.lstsq(columns, target, rcond=1e-14)[0]
         return coefficients / self.norms[:, None]
+
+
+Solve = Callable[[Compressed], Floats]

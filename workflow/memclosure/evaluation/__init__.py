@@ -1,0 +1,1 @@
+"""Final scores. Apart from `follow` on training rows, nothing here feeds back into a choice."""

@@ -1,0 +1,98 @@
+"""Forecasts from many starts in the test data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from memclosure.arrays import Floats, Ints
+from memclosure.model import Model
+from memclosure.snapshots import Snapshots, evenly
+
+VALID_ERROR = 0.4
+BAND_LEVEL = 0.9
+_VALID_TIME_STARTS = 32
+_NMSE_STARTS = 20
+_COVERAGE_WORK = 2e10
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """Every model of a case starts from the same rows, chosen for the longest `history`."""
+
+    data: Snapshots
+    history: int
+    asked_horizon: int
+
+    @cached_property
+    def _rows(self) -> Ints:
+        return self.data.rows_with(self.history, 0, self.data.train_rows)
+
+    @cached_property
+    def _left(self) -> Ints:
+        return self.data.rows_left(self._rows)
+
+    @cached_property
+    def _variance(self) -> float:
+        return float(self.data.truth[self.data.train_rows :].var(axis=0).mean())
+
+    @property
+    def possible(self) -> bool:
+        return len(self._rows) > 1 and self._variance > 0
+
+    @property
+    def horizon(self) -> int:
+        return int(min(self.asked_horizon, self._left.max()))
+
+    def starts(self, count: int) -> Ints:
+        """Evenly spaced, each with a whole horizon of data after it."""
+        return evenly(self._rows[self._left >= self.horizon], count)
+
+    def valid_time(self, model: Model) -> tuple[float, bool]:
+        """The median time until the RMS error passes 0.4 standard deviations of the truth.
+
+        A run that the data's end cuts short counts with its length; the flag says that this
+        happened to half or more, which makes the time a lower bound.
+        """
+        times, cut_short = [], []
+        for start in evenly(self._rows[2 * self._left > self._left.max()], _VALID_TIME_STARTS):
+            steps, (available,) = 0, self.data.rows_left(np.array([start]))
+            lost = np.empty(0, np.int64)
+            while steps < available and not len(lost):
+                steps = min(max(4 * steps, 256), available)
+                errors = self._squared_errors(model, np.array([start]), steps)[0]
+                lost = np.flatnonzero(errors > VALID_ERROR**2)
+            times.append(lost[0] + 1 if len(lost) else steps)
+            cut_short.append(not len(lost))
+        return float(np.median(times) * self.data.frame.dt), bool(np.mean(cut_short) >= 0.5)
+
+    def error_by_lead(self, model: Model) -> Floats:
+        """(horizon,): the mean squared error over the variance. Its mean is the NMSE."""
+        return self._squared_errors(model, self.starts(_NMSE_STARTS), self.horizon).mean(axis=0)
+
+    def coverage(self, model: Model) -> float:
+        """The share of measured test values inside the 90% bands, within the horizon."""
+        if model.uncertainty is None:
+            return np.nan
+        each = len(model.uncertainty.members) * self.horizon * model.step.program.cost
+        inside = []
+        for start in self.starts(int(np.clip(_COVERAGE_WORK / each / 4, 2, 2 * _NMSE_STARTS))):
+            low, high = self.bands(model, start)
+            measured = self.data.x[start : start + self.horizon]
+            inside.append((low <= measured) & (measured <= high))
+        return float(np.mean(inside))
+
+    def bands(self, model: Model, start: int) -> tuple[Floats, Floats]:
+        (history,), (forcing,) = self.data.run_inputs(
+            np.array([start]), model.history, self.horizon
+        )
+        return model.bands(history, self.horizon, forcing if forcing.size else None, BAND_LEVEL)
+
+    def run(self, model: Model, starts: Ints, steps: int) -> Floats:
+        histories, forcing = self.data.run_inputs(starts, model.history, steps)
+        return model.run(histories, steps, forcing).x
+
+    def _squared_errors(self, model: Model, starts: Ints, steps: int) -> Floats:
+        truth = self.data.truth[starts[:, None] + np.arange(steps)]
+        squares = np.mean((self.run(model, starts, steps) - truth) ** 2, axis=2) / self._variance
+        return np.where(np.isnan(squares), np.inf, squares)

@@ -1,0 +1,55 @@
+"""A model's row of the summary, and the runs that its figures show."""
+
+from typing import Any
+
+import numpy as np
+
+from memclosure.archive import Arrays
+from memclosure.evaluation.errors import apriori_mse, free_run_errors
+from memclosure.evaluation.forecasts import Forecasts
+from memclosure.evaluation.free_run import FreeRun, follow
+from memclosure.evaluation.statistics import distances
+from memclosure.model import Model
+from memclosure.snapshots import Snapshots
+
+_MOST_KEPT_ROWS = 50_000
+_MOST_KEPT_VALUES = 1_000_000
+
+
+def score_model(
+    model: Model, forecasts: Forecasts, lags: int, periodic: bool
+) -> tuple[dict[str, Any], Arrays]:
+    """`lags` is how far autocorrelations are compared."""
+    data = forecasts.data
+    row: dict[str, Any] = {"status": "ok"}
+    kept: Arrays = {}
+    for split, rows in (("train", (0, data.train_rows)), ("test", (data.train_rows, len(data)))):
+        run = follow(model, data, *rows)
+        row[f"apriori_mse_{split}"] = apriori_mse(model, data, *rows)
+        row[f"freerun_mse_{split}"], relative = free_run_errors(run, data)
+        row[f"freerun_rel_error_{split}"] = relative
+        if run.diverged_at is not None:
+            row |= {"status": "diverged", f"diverged_step_{split}": run.diverged_at}
+        elif split == "test" and len(run.rows) > 1:
+            gaps = distances(run.x, data.truth[run.rows], lags, periodic)
+            row["ks_distance_test"], row["autocorrelation_error_test"] = gaps
+        kept[f"{split}.rows"], kept[f"{split}.x"] = _longest_stretch(run, data)
+
+    if forecasts.possible:
+        row["valid_time"], row["valid_time_is_lower_bound"] = forecasts.valid_time(model)
+        kept["error_by_lead"] = forecasts.error_by_lead(model)
+        row["nmse_test"], row["nmse_steps"] = kept["error_by_lead"].mean(), forecasts.horizon
+        row["band_coverage_test"] = forecasts.coverage(model)
+        if model.uncertainty:
+            (start,) = forecasts.starts(1)
+            kept["band.rows"] = start + np.arange(forecasts.horizon)
+            kept["band.x"] = forecasts.run(model, np.array([start]), forecasts.horizon)[0]
+            kept["band.low"], kept["band.high"] = forecasts.bands(model, start)
+    return row, kept
+
+
+def _longest_stretch(run: FreeRun, data: Snapshots) -> tuple[np.ndarray, np.ndarray]:
+    labels = data.trajectory[run.rows]
+    chosen = np.flatnonzero(labels == np.bincount(labels, minlength=1).argmax())
+    chosen = chosen[: min(_MOST_KEPT_ROWS, _MOST_KEPT_VALUES // data.frame.states)]
+    return run.rows[chosen], run.x[chosen]

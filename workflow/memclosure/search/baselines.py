@@ -1,0 +1,66 @@
+"""The models that a closure has to beat."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from memclosure.families import Polynomial
+from memclosure.features import Monomials, Window, count_monomials
+from memclosure.known import no_physics
+from memclosure.search.polynomials import ridge_candidates
+from memclosure.search.space import View
+from memclosure.selection.candidate import Candidate, simplest_near_best
+from memclosure.selection.validation import Validation
+
+_SAMPLES = 20_000
+_MOST_TERMS = 300
+
+
+def fit_baselines(validation: Validation) -> dict[str, Candidate]:
+    """The memoryless degree and the autoregression's order are chosen on validation data."""
+    frame = validation.training.frame
+    unaided = validation.training.with_physics(no_physics(frame.states, frame.forcings))
+    without_physics = replace(validation, training=unaided)
+    present = Window(0, 1, "state", radius=0 if validation.periodic else None)
+    orders = [replace(present, delays=delays) for delays in (0, 1, 2, 3, 5, 8, 15, 24, 39)]
+    contenders = {
+        "no_closure": [_zero(validation, present)],
+        "memoryless": _regressions(validation, [present], degrees=(1, 2, 3, 4)),
+        "persistence": [_zero(without_physics, present)],
+        "linear_autoregression": _regressions(without_physics, orders, degrees=(1,)),
+    }
+    baselines = {}
+    for name, candidates in contenders.items():
+        scored = [candidate.scored(validation) for candidate in candidates]
+        best = simplest_near_best(scored, validation.tolerance) or next(iter(scored), None)
+        if best:
+            # The refit needs the same physics as the fit.
+            own = (
+                validation if best.model.physics is validation.training.physics else without_physics
+            )
+            baselines[name] = best.checked(validation).finished(own)
+    return baselines
+
+
+def _zero(validation: Validation, window: Window) -> Candidate:
+    data, view = validation.fitting, View(window)
+    constant = Monomials.up_to(1, [])
+    zeros = np.zeros((1, window.outputs(data.frame.states)))
+    return Candidate(
+        view.model(data, Polynomial.of(constant, zeros, np.zeros(view.inputs(data)))), {}
+    )
+
+
+def _regressions(
+    validation: Validation, windows: list[Window], degrees: tuple[int, ...]
+) -> Iterator[Candidate]:
+    data = validation.fitting
+    for view in (View(window) for window in windows if window.depth < validation.most_history):
+        inputs, samples = view.inputs(data), len(view.samples(data, _SAMPLES)[0])
+        for degree in degrees:
+            terms = count_monomials([inputs], degree)
+            is_smallest = degree == 1 and not view.window.delays
+            if samples and (is_smallest or terms <= min(_MOST_TERMS, samples // 2)):
+                library = Monomials.up_to(degree, [range(inputs)])
+                yield from ridge_candidates(view, data, library, _SAMPLES, (1e-20, 1e-6))

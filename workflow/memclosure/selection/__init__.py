@@ -1,0 +1,1 @@
+"""Judging candidate models on validation data, and choosing among them."""

@@ -1,0 +1,28 @@
+"""The one model that a case hands back."""
+
+from collections.abc import Mapping
+
+from memclosure.selection.candidate import Candidate, simplest_near_best
+from memclosure.selection.validation import EXACT
+
+_MARGIN_IN_TOLERANCES = 1.5
+
+
+def pick_best(
+    learned: Mapping[str, Candidate], baselines: Mapping[str, Candidate], tolerance: float
+) -> str:
+    """The name of the best learned model if it clearly beats every baseline, else of a baseline.
+
+    A baseline is not held to the data's statistics: decaying to the mean is its honest answer.
+    """
+
+    def forecast_merit(candidate: Candidate) -> float:
+        is_bounded = candidate.long_run and candidate.long_run.is_bounded
+        return candidate.score if is_bounded else candidate.merit
+
+    # Persistence cannot diverge, so there is always a baseline.
+    chosen = simplest_near_best(baselines.values(), tolerance, forecast_merit)
+    to_beat = min(map(forecast_merit, baselines.values())) - _MARGIN_IN_TOLERANCES * tolerance
+    better = [c for c in learned.values() if forecast_merit(c) < to_beat or c.merit <= EXACT]
+    chosen = simplest_near_best(better, tolerance) or chosen
+    return next(name for name, candidate in {**learned, **baselines}.items() if candidate is chosen)

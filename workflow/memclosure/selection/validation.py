@@ -1,0 +1,141 @@
+"""The validation data, and a model's free-run score on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from memclosure.arrays import Floats, Ints
+from memclosure.attractor.distribution import autocorrelation
+from memclosure.errors import DataError
+from memclosure.model import Model
+from memclosure.smoothing import best_width
+from memclosure.snapshots import Snapshots, evenly
+
+FIT_SHARE = 0.8
+FEWEST_ROWS = 12
+EXACT = -20.0
+_HORIZON_IN_TIMESCALES = 20
+_MOST_HISTORY = 400
+_MOST_STARTS = 128
+_FEWEST_STARTS = 4
+_NEGLIGIBLE_NOISE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Training rows alone: models are fitted on the first 80% and judged on the rest.
+
+    `work` bounds the operations that one score takes, by way of the number of starts.
+    """
+
+    training: Snapshots
+    periodic: bool = False
+    asked_horizon: int | None = None
+    work: float = 1e8
+
+    def __post_init__(self) -> None:
+        if len(self.training) < FEWEST_ROWS or not self._longest_run:
+            raise DataError(
+                f"There are too few rows to fit and validate a model: {len(self.training)} "
+                f"training rows in {len(self.training.pieces())} unbroken stretch(es). Give at "
+                f"least {FEWEST_ROWS} in stretches of 4 or more, or raise `train_fraction`."
+            )
+
+    @property
+    def split(self) -> int:
+        return int(FIT_SHARE * len(self.training))
+
+    @cached_property
+    def fitting(self) -> Snapshots:
+        return self.training.head(self.split)
+
+    @cached_property
+    def timescale(self) -> int:
+        """Rows until the autocorrelation, averaged over the states, falls below 1/e."""
+        x = max((self.training.x[piece] for piece in self.training.pieces()), key=len)
+        x = x[: 2_000_000 // x.shape[1]]
+        alike = autocorrelation(x, len(x) // 2).mean(axis=1) >= 1 / np.e
+        return max(1, int(np.argmin(alike)) if not alike.all() else len(alike))
+
+    @property
+    def lags(self) -> int:
+        """How far autocorrelations are compared."""
+        return 4 * self.timescale
+
+    @cached_property
+    def extent(self) -> tuple[Floats, Floats]:
+        return self.training.x.min(axis=0), self.training.x.max(axis=0)
+
+    @cached_property
+    def is_growing(self) -> bool:
+        """Whether the size of x rises from each sixth of the longest stretch to the next."""
+        x = max((self.training.x[piece] for piece in self.training.pieces()), key=len)
+        sizes = np.array([np.sum(part**2) / max(len(part), 1) for part in np.array_split(x, 6)])
+        return bool(np.all(sizes[1:] > 1.001 * sizes[:-1]))
+
+    @cached_property
+    def noise(self) -> tuple[int, Floats]:
+        """The smoothing width that suits the data, 0 if it needs none, and its noise (Q,)."""
+        width, noise = best_width([self.training.x[piece] for piece in self.training.pieces()])
+        return width * bool(np.max(noise / self.training.frame.spread) > _NEGLIGIBLE_NOISE), noise
+
+    @cached_property
+    def most_history(self) -> int:
+        """The longest history worth searching: a quarter of a typical unbroken stretch."""
+        lengths = np.diff(self.training.bounds)
+        return int(np.clip(np.median(np.repeat(lengths, lengths)) // 4, 2, _MOST_HISTORY))
+
+    @cached_property
+    def _longest_run(self) -> int:
+        rows = self.training.rows_with(self.most_history, 0, self.split)
+        return int(self.training.rows_left(rows).max(initial=0))
+
+    @cached_property
+    def horizon(self) -> int:
+        wanted = self.asked_horizon or _HORIZON_IN_TIMESCALES * self.timescale
+        return max(1, min(wanted, 3 * self._longest_run // 4))
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The same for every model, as many as suit the cost of stepping F and a typical G."""
+        frame = self.training.frame
+        each_step = self.training.physics.drift(frame.dt).cost + 200 * frame.states
+        count = np.clip(self.work / (each_step * self.horizon), _FEWEST_STARTS, _MOST_STARTS)
+        rows = self.training.rows_with(self.most_history, self.horizon - 1, self.split)
+        return evenly(rows, int(count))
+
+    @property
+    def tolerance(self) -> float:
+        """Scores this close are a tie. The fewer independent runs there are, the wider it is."""
+        runs = (len(self.training) - self.split) / self.horizon
+        return max(0.02, 0.1 / np.sqrt(runs))
+
+    def starts_for(self, model: Model) -> Ints:
+        trajectory, earliest = self.training.trajectory, self.starts - model.history
+        unbroken = trajectory[np.maximum(earliest, 0)] == trajectory[self.starts]
+        return self.starts[unbroken & (earliest >= 0)]
+
+    def truth(self, starts: Ints, steps: int) -> Floats:
+        return self.training.x[starts[:, None] + np.arange(steps)]
+
+    def score(self, model: Model, screening: bool = False) -> float:
+        """log10 of the free runs' squared error over the variance; lower is better.
+
+        It is averaged over five horizons, each half the last. An error counts as at most one
+        standard deviation, so a run that has lost a chaotic truth is not judged by luck.
+        A diverging run scores infinity. `screening` takes fewer and shorter runs.
+        """
+        starts, steps = self.starts_for(model), self.horizon
+        if screening:
+            starts, steps = evenly(starts, len(starts) // 8 + 1), max(steps // 4, min(steps, 16))
+        if not len(starts):
+            return np.inf
+        histories, forcing = self.training.run_inputs(starts, model.history, steps)
+        x, completed = model.run(histories, steps, forcing)
+        if completed.min() < steps:
+            return np.inf
+        squares = np.mean(((x - self.truth(starts, steps)) / model.frame.spread) ** 2, axis=2)
+        totals = np.cumsum(np.minimum(squares, 1.0).mean(axis=0))
+        horizons = np.unique(np.maximum(steps >> np.arange(5), 1))
+        return float(np.log10(np.maximum(totals[horizons - 1] / horizons, 10**EXACT)).mean())
