@@ -67,18 +67,18 @@ def read_times(
     table: Table, columns: list[int], spec: Spec, clock: Clock | None = None
 ) -> tuple[Floats, Clock]:
     """Each row's time (NaN if missing), on the `clock` of an earlier file if there is one."""
-    date_format = spec.get("date_format") or _packed_format(table, columns, clock)
+    date_format = "" if clock else spec.get("date_format") or _packed_format(table, columns)
     words = len(table.text.get(columns[0], {}))
     numbers = np.isfinite(table.values[:, columns[0]]).sum()
-    dated = bool(date_format) or len(columns) > 1 or words > numbers
-    if clock and dated != bool(clock.date_format):
-        raise DataError(f"{table.path}: dates and plain times cannot be mixed. Use one kind.")
+    dated = clock.date_format if clock else date_format or len(columns) > 1 or words > numbers
     if not dated:
         unit = spec.get("time_unit") or _written_unit(table, columns[0])
         return table.numbers(columns)[:, 0], clock or Clock(unit)
     parts = zip(*(table.labels(column) for column in columns), strict=True)
     cells = {row: " ".join(part) for row, part in enumerate(parts) if all(part)}
     formats = [date_format] if date_format else [" ".join(_PARTS[: len(columns)]), *_FORMATS]
+    if clock:
+        formats.insert(0, clock.date_format)
     date_format, dates = _parse(cells, formats, table, columns[0], clock)
     if clock is None:
         unit = spec.get("time_unit") or _natural_unit(dates)
@@ -88,10 +88,8 @@ def read_times(
     return times, clock
 
 
-def _packed_format(table: Table, columns: list[int], clock: Clock | None) -> str:
+def _packed_format(table: Table, columns: list[int]) -> str:
     """Recognise 20240131 and 202401, which as numbers would jump at each month's or year's end."""
-    if clock:
-        return clock.date_format if clock.date_format in ("%Y%m%d", "%Y%m") else ""
     values = table.values[:, columns[0]]
     if len(columns) > 1 or not 150001 <= values[0] <= 22001231:
         return ""

@@ -13,6 +13,7 @@ from memclosure.data.table import Spec, Table, check_size, listing, tidy, unique
 from memclosure.errors import DataError
 
 SAMPLE_ROWS = 400
+_SUMMARIES = ("total", "grand total", "sum", "mean", "average")
 
 
 class TableBuilder:
@@ -51,8 +52,10 @@ class TableBuilder:
         self.unfinished = rows[end:]
 
     def _is_footer(self, row: Row, last: bool) -> bool:
-        """Closing words, or a last row that was cut off as it was being written."""
+        """Closing words, totals, or a last row that was cut off as it was being written."""
         if last and len(row.cells) < self.heading.needed:
+            return True
+        if last and row.cells[0].lower().rstrip(":s") in _SUMMARIES:
             return True
         wordy = row.cells[0] and kind(row.cells[0]) == "text"
         return bool(wordy) and self.heading.width > 1 and "value" not in map(kind, row.cells[1:])
@@ -99,7 +102,7 @@ class TableBuilder:
         if self.unfinished:
             notes.append(
                 f"{self.path}: left out the end, from line {self.unfinished[0].line}, which is "
-                "not a full row of numbers. Complete it if it is data."
+                "not a full row of data. Complete it if it should be one."
             )
         values, lines = np.concatenate(self.blocks), np.array(self.lines)
         table = Table(self.path, names, values, header is not None, self.text, lines, notes=notes)

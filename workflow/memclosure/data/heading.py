@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from memclosure.data.numerals import kind
+from memclosure.data.numerals import kind, to_number
 from memclosure.data.table import Spec, wanted_names
 from memclosure.errors import DataError
 
@@ -20,6 +20,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: bool = False
+    text: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,14 @@ def find_heading(rows: list[Row], spec: Spec, path: str, aligned: bool = False) 
         seen[first.line] = ["text"] * len(numeric)
         rows = rows[rows.index(first) :]
     start = _first_data_line([row for row in rows if not row.comment], seen, len(numeric))
-    above = [
-        row._replace(cells=_glue_units(row.cells)) if aligned else row
-        for row in rows
-        if row.line < start
-    ]
+    above = [row for row in rows if row.line < start]
+    if aligned:
+        above = [row._replace(cells=_aligned_names(row, body[-1], width)) for row in above]
     candidates = [row for row in above if _could_name(row, width, numeric, aligned)]
     if spec.get("header") is False or not candidates:
-        return Heading(None, [], start, width, numeric[-1] + 1, _unused(above, spec, path, width))
-    header = candidates[0] if spec.get("header") else _best(candidates, spec, seen)
+        notes = _unused(above, spec, path, width, aligned)
+        return Heading(None, [], start, width, numeric[-1] + 1, notes)
+    header = candidates[0] if spec.get("header") else _best(candidates, spec, seen, aligned)
     below = [row for row in above if row.line > header.line]
     units = next((row.cells for row in below if _unit_share(row) >= 0.5), [])
     # What else holds numbers below the header is data, and its faults must be reported.
@@ -74,25 +74,49 @@ def find_heading(rows: list[Row], spec: Spec, path: str, aligned: bool = False) 
 
 
 def _first_data_line(rows: list[Row], seen: dict[int, list[str]], count: int) -> int:
-    wordy = [row.line for row in rows[:50] if seen[row.line] == ["text"] * count]
+    """The first full row of numbers, or a row with holes between it and the words above."""
+    start = None
     for row in rows:
         kinds = seen[row.line]
-        if len(kinds) < count or kinds[0] == "text":
-            continue
-        sparse = 2 * kinds.count("value") <= count
-        if sparse and wordy and row.line < wordy[0]:
+        if kinds == ["text"] * count:
+            start = None
+        if len(kinds) < count or kinds[0] == "text" or ("text" in kinds and _unit_share(row) == 1):
             continue
         if "value" in kinds or ("text" not in kinds and _unit_share(row) < 1):
-            return row.line
-    return rows[-1].line + 1
+            start = start or row.line
+        if 2 * kinds.count("value") > count:
+            break
+    return start or rows[-1].line + 1
 
 
 def _counts_columns(rows: list[Row]) -> bool:
     """Whether the first row is the 0, 1, 2, ... that data frames write for unnamed columns."""
-    cells = rows[0].cells if rows[0].cells[0] else rows[0].cells[1:]
-    counts = len(cells) > 1 and cells == [str(index) for index in range(len(cells))]
+    first = rows[0].cells
+    cells = first if first[0] else first[1:]
+    if len(rows) < 2 or cells != [str(index) for index in range(len(cells))]:
+        return False
+    # A row such as 0,1 is more often a time and an initial value, unless time 0 follows it.
+    unlikely = not first[0] or len(cells) > 3 or to_number(rows[1].cells[0]) == 0
     fractions = (all("." in cell for cell in row.cells[-len(cells) :]) for row in rows[1:4])
-    return counts and len(rows) > 1 and all(fractions)
+    return unlikely and all(fractions)
+
+
+def _aligned_names(row: Row, data: Row, width: int) -> list[str]:
+    """A header above space-aligned numbers, split in whichever way gives a name a column."""
+    names = _glue_units(row.cells)
+    if width == 1:
+        return names
+    ways = [
+        names,
+        re.findall(r'"([^"]*)"', row.text),
+        re.split(r"\s{2,}|\t", row.text.strip()),
+        re.split(r"[,;] *", row.text.strip()) if " " not in re.sub(r"[,;] *", "", row.text) else [],
+    ]
+    if data.text.startswith('"'):  # R gives its row labels no name
+        ways.append(["", *names])
+    if ":" in "".join(data.cells[1:2]):  # one name stands over a date and its time of day
+        ways.append([*names[:1], "clock", *names[1:]])
+    return next((way for way in ways if len(way) == width), names)
 
 
 def _glue_units(cells: list[str]) -> list[str]:
@@ -121,7 +145,7 @@ def _unit_share(row: Row) -> float:
     return sum(bool(_UNIT.fullmatch(cell[:40])) for cell in row.cells) / max(1, len(row.cells))
 
 
-def _best(candidates: list[Row], spec: Spec, seen: dict[int, list[str]]) -> Row:
+def _best(candidates: list[Row], spec: Spec, seen: dict[int, list[str]], aligned: bool) -> Row:
     """The row with the names asked for; else the last of words, unless it holds units."""
     wanted = set(wanted_names(spec))
 
@@ -130,16 +154,24 @@ def _best(candidates: list[Row], spec: Spec, seen: dict[int, list[str]]) -> Row:
 
     top = max(map(merit, candidates))
     *others, last = [row for row in candidates if merit(row) == top]
-    if others and _unit_share(last) >= 0.5 and _unit_share(last) > _unit_share(others[-1]):
+    # Split at spaces, a title can pass for a header, so the evidence of units must be stronger.
+    if others and _unit_share(last) > max(_unit_share(others[-1]), 0.49 if aligned else 0):
         return others[-1]
     return last
 
 
-def _unused(above: list[Row], spec: Spec, path: str, width: int) -> list[str]:
+def _unused(above: list[Row], spec: Spec, path: str, width: int, aligned: bool) -> list[str]:
     if not above or "names" in spec or "header" in spec:
         return []
+    last = above[-1]
+    if not (aligned or last.comment) and sum(kind(cell) == "text" for cell in last.cells) > 1:
+        raise DataError(
+            f"{path}, line {last.line}: {len(_trimmed(last.cells))} names stand over {width} "
+            "columns. Commas cannot both separate cells and mark decimals; if the line is a "
+            "title, set `header: false` or `names`."
+        )
     return [
-        f"{path}: line {above[-1].line} ({' '.join(above[-1].cells)[:60]!r}) does not name the "
+        f"{path}: line {last.line} ({' '.join(last.cells)[:60]!r}) does not name the "
         f"{width} column(s) below it, so it was taken for a title and they are called x0, x1, ... "
         "Set `names` to name them."
     ]

@@ -9,7 +9,7 @@ from memclosure.errors import DataError
 _MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "none", "missing", "?", "."]
 ) | {"-", "--", "---", "\u2013", "\u2014", "nan(ind)", "-nan(ind)"}
-_MINUS = str.maketrans("\u2212\u2013", "--")
+_PLAIN = str.maketrans("\u2212\u2013\uff0d\uff0e", "---.")
 _GROUPED = {
     decimal: re.compile(
         rf"[-+]?[1-9]\d{{0,2}}([{other}'\u2019 \u00a0\u2009\u202f])\d{{3}}"
@@ -39,7 +39,7 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
     cell = cell.strip().strip("\u200b\ufeff")
     if cell.lower() in _MISSING:
         return math.nan
-    cell = cell.translate(_MINUS)
+    cell = cell.translate(_PLAIN)
     if grouped := _GROUPED[decimal].fullmatch(cell):
         cell = cell.replace(grouped[1], "")
     if decimal == ",":

@@ -43,7 +43,7 @@ def fit_basis(field: Floats, count: int, names: tuple[str, ...], where: str) -> 
         _, strengths, rows = np.linalg.svd(field - mean, full_matrices=False)
     else:
         strengths, rows = _leading_modes(field, mean, count)
-    floor = 1e-12 * max(strengths[0], np.linalg.norm(mean) * len(field) ** 0.5)
+    floor = max(1e-12 * strengths[0], 1e-13 * np.abs(mean).max() * field.size**0.5)
     if (rank := int((strengths > floor).sum())) < count:
         raise DataError(
             f"{where}: `pod_modes` is {count}, but the {len(field)} training snapshots of "

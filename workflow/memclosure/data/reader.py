@@ -1,6 +1,7 @@
 """A case's `data` block, read into a Series."""
 
 import logging
+import re
 from dataclasses import asdict
 
 import numpy as np
@@ -36,23 +37,25 @@ def read_series(spec: Spec, train_fraction: float = 0.7, train_rows: int | None 
     found = record([_selection(table, first, roles) for table in tables], spec)
     if spec.get("resample"):
         found = resampled(found)
-    train_rows = count_training_rows(len(found.t), train_fraction, train_rows, where)
+    train_rows = count_training_rows(found.trajectory, train_fraction, train_rows, where)
     cuts = np.cumsum([len(roles["states"]), len(roles["forcing"])])
     x, forcing, closure = np.hsplit(found.values, cuts)
     notes = [note for table in tables for note in table.notes] + found.notes
-    columns = {role: [first.names[index] for index in roles[role]] for role in ROLES}
-    names, basis = columns["states"], None
+    names, inputs, times = (
+        [first.names[column] for column in roles[role]] for role in ("states", "forcing", "time")
+    )
+    basis = None
     if "pod_modes" in spec:
         basis = fit_basis(x[:train_rows], spec["pod_modes"], tuple(names), where)
         x, names = basis.project(x), [f"a{mode + 1}" for mode in range(spec["pod_modes"])]
     elif "states" not in spec:
         keep = _varying(found, train_rows, names, where, notes)
         x, names = x[:, keep], [names[index] for index in keep]
-        columns["states"] = names
+        roles["states"] = [roles["states"][index] for index in keep]
         closure = closure[:, keep] if closure.shape[1] == cuts[0] else closure
     refuse_constants(x[:train_rows], names, where)
     names = _state_names(names, first, spec)
-    check_distinct(names + columns["forcing"], where)
+    check_distinct(names + inputs, where)
     if roles["closure"] and closure.shape[1] != len(names):
         raise DataError(
             f"{where}: `closure` has {closure.shape[1]} column(s), but needs one for each of the "
@@ -63,7 +66,7 @@ def read_series(spec: Spec, train_fraction: float = 0.7, train_rows: int | None 
         *(where, len(x), found.trajectory[-1] + 1, f"{found.dt:g} {found.clock.unit}".strip()),
         *(listing(names), first.settled.get("layout", "columns")),
     )
-    options = first.settled | {k: v for k, v in spec.items() if k not in ("path", "names", "dt")}
+    options = first.settled | {k: v for k, v in spec.items() if k not in ("path", "names")}
     return Series(
         t=np.ascontiguousarray(found.t),
         x=np.ascontiguousarray(x),
@@ -72,14 +75,15 @@ def read_series(spec: Spec, train_fraction: float = 0.7, train_rows: int | None 
         names=tuple(names),
         train_rows=train_rows,
         forcing=np.ascontiguousarray(forcing),
-        forcing_names=tuple(columns["forcing"]),
+        forcing_names=tuple(inputs),
         closure=np.ascontiguousarray(closure) if roles["closure"] else None,
         time_unit=found.clock.unit,
         basis=basis,
         source={
             "options": options,
-            "header": first.names,
-            "columns": columns,
+            "header": first.written or first.names,
+            "columns": roles,
+            "time_names": times,
             "clock": asdict(found.clock),
         },
         notes=logged(notes),
@@ -132,6 +136,12 @@ def _other_numbers(table: Table, used: set[int], timed: bool) -> list[int]:
             f"{table.path}: left out the text column(s) {listing(words)}. If one labels "
             "trajectories, name it in `run`."
         )
+    empty = [table.names[c] for c in free if not counts[c] and not table.text.get(c)]
+    if headed := [name for name in empty if not re.fullmatch(r"x\d+", name)]:
+        table.notes.append(
+            f"{table.path}: left out the empty column(s) {listing(headed)}. Fill them in, "
+            "or list the others in `states`."
+        )
     if len(states) > 1 and (states[0] == 0 or not timed) and len(table.values) > 3:
         name, steps = table.names[states[0]], np.diff(table.values[:, states[0]])
         if table.named and name in ("x0", "Unnamed: 0", "index") and (steps == 1).all():
@@ -160,11 +170,7 @@ def _selection(table: Table, first: Table, roles: Roles) -> Selection:
                 f"{len(first.names)}. Give all files the same columns."
             )
         if by_name:
-            former = {at[0]: name for name, at in first.aliases.items() if len(at) == 1}
-            known = [
-                name if table.lookup(name) else former.get(index, name)
-                for index, name in enumerate(first.names)
-            ]
+            known = first.written or first.names
             roles = {role: table.find([known[c] for c in roles[role]], role) for role in ROLES}
     values = roles["states"] + roles["forcing"] + roles["closure"]
     return Selection(table, roles["time"], roles["run"], values)

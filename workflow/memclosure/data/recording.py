@@ -34,17 +34,23 @@ class Recording:
 def record(selections: list[Selection], spec: Spec, clock: Clock | None = None) -> Recording:
     """Join the files, and break them at every run, gap and missing value."""
     times, blocks, orders, starts = [], [], [], []
+    notes: list[str] = []
     for table, time, run, columns in selections:
         order, new = _runs(table, run, regroup=bool(time))
         if time:
             t, clock = read_times(table, time, spec, clock)
             timed = ~np.isnan(t[order])
+            if not timed.all():
+                notes.append(
+                    f"{table.place(int(order[timed.argmin()]), time[0])}: left out "
+                    f"{(~timed).sum()} row(s) with no time. Fill it in to keep them."
+                )
             order, new = order[timed], np.diff(np.cumsum(new)[timed], prepend=0) > 0
             t = t[order]
             _check_rising(t, new, order, table, time)
         else:
             index = np.arange(len(order))
-            t = (index - np.maximum.accumulate(index * new)) * float(spec["dt"])
+            t = (index - np.maximum.accumulate(index * new)).astype(float) * spec["dt"]
         block = table.numbers(columns)
         blocks.append(block if np.array_equal(order, np.arange(len(block))) else block[order])
         times.append(t)
@@ -60,18 +66,19 @@ def record(selections: list[Selection], spec: Spec, clock: Clock | None = None) 
         return table.place(int(rows[row]), None if column is None else columns[column])
 
     dt, resample = spec.get("dt"), spec.get("resample")
-    gaps, notes = np.zeros_like(joins), []
+    gaps = np.zeros_like(joins)
     if resample and not joins.all():
         dt = float(f"{np.median(np.diff(t)[~joins]):.3g}") if resample is True else resample
         gaps = _long_steps(t, joins, dt)
     elif selections[0].time:
-        dt, gaps, notes = find_step(t, joins, dt, place)
+        dt, gaps, doubts = find_step(t, joins, dt, place)
+        notes += doubts
     if gaps.any():
         notes.append(
             f"{place(int(gaps.argmax()) + 1)}: the first of {gaps.sum()} gap(s) in time. Each "
             "starts a new trajectory; `resample` fills short ones by interpolation."
         )
-    complete = ~np.isnan(values).any(axis=1)
+    complete = np.asarray(~np.isnan(values).any(axis=1))
     trajectory = labels_from(joins | gaps)
     if not complete.all():
         row = int(complete.argmin())
@@ -107,6 +114,12 @@ def _runs(table: Table, run: list[int], regroup: bool) -> tuple[Ints, Flags]:
         if not all(key) and not np.isnan(table.values[row]).all():
             raise DataError(f"{table.place(row, run[0])}: the run is blank. Label every row.")
     label = np.array([seen.setdefault(key, len(seen)) for key in keys])
+    if len(seen) > 1 and (sizes := np.bincount(label)).min() == 1:
+        row = int((sizes[label] == 1).argmax())
+        table.notes.append(
+            f"{table.place(row, run[0])}: the run {' '.join(keys[row])[:40]!r} has only this row. "
+            "Correct its label if it belongs to another."
+        )
     if regroup:
         order = np.argsort(label, kind="stable")
     return order, np.diff(label[order], prepend=-1) != 0
@@ -128,7 +141,8 @@ def _check_rising(t: Floats, new: Flags, rows: Ints, table: Table, time: list[in
         hint = "Remove repeated rows, name a `run` column, or give `dt` in place of `time`."
         if following < len(table.names):
             earlier, later = table.values[[before, row], following]
-            if later == earlier + 1 and later.is_integer():
+            clock = ":" in table.text.get(following, {}).get(row, "")
+            if clock or (later == earlier + 1 and later.is_integer()):
                 names = ", ".join(table.names[column] for column in [*time, following])
                 hint = f"If the date is spread over columns, write `time: [{names}]`. {hint}"
     raise DataError(f"{table.place(row, time[0])}: {problem}. {hint}")

@@ -71,6 +71,8 @@ def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], 
             f"{np.abs(residual).max() / slope:.0%} of a step and were taken as even. "
             "Set `resample: true` to interpolate instead."
         )
+    if np.array_equal(t, steps[0] * np.arange(len(t))):
+        slope = float(steps[0])
     return Sampling(dt or _simplest(slope, float(error)), gaps, notes)
 
 
@@ -83,8 +85,8 @@ def _irregular(place: str, what: str, typical: float) -> DataError:
 
 def _other_step(place: str, found: float, dt: float) -> DataError:
     return DataError(
-        f"{place}: the time step is {found:.6g}, but `dt` is {dt:.6g}. "
-        "Give data with that step, or change the step with `resample`."
+        f"{place}: the time step is {found:.6g}, but the model's step `dt` is {dt:.6g}. "
+        "Give data with that step, or fit with `resample` to change it."
     )
 
 
@@ -118,7 +120,7 @@ def _fit(t: Floats, breaks: Flags) -> tuple[float, Floats, int]:
 
 def _simplest(step: float, error: float) -> float:
     """A round step or rate within the error, if it is too round to be there by chance."""
-    for digits in range(15):
+    for digits in range(9):
         if 10.0**-digits * step < 20 * error and digits > 1:
             break
         for simple in (float(f"{step:.{digits}e}"), 1 / float(f"{1 / step:.{digits}e}")):

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -39,7 +40,8 @@ class Series:
     notes: tuple[str, ...] = ()
 
 
-def count_training_rows(rows: int, fraction: float, given: int | None, where: str) -> int:
+def count_training_rows(trajectory: Ints, fraction: float, given: int | None, where: str) -> int:
+    rows = len(trajectory)
     if not 0 < fraction <= 1:
         raise ConfigError(f"`train_fraction` must be above 0 and at most 1, not {fraction}.")
     count = round(fraction * rows) if given is None else given
@@ -50,11 +52,16 @@ def count_training_rows(rows: int, fraction: float, given: int | None, where: st
             f"{where}: too few rows: {count} of {rows} are for training, and any fit needs at "
             f"least {MIN_ROWS}. Give more data, or raise `train_fraction`."
         )
+    if trajectory[count - 1] == count - 1:
+        raise DataError(
+            f"{where}: no two training rows are neighbours in one trajectory. Check `run`, and "
+            "leave out columns with many missing values."
+        )
     return count
 
 
 def refuse_constants(training: Floats, names: Sequence[str], where: str) -> None:
-    if constant := [names[index] for index in np.flatnonzero(np.ptp(training, axis=0) == 0)]:
+    if constant := list(compress(names, np.ptp(training, axis=0) == 0)):
         raise DataError(
             f"{where}: {listing(constant)} is constant in the training rows, so there is nothing "
             "to learn from it. Leave it out of the states."
@@ -117,7 +124,7 @@ def series_from_arrays(
     values, drive, measured = map(
         np.ascontiguousarray, np.hsplit(found.values, [size, size + inputs])
     )
-    train_rows = count_training_rows(len(values), train_fraction, None, "x")
+    train_rows = count_training_rows(found.trajectory, train_fraction, None, "x")
     refuse_constants(values[:train_rows], states, "x")
     return Series(
         t=found.t,
@@ -143,7 +150,7 @@ def _is_trajectory(item: Any) -> bool:
 def _matrix(value: Any, key: str) -> Floats:
     try:
         array = np.ma.asarray(value)
-        real = None if array.dtype.kind == "c" else array.astype(float).filled(np.nan)
+        real = None if array.dtype.kind == "c" else np.ma.filled(array.astype(float), np.nan)
     except (TypeError, ValueError):
         real = None
     if real is None or real.ndim not in (1, 2) or not len(real) or (key == "x" and not real.size):

@@ -8,8 +8,6 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from memclosure.arrays import Floats, Ints
 from memclosure.data.cells import plain_cell
 from memclosure.errors import DataError, LimitError, nearest_hint
@@ -17,6 +15,7 @@ from memclosure.errors import DataError, LimitError, nearest_hint
 Spec = Mapping[str, Any]
 
 MAX_CELLS = 500_000_000
+MAX_VALUE = 1e250
 ROLES = ("time", "run", "states", "forcing", "closure")
 
 
@@ -77,6 +76,7 @@ class Table:
     units: list[str] = field(default_factory=list)
     aliases: dict[str, list[int]] = field(default_factory=dict)
     settled: dict[str, Any] = field(default_factory=dict)  # keys that were inferred
+    written: list[str] | None = None  # the header, where `names` replaced it
     guessed_encoding: bool = False
     notes: list[str] = field(default_factory=list)
 
@@ -86,6 +86,7 @@ class Table:
 
     def rename(self, names: Iterable[str]) -> None:
         if self.named:
+            self.written = self.names
             self.aliases |= {name: [index] for index, name in enumerate(self.names)}
         self.names, self.named = list(names), True
         self.__dict__.pop("_positions", None)
@@ -134,11 +135,11 @@ class Table:
                 raise DataError(f"{self.place(row, column)}: {cell[:40]!r} is not a number. {hint}")
         adjacent = columns and columns == list(range(columns[0], columns[-1] + 1))
         block = self.values[:, slice(columns[0], columns[-1] + 1) if adjacent else columns]
-        if (infinite := np.isinf(block)).any():
+        if (infinite := (block > MAX_VALUE) | (block < -MAX_VALUE)).any():
             row, index = divmod(int(infinite.argmax()), len(columns))
             raise DataError(
-                f"{self.place(row, columns[index])}: the value is infinite. "
-                "Remove the row, or write NaN to mark it as missing."
+                f"{self.place(row, columns[index])}: the value is infinite, or too large to "
+                f"compute with ({block[row, index]:g}). Remove the row, or write NaN there."
             )
         return block
 

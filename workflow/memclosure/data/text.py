@@ -144,7 +144,7 @@ def _split(line: Line, delimiter: str) -> Row:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = [cell.strip('" ') for cell in text.split(delimiter)]
-    return Row(number, [cell.strip() for cell in cells] or [""], comment is not None)
+    return Row(number, [cell.strip() for cell in cells] or [""], comment is not None, text)
 
 
 def _delimiter(head: list[Line], spec: Spec, path: str) -> str:

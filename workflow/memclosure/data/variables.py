@@ -70,7 +70,7 @@ def _sample_count(arrays: dict[str, np.ndarray], spec: Spec, path: str) -> int:
     shape = arrays[name].shape or (1,)
     if "layout" in spec:
         return shape[-1 if spec["layout"] == "rows" else 0]
-    if "pod_modes" in spec:
+    if "pod_modes" in spec or sum(length > 1 for length in shape) > 2:
         raise _which_axis(path, name, shape)
     return max(shape[0], shape[-1])
 
