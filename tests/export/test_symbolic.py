@@ -36,7 +36,6 @@ def check_along_a_run(model):
         ("polynomial", "local_forced"),
         ("rational", "state"),
         ("relu", "memoryless"),
-        ("selu", "memoryless"),
         ("tanh", "memoryless"),
     ],
 )

@@ -91,4 +91,4 @@ def _operand(operand: Operand) -> str:
     first, stride, size = operand
     if not stride:
         return f"r[{first}]"
-    return f"r[{first}:{first + stride * size}{f':{stride}' if stride > 1 else ''}]"
+    return f"r[{first}:{first + stride * (size - 1) + 1}{f':{stride}' if stride > 1 else ''}]"

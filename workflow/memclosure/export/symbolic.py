@@ -85,9 +85,9 @@ def _nodes(program: Program) -> float:
 
 
 def _evaluate(program: Program, inputs: Sequence[Any]) -> list[Any]:
-    values = dict(enumerate(inputs))
+    values: dict[Any, Any] = dict(enumerate(inputs))
 
-    def read(register: int) -> Any:
+    def read(register: Any) -> Any:
         return values[register] if register in values else _number(program.registers[register])
 
     for op, target, operands in program.instructions():
