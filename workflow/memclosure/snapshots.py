@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -155,9 +155,10 @@ class Snapshots:
     @classmethod
     def load(cls, path: PathLike) -> Self:
         arrays = read_arrays(path)
+        columns: dict[str, Any] = {name: arrays[name] for name in _COLUMNS if name in arrays}
         return cls(
             *frame_from_arrays(arrays),
-            **{name: arrays[name] for name in _COLUMNS if name in arrays},
+            **columns,
             train_rows=int(arrays["train_rows"]),
             notes=tuple(unpack_json(arrays["notes"])),
         )
