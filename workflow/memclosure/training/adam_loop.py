@@ -19,7 +19,7 @@ _SELU_SCALE, _SELU_DEPTH = 1.0507009873554805, 1.7580993408473766
 KINDS = {"relu": (0.0, 1.0, 0.0), "selu": (0.0, _SELU_SCALE, _SELU_DEPTH), "tanh": (1.0, 0.0, 0.0)}
 _BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-7
 _WIDTH_MULTIPLE = 16
-_ROWS_A_CALL = 2**17
+_ROWS_A_CALL = 2**19
 
 
 class Descent:
@@ -62,12 +62,13 @@ class Descent:
         order = np.zeros((room, batches * self._batch_size), dtype=np.int32)
         for row in order[:epochs]:
             row[: self._rows] = self._random.permutation(self._rows)
-        steps = np.arange(self.epoch * batches, (self.epoch + room) * batches)
+        steps = np.arange(self.epoch * batches, (self.epoch + epochs) * batches)
         sizes = np.minimum(self._rows - steps % batches * self._batch_size, self._batch_size)
         rates = np.sqrt(1 - _BETA_2 ** (steps + 1)) / (1 - _BETA_1 ** (steps + 1))
-        schedule = _tensor(np.column_stack([self._learning_rate * rates, sizes]))
-        order = order.reshape(-1, self._batch_size)
-        self._state = self._run(self._state, *self._fixed, schedule, order, epochs * batches)
+        schedule = np.zeros((room * batches, 2), dtype=np.float32)
+        schedule[: len(steps)] = np.column_stack([self._learning_rate * rates, sizes])
+        plan = schedule, order.reshape(-1, self._batch_size), len(steps)
+        self._state = self._run(self._state, *self._fixed, *map(tensorflow().constant, plan))
         self.epoch += epochs
 
     def layers(self) -> list[Floats]:
@@ -112,7 +113,7 @@ def _compiled(inputs: int, hidden: int, outputs: int) -> Any:
     reals = [(3, count), (None, inputs + outputs), (count,), (count,), (3,), (None, 2)]
     signature = [tf.TensorSpec(shape) for shape in reals]
     signature += [tf.TensorSpec(shape, tf.int32) for shape in ((None, None), ())]
-    return tf.function(run, signature, autograph=False, jit_compile=True)
+    return tf.function(run, signature, autograph=False, jit_compile=True).get_concrete_function()
 
 
 def _gradient(flat: Any, shapes: list[tuple[int, int]], kind: Any, batch: Any, shares: Any) -> Any:
