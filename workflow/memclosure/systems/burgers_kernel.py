@@ -14,7 +14,7 @@ Array = np.ndarray
 ONE = uint64(1)
 
 # Without reference counting, taking a row of an array costs nothing.
-bare_kernel = njit(cache=True, fastmath={"contract"}, _nrt=False)
+bare_kernel = njit(cache=True, fastmath={"contract"}, _nrt=False)  # type: ignore[call-overload]
 
 
 def transform_tables(points: int) -> tuple[Array, Array, Array]:

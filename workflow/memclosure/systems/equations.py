@@ -74,7 +74,7 @@ class Equations(System):
     def simulate(self) -> Iterator[Floats]:
         step = self._right_sides()
         if not self.is_map:
-            step = time_step(step, self.spec["scheme"], self.dt / self.substeps)
+            step = time_step(step, str(self.spec["scheme"]), self.dt / self.substeps)
         return iterate(step, self.start, self.substeps, self.resolved)
 
     def rates(self, state: Floats) -> Floats:

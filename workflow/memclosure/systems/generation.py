@@ -70,7 +70,7 @@ def generate(
         # A stream of its own, so that the noise does not repeat the draws of a random start.
         x = np.random.default_rng([system.seed, 1]).normal(clean, system.noise * clean.std(axis=0))
     series = Series(
-        t=system.dt * np.arange(len(x)),
+        t=np.arange(len(x), dtype=np.float64) * system.dt,
         x=x,
         dt=system.dt,
         names=system.names,
