@@ -74,7 +74,8 @@ def _block_means(blocks: Floats, bandwidth: float) -> Floats:
                     square = 0.0
                     for axis in range(coordinates):
                         square += (blocks[first, i, axis] - blocks[second, j, axis]) ** 2
-                    total += np.exp(-rate * square)
+                    if rate * square < 700:  # exp is slow where it underflows
+                        total += np.exp(-rate * square)
             h[first, second] = h[second, first] = total / segment**2
     return h
 

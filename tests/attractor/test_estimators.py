@@ -65,7 +65,7 @@ def test_pair_counts_match_brute_force(cloud):
 
 @pytest.mark.parametrize(
     ("name", "dimension", "lag", "theiler", "digits"),
-    [("lorenz35", 4, 3, 0, 15), ("henon", 3, 1, 5, 15), ("henon", 2, 1, 0, 3)],
+    [("lorenz35", 4, 3, 0, 15), ("henon", 3, 1, 5, 15), ("lorenz35", 4, 3, 20, 1)],
 )
 def test_eckmann_matches_nolds(run, name, dimension, lag, theiler, digits):
     series = run(name)[0][:800].round(digits)

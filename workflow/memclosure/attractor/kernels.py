@@ -146,6 +146,7 @@ def sum_block_kernels(
     distances, near = np.empty(rows.shape[1]), np.empty(rows.shape[1], np.int64)
     stack, owners = np.empty(STACK_SIZE, np.int64), np.empty(len(vectors), np.int64)
     sums, touched = np.empty(blocks), np.empty(blocks, np.int64)
+    ahead = np.full(leaves, rows.shape[1])  # each leaf's points that lie in later blocks
     for row in range(len(vectors)):
         owners[row], sums[row // segment] = row // segment, 0.0
     for block in range(blocks - 1):
@@ -163,10 +164,10 @@ def sum_block_kernels(
                     top += 2
                     continue
                 leaf, kept = node - leaves, 0
-                _leaf_distances(points, leaf, point, False, distances)
-                for place in range(len(distances)):
-                    if rows[leaf, place] < later:
-                        break
+                while ahead[leaf] and rows[leaf, ahead[leaf] - 1] < later:
+                    ahead[leaf] -= 1
+                _leaf_distances(points, leaf, point, False, distances[: ahead[leaf]])
+                for place in range(ahead[leaf]):
                     near[kept] = place
                     kept += distances[place] <= reach
                 for index in range(kept):
