@@ -70,6 +70,10 @@ class Notation:
     def signed(self, value: float) -> str:
         return f"{self.minus if value < 0 else '+'} {self.number(abs(value))}"
 
+    def factors(self, term: Sequence[int], symbols: Sequence[str]) -> list[str]:
+        powers = Counter(symbols[i] for i in term).items()
+        return [self.power(base, n) if n > 1 else base for base, n in powers]
+
     def polynomial(
         self, terms: Sequence[Sequence[int]], coefficients: Floats, symbols: Sequence[str]
     ) -> str:
@@ -77,8 +81,7 @@ class Notation:
         parts = []
         for term, coefficient in zip(terms, coefficients, strict=True):
             if coefficient:
-                powers = Counter(symbols[i] for i in term).items()
-                factors = [self.power(base, n) if n > 1 else base for base, n in powers]
+                factors = self.factors(term, symbols)
                 parts.append(self.times.join([self.signed(coefficient), *factors]))
         return self.join(parts).removeprefix("+ ") or "0"
 

@@ -1,10 +1,11 @@
 """A model's row of the summary, and the runs that its figures show."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from memclosure.archive import Arrays
+from memclosure.archive import Arrays, nest
 from memclosure.evaluation.errors import apriori_mse, free_run_errors
 from memclosure.evaluation.forecasts import Forecasts
 from memclosure.evaluation.free_run import FreeRun, follow
@@ -16,12 +17,27 @@ _MOST_KEPT_ROWS = 50_000
 _MOST_KEPT_VALUES = 1_000_000
 
 
+def score_models(
+    models: Mapping[str, Model], data: Snapshots, validation: Mapping[str, Any], horizon: int | None
+) -> tuple[dict[str, dict[str, Any]], Arrays]:
+    """`validation` describes the validation data; its horizon serves unless another is asked."""
+    history = max(model.history for model in models.values())
+    forecasts = Forecasts(data, history, horizon or validation["horizon"])
+    scores, runs = {}, {}
+    for name, model in models.items():
+        scores[name], kept = score_model(
+            model, forecasts, validation["lags"], validation["periodic"]
+        )
+        runs |= nest(name, kept)
+    return scores, runs
+
+
 def score_model(
     model: Model, forecasts: Forecasts, lags: int, periodic: bool
 ) -> tuple[dict[str, Any], Arrays]:
     """`lags` is how far autocorrelations are compared."""
     data = forecasts.data
-    row: dict[str, Any] = {"status": "ok"}
+    row: dict[str, Any] = {"status": "ok", "time_unit": data.frame.time_unit}
     kept: Arrays = {}
     for split, rows in (("train", (0, data.train_rows)), ("test", (data.train_rows, len(data)))):
         run = follow(model, data, *rows)

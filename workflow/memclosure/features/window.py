@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from memclosure.arrays import Ints
+from memclosure.errors import DataError
 
 VECTORS = ("full", "economic", "state")
 
@@ -51,6 +52,14 @@ class Window:
     def depth(self) -> int:
         """The largest lag. A forecast needs one more row than this."""
         return self.delays * self.stride + self.is_rate
+
+    def too_long_for(self, rows: int) -> DataError:
+        return DataError(
+            f"There are too few rows for the memory asked: `delays: {self.delays}` with "
+            f"`stride: {self.stride}` spans {self.depth + 2} rows. The longest unbroken stretch of "
+            f"training data has {rows}, and a fifth of the training rows is kept for validation. "
+            "Lower `delays` or `stride`, or give more data."
+        )
 
     def outputs(self, states: int) -> int:
         return states if self.radius is None else 1

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
+from memclosure.families import Polynomial
 from memclosure.notation import Notation
 
 if TYPE_CHECKING:
@@ -15,33 +17,16 @@ _SITE = "x"
 def write_equations(model: Model, notation: Notation) -> list[str]:
     """For each state its step, the step of its closure, F and G; once for all sites of a grid."""
     frame, window, physics = model.frame, model.window, model.physics
-    is_local = window.radius is not None
-    names = (_SITE,) if is_local else frame.names
-
-    def at(symbol: str, time: int, site: int = 0) -> str:
-        index = _offset("n", time)
-        return notation.at(symbol, f"{index}, {_offset('i', site)}" if is_local else index)
-
-    symbols = []
-    for source, lag, variable in window.taps(frame.states, frame.forcings):
-        time = window.is_rate - lag
-        if source == "u":
-            forcing = notation.name(frame.forcing_names[variable])
-            symbols.append(notation.at(forcing, _offset("n", time)))
-            continue
-        name = _SITE if is_local else names[variable]
-        symbol = notation.name(name) if source == "x" else notation.labelled(source, name)
-        symbols.append(at(symbol, time, variable))
-
-    stepping = "" if physics.is_plain else f", stepped {physics.substeps} x by {physics.scheme}"
+    at = partial(_at, model, notation)
+    stepping = "" if physics.is_plain else f", stepped by {physics.substeps} x {physics.scheme}"
     lines = [notation.equation(notation.dt, notation.number(frame.dt))]
-    formulas = model.closure.formulas(notation, symbols)
-    for i, (name, formula) in enumerate(zip(names, formulas, strict=True)):
+    formulas = model.closure.formulas(notation, _input_symbols(model, notation))
+    for i, (name, formula) in enumerate(zip(_names(model), formulas, strict=True)):
         x = notation.name(name)
         delta, f, g = (notation.labelled(letter, name) for letter in ("delta", "F", "G"))
         step = notation.dt + notation.times
         known = physics.text[i if len(physics.text) > 1 else 0]
-        if is_local and len(physics.text) > 1:
+        if window.radius is not None and len(physics.text) > 1:
             known += f" at site {frame.names[0]}, and as given at the others"
         lines += [
             notation.equation(at(x, 1), f"{at(x, 0)} + {step}({f} + {at(delta, 0)})"),
@@ -52,6 +37,39 @@ def write_equations(model: Model, notation: Notation) -> list[str]:
             notation.equation(g, formula),
         ]
     return lines
+
+
+def named_coefficients(model: Model) -> dict[str, float]:
+    """Of a polynomial G's first output, by the text of each term. Empty for other families."""
+    if not isinstance(model.closure, Polynomial):
+        return {}
+    notation, closure = Notation(17), model.closure
+    symbols = _input_symbols(model, notation)
+    terms = (notation.times.join(notation.factors(t, symbols)) for t in closure.monomials.terms)
+    return dict(zip(terms, closure.weights[0][:, 0].tolist(), strict=True))
+
+
+def _names(model: Model) -> tuple[str, ...]:
+    return model.frame.names if model.window.radius is None else (_SITE,)
+
+
+def _input_symbols(model: Model, notation: Notation) -> list[str]:
+    frame, window, symbols = model.frame, model.window, []
+    for source, lag, variable in window.taps(frame.states, frame.forcings):
+        time = window.is_rate - lag
+        if source == "u":
+            forcing = notation.name(frame.forcing_names[variable])
+            symbols.append(notation.at(forcing, _offset("n", time)))
+        else:
+            name = frame.names[variable] if window.radius is None else _SITE
+            symbol = notation.name(name) if source == "x" else notation.labelled(source, name)
+            symbols.append(_at(model, notation, symbol, time, variable))
+    return symbols
+
+
+def _at(model: Model, notation: Notation, symbol: str, time: int, site: int = 0) -> str:
+    place = "" if model.window.radius is None else f", {_offset('i', site)}"
+    return notation.at(symbol, _offset("n", time) + place)
 
 
 def _offset(letter: str, by: int) -> str:

@@ -105,3 +105,7 @@ def load(path: PathLike) -> Model:
         f"{path} has format version {version}, from a newer memclosure; this one reads up to "
         f"version {FORMAT_VERSION}. Upgrade memclosure."
     )
+
+
+def load_folder(folder: PathLike) -> dict[str, Model]:
+    return {path.stem: load(path) for path in sorted(Path(folder).glob("[!.]*.npz"))}

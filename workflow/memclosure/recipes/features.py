@@ -38,13 +38,7 @@ def _check_rows(window: Window, validation: Validation) -> None:
     data = validation.training
     fitted = data.target_rows(window, 0, validation.split)
     if len(fitted) < 4 or not len(data.target_rows(window, validation.split)):
-        longest = np.diff(data.bounds).max()
-        raise DataError(
-            f"There are too few rows for the memory asked: `delays: {window.delays}` with "
-            f"`stride: {window.stride}` spans {window.depth + 2} rows, and the longest unbroken "
-            f"stretch of the {len(data)} training rows has {longest}, of which a fifth is kept "
-            "for validation. Lower `delays` or `stride`, or give more data."
-        )
+        raise window.too_long_for(np.diff(data.bounds).max())
 
 
 def _delay_vectors(recipe: Recipe, training: Snapshots) -> Arrays:

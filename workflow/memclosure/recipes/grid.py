@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import product
+from math import prod
 from typing import Any
 
 from memclosure.features import Monomials, Window
+from memclosure.search.budget import search_parts
 
 Recipe = Mapping[str, Any]
 
@@ -28,3 +30,38 @@ def libraries(
         window = window_of(recipe, delays)
         groups = input_groups(recipe, window, states, forcings)
         yield f"p{delays}k{degree}", window, Monomials.up_to(degree, groups)
+
+
+def grid_size(recipe: Recipe) -> int:
+    axes = ("delays", "degree", "width", "activation", "seed")
+    return prod(len(recipe[axis]) for axis in axes if axis in recipe)
+
+
+def model_names(name: str, recipe: Recipe) -> list[str]:
+    """A search yields its best model of each family; any other recipe yields one model."""
+    if recipe["family"] == "search":
+        return [f"{name}_{family}" for family in recipe["families"]]
+    return [name]
+
+
+def sweep_jobs(recipe: Recipe) -> dict[str, dict[str, Any]]:
+    """The independent jobs of a recipe's sweep: a label, and just the settings that it uses."""
+    if recipe["family"] == "search":
+        parts = search_parts(recipe["families"], recipe["budget"], recipe["seed"])
+        return {
+            f"{family}-seed{seed}": {"family": family, "seed": seed, "budget": recipe["budget"]}
+            for family, seed in parts
+        }
+    settings = {key: value for key, value in recipe.items() if key != "select_by"}
+    if recipe["family"] == "polynomial":
+        return {"path": settings}
+    return {
+        f"p{delays}-seed{seed}": settings | {"delays": delays, "seed": seed}
+        for delays, seed in product(recipe["delays"], recipe["seed"])
+    }
+
+
+def feature_settings(recipe: Recipe) -> dict[str, Any]:
+    """The part of a recipe that its features depend on."""
+    keys = ("family", "delays", "stride", "vector", "radius", "cross_time", "degree")
+    return {key: recipe[key] for key in keys if key in recipe}

@@ -62,6 +62,7 @@ class Candidate:
             "parameters": model.size,
             "validation_score": self.score,
             "long_run": self.long_run.outcome if self.long_run else "",
+            "long_run_steps": self.long_run and self.long_run.steps,
             "penalty": self.long_run.penalty if self.long_run else np.nan,
             **self.settings,
         }

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from memclosure.arrays import Floats, Ints
 from memclosure.attractor.distribution import autocorrelation
 from memclosure.errors import DataError
+from memclosure.files import PathLike
 from memclosure.model import Model
 from memclosure.smoothing import best_width
 from memclosure.snapshots import Snapshots, evenly
@@ -41,6 +43,10 @@ class Validation:
                 f"training rows in {len(self.training.pieces())} unbroken stretch(es). Give at "
                 f"least {FEWEST_ROWS} in stretches of 4 or more, or raise `train_fraction`."
             )
+
+    @classmethod
+    def load(cls, path: PathLike, periodic: bool = False, horizon: int | None = None) -> Self:
+        return cls(Snapshots.load(path), periodic, horizon)
 
     @property
     def split(self) -> int:

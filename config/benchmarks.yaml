@@ -1,0 +1,48 @@
+# Larger and noisier systems: snakemake --cores all --configfile config/benchmarks.yaml
+cases:
+  lorenz96:
+    system:
+      name: lorenz96
+      parameters: {K: 8, J: 32, F: 18, h: 1, b: 10, c: 10}
+      dt: 0.01
+      snapshots: 80000
+      discard: 1000
+    known_step: {scheme: rk4}
+    periodic: true
+    train_fraction: 0.5
+    attractor: {chaotic: true}
+    models:
+      memoryless_quartic:
+        family: polynomial
+        vector: state
+        radius: 0
+        delays: 0
+        degree: 4
+        solver: ridge
+        lambda: 0
+      auto: {family: search}
+
+  kuramoto_sivashinsky:
+    system:
+      name: kuramoto_sivashinsky
+      parameters: {L: 64, points: 1024, cells: 128}
+      dt: 0.05
+      snapshots: 30000
+      discard: 2000
+    periodic: true
+    train_fraction: 0.4
+    attractor: {chaotic: true}
+
+  van_der_pol_noisy:
+    system:
+      equations:
+        x1: "x2"
+        x2: "mu*(1 - x1*x1)*x2 - x1"
+      parameters: {mu: 2}
+      resolved: [x1]
+      initial: {x1: 1}
+      dt: 0.01
+      snapshots: 6000
+      noise: 0.01
+    train_fraction: 0.3
+    horizon: 1500  # about two periods

@@ -1,0 +1,35 @@
+"""The paper's network recipe: one job of its grid."""
+
+from collections.abc import Mapping
+from itertools import product
+
+import numpy as np
+
+from memclosure.model import Model
+from memclosure.recipes.grid import Recipe, input_groups, window_of
+from memclosure.selection.candidate import Candidate, Outcome
+from memclosure.selection.validation import Validation
+from memclosure.training.adam import Design, train_networks
+
+
+def train_grid(job: Recipe, features: Mapping[str, np.ndarray], validation: Validation) -> Outcome:
+    """Every width and activation, for the job's one memory and one seed."""
+    data, window = validation.training, window_of(job, job["delays"])
+    designs = [Design(*pair, job["seed"]) for pair in product(job["width"], job["activation"])]
+    results = train_networks(
+        features[f"p{window.delays}.inputs"],
+        features[f"p{window.delays}.targets"],
+        designs,
+        groups=input_groups(job, window, data.frame.states, data.frame.forcings),
+        **{key: job[key] for key in ("epochs", "learning_rate", "batch_size", "weight_decay")},
+    )
+    candidates = [
+        Candidate(
+            Model(data.frame, data.physics, window, result.network),
+            {"width": design.width, "activation": design.activation, "seed": design.seed}
+            | {"fit_mse": result.fit_mse, "validation_mse": result.validation_mse},
+        ).scored(validation)
+        for design, result in zip(designs, results, strict=True)
+        if np.isfinite(result.fit_mse)
+    ]
+    return Outcome([candidate.row() for candidate in candidates], candidates)

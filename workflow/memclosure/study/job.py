@@ -1,0 +1,48 @@
+"""What every job needs: a log, clean errors, and small JSON files."""
+
+import json
+import logging
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from memclosure.errors import MemclosureError
+from memclosure.files import PathLike, write_text
+
+
+@contextmanager
+def job(snakemake: Any) -> Iterator[None]:
+    """Log to the file and the terminal. Bad input ends the process with one message."""
+    log = snakemake.log[0]
+    label = " ".join([snakemake.rule, *snakemake.wildcards])
+    logger = logging.getLogger("memclosure")
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    terminal = logging.StreamHandler()
+    terminal.setFormatter(logging.Formatter(f"[{label}] %(message)s"))
+    logger.handlers = [terminal, logging.FileHandler(log, "w", encoding="utf-8")]
+    try:
+        # Overflow is routine where unstable candidates are tried, and is recorded as divergence.
+        with np.errstate(all="ignore"):
+            yield
+    except MemclosureError as error:
+        logger.error("Error: %s", error)
+        sys.exit(1)
+    except Exception:
+        with Path(log).open("a", encoding="utf-8") as file:
+            traceback.print_exc(file=file)
+        raise
+
+
+def write_json(path: PathLike, value: Any) -> None:
+    """Strict JSON has no NaN or infinity, but Python's reader and pandas accept both."""
+    write_text(path, json.dumps(value, indent=1, default=lambda item: item.tolist()) + "\n")
+
+
+def read_json(path: PathLike) -> Any:
+    return json.loads(Path(path).read_text(encoding="utf-8"))

@@ -1,0 +1,1 @@
+"""The result tables, as CSV, Markdown and LaTeX."""

@@ -1,0 +1,3 @@
+# Snakemake applies this to every run of the workflow.
+rerun-incomplete: true
+scheduler: greedy

@@ -1,0 +1,99 @@
+import re
+from pathlib import Path
+
+from memclosure import MemclosureError
+from memclosure.config import check_inputs, code_fingerprint, input_files, resolve_cases
+from memclosure.recipes.grid import feature_settings, sweep_jobs
+from memclosure.study.locks import clear_stale_locks
+
+ENVIRONMENT = "../../envs/memclosure.yaml"
+SWEEP_RULES = {
+    "polynomial": "lambda_sweep",
+    "network": "network_grid",
+    "search": "search",
+}
+
+
+def checked_cases():
+    try:
+        cases = resolve_cases(config)
+        if workflow.is_main_process:
+            check_inputs(cases)
+    except MemclosureError as error:
+        files = ", ".join(map(str, workflow.configfiles)) or "the config"
+        raise SystemExit(f"Error in {files}:\n{error}") from None
+    return cases
+
+
+CASES = checked_cases()
+if workflow.is_main_process and workflow.modifier.is_main_snakefile():
+    ALIVE = clear_stale_locks(Path(".snakemake"))
+
+
+wildcard_constraints:
+    case="|".join(map(re.escape, CASES)),
+    recipe=r"[\w.-]+",
+    part=r"[\w-]+",
+
+
+def case_keys(*keys):
+    """A rule's params hold only the keys that it uses, so other edits do not rerun it."""
+    return lambda wildcards: {
+        key: CASES[wildcards.case][key] for key in keys if key in CASES[wildcards.case]
+    }
+
+
+def case_key(key):
+    return lambda wildcards: CASES[wildcards.case].get(key)
+
+
+def recipe_of(wildcards):
+    return CASES[wildcards.case]["models"][wildcards.recipe]
+
+
+def sweep_settings(wildcards):
+    return sweep_jobs(recipe_of(wildcards))[wildcards.part]
+
+
+def uncertainty_settings(wildcards):
+    case = CASES[wildcards.case]
+    return case["uncertainty"] | {"seed": case["seed"]}
+
+
+def sweep_files(wildcards, families=SWEEP_RULES):
+    return [
+        f"<results>/{wildcards.case}/work/{name}/{SWEEP_RULES[recipe['family']]}-{part}.npz"
+        for name, recipe in CASES[wildcards.case]["models"].items()
+        if recipe["family"] in families
+        for part in sweep_jobs(recipe)
+    ]
+
+
+def polynomial_features(wildcards):
+    return [
+        f"<results>/{wildcards.case}/work/{name}/features.npz"
+        for name, recipe in CASES[wildcards.case]["models"].items()
+        if recipe["family"] == "polynomial"
+    ]
+
+
+def theory_file(wildcards):
+    has_equations = "equations" in CASES[wildcards.case].get("system", {})
+    return f"<results>/{wildcards.case}/theory.json" if has_equations else []
+
+
+def urgency(rank):
+    """Cases with no network grid finish first; after them, jobs with a higher rank start first."""
+
+    def priority(wildcards):
+        recipes = CASES[wildcards.case]["models"].values()
+        return rank + 10 * all(recipe["family"] != "network" for recipe in recipes)
+
+    return priority
+
+
+def memory(base_mb, times_input):
+    """In MB; it doubles with each retry."""
+    return lambda wildcards, input, attempt: 2 ** (attempt - 1) * int(
+        base_mb + times_input * input.size_mb
+    )

@@ -1,0 +1,47 @@
+rule source:
+    """Read or simulate a case. If its input is bad, the earlier snapshots.npz stays."""
+    input:
+        lambda wildcards: input_files(CASES[wildcards.case]),
+    output:
+        source="<results>/{case}/work/source.npz",
+    log:
+        "<results>/{case}/logs/source.log",
+    benchmark:
+        "<results>/{case}/benchmarks/source.tsv"
+    priority: urgency(9)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2000, 4),
+        runtime=60,
+    params:
+        case=case_keys("data", "system", "known", "parameters", "known_operators", "known_function", "known_step", "train_fraction", "train_rows"),
+        code=code_fingerprint("source"),
+    script:
+        "../scripts/source.py"
+
+
+rule snapshots:
+    """Publish the snapshots, and set apart the training rows: all that any fit is given."""
+    input:
+        source=rules.source.output.source,
+    output:
+        snapshots="<results>/{case}/snapshots.npz",
+        training="<results>/{case}/work/training.npz",
+    log:
+        "<results>/{case}/logs/snapshots.log",
+    benchmark:
+        "<results>/{case}/benchmarks/snapshots.tsv"
+    priority: urgency(9)
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(300, 2),
+        runtime=5,
+    params:
+        code=code_fingerprint("snapshots"),
+    script:
+        "../scripts/snapshots.py"

@@ -1,0 +1,123 @@
+rule features:
+    """Delay vectors, compressed libraries of monomials, or the smoothing for a search."""
+    input:
+        training=rules.snapshots.output.training,
+    output:
+        features="<results>/{case}/work/{recipe}/features.npz",
+    log:
+        "<results>/{case}/logs/features-{recipe}.log",
+    benchmark:
+        "<results>/{case}/benchmarks/features-{recipe}.tsv"
+    priority: urgency(8)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2000, 4),
+        runtime=30,
+    params:
+        recipe=lambda wildcards: feature_settings(recipe_of(wildcards)),
+        code=code_fingerprint("features"),
+    script:
+        "../scripts/features.py"
+
+
+rule lambda_sweep:
+    """The path over lambda of each library."""
+    input:
+        training=rules.snapshots.output.training,
+        features=rules.features.output.features,
+    output:
+        sweep="<results>/{case}/work/{recipe}/lambda_sweep-{part}.npz",
+    log:
+        "<results>/{case}/logs/lambda_sweep-{recipe}-{part}.log",
+    benchmark:
+        "<results>/{case}/benchmarks/lambda_sweep-{recipe}-{part}.tsv"
+    priority: urgency(2)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000, 6),
+        runtime=60,
+    params:
+        settings=sweep_settings,
+        code=code_fingerprint("lambda_sweep"),
+    script:
+        "../scripts/lambda_sweep.py"
+
+
+rule network_grid:
+    """Train each width and activation, for one memory and one seed."""
+    input:
+        training=rules.snapshots.output.training,
+        features=rules.features.output.features,
+    output:
+        sweep="<results>/{case}/work/{recipe}/network_grid-{part}.npz",
+    log:
+        "<results>/{case}/logs/network_grid-{recipe}-{part}.log",
+    benchmark:
+        "<results>/{case}/benchmarks/network_grid-{recipe}-{part}.tsv"
+    priority: urgency(3)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2000, 4),
+        runtime=240,
+    params:
+        settings=sweep_settings,
+        validation=case_keys("periodic", "horizon"),
+        code=code_fingerprint("network_grid"),
+    script:
+        "../scripts/network_grid.py"
+
+
+rule search:
+    """The automatic search in one family, with one seed."""
+    input:
+        training=rules.snapshots.output.training,
+        features=rules.features.output.features,
+    output:
+        sweep="<results>/{case}/work/{recipe}/search-{part}.npz",
+    log:
+        "<results>/{case}/logs/search-{recipe}-{part}.log",
+    benchmark:
+        "<results>/{case}/benchmarks/search-{recipe}-{part}.tsv"
+    priority: urgency(1)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2000, 4),
+        runtime=120,
+    params:
+        settings=sweep_settings,
+        validation=case_keys("periodic", "horizon"),
+        code=code_fingerprint("search"),
+    script:
+        "../scripts/search.py"
+
+
+rule baselines:
+    """The models to beat."""
+    input:
+        training=rules.snapshots.output.training,
+    output:
+        baselines="<results>/{case}/work/baselines.npz",
+    log:
+        "<results>/{case}/logs/baselines.log",
+    benchmark:
+        "<results>/{case}/benchmarks/baselines.tsv"
+    priority: urgency(2)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000, 4),
+        runtime=30,
+    params:
+        validation=case_keys("periodic", "horizon"),
+        code=code_fingerprint("baselines"),
+    script:
+        "../scripts/baselines.py"

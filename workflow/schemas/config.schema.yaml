@@ -1,0 +1,205 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: A memclosure study. config/README.md describes each key.
+type: object
+required: [cases]
+additionalProperties: false
+properties:
+  cases:
+    description: The cases to run, by name.
+    type: object
+    minProperties: 1
+    additionalProperties: {$ref: "#/$defs/case"}
+  budget: &budget
+    description: How hard the automatic search tries.
+    enum: [quick, standard, thorough]
+  seed: &seed
+    description: Seeds networks and ensembles.
+    type: integer
+    minimum: 0
+    maximum: 1000000
+  pathvars:
+    description: Snakemake's path variables; `results` moves the results folder.
+    type: object
+    additionalProperties: {type: string}
+
+$defs:
+  case:
+    type: object
+    additionalProperties: false
+    properties:
+      data: {$ref: "data.schema.yaml#/$defs/data"}
+      system: {$ref: "system.schema.yaml#/$defs/system"}
+      known:
+        description: F as an expression for each state. A state that is left out has F = 0.
+        type: object
+        additionalProperties: {type: [string, number]}
+      parameters:
+        description: Named constants for `known`.
+        type: object
+        additionalProperties: {type: number}
+      known_operators: {$ref: "data.schema.yaml#/$defs/known_operators"}
+      known_function:
+        description: F as a function in a Python file.
+        type: object
+        required: [path, name]
+        additionalProperties: false
+        properties:
+          path: {type: string}
+          name: {type: string}
+      known_step:
+        description: How F is stepped between snapshots.
+        type: object
+        additionalProperties: false
+        properties:
+          scheme: {enum: [euler, rk4]}
+          substeps: {type: integer, minimum: 1, maximum: 200}
+      train_fraction:
+        description: The leading share of the rows that is training data.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 1
+        default: 0.7
+      train_rows:
+        description: The same as a count; it overrides `train_fraction`.
+        type: integer
+        minimum: 1
+      periodic:
+        description: The states are the sites of a periodic grid, and share one local closure.
+        type: boolean
+        default: false
+      horizon:
+        description: The steps over which forecasts are judged. By default from the data's time scale.
+        type: integer
+        minimum: 1
+      budget: *budget
+      seed: *seed
+      models:
+        description: The models to fit, by name. By default the automatic search.
+        type: object
+        minProperties: 1
+        additionalProperties: {$ref: "#/$defs/model"}
+        default: {auto: {family: search}}
+      uncertainty:
+        description: The ensemble of the best model.
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          members: {type: integer, minimum: 0, maximum: 1000, default: 40}
+          stochastic_residual: {type: boolean, default: true}
+      attractor:
+        description: The measures of chaos.
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          chaotic: {enum: [auto, true, false], default: auto}
+          variable:
+            description: The 0-based index of the state that is measured.
+            type: integer
+            minimum: 0
+            default: 0
+          paper:
+            description: Also measure with the paper's estimators and these settings of Diks' test.
+            type: object
+            required: [dimension, lag, segment, bandwidth]
+            additionalProperties: false
+            properties:
+              dimension: {type: integer, minimum: 1, maximum: 20}
+              lag: {type: integer, minimum: 1}
+              segment: {type: integer, minimum: 1}
+              bandwidth: {type: number, exclusiveMinimum: 0}
+              estimator_dimension: {type: integer, minimum: 1, maximum: 20}
+      field_times:
+        description: The times at which a field is drawn. By default four in the test data.
+        type: array
+        maxItems: 12
+        items: {type: number}
+      published:
+        description: Figures from a publication, to set beside ours in the reproduction table.
+        type: array
+        default: []
+        items:
+          type: object
+          required: [quantity, paper, ours]
+          additionalProperties: false
+          properties:
+            quantity: {type: string}
+            paper: {type: [number, string]}
+            ours: {type: string}
+            note: {type: string}
+
+  model:
+    type: object
+    required: [family]
+    properties:
+      family: {enum: [polynomial, network, search]}
+    allOf:
+      - if: {type: object, required: [family], properties: {family: {const: polynomial}}}
+        then: {$ref: "#/$defs/polynomial"}
+      - if: {type: object, required: [family], properties: {family: {const: network}}}
+        then: {$ref: "#/$defs/network"}
+      - if: {type: object, required: [family], properties: {family: {const: search}}}
+        then: {$ref: "#/$defs/search"}
+
+  search:
+    additionalProperties: false
+    properties:
+      family: {}
+      families:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {enum: [polynomial, rational, network]}
+        default: [polynomial, rational, network]
+      budget: *budget
+      seed: *seed
+
+  polynomial:
+    additionalProperties: false
+    properties:
+      <<: &window
+        family: {}
+        delays:
+          <<: &grid {type: array, minItems: 1, uniqueItems: true}
+          items: {type: integer, minimum: 0, maximum: 100000}
+          default: [0, 1, 2]
+        stride: {type: integer, minimum: 1, default: 1}
+        vector: {enum: [full, economic, state], default: full}
+        radius: {type: integer, minimum: 0, maximum: 100}
+        cross_time: {type: boolean, default: true}
+        select_by: {enum: [free_run, one_step], default: free_run}
+      degree:
+        <<: *grid
+        items: {type: integer, minimum: 1, maximum: 20}
+        default: [1, 2, 3]
+      solver: {enum: [lasso, thresholded, ridge], default: lasso}
+      lambda: {type: number, minimum: 0}
+      lambda_range:
+        type: array
+        minItems: 2
+        maxItems: 2
+        items: {type: number, exclusiveMinimum: 0}
+        default: [1.0e-14, 2.0]
+      lambda_count: {type: integer, minimum: 2, maximum: 1000, default: 60}
+
+  network:
+    additionalProperties: false
+    properties:
+      <<: *window
+      vector: {enum: [full, economic, state], default: economic}
+      width:
+        <<: *grid
+        items: {type: integer, minimum: 1, maximum: 1024}
+        default: [16]
+      activation:
+        <<: *grid
+        items: {enum: [relu, selu, tanh]}
+        default: [tanh]
+      seed:
+        <<: *grid
+        items: *seed
+      epochs: {type: integer, minimum: 1, maximum: 10000000, default: 2000}
+      learning_rate: {type: number, exclusiveMinimum: 0, default: 1.0e-3}
+      batch_size: {type: integer, minimum: 1, default: 256}
+      weight_decay: {type: number, minimum: 0, default: 1.0e-6}

@@ -1,0 +1,16 @@
+from typing import TYPE_CHECKING
+
+from memclosure.archive import read_arrays, write_arrays
+from memclosure.recipes.network import train_grid
+from memclosure.selection.validation import Validation
+from memclosure.study.job import job
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    validation = Validation.load(snakemake.input.training, **snakemake.params.validation)
+    outcome = train_grid(
+        snakemake.params.settings, read_arrays(snakemake.input.features), validation
+    )
+    write_arrays(snakemake.output.sweep, outcome.to_arrays())

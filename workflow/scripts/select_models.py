@@ -1,0 +1,25 @@
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from memclosure.archive import read_arrays
+from memclosure.selection.candidate import Outcome
+from memclosure.selection.validation import Validation
+from memclosure.study.job import job, write_json
+from memclosure.study.selection import select
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    inputs = snakemake.input
+    validation = Validation.load(inputs.training, **snakemake.params.validation)
+    selection = select(
+        snakemake.params.recipes,
+        features={Path(path).parent.name: read_arrays(path) for path in inputs.features},
+        sweeps=[(Path(path).parent.name, read_arrays(path)) for path in inputs.sweeps],
+        baselines=Outcome.from_arrays(read_arrays(inputs.baselines)),
+        validation=validation,
+    )
+    for name, candidate in selection.models.items():
+        candidate.model.save(Path(snakemake.output.models, f"{name}.npz"))
+    write_json(snakemake.output.selection, selection.describe(validation))
