@@ -10,7 +10,7 @@ from memclosure.archive import Arrays, nest, pack_json, unnest, unpack_json
 from memclosure.model import Model
 from memclosure.model.storage import from_arrays, to_arrays
 from memclosure.selection.long_run import LongRun, check_long_run, early_escape
-from memclosure.selection.validation import Validation
+from memclosure.selection.validation import EXACT, Validation
 from memclosure.snapshots import Snapshots
 
 Row = dict[str, Any]
@@ -40,7 +40,11 @@ class Candidate:
     def checked(self, validation: Validation) -> Self:
         if self.long_run or not np.isfinite(self.score):
             return self
-        return replace(self, long_run=check_long_run(self.model, validation))
+        long_run = check_long_run(self.model, validation)
+        if long_run.is_bounded and self.score <= EXACT:
+            # An exact model's statistics differ from the data's only by sampling.
+            long_run = replace(long_run, penalty=0.0)
+        return replace(self, long_run=long_run)
 
     def finished(self, validation: Validation) -> Self:
         """Refitted on all training rows, unless that makes it worse. The score stays."""

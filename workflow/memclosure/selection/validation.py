@@ -130,11 +130,12 @@ class Validation:
 
         It is averaged over five horizons, each half the last. An error counts as at most one
         standard deviation, so a run that has lost a chaotic truth is not judged by luck.
-        A diverging run scores infinity. `screening` takes fewer and shorter runs.
+        A diverging run scores infinity, and a model that is right to round-off for a whole time
+        scale scores EXACT. `screening` takes fewer and shorter runs.
         """
         starts, steps = self.starts_for(model), self.horizon
         if screening:
-            starts, steps = evenly(starts, len(starts) // 8 + 1), max(steps // 4, min(steps, 16))
+            starts, steps = evenly(starts, len(starts) // 8 + 1), max(steps // 4, min(steps, max(16, self.timescale)))
         if not len(starts):
             return np.inf
         histories, forcing = self.training.run_inputs(starts, model.history, steps)
@@ -143,5 +144,8 @@ class Validation:
             return np.inf
         squares = np.mean(((x - self.truth(starts, steps)) / model.frame.spread) ** 2, axis=2)
         totals = np.cumsum(np.minimum(squares, 1.0).mean(axis=0))
+        early = min(max(self.timescale, 8), steps)
+        if totals[early - 1] / early < 10**EXACT:
+            return EXACT
         horizons = np.unique(np.maximum(steps >> np.arange(5), 1))
         return float(np.log10(np.maximum(totals[horizons - 1] / horizons, 10**EXACT)).mean())
