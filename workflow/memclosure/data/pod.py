@@ -13,7 +13,7 @@ _DENSE_CELLS = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """field = mean + modes @ x: `mean` (N,), orthonormal `modes` (N, Q), and the N `names`."""
+    """field = mean + modes @ x: `mean` (N,), orthogonal `modes` (N, Q), and the N `names`."""
 
     mean: Floats
     modes: Floats
@@ -26,10 +26,11 @@ class Basis:
             raise DataError(
                 f"The field has shape {values.shape}; expected (rows, {self.mean.size})."
             )
+        duals = self.modes / np.sum(self.modes**2, axis=0)
         if values.ndim == 1:
-            return (values - self.mean) @ self.modes
+            return (values - self.mean) @ duals
         blocks = np.array_split(values, 1 + values.size // _DENSE_CELLS)
-        return np.concatenate([(block - self.mean) @ self.modes for block in blocks])
+        return np.concatenate([(block - self.mean) @ duals for block in blocks])
 
     def lift(self, x: ArrayLike) -> Floats:
         """(..., Q) -> (..., N)"""
