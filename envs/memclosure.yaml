@@ -1,2 +1,26 @@
-channels: [conda-forge]
-dependencies: [python=3.11, pip]
+# The jobs' environment under --sdm conda, at the versions of requirements.txt.
+# memclosure itself is not listed: Snakemake hands each script the import path of the
+# Python that started the run, so jobs use the same library as the Snakefile.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - h5py==3.14.0
+      - jinja2==3.1.6
+      - jsonschema==4.26.0
+      - matplotlib==3.11.2
+      - numba==0.68.1
+      - numpy==2.4.6
+      - openpyxl==3.1.5
+      - pandas==3.1.2
+      - pyyaml==6.0.5
+      - referencing==0.37.0
+      - scikit-learn==1.9.1
+      - scipy==1.17.1
+      - snakemake==9.27.2
+      - sympy==1.14.0
+      - tensorflow==2.22.0 ; (platform_machine != 'AMD64' and platform_machine != 'x86_64') or sys_platform == 'darwin'
+      - tensorflow-cpu==2.22.0 ; (platform_machine == 'AMD64' or platform_machine == 'x86_64') and sys_platform != 'darwin'

@@ -1,0 +1,25 @@
+# Set up with: make install && .venv/bin/pre-commit install
+repos:
+  - repo: local
+    hooks:
+      - id: ruff-check
+        name: ruff check
+        entry: .venv/bin/ruff check --fix
+        language: system
+        types: [python]
+      - id: ruff-format
+        name: ruff format
+        entry: .venv/bin/ruff format
+        language: system
+        types: [python]
+      - id: mypy
+        name: mypy
+        entry: .venv/bin/mypy
+        language: system
+        types: [python]
+        pass_filenames: false
+      - id: snakefmt
+        name: snakefmt
+        entry: .venv/bin/snakefmt
+        language: system
+        files: (^|/)Snakefile$|\.smk$

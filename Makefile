@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PINS := envs/requirements.txt
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+
+# uv is quicker, but only pip reads pip's settings, such as a mirror.
+install_pinned = $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode -c $(PINS) -e $(1) \
+	|| $(BIN)/python -m pip install -c $(PINS) -e $(1)
+
+.PHONY: help install run test lint bench pins
+
+help:  ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## /make \1: /p' Makefile
+
+install: .venv/.all-extras  ## Build .venv with the package and every extra
+
+run: .venv/.package  ## Run the workflow on all cores; ARGS go to Snakemake
+	$(BIN)/snakemake --cores all $(ARGS)
+
+test: install  ## Run the tests; ARGS go to pytest
+	$(ONE_THREAD) $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist loadfile $(ARGS)
+
+lint: install  ## Check style, types and Snakemake's conventions
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+bench: install  ## Measure speed beside the peers; ARGS go to the benchmarks
+	$(BIN)/python -m benchmarks $(ARGS)
+
+pins: | $(BIN)/uv  ## Update the pins after an edit of pyproject.toml; ARGS=--upgrade renews them all
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet -o $(PINS) $(ARGS)
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "memclosure needs Python 3.11 or newer, and $(PYTHON) is not. Name one: make PYTHON=python3.12 $(MAKECMDGOALS)" >&2; \
+		exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c $(PINS) uv
+
+.venv/.package: pyproject.toml $(PINS) | $(BIN)/uv
+	$(call install_pinned,.)
+	@touch $@
+
+.venv/.all-extras: .venv/.package
+	$(call install_pinned,'.[dev,peers,slurm]')
+	@touch $@
