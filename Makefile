@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PINS := envs/requirements.txt
+EXTRAS := dev,peers,slurm
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 # uv is quicker, but only pip reads pip's settings, such as a mirror.
@@ -46,5 +47,5 @@ $(BIN)/uv:
 	@touch $@
 
 .venv/.all-extras: .venv/.package
-	$(call install_pinned,'.[dev,peers,slurm]')
+	$(call install_pinned,'.[$(EXTRAS)]')
 	@touch $@
