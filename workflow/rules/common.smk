@@ -1,9 +1,12 @@
 import re
+import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 from memclosure import MemclosureError
 from memclosure.config import check_inputs, code_fingerprint, input_files, resolve_cases
 from memclosure.recipes.grid import feature_settings, sweep_jobs
+from memclosure.report.captions import CAPTIONS
 from memclosure.study.locks import clear_stale_locks
 
 ENVIRONMENT = "../../envs/memclosure.yaml"
@@ -92,8 +95,29 @@ def urgency(rank):
     return priority
 
 
+# Under --report, Snakemake warns of its own unfinished look-up of each input's size.
+warnings.filterwarnings("ignore", "coroutine 'InputFiles")
+
+
 def memory(base_mb, times_input):
     """In MB; it doubles with each retry."""
     return lambda wildcards, input, attempt: 2 ** (attempt - 1) * int(
         base_mb + times_input * input.size_mb
     )
+
+
+def theory_files():
+    return [theory_file(SimpleNamespace(case=case)) for case in CASES]
+
+
+def figure_labels(wildcards):
+    kind, _, model = wildcards.figure.partition("-")
+    return {"figure": CAPTIONS[kind][0], "model": model or "all"}
+
+
+def print_verdicts():
+    """Only after a run that asked for the report, which is then up to date."""
+    for job in workflow.dag.jobs:
+        if job.rule.name == "report_page" and Path(job.output.verdicts).exists():
+            print(Path(job.output.verdicts).read_text(encoding="utf-8"))
+            print(f"The report is {Path(job.output.page).resolve()}", flush=True)

@@ -1,0 +1,1 @@
+"""What a study shows its reader: verdicts, warnings, figures and one page."""

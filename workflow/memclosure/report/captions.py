@@ -1,0 +1,62 @@
+"""The title and caption of each kind of figure, in the order of the page.
+
+A figure is named KIND, or KIND-MODEL where each model has its own.
+"""
+
+CAPTIONS = {
+    "comparison": (
+        "Forecast against the truth",
+        "Free runs from the start of the test data (of the training data, if there is none), which "
+        "see no measurement after they begin. A dotted line marks the median valid time over many "
+        "starts.",
+    ),
+    "forecast": (
+        "Forecast with its band",
+        "The chosen model from the first start in the test data. The band is meant to hold 90% of "
+        "new measurements.",
+    ),
+    "error_by_lead": (
+        "Error by lead time",
+        "The RMS error of test forecasts from evenly spaced starts, in standard deviations of the "
+        "truth. A curve ends where one of its runs diverged.",
+    ),
+    "pareto": (
+        "Size against error",
+        "Each candidate with a finite validation score, which is log10 of the relative squared "
+        "error of its free runs. The simplest stable model near the best is chosen.",
+    ),
+    "memory": (
+        "Error against memory",
+        "The best validation score at each length of memory (points), and at any length up to it "
+        "(lines). Where a line levels off, a longer memory adds nothing.",
+    ),
+    "attractors": (
+        "Attractors",
+        "One state against its own past, for the truth and for free runs, on the same axes.",
+    ),
+    "scaling": (
+        "Scaling plots",
+        "The slopes are Rosenstein's Lyapunov exponent (left) and the correlation dimension "
+        "(right), with sound settings. Shading marks each fitted range.",
+    ),
+    "statistics": (
+        "Distribution and autocorrelation",
+        "A whole free run against the truth over the same rows: for the first state, or for all "
+        "sites of a periodic grid together.",
+    ),
+    "field": (
+        "The field",
+        "Free runs with and without the closure, lifted from the modes to physical space. The "
+        "truth is the part of the field that those modes resolve.",
+    ),
+    "free_run": (
+        "Free runs",
+        "One run along the training data and one along the test data, each from its first rows "
+        "alone. A chaotic run must leave the truth in the end, however good the model.",
+    ),
+    "lasso_path": (
+        "Path over lambda",
+        "Coefficients, one-step error and number of non-zero terms of the chosen library, before "
+        "pruning and refitting. The dotted line is the chosen lambda.",
+    ),
+}

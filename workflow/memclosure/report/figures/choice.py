@@ -1,0 +1,138 @@
+"""How the models were chosen: the Pareto front, memory, and the path over lambda."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from memclosure.archive import Arrays, unnest
+from memclosure.arrays import Floats
+from memclosure.families import Polynomial
+from memclosure.features import Monomials
+from memclosure.model import Model
+from memclosure.model.equations import named_coefficients
+from memclosure.recipes.grid import Recipe, libraries
+from memclosure.report.case import Case, is_unbounded
+from memclosure.report.figures.palette import BEST, COLOURS, GREY, MARK, colour
+from memclosure.report.figures.sheet import HALF, Sheet, key, label_powers
+from memclosure.report.figures.trajectories import time_label
+from memclosure.tables.rows import Row, memory_rows
+
+_MOST_PATHS = 150
+_MARKERS = "o^vDP<"
+
+
+def pareto(case: Case) -> Sheet:
+    sheet = Sheet(width=HALF)
+    axes = sheet.axes[0, 0]
+    tried = [*case.selection["tried"], *case.learned]
+    for place, name in enumerate(dict.fromkeys(row["model"] for row in tried)):
+        own = [row for row in tried if row["model"] == name and not is_unbounded(row)]
+        marker = _MARKERS[place % len(_MARKERS)]
+        _dots(axes, own, name, color=colour(case, name), marker=marker, alpha=0.6)
+    everything = [*tried, *case.baselines]
+    _dots(axes, list(filter(is_unbounded, everything)), "unbounded", color="#BBBBBB", marker="x")
+    bounded = [row for row in everything if not is_unbounded(row)]
+    baselines = [row for row in bounded if row["family"] == "baseline"]
+    _dots(axes, baselines, "baselines", color="#555555", marker="s", markerfacecolor="none")
+    sizes, scores = _points(bounded, "parameters")
+    front = {"color": "#333333", "linewidth": 0.8, "drawstyle": "steps-post", "zorder": 1}
+    axes.plot(sizes, np.minimum.accumulate(scores), **front, **key("Pareto front"))
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    label_powers(axes.xaxis)
+    axes.set_xlim(-0.4, 1.5 * _points(everything, "parameters")[0].max(initial=7))
+    axes.set_xlabel("non-zero parameters")
+    _mark_choice(axes, case, "parameters")
+    return sheet
+
+
+def memory(case: Case) -> Sheet | None:
+    if not (rows := memory_rows(case.selection["tried"])):
+        return None
+    sheet = Sheet(width=HALF)
+    axes = sheet.axes[0, 0]
+    for place, name in enumerate(dict.fromkeys(row["model"] for row in case.selection["tried"])):
+        points = _points([row for row in rows if row["model"] == name], "memory")
+        style = {"color": colour(case, name), "marker": _MARKERS[place % len(_MARKERS)]}
+        axes.plot(*points, linestyle="none", markersize=4, **style, **key(name))
+        axes.plot(points[0], np.minimum.accumulate(points[1]), color=style["color"], linewidth=0.8)
+    score = case.strongest_baseline["validation_score"]
+    axes.axhline(score, color=GREY, linestyle="--", **key("best baseline"))
+    dt = case.data.frame.dt
+    if (longest := max(row["memory"] for row in [*rows, case.best])) > 20 * dt:
+        axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(dt)), linscale=0.5)
+        axes.set_xlim(-0.3 * dt, 1.3 * longest)
+        label_powers(axes.xaxis)
+    axes.set_xlabel(time_label(case, "memory"))
+    _mark_choice(axes, case, "memory")
+    return sheet
+
+
+def _points(rows: list[Row], column: str) -> Floats:
+    """(2, N): a column and the validation score, sorted, where that is finite."""
+    points = np.reshape(sorted((row[column], row["validation_score"]) for row in rows), (-1, 2))
+    return points[np.isfinite(points[:, 1])].T
+
+
+def _dots(axes: Axes, rows: list[Row], name: str, **style: object) -> None:
+    if (points := _points(rows, "parameters")).size:
+        dots: dict = {"linestyle": "none", "markersize": 4, **style, **key(name)}
+        axes.plot(*points, **dots)
+
+
+def _mark_choice(axes: Axes, case: Case, column: str) -> None:
+    star: dict = {"marker": "*", "markersize": 14, "color": BEST, "markeredgecolor": "black"}
+    axes.plot(*_points([case.best], column), linestyle="none", zorder=5, **star, **key("chosen"))
+    axes.set_ylabel("validation score (lower is better)")
+
+
+def lasso_path(case: Case, name: str, recipe: Recipe, sweep: Arrays) -> Sheet | None:
+    """For the library that the model came from. A pinned lambda has no path."""
+    lambdas, row, frame = sweep["lambdas"], case.rows[name], case.data.frame
+    if len(lambdas) < 2 or name not in case.models:
+        return None
+    own = {**recipe, "delays": [row["delays"]], "degree": [row["degree"]]}
+    ((label, _, library),) = libraries(own, frame.states, frame.forcings)
+    path, sheet = unnest(label, sweep), Sheet(1, 3, height=2.3)
+    weights, errors, terms = sheet.axes.flat
+    _coefficients(weights, case.models[name], library, lambdas, path["coefficients"][:, :, 0])
+    weights.set_title("Coefficients" + ", first output" * (path["coefficients"].shape[2] > 1))
+    for part, dashes, ink in (("fit", "-", "#1A1A1A"), ("validation", "--", GREY)):
+        mse = np.maximum(path[f"{part}_mse"], 1e-40)
+        errors.plot(lambdas, mse, dashes, color=ink, **key(f"{part} error"))
+    errors.set(yscale="log", ylabel="one-step MSE", title="Error")
+    label_powers(errors.yaxis)
+    counts = np.count_nonzero(path["coefficients"], axis=(1, 2))
+    terms.plot(lambdas, counts, color="#1A1A1A", drawstyle="steps-mid")
+    terms.set(ylabel="non-zero terms", ylim=(0, 1.05 * counts.max() + 0.5))
+    terms.set_title(f"Terms (p = {row['delays']}, degree {row['degree']})")
+    terms.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    for axes in sheet.axes.flat:
+        axes.axvline(row["lambda"], **MARK)
+        axes.set(xscale="log", xlabel=f"λ ({recipe['solver']})")
+        label_powers(axes.xaxis)
+    return sheet
+
+
+def _coefficients(
+    axes: Axes, model: Model, library: Monomials, lambdas: Floats, path: Floats
+) -> None:
+    """`path` is (lambdas, terms). The model's own terms are named, and the rest are grey."""
+    frame = model.frame
+    origin = np.zeros(len(model.window.taps(frame.states, frame.forcings)))
+    ones = np.ones((len(library), model.window.outputs(frame.states)))
+    names = list(named_coefficients(replace(model, closure=Polynomial.of(library, ones, origin))))
+    kept, sizes = named_coefficients(model), np.abs(path).max(axis=0)
+    order = [i for i in np.argsort(-sizes, kind="stable")[:_MOST_PATHS] if sizes[i]]
+    named = [i for i in order if kept.get(names[i])][: len(COLOURS)]
+    if others := [i for i in order if i not in named]:
+        axes.plot(lambdas, path[:, others], color="#BBBBBB", linewidth=0.7, **key("other terms"))
+    for i, ink in zip(named, COLOURS, strict=False):
+        text = names[i].replace("delta_", "δ_").replace("*", " ") or "constant"
+        axes.plot(lambdas, path[:, i], color=ink, linewidth=1.6, **key(text))
+    axes.set_ylabel("coefficient")
+    if named and sizes.max() > 20 * (least := sizes[named].min()):
+        threshold = 10 ** np.floor(np.log10(max(least, 1e-3 * sizes.max())))
+        axes.set_yscale("symlog", linthresh=threshold)
+        label_powers(axes.yaxis)

@@ -1,0 +1,35 @@
+"""Each model keeps its look through a case's figures. The colours are Okabe and Ito's."""
+
+from typing import Any
+
+from memclosure.report.case import Case
+from memclosure.report.figures.sheet import key
+
+BEST = "#D55E00"
+COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#882255")
+GREY = "#8C8C8C"
+TRUTH: dict[str, Any] = {"color": "#1A1A1A", "linewidth": 1.6, **key("truth")}
+MARK: dict[str, Any] = {"color": "#555555", "linestyle": ":", "linewidth": 1.0}
+_DASHES = ("--", "-.", ":", "-")
+
+
+def colour(case: Case, name: str) -> str:
+    if name not in case.featured:
+        return GREY
+    place = case.featured.index(name)
+    return COLOURS[(place - 1) % len(COLOURS)] if place else BEST
+
+
+def look(case: Case, name: str) -> dict[str, Any]:
+    """Baselines are grey, and differ in their dashes."""
+    baselines = [row["model"] for row in case.baselines if not row["best"]]
+    return {
+        "color": colour(case, name),
+        "linestyle": _DASHES[baselines.index(name) % len(_DASHES)] if name in baselines else "-",
+        "zorder": 4 if name == case.best["model"] else 3,
+        **key(label(case, name)),
+    }
+
+
+def label(case: Case, name: str) -> str:
+    return f"{name} (chosen)" if name == case.best["model"] else name
