@@ -11,11 +11,13 @@ dependencies:
       - h5py==3.14.0
       - jinja2==3.1.6
       - jsonschema==4.26.0
+      - markupsafe==3.0.4
       - matplotlib==3.11.2
       - numba==0.68.1
       - numpy==2.4.6
       - openpyxl==3.1.5
       - pandas==3.1.2
+      - pillow==13.0.0
       - pyyaml==6.0.5
       - referencing==0.37.0
       - scikit-learn==1.9.1

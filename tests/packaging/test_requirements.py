@@ -1,0 +1,58 @@
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from memclosure.installation import ROOT, WORKFLOW
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+DIRECT = {Requirement(line).name for line in PROJECT["dependencies"]}
+PINS = {
+    Requirement(line).name: line
+    for line in (ROOT / "envs/requirements.txt").read_text().splitlines()
+}
+
+
+def read_yaml(path):
+    return yaml.safe_load(path.read_text())
+
+
+def test_every_pin_is_exact_and_has_no_address():
+    assert [pin for pin in PINS.values() if not re.fullmatch(r"[\w-]+==[\w.]+( ; .*)?", pin)] == []
+
+
+def test_the_pins_meet_the_projects_requirements():
+    extras = [line for extra in PROJECT["optional-dependencies"].values() for line in extra]
+    for wanted in map(Requirement, PROJECT["dependencies"] + extras):
+        [pin] = Requirement(PINS[wanted.name]).specifier
+        assert pin.version in wanted.specifier, f"{wanted}: run `make pins`"
+
+
+def test_the_conda_environment_has_the_pinned_dependencies():
+    *_, from_pip = read_yaml(ROOT / "envs/memclosure.yaml")["dependencies"]
+    assert sorted(from_pip["pip"]) == sorted(PINS[name] for name in DIRECT)
+
+
+def test_the_dependencies_are_what_the_workflow_imports():
+    code = "\n".join(path.read_text(encoding="utf-8") for path in WORKFLOW.rglob("*.py"))
+    found = re.findall(r"^ *(?:from (\w+)[\w.]* import |import (\w+))", code, re.MULTILINE)
+    modules = set(map("".join, found)) - sys.stdlib_module_names - {"memclosure"}
+    homes = packages_distributions()
+    imported = {canonicalize_name(homes[module][0]) for module in modules}
+    either_tensorflow = {"tensorflow", "tensorflow-cpu"}
+    assert imported | either_tensorflow == DIRECT
+
+
+def test_the_citation_names_this_version():
+    assert read_yaml(ROOT / "CITATION.cff")["version"] == PROJECT["version"]
+
+
+def test_the_slurm_profile_repeats_the_default_one():
+    default, slurm = (
+        read_yaml(WORKFLOW / "profiles" / name / "profile.yaml") for name in ("default", "slurm")
+    )
+    assert default.items() <= slurm.items()
