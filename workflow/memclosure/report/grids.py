@@ -20,11 +20,11 @@ _MODELS = {
     "parameters": "Parameters",
     "validation_score": "Validation score",
     "long_run": "Long run",
+    "valid_time": "Valid time",
+    "nmse_test": "NMSE, test",
     "apriori_mse_test": "One-step MSE, test",
     "freerun_mse_train": "Free-run MSE, training",
     "freerun_mse_test": "Free-run MSE, test",
-    "nmse_test": "NMSE, test",
-    "valid_time": "Valid time",
 }
 _ATTRACTORS = {
     "model": "Model",
@@ -105,4 +105,4 @@ def _cell(value: Any, digits: int) -> str:
     if not isinstance(value, float) or math.isnan(value):
         return cell_text(value)
     size = "∞" if math.isinf(value) else Html(digits).number(abs(value))
-    return Markup(f'<span class="term">{Html.minus * (value < 0)}{size}</span>')
+    return Markup(f'<span class="term">{Html.minus * int(value < 0)}{size}</span>')

@@ -1,6 +1,7 @@
 """How the models were chosen: the Pareto front, memory, and the path over lambda."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from memclosure.model import Model
 from memclosure.model.equations import named_coefficients
 from memclosure.recipes.grid import Recipe, libraries
 from memclosure.report.case import Case, is_unbounded
-from memclosure.report.figures.palette import BEST, COLOURS, GREY, MARK, colour
+from memclosure.report.figures.palette import BEST, COLOURS, GREY, INK, MARK, TRUTH, colour
 from memclosure.report.figures.sheet import HALF, Sheet, key, label_powers
 from memclosure.report.figures.trajectories import time_label
 from memclosure.tables.rows import Row, memory_rows
@@ -32,12 +33,12 @@ def pareto(case: Case) -> Sheet:
         marker = _MARKERS[place % len(_MARKERS)]
         _dots(axes, own, name, color=colour(case, name), marker=marker, alpha=0.6)
     everything = [*tried, *case.baselines]
-    _dots(axes, list(filter(is_unbounded, everything)), "unbounded", color="#BBBBBB", marker="x")
+    _dots(axes, list(filter(is_unbounded, everything)), "unbounded", color=GREY, marker="x")
     bounded = [row for row in everything if not is_unbounded(row)]
     baselines = [row for row in bounded if row["family"] == "baseline"]
-    _dots(axes, baselines, "baselines", color="#555555", marker="s", markerfacecolor="none")
+    _dots(axes, baselines, "baselines", color=INK, marker="s", markerfacecolor="none")
     sizes, scores = _points(bounded, "parameters")
-    front = {"color": "#333333", "linewidth": 0.8, "drawstyle": "steps-post", "zorder": 1}
+    front = {"color": INK, "linewidth": 0.8, "drawstyle": "steps-post", "zorder": 1}
     axes.plot(sizes, np.minimum.accumulate(scores), **front, **key("Pareto front"))
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
     label_powers(axes.xaxis)
@@ -56,9 +57,10 @@ def memory(case: Case) -> Sheet | None:
         points = _points([row for row in rows if row["model"] == name], "memory")
         style = {"color": colour(case, name), "marker": _MARKERS[place % len(_MARKERS)]}
         axes.plot(*points, linestyle="none", markersize=4, **style, **key(name))
-        axes.plot(points[0], np.minimum.accumulate(points[1]), color=style["color"], linewidth=0.8)
+        so_far = np.minimum.accumulate(points[1])
+        axes.step(points[0], so_far, where="post", color=style["color"], linewidth=0.8)
     score = case.strongest_baseline["validation_score"]
-    axes.axhline(score, color=GREY, linestyle="--", **key("best baseline"))
+    axes.axhline(score, color=INK, linestyle="--", **key("best baseline"))
     dt = case.data.frame.dt
     if (longest := max(row["memory"] for row in [*rows, case.best])) > 20 * dt:
         axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(dt)), linscale=0.5)
@@ -75,14 +77,18 @@ def _points(rows: list[Row], column: str) -> Floats:
     return points[np.isfinite(points[:, 1])].T
 
 
-def _dots(axes: Axes, rows: list[Row], name: str, **style: object) -> None:
+def _dots(axes: Axes, rows: list[Row], name: str, **style: Any) -> None:
     if (points := _points(rows, "parameters")).size:
-        dots: dict = {"linestyle": "none", "markersize": 4, **style, **key(name)}
-        axes.plot(*points, **dots)
+        axes.plot(*points, linestyle="none", markersize=4, **style, **key(name))
 
 
 def _mark_choice(axes: Axes, case: Case, column: str) -> None:
-    star: dict = {"marker": "*", "markersize": 14, "color": BEST, "markeredgecolor": "black"}
+    star: dict[str, Any] = {
+        "marker": "*",
+        "markersize": 14,
+        "color": BEST,
+        "markeredgecolor": "black",
+    }
     axes.plot(*_points([case.best], column), linestyle="none", zorder=5, **star, **key("chosen"))
     axes.set_ylabel("validation score (lower is better)")
 
@@ -98,13 +104,15 @@ def lasso_path(case: Case, name: str, recipe: Recipe, sweep: Arrays) -> Sheet | 
     weights, errors, terms = sheet.axes.flat
     _coefficients(weights, case.models[name], library, lambdas, path["coefficients"][:, :, 0])
     weights.set_title("Coefficients" + ", first output" * (path["coefficients"].shape[2] > 1))
-    for part, dashes, ink in (("fit", "-", "#1A1A1A"), ("validation", "--", GREY)):
-        mse = np.maximum(path[f"{part}_mse"], 1e-40)
-        errors.plot(lambdas, mse, dashes, color=ink, **key(f"{part} error"))
-    errors.set(yscale="log", ylabel="one-step MSE", title="Error")
-    label_powers(errors.yaxis)
+    fit, held_out = (np.maximum(path[f"{part}_mse"], 1e-40) for part in ("fit", "validation"))
+    errors.plot(lambdas, fit, **TRUTH | key("fit error"))
+    errors.plot(lambdas, held_out, "--", color=INK, **key("validation error"))
+    errors.set(ylabel="one-step MSE", title="Error")
+    if fit.max() > 100 * fit.min():
+        errors.set_yscale("log")
+        label_powers(errors.yaxis)
     counts = np.count_nonzero(path["coefficients"], axis=(1, 2))
-    terms.plot(lambdas, counts, color="#1A1A1A", drawstyle="steps-mid")
+    terms.plot(lambdas, counts, color=INK, drawstyle="steps-mid")
     terms.set(ylabel="non-zero terms", ylim=(0, 1.05 * counts.max() + 0.5))
     terms.set_title(f"Terms (p = {row['delays']}, degree {row['degree']})")
     terms.yaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -118,16 +126,16 @@ def lasso_path(case: Case, name: str, recipe: Recipe, sweep: Arrays) -> Sheet | 
 def _coefficients(
     axes: Axes, model: Model, library: Monomials, lambdas: Floats, path: Floats
 ) -> None:
-    """`path` is (lambdas, terms). The model's own terms are named, and the rest are grey."""
+    """`path` is (lambdas, terms). Where there are many, only the model's own terms are named."""
     frame = model.frame
     origin = np.zeros(len(model.window.taps(frame.states, frame.forcings)))
     ones = np.ones((len(library), model.window.outputs(frame.states)))
     names = list(named_coefficients(replace(model, closure=Polynomial.of(library, ones, origin))))
     kept, sizes = named_coefficients(model), np.abs(path).max(axis=0)
     order = [i for i in np.argsort(-sizes, kind="stable")[:_MOST_PATHS] if sizes[i]]
-    named = [i for i in order if kept.get(names[i])][: len(COLOURS)]
+    named = [i for i in order if kept.get(names[i]) or len(order) <= len(COLOURS)][: len(COLOURS)]
     if others := [i for i in order if i not in named]:
-        axes.plot(lambdas, path[:, others], color="#BBBBBB", linewidth=0.7, **key("other terms"))
+        axes.plot(lambdas, path[:, others], color=GREY, linewidth=0.7, **key("other terms"))
     for i, ink in zip(named, COLOURS, strict=False):
         text = names[i].replace("delta_", "δ_").replace("*", " ") or "constant"
         axes.plot(lambdas, path[:, i], color=ink, linewidth=1.6, **key(text))

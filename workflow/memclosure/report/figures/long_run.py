@@ -10,7 +10,7 @@ from memclosure.arrays import Floats
 from memclosure.attractor.distribution import autocorrelation
 from memclosure.report import words
 from memclosure.report.case import SPLITS, Case
-from memclosure.report.figures.palette import TRUTH, colour, label, look
+from memclosure.report.figures.palette import INK, TRUTH, colour, label, look
 from memclosure.report.figures.runs import last_runs
 from memclosure.report.figures.sheet import Sheet, draw, limits, say, short
 from memclosure.report.figures.trajectories import time_label
@@ -27,7 +27,7 @@ def attractors(case: Case, runs: Arrays) -> Sheet | None:
         return None
     state, lag = case.attractor["variable"], case.attractor["settings"]["sound"]["lag"]
     name, truth = short(case.data.frame.names[state], 12), shown[0].truth[:, state]
-    panels = [(f"Truth, {SPLITS[shown[0].split]}", truth, TRUTH["color"])] + [
+    panels = [(f"Truth, {SPLITS[shown[0].split]}", truth, INK)] + [
         (short(label(case, run.model), 30), run.x[:, state], colour(case, run.model))
         for run in shown
     ]
@@ -54,19 +54,19 @@ def scaling(case: Case) -> Sheet | None:
     curves, name = case.attractor.get("curves", {}), case.best["model"]
     if not (splits := [split for split in SPLITS if curves.get(f"{split}.sound")]):
         return None
-    sheet, prefix = Sheet(1, 2), f"{splits[-1]}.sound"
-    owners = [(curves[prefix], TRUTH, "truth")]
+    sheet, prefix = Sheet(1, 2, height=2.9), f"{splits[-1]}.sound"
+    owners = [(curves[prefix], TRUTH | {"color": INK, "linewidth": 1.2}, "truth")]
     if own := curves.get(f"{prefix}.{name}"):
         owners.append((own, look(case, name), "model"))
-    for axes, kind in zip(sheet.axes.flat, ("divergence", "correlation"), strict=True):
-        slopes = [f"{who}: {_fit(axes, found[kind], style)}" for found, style, who in owners]
-        axes.text(0.98, 0.04, "\n".join(slopes), transform=axes.transAxes, ha="right")
-    where, (left, right) = SPLITS[splits[-1]], sheet.axes.flat
-    left.set(title=f"Divergence of neighbours, {where}", xlabel=time_label(case))
-    left.set_ylabel("mean ln(distance)")
+    left, right = sheet.axes.flat
+    for axes, kind in ((left, "divergence"), (right, "correlation")):
+        slopes = [f"{who} {_fit(axes, found[kind], style)}" for found, style, who in owners]
+        axes.set_title(f"Slope: {', '.join(slopes)}")
+    left.set_xlabel(time_label(case))
+    where = SPLITS[splits[-1]]
+    left.set_ylabel(f"mean ln(distance of neighbours), {where}")
     state = short(case.data.frame.names[case.attractor["variable"]])
-    right.set(title=f"Correlation sum, {where}", xlabel=f"ln r (r in the units of {state})")
-    right.set_ylabel("ln C(r)")
+    right.set(xlabel=f"ln r (r in the units of {state})", ylabel=f"ln C(r), {where}")
     return sheet
 
 
@@ -74,11 +74,11 @@ def _fit(axes: Axes, curve: Record, style: Record) -> str:
     """Draws a curve with its fitted line, and says the slope."""
     axes.plot(curve["x"], curve["y"], **{**style, "linestyle": "none"}, marker="o", markersize=2)
     if not curve["fitted"]:
-        return curve["note"]
+        return f"none ({curve['note']})"
     ends = np.array(curve["fitted"])
     axes.plot(ends, curve["slope"] * ends + curve["intercept"], color=style["color"])
     axes.axvspan(*ends, color=style["color"], alpha=0.08, linewidth=0)
-    return f"slope {words.number(curve['slope'])}"
+    return words.number(curve["slope"])
 
 
 def statistics(case: Case, runs: Arrays) -> Sheet | None:
@@ -100,7 +100,7 @@ def statistics(case: Case, runs: Arrays) -> Sheet | None:
         draw(memory, frame.dt * np.arange(lags + 1), alike, **style)
         return heights.max()
 
-    peak = add(truth, TRUTH | {"linewidth": 2.6})
+    peak = add(truth, TRUTH)
     for run in shown:
         if run.is_finite:
             add(run.x[:, states], look(case, run.model))

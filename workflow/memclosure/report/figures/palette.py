@@ -7,21 +7,22 @@ from memclosure.report.figures.sheet import key
 
 BEST = "#D55E00"
 COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#882255")
-GREY = "#8C8C8C"
-TRUTH: dict[str, Any] = {"color": "#1A1A1A", "linewidth": 1.6, **key("truth")}
-MARK: dict[str, Any] = {"color": "#555555", "linestyle": ":", "linewidth": 1.0}
+INK, GREY = "#333333", "#B0B0B0"
+# Broad and pale, so that it still shows under a model that matches it.
+TRUTH: dict[str, Any] = {"color": GREY, "linewidth": 3.0, **key("truth")}
+MARK: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1.0}
 _DASHES = ("--", "-.", ":", "-")
 
 
 def colour(case: Case, name: str) -> str:
     if name not in case.featured:
-        return GREY
+        return INK
     place = case.featured.index(name)
     return COLOURS[(place - 1) % len(COLOURS)] if place else BEST
 
 
 def look(case: Case, name: str) -> dict[str, Any]:
-    """Baselines are grey, and differ in their dashes."""
+    """Baselines are dark, and differ in their dashes."""
     baselines = [row["model"] for row in case.baselines if not row["best"]]
     return {
         "color": colour(case, name),

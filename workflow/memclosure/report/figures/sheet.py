@@ -79,10 +79,8 @@ class Sheet:
         self._arrange()
         canvas = FigureCanvasAgg(self.figure)
         canvas.draw()
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         with atomic(f"{stem}.png") as scratch:
-            # A palette makes the file, and the page that holds it, a third of the size.
-            picture.quantize(method=Image.Quantize.FASTOCTREE).save(scratch)
+            _with_palette(np.asarray(canvas.buffer_rgba())).save(scratch)
         with atomic(f"{stem}.pdf") as scratch:
             self.figure.savefig(scratch, dpi=200, metadata={"CreationDate": None})
 
@@ -118,6 +116,14 @@ class Sheet:
             entries.values(), entries, loc="upper center", ncols=columns, columnspacing=1.4
         )
         return 0.1 + _LEGEND_ROW * math.ceil(len(entries) / columns)
+
+
+def _with_palette(pixels: np.ndarray) -> Image.Image:
+    """A palette makes the file, and the page that holds it, much smaller."""
+    picture = Image.fromarray(pixels).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    # Averaging dims the white background.
+    picture.putpalette([255 if level > 252 else level for level in picture.getpalette() or []])
+    return picture
 
 
 def short(text: str, most: int = 24) -> str:

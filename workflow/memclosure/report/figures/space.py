@@ -23,14 +23,16 @@ def space_time(case: Case, runs: Arrays, model: str) -> Sheet | None:
         return None
     shown = [run.head(run.telling_steps) for run in shown]
     sheet = Sheet(3, len(shown), height=1.15, gap=0.55)
-    sheet.right = 1.0
+    sheet.right = 1.1
     low, high = limits(np.concatenate([run.truth for run in shown]), 0.01)
+    worst = max(np.nanmax(np.abs(run.x - run.truth), initial=0) for run in shown)
+    gap = min(worst, high - low) or 1.0
     for column, run in zip(sheet.axes.T, shown, strict=True):
-        half, where = (high - low) / 2, SPLITS[run.split]
+        where = SPLITS[run.split]
         panels = (
             (f"Truth, start of the {where}", run.truth, "cividis", (low, high)),
             (short(model) + outcome(run), run.x, "cividis", (low, high)),
-            ("Model minus truth", run.x - run.truth, "PuOr", (-half, half)),
+            ("Model minus truth", run.x - run.truth, "PuOr", (-gap, gap)),
         )
         for axes, (title, values, colours, span) in zip(column, panels, strict=True):
             image = axes.imshow(
@@ -58,17 +60,17 @@ def field(case: Case, runs: Arrays, model: str, times: Sequence[float] | None) -
         steps = np.linspace(0, len(own[-1].rows) - 1, _DEFAULT_TIMES + 1)[1:]
         times = np.unique(own[-1].t[steps.round().astype(int)]).tolist()
     position, position_label = _positions(basis.names)
-    columns = min(len(times), 2)
+    columns, unit = min(len(times), 2), short(case.data.frame.time_unit)
     sheet = Sheet(math.ceil(len(times) / columns), columns, height=1.5)
     for axes, time in zip(sheet.axes.flat, times, strict=False):
-        axes.set(xlabel=position_label, ylabel="field", title=f"{time_label(case)} = {time:g}")
+        axes.set(xlabel=position_label, ylabel="field", title=f"t = {time:g} {unit}")
         if not (found := _at(own, time)):
             say(axes, "no free run covers this time")
             continue
         run, step = found
         truth = basis.lift(case.data.truth[run.rows[step]])
         axes.set_ylim(limits(truth, 0.4))
-        draw(axes, position, truth, **TRUTH | {"linewidth": 2.2})
+        draw(axes, position, truth, **TRUTH)
         for name in dict.fromkeys(["no_closure", model]):
             if found := _at(runs_of(case, runs, name), time):
                 x = found[0].x[found[1]]

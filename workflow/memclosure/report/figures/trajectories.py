@@ -7,7 +7,7 @@ from memclosure.archive import Arrays
 from memclosure.evaluation.forecasts import BAND_LEVEL, VALID_ERROR
 from memclosure.report import words
 from memclosure.report.case import SPLITS, Case
-from memclosure.report.figures.palette import BEST, GREY, MARK, TRUTH, look
+from memclosure.report.figures.palette import BEST, GREY, INK, MARK, TRUTH, look
 from memclosure.report.figures.runs import Run, last_runs, runs_of, swings
 from memclosure.report.figures.sheet import (
     Sheet,
@@ -25,7 +25,7 @@ _MOST_BAND_POINTS = 1500
 
 
 def time_label(case: Case, quantity: str = "time") -> str:
-    return f"{quantity} ({short(case.time_unit)})"
+    return f"{quantity} ({short(case.time_unit).replace('time units', 'units of the data')})"
 
 
 def comparison(case: Case, runs: Arrays) -> Sheet | None:
@@ -39,8 +39,9 @@ def comparison(case: Case, runs: Arrays) -> Sheet | None:
         _trace(axes, run, 0)
         title = f"{short(run.model)}: {words.described(row)}"
         if time := words.valid_time(case, row):
-            title += f"; valid for {short(time, 36)}"
-            if (end := run.t[0] + row["valid_time"]) < run.t[-1]:
+            title += f"; valid time {short(time, 36)}"
+            end = run.t[0] - case.data.frame.dt + row["valid_time"]
+            if end < run.t[-1] and not row["valid_time_is_lower_bound"]:
                 axes.axvline(end, **MARK, **key("median valid time"))
         axes.set_title(title)
     axes.set_xlabel(time_label(case, f"time in the {SPLITS[shown[0].split]}"))
@@ -73,16 +74,20 @@ def outcome(run: Run) -> str:
     row = run.case.rows[run.model]
     if step := row.get(f"diverged_step_{run.split}"):
         return f": diverged at step {step:,}"
-    return f": MSE {row[f'freerun_mse_{run.split}']:.2g}"
+    return f": MSE {words.number(row[f'freerun_mse_{run.split}'], 2)}"
 
 
 def _trace(axes: Axes, run: Run, state: int) -> None:
-    t, truth = run.t, run.truth[:, state]
-    axes.set(ylim=limits(truth), ylabel=short(run.case.data.frame.names[state], 16))
+    t, truth, x = run.t, run.truth[:, state], run.x[:, state]
+    # The panel follows the model for as much again as the truth's range.
+    near = np.clip(x[np.isfinite(x)], *limits(truth, 1.0))
+    axes.set_ylim(limits(np.concatenate([truth, near]), 0.08))
+    axes.set_ylabel(short(run.case.data.frame.names[state], 16))
     # Thick lines would fill the panel where there are many swings.
-    width = 0.4 if swings(truth) > 70 else 1.0
-    draw(axes, t, truth, **TRUTH | {"linewidth": 1.9 * width})
-    draw_within(axes, t, run.x[:, state], **look(run.case, run.model), linewidth=1.1 * width)
+    is_dense = swings(truth) > 70
+    draw(axes, t, truth, **TRUTH | ({"linewidth": 0.9} if is_dense else {}))
+    fine = {"linewidth": 0.4, "alpha": 0.75} if is_dense else {}
+    draw_within(axes, t, x, **look(run.case, run.model), **fine)
 
 
 def forecast(case: Case, runs: Arrays) -> Sheet | None:
@@ -95,11 +100,11 @@ def forecast(case: Case, runs: Arrays) -> Sheet | None:
     some = slice(None, None, len(rows) // _MOST_BAND_POINTS + 1)
     states = min(data.frame.states, _MOST_BANDS)
     sheet = Sheet(states, height=2.2 if states == 1 else 1.25, gap=0.36)
-    dots = {"marker": "."} if len(rows) < 30 else {}
+    dots = {"marker": "o", "markersize": 4} if len(rows) < 30 else {}
     for state, axes in enumerate(sheet.axes.flat):
         measured = data.x[seen, state]
         axes.set(ylim=limits(measured, 0.35), ylabel=short(data.frame.names[state], 16))
-        draw(axes, data.t[seen], measured, **TRUTH | key("measured") | dots)
+        draw(axes, data.t[seen], measured, color=INK, **key("measured"), **dots)
         draw_within(axes, data.t[rows], x[:, state], **look(case, name), **dots)
         edges = np.clip([low[some, state], high[some, state]], *axes.get_ylim())
         band = key(f"{BAND_LEVEL:.0%} band") | {"color": BEST, "alpha": 0.25}
@@ -123,7 +128,7 @@ def error_by_lead(case: Case, runs: Arrays) -> Sheet | None:
         draw(axes, lead, error, **style, linewidth=2 if name == case.best["model"] else 1.1)
         lowest = min(lowest, np.nanmin(error, initial=1))
     axes.axhline(
-        VALID_ERROR, color=GREY, linewidth=4, alpha=0.3, **key("limit of a valid forecast")
+        VALID_ERROR, color=GREY, linewidth=4, alpha=0.5, **key("limit of a valid forecast")
     )
     axes.set(yscale="log", ylim=(lowest / 2, 10), xlabel=time_label(case, "lead time"))
     axes.set_ylabel("RMS error / standard deviation")
