@@ -1,7 +1,5 @@
 """One model from a recipe's sweep."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from memclosure.selection.candidate import Candidate, choose, simplest_near_best
@@ -12,7 +10,7 @@ _MOST_LONG_RUNS = 12
 
 
 def choose_from_sweep(
-    candidates: Sequence[Candidate], select_by: str, validation: Validation
+    candidates: list[Candidate], select_by: str, validation: Validation
 ) -> Candidate | None:
     """The smallest model near the best; if all diverge, the best one step ahead, to be shown."""
 

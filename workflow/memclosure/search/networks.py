@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from memclosure.families import Network
 from memclosure.model import Model
 from memclosure.search.space import Space, View
 from memclosure.selection.candidate import Candidate
@@ -14,7 +13,8 @@ from memclosure.training.polish import count_parameters, polish, start_network
 
 _FEWEST_SAMPLES = 40
 _MOST_PARAMETERS = 1500
-_SCOUTS = 16
+_SCOUTS, _SCOUT_PARAMETERS = 16, 420
+_FEWEST_ITERATIONS = 12
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,16 @@ class _Design:
     whiten: bool
     width: int = 6
     decay: float = 1.0
+    robust: bool = False
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
     effort = space.budget.effort
     views = [view for view in space.views if _fits(space, _Design(view, False))]
+    sizes = [_size(space, _Design(view, False))[0] for view in views]
+    # With many states even the shortest windows are large, and still get a try.
+    largest = max([_SCOUT_PARAMETERS * effort**0.25, *sizes[:2]])
+    views = [view for view, size in zip(views, sizes, strict=True) if size <= largest]
     count = int(_SCOUTS * np.sqrt(effort))
     views = [views[i] for i in evenly(np.arange(len(views)), count)]
     # Whitening helps some systems and hurts others, so both are tried.
@@ -38,15 +43,15 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
         # More training may yet bound a model, so here an escape costs only one decade.
         return sorted(results, key=lambda d: min(results[d].merit, results[d].score + 1))[:count]
 
-    for design in leaders(3):
-        for decay in (0.1, 10.0, 1000.0):
-            wider = replace(design, width=10, decay=decay)
+    for design in leaders(round(4 * np.sqrt(effort))):
+        for decay, robust in ((0.3, True), (10.0, False)):
+            wider = replace(design, width=10, decay=decay, robust=robust)
             if _fits(space, wider):
-                results[wider] = _train(space, wider, 60, 1.5e8 * effort)
+                results[wider] = _train(space, wider, 100, 1.5e8 * effort)
     for design in leaders(2):
         widest = replace(design, width=16)
         if _fits(space, widest):
-            results[widest] = _train(space, widest, 150, 6e8 * effort)
+            results[widest] = _train(space, widest, 200, 6e8 * effort)
     yield list(results.values())
 
 
@@ -64,20 +69,27 @@ def _fits(space: Space, design: _Design) -> bool:
 
 
 def _train(space: Space, design: _Design, iterations: int, work: float) -> Candidate:
-    """`work` bounds each iteration, by way of the number of samples."""
+    """`work` bounds each iteration, by way of the number of samples.
+
+    Where the fewest samples that the network needs cost more, it gets fewer iterations.
+    """
     validation, view = space.validation, design.view
     parameters, outputs = _size(space, design)
-    most = max(int(work / (outputs * parameters * (parameters + 200))), 4 * parameters // outputs)
+    each_sample = outputs * parameters * (parameters + 200)
+    most = max(int(work / each_sample), 4 * parameters // outputs)
     fit = view.samples(validation.fitting, most)
     held_out = view.samples(validation.training, most, validation.split)
+    iterations = max(_FEWEST_ITERATIONS, int(iterations * min(1, work / each_sample / len(fit[0]))))
     start = start_network(fit, design.width, design.whiten, space.seed)
-    network: Network = polish(start, fit, held_out, design.decay, iterations)
+    network = polish(start, fit, held_out, iterations, design.decay, design.robust)
 
     def refit(data: Snapshots) -> Model:
-        again = polish(network, view.samples(data, 2 * most), None, design.decay, iterations // 4)
+        samples = view.samples(data, 2 * most)
+        again = polish(network, samples, None, iterations // 3, design.decay, design.robust)
         return view.model(data, again)
 
-    settings = {"width": design.width, "whitened": design.whiten, "decay": design.decay}
+    settings = {"width": design.width, "whitened": design.whiten}
+    settings |= {"decay": design.decay, "robust": design.robust}
     model = view.model(validation.fitting, network)
     return Candidate(model, view.settings | settings | {"seed": space.seed}, refit).scored(
         validation

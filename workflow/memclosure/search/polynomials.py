@@ -55,7 +55,11 @@ def ridge_candidates(
 ) -> list[Candidate]:
     """The inputs are centred, or an offset in the data would decide what gets shrunk."""
     centre = view.samples(data, samples)[0].mean(axis=0)
-    path = ridge_path(compress(view, data, library, centre, samples), penalties)
+    problem = compress(view, data, library, centre, samples)
+    path = ridge_path(problem, penalties)
+    sizes = np.linalg.norm(path * problem.norms[:, None], axis=(1, 2))
+    # A penalty that shrinks nothing gives the last model again.
+    is_new = np.concatenate([[True], sizes[1:] < 0.99 * sizes[:-1]])
     return [
         _candidate(
             view,
@@ -66,7 +70,7 @@ def ridge_candidates(
             partial(ridge, penalty=penalty),
             ridge=penalty,
         )
-        for penalty, coefficients in zip(penalties, path, strict=True)
+        for penalty, coefficients in zip(np.array(penalties)[is_new], path[is_new], strict=True)
     ]
 
 

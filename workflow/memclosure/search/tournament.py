@@ -30,7 +30,7 @@ def hold_tournament(groups: Iterable[list[Candidate]], space: Space) -> Outcome:
     for candidate in _worth_tuning(scored, space):
         scored += _tunings(candidate, space)
         logger.info("trained on free runs: best score %.2f", min(c.score for c in scored))
-    winner = choose(scored, validation, most_checks=4 * budget.tuned)
+    winner = choose(scored, validation, most_checks=8 * budget.tuned)
     rows = [candidate.row() for candidate in scored]
     return Outcome(rows, [winner.finished(validation)] if winner else [])
 

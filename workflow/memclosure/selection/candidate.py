@@ -9,7 +9,7 @@ import numpy as np
 from memclosure.archive import Arrays, nest, pack_json, unnest, unpack_json
 from memclosure.model import Model
 from memclosure.model.storage import from_arrays, to_arrays
-from memclosure.selection.long_run import LongRun, check_long_run, early_escape
+from memclosure.selection.long_run import UNBOUNDED_PENALTY, LongRun, check_long_run, early_escape
 from memclosure.selection.validation import EXACT, Validation
 from memclosure.snapshots import Snapshots
 
@@ -29,7 +29,11 @@ class Candidate:
     @property
     def merit(self) -> float:
         """The score with the long run's penalty; lower is better."""
-        return self.score + (self.long_run.penalty if self.long_run else 0.0)
+        penalty = self.long_run.penalty if self.long_run else 0.0
+        # An exact model knows better than our guesses at the statistics, but must stay bounded.
+        return self.score + (
+            0.0 if self.score <= EXACT and penalty < UNBOUNDED_PENALTY else penalty
+        )
 
     def scored(self, validation: Validation) -> Self:
         """With its score, and a failed long run if a short one already shows it."""
@@ -40,11 +44,7 @@ class Candidate:
     def checked(self, validation: Validation) -> Self:
         if self.long_run or not np.isfinite(self.score):
             return self
-        long_run = check_long_run(self.model, validation)
-        if long_run.is_bounded and self.score <= EXACT:
-            # An exact model's statistics differ from the data's only by sampling.
-            long_run = replace(long_run, penalty=0.0)
-        return replace(self, long_run=long_run)
+        return replace(self, long_run=check_long_run(self.model, validation))
 
     def finished(self, validation: Validation) -> Self:
         """Refitted on all training rows, unless that makes it worse. The score stays."""
@@ -119,11 +119,11 @@ def simplest_near_best(
     return min(near, key=lambda c: (c.model.size, c.model.window.depth, measure(c)))
 
 
-def choose(
-    candidates: Iterable[Candidate], validation: Validation, most_checks: int
-) -> Candidate | None:
-    """`simplest_near_best` by merit, making only the long runs that can change the choice."""
-    pool = list(candidates)
+def choose(pool: list[Candidate], validation: Validation, most_checks: int) -> Candidate | None:
+    """`simplest_near_best` by merit, making only the long runs that can change the choice.
+
+    The candidates that it checks are replaced in `pool`.
+    """
     for _ in range(most_checks):
         chosen = simplest_near_best(pool, validation.tolerance)
         if chosen is None:

@@ -13,6 +13,7 @@ from memclosure.selection.validation import Validation
 MOST_STEPS = 200_000
 UNBOUNDED_PENALTY = 100.0
 _PENALTY_WHILE_GROWING = 0.5
+_FLARE, _FLARE_PENALTY = 1.25, 5.0
 _RANGES_ALLOWED = 2.0
 _STATIONARY = 0.2
 _MOST_VALUES = 4_000_000
@@ -20,7 +21,8 @@ _MOST_VALUES = 4_000_000
 
 @dataclass(frozen=True)
 class LongRun:
-    """`outcome` is "bounded", "out of range" or "diverged", after `steps`.
+    """`outcome` is "bounded", "out of range" or "diverged", after `steps`; or "flared up", where
+    the data is settling and the run speeds up again.
 
     `penalty` is added to the validation score, so it is in decades of squared error.
     """
@@ -63,6 +65,8 @@ def _run_on(model: Model, validation: Validation, steps: int) -> tuple[Floats, L
     margin = _RANGES_ALLOWED * np.maximum(high - low, data.frame.spread)
     for row in np.flatnonzero(np.any((x < low - margin) | (x > high + margin), axis=1))[:1]:
         return x, _failure("out of range", int(row) + 1, validation)
+    if (speed := validation.settling_speed) and np.any(validation.speeds(x) > _FLARE * speed):
+        return x, LongRun("flared up", steps, _FLARE_PENALTY)
     return x, None
 
 

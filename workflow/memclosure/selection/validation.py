@@ -59,8 +59,7 @@ class Validation:
     @cached_property
     def timescale(self) -> int:
         """Rows until the autocorrelation, averaged over the states, falls below 1/e."""
-        x = max((self.training.x[piece] for piece in self.training.pieces()), key=len)
-        x = x[: 2_000_000 // x.shape[1]]
+        x = self.longest_stretch[: 2_000_000 // self.training.frame.states]
         alike = autocorrelation(x, len(x) // 2).mean(axis=1) >= 1 / np.e
         return max(1, int(np.argmin(alike)) if not alike.all() else len(alike))
 
@@ -74,10 +73,26 @@ class Validation:
         return self.training.x.min(axis=0), self.training.x.max(axis=0)
 
     @cached_property
+    def longest_stretch(self) -> Floats:
+        return max((self.training.x[piece] for piece in self.training.pieces()), key=len)
+
+    @cached_property
+    def settling_speed(self) -> float | None:
+        """If the motion is dying away, its speed in the last sixth of the longest stretch."""
+        last = self.speeds(self.longest_stretch)[-4:]
+        return last[-1] if len(last) == 4 and np.all(last[1:] < 0.9 * last[:-1]) else None
+
+    def speeds(self, x: Floats) -> Floats:
+        """The RMS change of x in a step, for each span as long as a sixth of that stretch."""
+        span = max((len(self.longest_stretch) - 1) // 6, 4)
+        squares = np.mean((np.diff(x, axis=0) / self.training.frame.spread) ** 2, axis=1)
+        return np.sqrt(squares[len(squares) % span :].reshape(-1, span).mean(axis=1))
+
+    @cached_property
     def is_growing(self) -> bool:
         """Whether the size of x rises from each sixth of the longest stretch to the next."""
-        x = max((self.training.x[piece] for piece in self.training.pieces()), key=len)
-        sizes = np.array([np.sum(part**2) / max(len(part), 1) for part in np.array_split(x, 6)])
+        parts = np.array_split(self.longest_stretch, 6)
+        sizes = np.array([np.sum(part**2) / max(len(part), 1) for part in parts])
         return bool(np.all(sizes[1:] > 1.001 * sizes[:-1]))
 
     @cached_property
@@ -135,7 +150,10 @@ class Validation:
         """
         starts, steps = self.starts_for(model), self.horizon
         if screening:
-            starts, steps = evenly(starts, len(starts) // 8 + 1), max(steps // 4, min(steps, max(16, self.timescale)))
+            starts, steps = (
+                evenly(starts, len(starts) // 8 + 1),
+                max(steps // 4, min(steps, max(16, self.timescale))),
+            )
         if not len(starts):
             return np.inf
         histories, forcing = self.training.run_inputs(starts, model.history, steps)

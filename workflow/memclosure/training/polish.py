@@ -6,11 +6,13 @@ import numpy as np
 
 from memclosure.arrays import Floats
 from memclosure.families import Network
-from memclosure.regression.compressed import row_blocks
-from memclosure.training.marquardt import descend
+from memclosure.training.marquardt import Linearisation, descend
 
 _WHITENING_FLOOR = 1e-7
-_PATIENCE = 25
+_PATIENCE = 40
+_PROBE = 0.1
+_ROBUST_FLOOR = 0.01
+_LEAST_SQUARE = 1e-30
 Samples = tuple[Floats, Floats]
 
 
@@ -41,51 +43,64 @@ def start_network(samples: Samples, width: int, whiten: bool, seed: int) -> Netw
 
 
 def polish(
-    network: Network, fit: Samples, held_out: Samples | None, decay: float, iterations: int
+    network: Network,
+    fit: Samples,
+    held_out: Samples | None,
+    iterations: int,
+    decay: float,
+    robust: bool,
 ) -> Network:
-    """Minimise n log |error|^2 + decay |hidden and output weights|^2 by Levenberg-Marquardt.
+    """Minimise sum log(e + floor mean(e)) + decay |weights|^2, for squared errors e of samples.
 
-    This is a Gaussian prior with an unknown noise level: the decay eases as the fit improves,
-    so one value suits exact and noisy data. It stops early when `held_out` stops improving.
+    The logarithm makes the decay ease as the fit improves, so one value suits exact and noisy
+    data. A high floor gives least squares; a `robust`, low one lets a few samples go, such as
+    those near a singularity of G. The skip term has no decay. Training stops early once
+    `held_out` stops improving.
     """
-    standard, count = network.standardise(fit[0]), fit[1].size
+    standard, floor = network.standardise(fit[0]), _ROBUST_FLOOR if robust else 1 / _ROBUST_FLOOR
     free = np.concatenate([array.ravel() != 0 for array in network.weights])
     prior = np.full(np.count_nonzero(free), decay)
     prior[len(prior) - np.count_nonzero(network.weights[-1]) :] = 0
 
-    def errors(candidate: Network, samples: Samples) -> Floats:
-        return (samples[1] - candidate(samples[0])) / network.scale
+    def errors(parameters: Floats, samples: Samples = fit) -> Floats:
+        return (samples[1] - network.with_parameters(parameters)(samples[0])) / network.scale
+
+    def floored_squares(residual: Floats) -> Floats:
+        squares = np.mean(residual**2, axis=1, keepdims=True) + _LEAST_SQUARE
+        return squares + floor * squares.mean()
+
+    def misfit(residual: Floats) -> float:
+        return float(residual.shape[1] * np.log(floored_squares(residual)).sum())
+
+    def linearise(parameters: Floats) -> Linearisation:
+        residual = errors(parameters)
+        inverse = 1 / floored_squares(residual)
+        root = np.sqrt(inverse + floor * inverse.mean())
+        jacobian = _jacobian(network.with_parameters(parameters), standard, root[:, 0])
+        jacobian = jacobian if free.all() else jacobian[free]
+
+        def bend(step: Floats) -> Floats:
+            change = (errors(parameters + _PROBE * step) - residual) * root / _PROBE
+            return jacobian @ (change.T.ravel() + step @ jacobian) * (2 / _PROBE)
+
+        slope = jacobian @ (residual * root).T.ravel() - prior * parameters
+        return Linearisation(jacobian @ jacobian.T + np.diag(prior), slope, bend)
 
     def loss(parameters: Floats) -> float:
-        squares = np.sum(errors(network.with_parameters(parameters), fit) ** 2)
-        return float(count * np.log(squares + np.finfo(float).tiny) + prior @ parameters**2)
+        return misfit(errors(parameters)) + float(prior @ parameters**2)
 
-    def linearise(parameters: Floats) -> tuple[Floats, Floats]:
-        current = network.with_parameters(parameters)
-        residual = errors(current, fit)
-        pull = prior * np.mean(residual**2)
-        curvature, slope = np.diag(pull), -pull * parameters
-        for block in row_blocks(len(standard), len(free), residual.shape[1]):
-            jacobian = _jacobian(current, standard[block])
-            jacobian = jacobian if free.all() else jacobian[free]
-            curvature += jacobian @ jacobian.T
-            slope += jacobian @ residual[block].T.ravel()
-        return curvature, slope
-
-    best, least, since = network, np.inf, 0
-    steps = descend(network.parameters, loss, linearise, damping=1e-3, scaled=False)
-    for parameters in islice(steps, iterations):
-        current, since = network.with_parameters(parameters), since + 1
-        error = np.sum(errors(current, held_out) ** 2) if held_out else 0.0
+    best, least, since = network.parameters, np.inf, 0
+    for parameters in islice(descend(best, loss, linearise, 1e-3, scaled=False), iterations):
+        error, since = misfit(errors(parameters, held_out)) if held_out else 0.0, since + 1
         if error <= least:
-            best, least, since = current, error, 0
+            best, least, since = parameters, error, 0
         if since > _PATIENCE:
             break
-    return best
+    return network.with_parameters(best)
 
 
-def _jacobian(network: Network, standard: Floats) -> Floats:
-    """d(output / scale) / d(weights), as (weights, outputs * N)."""
+def _jacobian(network: Network, standard: Floats, emphasis: Floats) -> Floats:
+    """emphasis d(output / scale) / d(weights), as (weights, outputs * N)."""
     *layers, skip = network.weights
     seen = [standard.T]
     for matrix, bias in zip(layers[:-2:2], layers[1:-2:2], strict=True):
@@ -97,7 +112,7 @@ def _jacobian(network: Network, standard: Floats) -> Floats:
     def fill(part: Floats, before: Floats, effect: Floats) -> None:
         np.multiply(before[:, None, None], effect, out=part.reshape(len(before), *effect.shape))
 
-    effect = np.broadcast_to(np.eye(outputs)[:, :, None], (outputs, outputs, rows))
+    effect = np.eye(outputs)[:, :, None] * emphasis
     fill(parts[-1], seen[0], effect)
     for layer in reversed(range(len(seen))):
         fill(parts[2 * layer], seen[layer], effect)

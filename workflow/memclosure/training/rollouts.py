@@ -12,7 +12,7 @@ from memclosure.model import Model
 from memclosure.model.start import fit_starts, start_jacobian
 from memclosure.smoothing import smooth
 from memclosure.snapshots import Snapshots, evenly
-from memclosure.training.marquardt import descend
+from memclosure.training.marquardt import Linearisation, descend
 
 # In standard deviations. A run further off than this has lost the truth and teaches little.
 _LOST = 0.5
@@ -107,9 +107,9 @@ def tune(model: Model, data: Snapshots, horizon: int, work: float, iterations: i
     if segments is None:
         return model
 
-    def linearise(parameters: Floats) -> tuple[Floats, Floats]:
+    def linearise(parameters: Floats) -> Linearisation:
         curvature, slopes = segments.normal_equations(model.with_parameters(parameters))
-        return curvature, slopes.sum(axis=0)
+        return Linearisation(curvature, slopes.sum(axis=0))
 
     steps = descend(
         model.closure.parameters,
