@@ -64,6 +64,7 @@ SITUATIONS = [
     ({"rival": {"valid_time": 21.0}}, TEST, "good", "the valid times are alike"),
     ({"own": EXACT, "rival": EXACT | {"nmse_test": 1e-30}}, TEST, "plain", "both are exact"),
     ({"best": "memoryless"}, TEST, "plain", "beats every other baseline"),
+    ({"best": "memoryless"}, TEST, "plain", "But own does better there: over 50 steps its"),
     ({"tested": False}, TEST, "plain", "could not be set against"),
     ({}, "Attractor", "plain", "not tested"),
     ({"diks": {"train": s(9, 0), "test": s(1, 0)}}, "Attractor", "good", "passes Diks' test on te"),

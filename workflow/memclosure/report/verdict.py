@@ -39,8 +39,9 @@ def verdict(case: Case) -> dict[str, Finding]:
 def _choice(case: Case) -> Finding:
     name, kind = case.best["model"], words.described(case.best)
     if case.best["family"] == "baseline":
-        text = f"No learned model beats the baselines, so the baseline {name} ({kind}) is what"
-        return Finding(f"{name} (baseline)", f"{text} was handed back.", "bad")
+        outcome = f"the baseline {name} ({kind}) is what was handed back"
+        text = f"No learned model beats the baselines on validation data, so {outcome}."
+        return Finding(f"{name} (baseline)", text, "bad")
     return Finding(name, f"The chosen model is {name}, {kind}.")
 
 
@@ -119,7 +120,12 @@ def _on_test(case: Case) -> Finding:
     closest = min(others, key=lambda row: row["nmse_test"])
     if lead > 0 and not is_exact(best) and _order(best["nmse_test"], closest["nmse_test"]) > 0:
         text += f" Yet {_errors(best, closest)}."
-    return Finding("best of them", text) if other and lead > 0 else Finding(brief, text, tone)
+    if not other:
+        return Finding(brief, text, tone)
+    learned = min(case.learned, key=lambda row: row["nmse_test"], default=best)
+    if not is_exact(best) and _order(best["nmse_test"], learned["nmse_test"]) > 0:
+        text += f" But {learned['model']} does better there: {_errors(learned, best)}."
+    return Finding("best baseline", text) if lead > 0 else Finding(brief, text, tone)
 
 
 def _order(a: float, b: float) -> int:
@@ -171,7 +177,9 @@ def _bands(case: Case) -> Finding:
         return Finding("not measured", "The coverage of forecast bands was not measured.")
     brief, text = f"{share:.0%}", f"Its {BAND_LEVEL:.0%} bands hold {share:.0%} of the test values"
     if is_exact(case.best):
-        return Finding(brief, f"{text}, which means little: its errors are only round-off.")
+        span = words.count(case.best["nmse_steps"], "step")
+        why = f"over the {span} measured, its errors are only round-off"
+        return Finding(f"{brief} (round-off)", f"{text}, which means little: {why}.")
     if share < FAIR_COVERAGE[0]:
         return Finding(brief, f"{text}, so they are too narrow.", "bad")
     if share > FAIR_COVERAGE[1]:

@@ -33,7 +33,9 @@ def pareto(case: Case) -> Sheet:
         marker = _MARKERS[place % len(_MARKERS)]
         _dots(axes, own, name, color=colour(case, name), marker=marker, alpha=0.6)
     everything = [*tried, *case.baselines]
-    _dots(axes, list(filter(is_unbounded, everything)), "unbounded", color=GREY, marker="x")
+    _dots(
+        axes, list(filter(is_unbounded, everything)), "unbounded", color=GREY, marker="x", zorder=0
+    )
     bounded = [row for row in everything if not is_unbounded(row)]
     baselines = [row for row in bounded if row["family"] == "baseline"]
     _dots(axes, baselines, "baselines", color=INK, marker="s", markerfacecolor="none")

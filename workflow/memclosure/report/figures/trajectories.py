@@ -7,7 +7,7 @@ from memclosure.archive import Arrays
 from memclosure.evaluation.forecasts import BAND_LEVEL, VALID_ERROR
 from memclosure.report import words
 from memclosure.report.case import SPLITS, Case
-from memclosure.report.figures.palette import BEST, GREY, INK, MARK, TRUTH, look
+from memclosure.report.figures.palette import BEST, GREY, MARK, TRUTH, look
 from memclosure.report.figures.runs import Run, last_runs, runs_of, swings
 from memclosure.report.figures.sheet import (
     Sheet,
@@ -104,7 +104,7 @@ def forecast(case: Case, runs: Arrays) -> Sheet | None:
     for state, axes in enumerate(sheet.axes.flat):
         measured = data.x[seen, state]
         axes.set(ylim=limits(measured, 0.35), ylabel=short(data.frame.names[state], 16))
-        draw(axes, data.t[seen], measured, color=INK, **key("measured"), **dots)
+        draw(axes, data.t[seen], measured, **TRUTH | key("measured") | dots)
         draw_within(axes, data.t[rows], x[:, state], **look(case, name), **dots)
         edges = np.clip([low[some, state], high[some, state]], *axes.get_ylim())
         band = key(f"{BAND_LEVEL:.0%} band") | {"color": BEST, "alpha": 0.25}
