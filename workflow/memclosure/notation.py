@@ -82,7 +82,9 @@ class Notation:
         for term, coefficient in zip(terms, coefficients, strict=True):
             if coefficient:
                 factors = self.factors(term, symbols)
-                parts.append(self.times.join([self.signed(coefficient), *factors]))
+                sign, number = self.signed(coefficient).split(" ", 1)
+                shown = factors if factors and number == "1" else [number, *factors]
+                parts.append(f"{sign} {self.times.join(shown)}")
         return self.join(parts).removeprefix("+ ") or "0"
 
 

@@ -1,4 +1,4 @@
-"""Errors of one step and of whole free runs. Squares are summed over the states, as in the paper."""
+"""Errors of one step and of whole free runs. Squares are summed over the states."""
 
 import numpy as np
 

@@ -11,7 +11,7 @@ from memclosure.snapshots import Snapshots, evenly
 
 VALID_ERROR = 0.4
 BAND_LEVEL = 0.9
-_VALID_TIME_STARTS = 32
+FEWEST_STARTS = 16
 _NMSE_STARTS = 20
 _COVERAGE_WORK = 2e10
 
@@ -23,6 +23,7 @@ class Forecasts:
     data: Snapshots
     history: int
     asked_horizon: int
+    valid_time_starts: int = FEWEST_STARTS
 
     @cached_property
     def _rows(self) -> Ints:
@@ -55,11 +56,11 @@ class Forecasts:
         happened to half or more, which makes the time a lower bound.
         """
         times, cut_short = [], []
-        for start in evenly(self._rows[2 * self._left > self._left.max()], _VALID_TIME_STARTS):
+        for start in evenly(self._rows[2 * self._left > self._left.max()], self.valid_time_starts):
             steps, (available,) = 0, self.data.rows_left(np.array([start]))
             lost = np.empty(0, np.int64)
             while steps < available and not len(lost):
-                steps = min(max(4 * steps, 256), available)
+                steps = min(max(4 * steps, self.horizon, 256), available)
                 errors = self._squared_errors(model, np.array([start]), steps)[0]
                 lost = np.flatnonzero(errors > VALID_ERROR**2)
             times.append(lost[0] + 1 if len(lost) else steps)

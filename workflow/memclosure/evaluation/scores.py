@@ -7,7 +7,7 @@ import numpy as np
 
 from memclosure.archive import Arrays, nest
 from memclosure.evaluation.errors import apriori_mse, free_run_errors
-from memclosure.evaluation.forecasts import Forecasts
+from memclosure.evaluation.forecasts import FEWEST_STARTS, Forecasts
 from memclosure.evaluation.free_run import FreeRun, follow
 from memclosure.evaluation.statistics import distances
 from memclosure.model import Model
@@ -22,7 +22,8 @@ def score_models(
 ) -> tuple[dict[str, dict[str, Any]], Arrays]:
     """`validation` describes the validation data; its horizon serves unless another is asked."""
     history = max(model.history for model in models.values())
-    forecasts = Forecasts(data, history, horizon or validation["horizon"])
+    starts = max(2 * validation["starts"], FEWEST_STARTS)
+    forecasts = Forecasts(data, history, horizon or validation["horizon"], starts)
     scores, runs = {}, {}
     for name, model in models.items():
         scores[name], kept = score_model(

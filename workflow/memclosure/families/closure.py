@@ -39,9 +39,16 @@ class Closure(ABC):
         return np.concatenate([array[array != 0] for array in self.weights])
 
     def with_parameters(self, values: Floats) -> Self:
-        weights, used = [], 0
         # A parameter that lands on zero exactly must not turn into structure.
-        values = np.where(values == 0, np.finfo(float).tiny, values)
+        return self._filled(np.where(values == 0, np.finfo(float).tiny, values))
+
+    def without(self, parameter: int) -> Self:
+        values = self.parameters
+        values[parameter] = 0
+        return self._filled(values)
+
+    def _filled(self, values: Floats) -> Self:
+        weights, used = [], 0
         for old in self.weights:
             new, count = np.zeros_like(old), np.count_nonzero(old)
             new[old != 0] = values[used : used + count]

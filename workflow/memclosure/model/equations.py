@@ -46,7 +46,8 @@ def named_coefficients(model: Model) -> dict[str, float]:
     notation, closure = Notation(17), model.closure
     symbols = _input_symbols(model, notation)
     terms = (notation.times.join(notation.factors(t, symbols)) for t in closure.monomials.terms)
-    return dict(zip(terms, closure.weights[0][:, 0].tolist(), strict=True))
+    pairs = zip(terms, closure.weights[0][:, 0].tolist(), strict=True)
+    return {term: coefficient for term, coefficient in pairs if coefficient}
 
 
 def _names(model: Model) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ _FEWEST_SAMPLES = 40
 _MOST_PARAMETERS = 1500
 _SCOUTS, _SCOUT_PARAMETERS = 16, 420
 _FEWEST_ITERATIONS = 12
+_REFIT_SAMPLES = 8
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,12 @@ def _train(space: Space, design: _Design, iterations: int, work: float) -> Candi
     network = polish(start, fit, held_out, iterations, design.decay, design.robust)
 
     def refit(data: Snapshots) -> Model:
-        samples = view.samples(data, 2 * most)
-        again = polish(network, samples, None, iterations // 3, design.decay, design.robust)
+        """A few more iterations, on more samples."""
+        samples = view.samples(data, _REFIT_SAMPLES * most)
+        share = min(len(fit[0]) / len(samples[0]), 1 / 3)
+        again = polish(
+            network, samples, None, round(share * iterations), design.decay, design.robust
+        )
         return view.model(data, again)
 
     settings = {"width": design.width, "whitened": design.whiten}

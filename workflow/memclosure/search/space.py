@@ -84,10 +84,12 @@ class Space:
             yield from plain
             return
         sites = self.validation.training.frame.states
-        for window, radius in product(plain, range(min(4, (sites - 1) // 2) + 1)):
+        for window, radius in product(plain, (0, 1, 2, 3, 4, 6, 8)):
+            local = replace(window, radius=radius)
             # A wide stencil or a long memory, not both.
-            if len(replace(window, radius=radius).taps(sites)) <= 14:
-                yield replace(window, radius=radius)
+            is_small = len(local.taps(sites)) <= (13 if window.depth else 17)
+            if is_small and 2 * radius < sites and not (radius and window.vector == "economic"):
+                yield local
 
     def _estimators(self, window: Window) -> Iterator[StartEstimator]:
         states, validation = self.validation.training.frame.states, self.validation

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from memclosure.selection.candidate import Candidate, simplest_near_best
 from memclosure.selection.validation import EXACT
 
-_MARGIN_IN_TOLERANCES = 1.5
+_MARGIN_IN_TOLERANCES = 4
 
 
 def pick_best(
@@ -13,7 +13,8 @@ def pick_best(
 ) -> str:
     """The name of the best learned model if it clearly beats every baseline, else of a baseline.
 
-    A baseline is not held to the data's statistics: decaying to the mean is its honest answer.
+    The margin is wide because the best of many candidates is also the luckiest. A baseline is
+    not held to the data's statistics: decaying to the mean is its honest answer.
     """
 
     def forecast_merit(candidate: Candidate) -> float:

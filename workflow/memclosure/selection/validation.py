@@ -103,9 +103,14 @@ class Validation:
 
     @cached_property
     def most_history(self) -> int:
-        """The longest history worth searching: a quarter of a typical unbroken stretch."""
+        """The longest history worth searching: a quarter of a typical unbroken stretch.
+
+        It also leaves half of some stretch in the validation data for a run.
+        """
         lengths = np.diff(self.training.bounds)
-        return int(np.clip(np.median(np.repeat(lengths, lengths)) // 4, 2, _MOST_HISTORY))
+        typical = np.median(np.repeat(lengths, lengths))
+        room = lengths[self.training.bounds[1:] > self.split].max()
+        return int(np.clip(min(typical // 4, room // 2), 2, _MOST_HISTORY))
 
     @cached_property
     def _longest_run(self) -> int:
@@ -122,9 +127,14 @@ class Validation:
         """The same for every model, as many as suit the cost of stepping F and a typical G."""
         frame = self.training.frame
         each_step = self.training.physics.drift(frame.dt).cost + 200 * frame.states
-        count = np.clip(self.work / (each_step * self.horizon), _FEWEST_STARTS, _MOST_STARTS)
-        rows = self.training.rows_with(self.most_history, self.horizon - 1, self.split)
-        return evenly(rows, int(count))
+        # Estimating a start from noisy rows costs many runs.
+        most = _MOST_STARTS // (3 if self.noise[0] else 1)
+        count = np.clip(self.work / (each_step * self.horizon), _FEWEST_STARTS, most)
+        rows = self.training.rows_with(self.most_history, self.horizon // 16, self.split)
+        # Late starts have too little data after them, and count only for the shorter horizons.
+        is_late = self.training.rows_left(rows) < self.horizon
+        late = int(count * min(is_late.mean(), 0.5)) if count > _FEWEST_STARTS else 0
+        return np.union1d(evenly(rows[~is_late], int(count) - late), evenly(rows[is_late], late))
 
     @property
     def tolerance(self) -> float:
@@ -132,13 +142,18 @@ class Validation:
         runs = (len(self.training) - self.split) / self.horizon
         return max(0.02, 0.1 / np.sqrt(runs))
 
-    def starts_for(self, model: Model) -> Ints:
-        trajectory, earliest = self.training.trajectory, self.starts - model.history
-        unbroken = trajectory[np.maximum(earliest, 0)] == trajectory[self.starts]
-        return self.starts[unbroken & (earliest >= 0)]
+    def starts_for(self, model: Model, steps: int = 1) -> Ints:
+        """The starts with the model's history before them and `steps` rows after."""
+        data, earliest = self.training, self.starts - model.history
+        unbroken = data.trajectory[np.maximum(earliest, 0)] == data.trajectory[self.starts]
+        return self.starts[unbroken & (earliest >= 0) & (data.rows_left(self.starts) >= steps)]
 
     def truth(self, starts: Ints, steps: int) -> Floats:
-        return self.training.x[starts[:, None] + np.arange(steps)]
+        """(starts, steps, Q), NaN past the end of a trajectory."""
+        leads = np.arange(steps)
+        x = self.training.x.take(starts[:, None] + leads, axis=0, mode="clip")
+        x[leads >= self.training.rows_left(starts)[:, None]] = np.nan
+        return x
 
     def score(self, model: Model, screening: bool = False) -> float:
         """log10 of the free runs' squared error over the variance; lower is better.
@@ -148,20 +163,19 @@ class Validation:
         A diverging run scores infinity, and a model that is right to round-off for a whole time
         scale scores EXACT. `screening` takes fewer and shorter runs.
         """
-        starts, steps = self.starts_for(model), self.horizon
+        steps = self.horizon
         if screening:
-            starts, steps = (
-                evenly(starts, len(starts) // 8 + 1),
-                max(steps // 4, min(steps, max(16, self.timescale))),
-            )
+            steps = max(steps // 4, min(steps, max(16, self.timescale)))
+        starts = self.starts_for(model, steps)
         if not len(starts):
             return np.inf
+        starts = evenly(starts, len(self.starts) // 8 + 1) if screening else self.starts_for(model)
         histories, forcing = self.training.run_inputs(starts, model.history, steps)
         x, completed = model.run(histories, steps, forcing)
         if completed.min() < steps:
             return np.inf
         squares = np.mean(((x - self.truth(starts, steps)) / model.frame.spread) ** 2, axis=2)
-        totals = np.cumsum(np.minimum(squares, 1.0).mean(axis=0))
+        totals = np.cumsum(np.nanmean(np.minimum(squares, 1.0), axis=0))
         early = min(max(self.timescale, 8), steps)
         if totals[early - 1] / early < 10**EXACT:
             return EXACT

@@ -52,14 +52,13 @@ def measure_attractors(
             for name in models:
                 run = runs[f"{name}.{split}.x"][:, column]
                 row = {"model": name, "split": split, "settings": kind, **true}
-                note = _unmeasurable(run, truth)
-                if not note:
+                if note := _unmeasurable(run, truth):
+                    row["note_model"] = note
+                else:
                     measures, curves[f"{split}.{kind}.{name}"] = _measured(run, dt, chosen, "model")
-                    row |= measures
+                    row |= measures | _compared(truth, run, chosen)
                 row["mle_tangent_model"] = tangents[name] * (dt if kind == "paper" else 1)
-                rows.append(
-                    row | _compared(truth, run, chosen) | ({"note_model": note} if note else {})
-                )
+                rows.append(row)
     described = {kind: asdict(chosen) for kind, chosen in settings.items()}
     return {"variable": column, "settings": described, "rows": rows, "curves": curves}
 

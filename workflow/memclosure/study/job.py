@@ -1,5 +1,6 @@
 """What every job needs: a log, clean errors, and small JSON files."""
 
+import gc
 import json
 import logging
 import sys
@@ -26,6 +27,8 @@ def job(snakemake: Any) -> Iterator[None]:
     terminal = logging.StreamHandler()
     terminal.setFormatter(logging.Formatter(f"[{label}] %(message)s"))
     logger.handlers = [terminal, logging.FileHandler(log, "w", encoding="utf-8")]
+    # Importing numba or TensorFlow makes many objects and no garbage: collect seldom.
+    gc.set_threshold(50_000)
     try:
         # Overflow is routine where unstable candidates are tried, and is recorded as divergence.
         with np.errstate(all="ignore"):
@@ -37,6 +40,8 @@ def job(snakemake: Any) -> Iterator[None]:
         with Path(log).open("a", encoding="utf-8") as file:
             traceback.print_exc(file=file)
         raise
+    finally:
+        gc.freeze()  # Spares a last collection at exit.
 
 
 def write_json(path: PathLike, value: Any) -> None:

@@ -9,7 +9,7 @@ from memclosure.arrays import Floats
 from memclosure.model import Model, Uncertainty
 from memclosure.selection.validation import Validation
 from memclosure.snapshots import Snapshots, evenly
-from memclosure.training.rollouts import Segments
+from memclosure.training.rollouts import Segments, invert
 
 _LEVEL = 0.9
 _CALIBRATION_MEMBERS = 20
@@ -26,7 +26,7 @@ def with_uncertainty(
     Both are then scaled by the factor whose 90% bands have the best interval score.
     """
     data, states = validation.training, model.frame.states
-    if not members or not len(validation.starts_for(model)):
+    if not members or not len(validation.starts_for(model, validation.horizon)):
         return model
     measurement = np.zeros(states)
     if model.physics.text != data.physics.text:
@@ -61,9 +61,7 @@ def _bootstrap_shifts(
         return np.zeros((members, model.size))
     curvature, slopes = segments.normal_equations(model)
     weights = np.random.default_rng(seed).normal(size=(members, len(slopes)))
-    scale = np.sqrt(curvature.diagonal()) + np.sqrt(np.finfo(float).tiny)
-    damped = curvature / np.outer(scale, scale) + 1e-9 * np.eye(model.size)
-    return np.linalg.solve(damped, (weights @ slopes / scale).T).T / scale
+    return weights @ slopes @ invert(curvature)
 
 
 def _one_step_noise(model: Model, data: Snapshots) -> tuple[Floats, Floats]:
@@ -79,10 +77,11 @@ def _one_step_noise(model: Model, data: Snapshots) -> tuple[Floats, Floats]:
 
 
 def _interval_score(uncertainty: Uncertainty, model: Model, validation: Validation) -> float:
-    """Width plus a penalty for misses, least for bands with true coverage. Each lead counts alike."""
+    """Width plus a penalty for misses, least at true coverage. Each lead counts alike."""
     affordable = _WORK / (len(uncertainty.members) * model.step.program.cost)
     starts = evenly(
-        validation.starts_for(model), int(np.clip(affordable / validation.horizon, 2, 32))
+        validation.starts_for(model, validation.horizon),
+        int(np.clip(affordable / validation.horizon, 2, 32)),
     )
     steps = int(np.clip(affordable / len(starts), 1, validation.horizon))
     histories, forcing = validation.training.run_inputs(starts, model.history, steps)

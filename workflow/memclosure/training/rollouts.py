@@ -1,7 +1,7 @@
 """Training through free runs of the closed model, for any family."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Self
 
@@ -120,3 +120,23 @@ def tune(model: Model, data: Snapshots, horizon: int, work: float, iterations: i
     )
     *_, parameters = model.closure.parameters, *islice(steps, iterations)
     return model.with_parameters(parameters)
+
+
+def without_weakest(model: Model, data: Snapshots, horizon: int, work: float) -> Model | None:
+    """Drop the parameter that the runs would miss least, and let the others make up for it."""
+    segments = Segments.cut(model, data, horizon, work) if model.size > 1 else None
+    if segments is None:
+        return None
+    covariance, parameters = invert(segments.normal_equations(model)[0]), model.closure.parameters
+    weakest = int(np.argmin(parameters**2 / covariance.diagonal()))
+    shift = covariance[weakest] * parameters[weakest] / covariance[weakest, weakest]
+    return replace(
+        model, closure=model.closure.with_parameters(parameters - shift).without(weakest)
+    )
+
+
+def invert(curvature: Floats) -> Floats:
+    """The inverse of J'J, damped just enough to exist."""
+    scale = np.sqrt(curvature.diagonal() + np.sqrt(np.finfo(float).tiny))
+    scales = np.outer(scale, scale)
+    return np.linalg.inv(curvature / scales + 1e-9 * np.eye(len(scale))) / scales

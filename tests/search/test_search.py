@@ -1,0 +1,63 @@
+"""The automatic search, through the notebook interface, on systems whose answer is known."""
+
+import numpy as np
+import pytest
+
+import memclosure
+from memclosure.model.equations import named_coefficients
+from tests.builders import euler, van_der_pol
+
+QUICK = {"budget": "quick", "uncertainty": {"members": 0}}
+
+
+def test_a_hidden_variable_that_divides_gives_a_rational_closure():
+    def lorenz(x, y, z):
+        return 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
+
+    x = euler(lorenz, (1, 2, 3), 0.01, 4000)[:, :1]
+    model = memclosure.fit(x[:3000], 0.01, {"x0": "-10*x0"}, families=["rational"], **QUICK)
+    assert model.size == 7
+    assert "/ (x0[n-1])" in str(model)
+    np.testing.assert_allclose(model.forecast(x[:3000], 1000), x[3000:], atol=1e-3)
+
+
+def test_a_map_with_a_python_function_as_f():
+    x = euler(lambda x, y: (1 - 1.4 * x * x + y - x, 0.3 * x - y), (0.1, 0.1), 1.0, 600)[:, 0]
+    model = memclosure.fit(x, 1.0, lambda x: 1 - 1.4 * x**2 - x, families=["polynomial"], **QUICK)
+    assert model.size <= 2
+    np.testing.assert_allclose(model.forecast(x[:300], 30)[:, 0], x[300:330], atol=1e-7)
+
+
+def test_noise_is_smoothed_and_the_true_terms_found():
+    clean = van_der_pol(rows=2400)[0].x
+    noisy = clean + 0.01 * clean.std() * np.random.default_rng(0).normal(size=clean.shape)
+    model = memclosure.fit(noisy[:1400], 0.02, names=["x"], families=["polynomial"], budget="quick")
+    terms = {"x[n]": -1, "delta_x[n]": 2, "x[n]^2*delta_x[n]": -2}
+    assert named_coefficients(model) == pytest.approx(terms, rel=0.05)
+    low, high = model.bands(noisy[:1400], 1000)
+    assert 0.8 < np.mean((low < noisy[1400:]) & (noisy[1400:] < high)) < 0.99
+
+
+def test_a_network_learns_what_no_polynomial_gives():
+    x = euler(lambda x, v: (v, np.tanh(v) - 0.5 * v - 3 * np.sin(x)), (0.3, 0), 0.05, 1200)[:, :1]
+    model = memclosure.fit(x[:900], 0.05, families=["network"], **QUICK)
+    assert model.closure.family == "network"
+    np.testing.assert_allclose(model.forecast(x[:900], 300), x[900:], atol=0.02)
+
+
+@pytest.mark.parametrize("walk", [False, True])
+def test_nothing_is_claimed_for_noise(caplog, walk):
+    x = np.random.default_rng(0).normal(size=1000)
+    memclosure.fit(x.cumsum() if walk else x, 1.0, families=["polynomial", "rational"], **QUICK)
+    assert "No closure beat the baselines" in caplog.text
+
+
+def test_growing_data_may_have_a_growing_model():
+    x = euler(lambda x, v: (v, 0.1 * v - x), (1, 0), 0.05, 700)[:, :1]
+    model = memclosure.fit(x[:500], 0.05, families=["polynomial"], **QUICK)
+    np.testing.assert_allclose(model.forecast(x[:500], 200), x[500:], atol=1e-6)
+
+
+def test_a_misspelt_option_is_named():
+    with pytest.raises(memclosure.MemclosureError, match="Did you mean 'budget'"):
+        memclosure.fit(np.arange(50.0), 1.0, buget="quick")
