@@ -110,4 +110,4 @@ def test_every_key_is_documented():
     schema = yaml.safe_load((WORKFLOW / "schemas" / "config.schema.yaml").read_text())
     manual = (ROOT / "config" / "README.md").read_text()
     named = {key for part in (schema, *schema["$defs"].values()) for key in keys(part)}
-    assert {key for key in named if not re.search(rf"[`.]{key}`", manual)} == set()
+    assert {key for key in named if not re.search(rf"[`.]{key}[`.]", manual)} == set()

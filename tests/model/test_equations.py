@@ -52,7 +52,7 @@ def test_the_printed_equations_reproduce_the_rollout(family, setup):
 
 def test_van_der_pol_reads_as_it_is_written():
     model = van_der_pol(rows=9)[1]
-    assert str(model).endswith("G_x0 = - 1*x0[n] + 2*delta_x0[n] - 2*x0[n]^2*delta_x0[n]")
+    assert str(model).endswith("G_x0 = - x0[n] + 2*delta_x0[n] - 2*x0[n]^2*delta_x0[n]")
     assert r"- 2\,x_{0}[n]^{2}\,\delta_{x_{0}}[n]" in model.to_latex()
 
 

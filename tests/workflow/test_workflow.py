@@ -48,7 +48,7 @@ def command(folder, *arguments):
 
 def snakemake(folder, *arguments, succeeds=True, **options):
     done = subprocess.run(command(folder, *arguments), capture_output=True, text=True, **options)
-    output = done.stdout + done.stderr
+    output = done.stderr + done.stdout
     assert (done.returncode == 0) == succeeds, output
     assert "Traceback" not in output
     return output

@@ -24,7 +24,8 @@ def score_models(
     history = max(model.history for model in models.values())
     starts = max(2 * validation["starts"], FEWEST_STARTS)
     forecasts = Forecasts(data, history, horizon or validation["horizon"], starts)
-    scores, runs = {}, {}
+    scores = {}
+    runs: Arrays = {}
     for name, model in models.items():
         scores[name], kept = score_model(
             model, forecasts, validation["lags"], validation["periodic"]

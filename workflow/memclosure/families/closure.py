@@ -50,7 +50,7 @@ class Closure(ABC):
     def _filled(self, values: Floats) -> Self:
         weights, used = [], 0
         for old in self.weights:
-            new, count = np.zeros_like(old), np.count_nonzero(old)
+            new, count = np.zeros_like(old), int(np.count_nonzero(old))
             new[old != 0] = values[used : used + count]
             weights.append(new)
             used += count

@@ -51,7 +51,8 @@ def _delay_vectors(recipe: Recipe, training: Snapshots) -> Arrays:
 
 
 def _compressed_libraries(recipe: Recipe, validation: Validation) -> Arrays:
-    data, arrays = validation.training, {}
+    data = validation.training
+    arrays: Arrays = {}
     states = data.frame.states
     for label, window, library in libraries(recipe, states, data.frame.forcings):
         rows = (

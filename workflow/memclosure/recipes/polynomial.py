@@ -35,7 +35,8 @@ def sweep(recipe: Recipe, features: Mapping[str, np.ndarray], frame: Frame) -> A
     if "lambda" in recipe:
         lambdas = np.array([float(recipe["lambda"])])
     else:
-        lambdas = np.geomspace(*sorted(recipe["lambda_range"])[::-1], recipe["lambda_count"])
+        ends = recipe["lambda_range"]
+        lambdas = np.geomspace(max(ends), min(ends), recipe["lambda_count"])
     paths: Arrays = {"lambdas": lambdas}
     for label, _, _ in libraries(recipe, frame.states, frame.forcings):
         if problems := stored_problems(features, label):

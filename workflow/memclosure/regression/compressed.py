@@ -19,6 +19,11 @@ def row_blocks(rows: int, columns: int, samples_a_row: int = 1) -> list[slice]:
     return [slice(start, start + size) for start in range(0, rows, size)]
 
 
+def triangular_factor(matrix: Floats) -> Floats:
+    """R of the QR factorisation."""
+    return np.asarray(np.linalg.qr(matrix, "r"))
+
+
 @dataclass(frozen=True, eq=False)
 class Compressed:
     """|library @ w - targets| equals the same norm on the data, for every w.
@@ -37,7 +42,7 @@ class Compressed:
         factor, rows, terms = None, 0, 0
         for library, targets in blocks:
             block = np.hstack([library, targets])
-            factor = np.linalg.qr(block if factor is None else np.vstack([factor, block]), "r")
+            factor = triangular_factor(block if factor is None else np.vstack([factor, block]))
             rows, terms = rows + len(block), library.shape[1]
         if factor is None:
             raise ValueError("there are no rows to fit")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from memclosure.arrays import Floats, Ints
-from memclosure.regression.compressed import ROUND_OFF, Compressed
+from memclosure.regression.compressed import ROUND_OFF, Compressed, triangular_factor
 
 _DEPENDENT = 1e-11
 
@@ -49,7 +49,8 @@ def pruned_supports(
 
 def _independent(unit_columns: Floats) -> Ints:
     """The columns that earlier ones do not already give, so simpler terms are preferred."""
-    basis, kept = np.zeros((min(unit_columns.shape), len(unit_columns))), []
+    basis = np.zeros((min(unit_columns.shape), len(unit_columns)))
+    kept: list[int] = []
     for index, column in enumerate(unit_columns.T):
         found = basis[: len(kept)]
         for _ in range(2):  # Once is not enough in floating point.
@@ -65,7 +66,7 @@ def _eliminate(unit_columns: Floats, target: Floats) -> Iterator[tuple[Ints, flo
     """Yield (columns kept, squared error), dropping the least missed column each time."""
     kept = _independent(unit_columns)
     while len(kept):
-        factor = np.linalg.qr(np.column_stack([unit_columns[:, kept], target]), "r")
+        factor = triangular_factor(np.column_stack([unit_columns[:, kept], target]))
         count = len(kept)
         inverse, projected = np.linalg.inv(factor[:count, :count]), factor[:count, count]
         error = float(np.sum(factor[count:, count] ** 2))

@@ -21,7 +21,7 @@ _REFIT_SAMPLES = 8
 @dataclass(frozen=True)
 class _Design:
     view: View
-    whiten: bool
+    whitened: bool
     width: int = 6
     decay: float = 1.0
     robust: bool = False
@@ -81,7 +81,7 @@ def _train(space: Space, design: _Design, iterations: int, work: float) -> Candi
     fit = view.samples(validation.fitting, most)
     held_out = view.samples(validation.training, most, validation.split)
     iterations = max(_FEWEST_ITERATIONS, int(iterations * min(1, work / each_sample / len(fit[0]))))
-    start = start_network(fit, design.width, design.whiten, space.seed)
+    start = start_network(fit, design.width, design.whitened, space.seed)
     network = polish(start, fit, held_out, iterations, design.decay, design.robust)
 
     def refit(data: Snapshots) -> Model:
@@ -93,8 +93,7 @@ def _train(space: Space, design: _Design, iterations: int, work: float) -> Candi
         )
         return view.model(data, again)
 
-    settings = {"width": design.width, "whitened": design.whiten}
-    settings |= {"decay": design.decay, "robust": design.robust}
+    settings = {name: value for name, value in vars(design).items() if name != "view"}
     model = view.model(validation.fitting, network)
     return Candidate(model, view.settings | settings | {"seed": space.seed}, refit).scored(
         validation
