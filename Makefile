@@ -44,6 +44,7 @@ $(BIN)/uv:
 
 .venv/.package: pyproject.toml $(PINS) | $(BIN)/uv
 	$(call install_pinned,.)
+	$(BIN)/python -m compileall -q workflow/memclosure
 	@touch $@
 
 .venv/.all-extras: .venv/.package

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
+from memclosure.families import Network
 from memclosure.features import Window
 from memclosure.model import Model, StartEstimator
 from memclosure.selection.validation import Validation
@@ -90,3 +91,10 @@ def test_bands_match_the_closed_form_of_an_autoregression():
     np.testing.assert_allclose((high + low)[:, 0] / 2, 3 * 0.9**leads, atol=0.35)
     spread = np.sqrt((1 - 0.81**leads) / 0.19)
     np.testing.assert_allclose((high - low)[:, 0], 2 * 1.645 * spread, rtol=0.12)
+
+
+def test_the_mean_of_networks_is_one_network():
+    samples = smooth_samples(0)
+    networks = [start_network(samples, 3, True, seed) for seed in range(3)]
+    expected = np.mean([network(samples[0]) for network in networks], axis=0)
+    np.testing.assert_allclose(Network.mean(networks)(samples[0]), expected, atol=1e-13)

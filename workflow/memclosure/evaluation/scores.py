@@ -14,7 +14,7 @@ from memclosure.model import Model
 from memclosure.snapshots import Snapshots
 
 _MOST_KEPT_ROWS = 50_000
-_MOST_KEPT_VALUES = 1_000_000
+_MOST_KEPT_VALUES = 2_600_000
 
 
 def score_models(

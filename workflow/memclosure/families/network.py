@@ -1,7 +1,7 @@
 """G as a feed-forward network."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,11 @@ _SELU_SCALE, _SELU_ALPHA = 1.0507009873554805, 1.6732632423543772
 
 def _selu(z: Any) -> Any:
     return _SELU_SCALE * (np.maximum(z, 0.0) + _SELU_ALPHA * np.expm1(np.minimum(z, 0.0)))
+
+
+def _block_diagonal(blocks: Sequence[Floats]) -> Floats:
+    count = len(blocks)
+    return np.hstack([np.kron(np.eye(count)[:, [i]], block) for i, block in enumerate(blocks)])
 
 
 ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
@@ -38,6 +43,16 @@ class Network(Closure):
     mixing: Floats
     offset: Floats
     scale: Floats
+
+    @staticmethod
+    def mean(networks: Sequence["Network"]) -> "Network":
+        """One wide network whose output is the mean of those given, which share their scaling."""
+        first, *hidden, last, bias, skip = zip(*(n.weights for n in networks), strict=True)
+        joined = [np.hstack(first)]
+        for parts in hidden:
+            joined.append(np.hstack(parts) if parts[0].ndim == 1 else _block_diagonal(parts))
+        ends = np.vstack(last) / len(networks), np.mean(bias, axis=0), np.mean(skip, axis=0)
+        return replace(networks[0], weights=(*joined, *ends))
 
     def standardise(self, inputs: Any) -> Any:
         shifted = inputs - self.centre

@@ -55,7 +55,9 @@ def _trust(case: Case) -> Finding:
         text = f"Its forecasts cannot be trusted: the typical error passes {limit} at once."
         return Finding("not one step", text, "bad")
     scales = [] if case.time_unit == "steps" else [words.count(round(steps), "step")]
-    if (exponent := value(case.best_attractor.get("train", {}), "mle_true")) > 0:
+    measures = case.best_attractor.get("train", {})
+    # With no scaling region the attractor is too large for the series to give its exponent.
+    if (exponent := value(measures, "mle_true")) > 0 and value(measures, "dimension_true") > 0:
         scales.append(f"about {number(best['valid_time'] * exponent, 2)} Lyapunov times")
     text = f"It can be trusted for {time}" + (f" ({', '.join(scales)})" if scales else "")
     if best["valid_time_is_lower_bound"]:
@@ -68,6 +70,9 @@ def _on_validation(case: Case) -> Finding:
     is_baseline = best["family"] == "baseline"
     rivals = case.learned if is_baseline else case.baselines
     rival = min(rivals, key=lambda row: row["validation_score"], default={})
+    if is_baseline and value(rival, "validation_score") >= best["validation_score"]:
+        # None is ahead, so name the one that came closest to being chosen.
+        rival = min(rivals, key=lambda row: (is_unbounded(row), row["validation_score"]))
     name, score = rival.get("model"), value(rival, "validation_score")
     if not math.isfinite(score):
         return Finding("not beaten", f"{opening} no learned model gave a stable forecast.", "bad")

@@ -1,10 +1,11 @@
 """Network candidates: small ones on many windows, then larger ones on the windows that work."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from memclosure.families import Network
 from memclosure.model import Model
 from memclosure.search.space import Space, View
 from memclosure.selection.candidate import Candidate
@@ -16,85 +17,117 @@ _MOST_PARAMETERS = 1500
 _SCOUTS, _SCOUT_PARAMETERS = 16, 420
 _FEWEST_ITERATIONS = 12
 _REFIT_SAMPLES = 8
+_COMMITTEE = 4
+_MANY_DELAYS = 12
 
 
 @dataclass(frozen=True)
 class _Design:
     view: View
-    whitened: bool
+    whitened: bool = False
     width: int = 6
     decay: float = 1.0
     robust: bool = False
 
+    def size(self, data: Snapshots) -> tuple[int, int, int]:
+        """Its parameters, its outputs, and the samples that the data has for it."""
+        window, states = self.view.window, data.frame.states
+        outputs = window.outputs(states)
+        samples = len(data.target_rows(window)) * states // outputs
+        return count_parameters(self.view.inputs(data), self.width, outputs), outputs, samples
+
+    def suits(self, data: Snapshots) -> bool:
+        parameters, outputs, samples = self.size(data)
+        return samples >= _FEWEST_SAMPLES and parameters <= min(_MOST_PARAMETERS, samples * outputs)
+
+    def affordable(self, data: Snapshots, work: float) -> float:
+        """The samples that one iteration can cover within `work` operations."""
+        parameters, outputs, _ = self.size(data)
+        return work / (outputs * parameters * (parameters + 200))
+
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    effort = space.budget.effort
-    views = [view for view in space.views if _fits(space, _Design(view, False))]
-    sizes = [_size(space, _Design(view, False))[0] for view in views]
-    # With many states even the shortest windows are large, and still get a try.
-    largest = max([_SCOUT_PARAMETERS * effort**0.25, *sizes[:2]])
-    views = [view for view, size in zip(views, sizes, strict=True) if size <= largest]
-    count = int(_SCOUTS * np.sqrt(effort))
-    views = [views[i] for i in evenly(np.arange(len(views)), count)]
-    # Whitening helps some systems and hurts others, so both are tried.
-    scouts = [_Design(view, whiten) for view in views for whiten in (False, True)]
-    results = {design: _train(space, design, 30, 4e7) for design in scouts}
+    effort, data = space.budget.effort, space.validation.fitting
+    results: dict[_Design, Candidate] = {}
 
-    def leaders(count: int) -> list[_Design]:
+    def attempt(design: _Design, iterations: int, work: float) -> None:
+        if design.suits(data):
+            results[design] = _train(space, design, iterations, work, [None])
+
+    def leaders(count: float) -> list[_Design]:
+        """The best design of each of the best windows."""
         # More training may yet bound a model, so here an escape costs only one decade.
-        return sorted(results, key=lambda d: min(results[d].merit, results[d].score + 1))[:count]
+        ranked = sorted(results, key=lambda d: min(results[d].merit, results[d].score + 1))
+        best = {design.view: design for design in reversed(ranked)}
+        return sorted(best.values(), key=ranked.index)[: round(count)]
 
-    for design in leaders(round(4 * np.sqrt(effort))):
-        for decay, robust in ((0.3, True), (10.0, False)):
-            wider = replace(design, width=10, decay=decay, robust=robust)
-            if _fits(space, wider):
-                results[wider] = _train(space, wider, 100, 1.5e8 * effort)
+    for view in _scouted_views(space):
+        for whitened in (False, True):  # Whitening helps some systems and hurts others.
+            # Equal samples a parameter, or long windows would be judged on too few.
+            scout = _Design(view, whitened)
+            attempt(scout, 30, min(10 * scout.size(data)[0] / scout.affordable(data, 1), 2e8))
+    # Scouts are too small to make the most of many delays, so the best such window goes on too.
+    long = [design for design in leaders(len(results)) if design.view.window.delays > _MANY_DELAYS]
+    promising = dict.fromkeys(d.view for d in leaders(3 * np.sqrt(effort)) + long[:1])
+    for design in leaders(len(results)):
+        for decay, robust in ((0.3, True), (10.0, False)) if design.view in promising else ():
+            attempt(replace(design, width=10, decay=decay, robust=robust), 100, 1.5e8 * effort)
+    for design in leaders(len(results)):
+        if design.view in promising and _is_starved(space, design):
+            yield [_train(space, design, 100, 3e8 * effort, [None] * _COMMITTEE)]
     for design in leaders(2):
-        widest = replace(design, width=16)
-        if _fits(space, widest):
-            results[widest] = _train(space, widest, 200, 6e8 * effort)
+        attempt(replace(design, width=16), 200, 6e8 * effort)
+    for design in leaders(1):
+        if not _is_starved(space, design):
+            trained = results[design].model.closure
+            assert isinstance(trained, Network)
+            yield [_train(space, design, 80, 2.4e9 * effort, [trained])]
     yield list(results.values())
 
 
-def _size(space: Space, design: _Design) -> tuple[int, int]:
-    data = space.validation.fitting
-    outputs = design.view.window.outputs(data.frame.states)
-    return count_parameters(design.view.inputs(data), design.width, outputs), outputs
+def _scouted_views(space: Space) -> list[View]:
+    data, effort = space.validation.fitting, space.budget.effort
+    sizes = {view: _Design(view).size(data)[0] for view in space.views if _Design(view).suits(data)}
+    # With many states even the shortest windows are large, and still get a try.
+    largest = max([_SCOUT_PARAMETERS * effort**0.25, *list(sizes.values())[:2]])
+    views = [view for view, size in sizes.items() if size <= largest]
+    return [views[i] for i in evenly(np.arange(len(views)), int(_SCOUTS * np.sqrt(effort)))]
 
 
-def _fits(space: Space, design: _Design) -> bool:
-    parameters, outputs = _size(space, design)
-    data = space.validation.fitting
-    samples = len(data.target_rows(design.view.window)) * data.frame.states // outputs
-    return samples >= _FEWEST_SAMPLES and parameters <= min(_MOST_PARAMETERS, samples * outputs)
+def _is_starved(space: Space, design: _Design) -> bool:
+    """Whether data, rather than work, limits the fit. Averaging networks then helps most."""
+    parameters, outputs, samples = design.size(space.validation.fitting)
+    return samples * outputs < 30 * parameters
 
 
-def _train(space: Space, design: _Design, iterations: int, work: float) -> Candidate:
-    """`work` bounds each iteration, by way of the number of samples.
+def _train(
+    space: Space, design: _Design, iterations: int, work: float, starts: Sequence[Network | None]
+) -> Candidate:
+    """The mean of one network for each start, None being a random one.
 
-    Where the fewest samples that the network needs cost more, it gets fewer iterations.
+    `work` bounds each iteration by way of the number of samples. Where the fewest samples that
+    the network needs cost more, it gets fewer iterations.
     """
     validation, view = space.validation, design.view
-    parameters, outputs = _size(space, design)
-    each_sample = outputs * parameters * (parameters + 200)
-    most = max(int(work / each_sample), 4 * parameters // outputs)
+    parameters, outputs, _ = design.size(validation.fitting)
+    affordable = design.affordable(validation.fitting, work)
+    most = max(int(affordable), 4 * parameters // outputs)
     fit = view.samples(validation.fitting, most)
     held_out = view.samples(validation.training, most, validation.split)
-    iterations = max(_FEWEST_ITERATIONS, int(iterations * min(1, work / each_sample / len(fit[0]))))
-    start = start_network(fit, design.width, design.whitened, space.seed)
-    network = polish(start, fit, held_out, iterations, design.decay, design.robust)
+    iterations = max(_FEWEST_ITERATIONS, int(iterations * min(1, affordable / len(fit[0]))))
+    networks = []
+    for member, start in enumerate(starts):
+        start = start or start_network(fit, design.width, design.whitened, [space.seed, member])
+        networks.append(polish(start, fit, held_out, iterations, design.decay, design.robust))
 
     def refit(data: Snapshots) -> Model:
         """A few more iterations, on more samples."""
         samples = view.samples(data, _REFIT_SAMPLES * most)
-        share = min(len(fit[0]) / len(samples[0]), 1 / 3)
-        again = polish(
-            network, samples, None, round(share * iterations), design.decay, design.robust
-        )
-        return view.model(data, again)
+        more = round(iterations * min(len(fit[0]) / len(samples[0]), 1 / 3))
+        again = [polish(n, samples, None, more, design.decay, design.robust) for n in networks]
+        return view.model(data, Network.mean(again))
 
     settings = {name: value for name, value in vars(design).items() if name != "view"}
-    model = view.model(validation.fitting, network)
-    return Candidate(model, view.settings | settings | {"seed": space.seed}, refit).scored(
-        validation
-    )
+    settings |= view.settings | {"seed": space.seed, "averaged": len(networks)}
+    model = view.model(validation.fitting, Network.mean(networks))
+    return Candidate(model, settings, refit).scored(validation)

@@ -14,6 +14,8 @@ from memclosure.selection.candidate import Candidate
 _SLACKS = (1.2, 4.0, 100.0)
 _DEGREES = ((1, 1), (2, 1), (2, 2), (3, 1), (3, 2), (4, 1), (4, 2), (5, 2), (5, 3), (6, 2))
 _KEPT = 3
+_NEGLIGIBLE = 1e-11
+_CLEARLY = 0.8
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
@@ -30,26 +32,31 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
                 continue
             library = Monomials.up_to(degree, [range(inputs.shape[1])])
             values = library(inputs)
-            ranked = [_ranked_ratios(values, target, leads) for target in targets.T]
+            ranked = [_ranked_ratios(library, values, target, leads) for target in targets.T]
             closures = [_closure(library, ratios) for ratios in zip(*ranked, strict=False)]
             settings = view.settings | {"degree": degree}
             yield [Candidate(view.model(fitting, c), settings) for c in closures if _divides(c)]
 
 
-def _ranked_ratios(values: Floats, target: Floats, leads: int) -> list[Ratio]:
-    """The best few by the error in G itself.
+def _ranked_ratios(library: Monomials, values: Floats, target: Floats, leads: int) -> list[Ratio]:
+    """The best few by size and by the error in G itself; a ratio has to beat every polynomial.
 
     The implicit residual would mislead: nearly equal delays give a D that is small everywhere.
     """
-
-    def cost(ratio: Ratio) -> float:
+    polynomials, ratios = [], []
+    for ratio in fit_ratios(values, target, leads, _SLACKS):
         top, bottom = values @ ratio.numerator, values @ ratio.denominator
         guess = top * bottom / (bottom**2 + ratio.guard**2 + np.finfo(float).tiny)
-        error = np.mean(np.abs(guess - target)) + 1e-11 * np.mean(np.abs(target))
-        size = np.count_nonzero(ratio.numerator) + np.count_nonzero(ratio.denominator)
-        return float(error * size**2)
-
-    return sorted(fit_ratios(values, target, leads, _SLACKS), key=cost)[:_KEPT]
+        error = np.mean(np.abs(guess - target)) + _NEGLIGIBLE * np.mean(np.abs(target))
+        is_used = np.array([ratio.numerator, ratio.denominator]) != 0
+        entry = error, error * is_used.sum() ** 2, ratio
+        if not is_used[1, 1:].any():
+            polynomials.append(entry)
+        elif is_used[0].any() and not set.intersection(*map(set, library[is_used.any(0)].terms)):
+            ratios.append(entry)  # With a common factor it would repeat a simpler one.
+    to_beat = _CLEARLY * min(error for error, _, _ in polynomials)
+    better = [entry for entry in ratios if entry[0] < to_beat]
+    return [ratio for *_, ratio in sorted(better or polynomials, key=lambda e: e[1])[:_KEPT]]
 
 
 def _closure(library: Monomials, ratios: Sequence[Ratio]) -> Rational:
@@ -59,11 +66,5 @@ def _closure(library: Monomials, ratios: Sequence[Ratio]) -> Rational:
 
 
 def _divides(closure: Rational) -> bool:
-    """Whether it is more than a polynomial, even after cancelling a common factor."""
-    top, bottom = closure.weights
-    inputs = np.arange(closure.factors.max() + 1)
-    powers = np.sum(closure.factors[:, :, None] == inputs, axis=1)
-    for above, below in zip(top.T != 0, bottom.T != 0, strict=True):
-        if above.any() and (below.sum() > 1 or np.any(powers[below] > powers[above].min(axis=0))):
-            return True
-    return False
+    """Whether it is more than a polynomial."""
+    return bool(closure.weights[1][closure.monomials.degrees > 0].any())

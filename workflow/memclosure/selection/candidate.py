@@ -14,6 +14,7 @@ from memclosure.selection.validation import EXACT, Validation
 from memclosure.snapshots import Snapshots
 
 Row = dict[str, Any]
+_SAMPLING_SLACK = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,9 @@ class Candidate:
             return self
         again = replace(self, model=self.refit(validation.training))
         again = again.scored(validation).checked(validation)
-        if again.merit > self.merit + validation.tolerance:
+        # Its score flatters a refit, so that cannot make up for a worse long run.
+        gain = max(self.score - again.score, 0.0)
+        if again.merit + gain > self.merit + max(validation.tolerance, _SAMPLING_SLACK):
             return self
         return replace(again, score=self.score, settings={**self.settings, "refitted": True})
 

@@ -86,4 +86,4 @@ def _statistical_penalty(x: Floats, validation: Validation) -> float:
     if own[0] > _STATIONARY or len(data) < 10 * lags:
         return 0.0
     ks, gap = np.maximum(np.subtract(distances(x, data, lags, pooled), own), 0)
-    return min(float(5 * ks + gap), 1.0)
+    return min(float(3 * ks + gap / 2), 1.0)

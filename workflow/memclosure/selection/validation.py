@@ -21,6 +21,7 @@ _HORIZON_IN_TIMESCALES = 20
 _MOST_HISTORY = 400
 _MOST_STARTS = 128
 _FEWEST_STARTS = 4
+_FEW_STEPS, _ROUND_OFF_SQUARED = 8, 1e-26
 _NEGLIGIBLE_NOISE = 1e-4
 
 
@@ -90,10 +91,11 @@ class Validation:
 
     @cached_property
     def is_growing(self) -> bool:
-        """Whether the size of x rises from each sixth of the longest stretch to the next."""
+        """Whether the size of x rises through each sixth of the longest stretch, unflagging."""
         parts = np.array_split(self.longest_stretch, 6)
         sizes = np.array([np.sum(part**2) / max(len(part), 1) for part in parts])
-        return bool(np.all(sizes[1:] > 1.001 * sizes[:-1]))
+        rises = np.diff(sizes)
+        return bool(np.all(rises > 0) and rises[-1] > rises.max() / 4)
 
     @cached_property
     def noise(self) -> tuple[int, Floats]:
@@ -160,8 +162,8 @@ class Validation:
 
         It is averaged over five horizons, each half the last. An error counts as at most one
         standard deviation, so a run that has lost a chaotic truth is not judged by luck.
-        A diverging run scores infinity, and a model that is right to round-off for a whole time
-        scale scores EXACT. `screening` takes fewer and shorter runs.
+        A diverging run scores infinity, and a model that is right to round-off scores
+        EXACT. `screening` takes fewer and shorter runs.
         """
         steps = self.horizon
         if screening:
@@ -175,9 +177,10 @@ class Validation:
         if completed.min() < steps:
             return np.inf
         squares = np.mean(((x - self.truth(starts, steps)) / model.frame.spread) ** 2, axis=2)
-        totals = np.cumsum(np.nanmean(np.minimum(squares, 1.0), axis=0))
-        early = min(max(self.timescale, 8), steps)
-        if totals[early - 1] / early < 10**EXACT:
+        by_lead = np.nanmean(np.minimum(squares, 1.0), axis=0)
+        # Chaos can lift round-off past EXACT within a time scale, but not within a few steps.
+        is_round_off = by_lead[:_FEW_STEPS].mean() < _ROUND_OFF_SQUARED
+        if is_round_off or by_lead[: max(self.timescale, _FEW_STEPS)].mean() < 10**EXACT:
             return EXACT
         horizons = np.unique(np.maximum(steps >> np.arange(5), 1))
-        return float(np.log10(np.maximum(totals[horizons - 1] / horizons, 10**EXACT)).mean())
+        return float(np.mean([np.log10(max(by_lead[:h].mean(), 10**EXACT)) for h in horizons]))

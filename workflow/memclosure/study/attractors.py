@@ -18,6 +18,7 @@ from memclosure.snapshots import Snapshots
 logger = logging.getLogger(__name__)
 
 _AT_REST = 1e-6
+_MOST_ROWS = 20_000
 
 
 def measure_attractors(
@@ -30,8 +31,7 @@ def measure_attractors(
     for split, span in spans.items():
         if pieces := data.pieces(*span):
             series = max((data.truth[piece, column] for piece in pieces), key=len)
-            longest = max(len(runs[f"{name}.{split}.rows"]) for name in models)
-            truths[split] = series[: longest + max(model.history for model in models.values())]
+            truths[split] = series[:_MOST_ROWS]
     try:
         chaotic = options["chaotic"]
         if not (attractor.looks_chaotic(truths["train"], dt) if chaotic == "auto" else chaotic):
@@ -50,7 +50,7 @@ def measure_attractors(
             logger.info("measuring the %s data with %s settings", split, kind)
             true, curves[f"{split}.{kind}"] = _measured(truth, dt, chosen, "true")
             for name in models:
-                run = runs[f"{name}.{split}.x"][:, column]
+                run = runs[f"{name}.{split}.x"][:_MOST_ROWS, column]
                 row = {"model": name, "split": split, "settings": kind, **true}
                 if note := _unmeasurable(run, truth):
                     row["note_model"] = note

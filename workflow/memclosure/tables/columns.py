@@ -27,7 +27,17 @@ REPRODUCTION = ("case", "quantity", "paper", "ours", "note")
 CANDIDATES = (
     *("model", "family", "delays", "stride", "vector", "radius", "memory", "parameters"),
     *("validation_score", "long_run", "penalty", "smoothing", "degree", "lambda", "ridge"),
-    *("sparsity", "width", "activation", "whitened", "decay", "robust", "seed", "rollout_horizon"),
+    *(
+        "sparsity",
+        "width",
+        "activation",
+        "whitened",
+        "decay",
+        "robust",
+        "averaged",
+        "seed",
+        "rollout_horizon",
+    ),
     *("fit_mse", "validation_mse"),
 )
 MEMORY = ("model", "memory", "delays", "stride", "parameters", "validation_score")

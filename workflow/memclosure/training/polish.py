@@ -20,7 +20,7 @@ def count_parameters(inputs: int, width: int, outputs: int) -> int:
     return (inputs + 1) * width + (width + 1) * (width + outputs) + inputs * outputs
 
 
-def start_network(samples: Samples, width: int, whiten: bool, seed: int) -> Network:
+def start_network(samples: Samples, width: int, whiten: bool, seed: int | list[int]) -> Network:
     """Two small random hidden layers beside a linear skip term that is already fitted."""
     inputs, targets = samples
     centre, spread = inputs.mean(axis=0), inputs.std(axis=0)
