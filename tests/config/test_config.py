@@ -68,6 +68,7 @@ def test_shipped_configs_are_valid(path):
         ("data: {path: a.csv, dt: .nan}", "finite number"),
         ("train_fraction: 0.5", "either `data`"),
         (f"{DATA}, train_fraction: 70", "train_fraction is 70. The limit is 1"),
+        (f"{DATA}, known: {{on: 1}}", "Quote it"),
         (f"{DATA}, budget: quik", "Did you mean 'quick'"),
         (f"{DATA}, known: {{x: 'x + w'}}", "known.x.*'w'"),
         (f"{DATA}, known: {{q: 'x'}}", "'q' is not a state"),

@@ -37,6 +37,8 @@ def resolve_cases(config: Mapping[str, Any]) -> dict[str, Case]:
 def _plain(value: Any) -> Any:
     """A copy with text for keys: YAML reads the key 2024 as a number."""
     if isinstance(value, Mapping):
+        if any(isinstance(key, bool) for key in value):
+            raise ConfigError("YAML reads a name such as on, off or no as true or false. Quote it.")
         return {str(key): _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 

@@ -140,9 +140,9 @@ class Validation:
 
     @property
     def tolerance(self) -> float:
-        """Scores this close are a tie. The fewer independent runs there are, the wider it is."""
-        runs = (len(self.training) - self.split) / self.horizon
-        return max(0.02, 0.1 / np.sqrt(runs))
+        """Scores this close are a tie. It widens as rows and independent runs get few."""
+        rows = len(self.training) - self.split
+        return max(0.02, 0.1 * np.sqrt(max(self.horizon, 9) / rows))
 
     def starts_for(self, model: Model, steps: int = 1) -> Ints:
         """The starts with the model's history before them and `steps` rows after."""

@@ -4,9 +4,9 @@ import gc
 import json
 import logging
 import sys
-import traceback
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -37,11 +37,20 @@ def job(snakemake: Any) -> Iterator[None]:
         logger.error("Error: %s", error)
         sys.exit(1)
     except Exception:
-        with Path(log).open("a", encoding="utf-8") as file:
-            traceback.print_exc(file=file)
+        logger.removeHandler(terminal)  # Python prints the traceback there itself.
+        logger.exception("This is a fault in memclosure.")
         raise
-    finally:
-        gc.freeze()  # Spares a last collection at exit.
+    logger.removeHandler(terminal)
+    _log_usage(logger)
+    gc.freeze()  # Spares a last collection at exit.
+
+
+def _log_usage(logger: logging.Logger) -> None:
+    """Snakemake's benchmark files sample memory, and can miss its peak."""
+    with suppress(OSError):  # Only Linux has this file.
+        status = Path("/proc/self/status").read_text()
+        peak = int(status.split("VmHWM:")[1].split()[0]) // 1024
+        logger.info("%.1f s of CPU, peak %d MB", time.process_time(), peak)
 
 
 def write_json(path: PathLike, value: Any) -> None:
