@@ -1,0 +1,36 @@
+"""Files that a release saved open whole in every later one. Never regenerate these fixtures."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import memclosure
+from memclosure.cli import main
+from memclosure.model.storage import FORMAT_VERSION
+
+FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
+VERSIONS = [FIXTURES / f"format{version}" for version in range(1, FORMAT_VERSION + 1)]
+
+
+@pytest.mark.parametrize("name", ["network", "rational", "noisy", "field"])
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def test_a_saved_model_gives_what_it_gave(folder, name):
+    model = memclosure.load(folder / f"{name}.npz")
+    expected = json.loads((folder / "expected.json").read_text())[name]
+    arguments = expected["history"], 3, expected["forcing"]
+    assert model.history == len(expected["history"])
+    assert model.equations(6) == expected["equations"]
+    np.testing.assert_allclose(model.forecast(*arguments), expected["forecast"], rtol=1e-6)
+    if "bands" in expected:
+        np.testing.assert_allclose(model.bands(*arguments), expected["bands"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def test_a_saved_model_still_reads_its_own_kind_of_file(folder, tmp_path):
+    files = [str(folder / name) for name in ("field.npz", "field.csv")]
+    main(["forecast", *files, "--steps", "3", "--output", str(tmp_path / "out.csv")])
+    expected = pd.read_csv(folder / "field_forecast.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv"), expected)
