@@ -29,7 +29,7 @@ lint: install  ## Check style, types and Snakemake's conventions
 	$(BIN)/snakemake --lint
 
 bench: install  ## Measure speed beside the peers; ARGS go to the benchmarks
-	$(BIN)/python -m benchmarks $(ARGS)
+	$(ONE_THREAD) $(BIN)/python -m benchmarks $(ARGS)
 
 pins: | $(BIN)/uv  ## Update the pins after an edit of pyproject.toml; ARGS=--upgrade renews them all
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

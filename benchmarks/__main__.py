@@ -16,6 +16,7 @@ MEASUREMENTS = (
     rollout.network_keras,
     rollout.network_c,
     training.epoch,
+    training.same_error,
     chaos.eckmann,
     chaos.dimension,
     chaos.diks,
