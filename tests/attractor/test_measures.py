@@ -6,7 +6,6 @@ import pytest
 from scipy.signal import lfilter
 
 from memclosure.attractor import (
-    Settings,
     compare,
     looks_chaotic,
     measure,
@@ -101,10 +100,9 @@ def test_the_integer_valued_laser(shared_data):
     assert found.mle > 0 and 1.8 < found.dimension < 2.6
 
 
-def test_units_scale_the_results_and_settings_survive_json(run):
+def test_units_scale_the_results_which_survive_json(run):
     series = run("henon")[0]
     settings = sound_settings(series, 1.0)
-    assert Settings.from_dict(json.loads(json.dumps(asdict(settings)))) == settings
     scaled = sound_settings(1e6 * series - 7, 0.5)
     assert scaled.bandwidth == pytest.approx(1e6 * settings.bandwidth)
     before, after = measure(series, 1.0, settings), measure(1e6 * series - 7, 0.5, scaled)

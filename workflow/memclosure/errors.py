@@ -28,10 +28,6 @@ class LimitError(MemclosureError):
     """A request is past one of the stated size limits."""
 
 
-class DivergedError(MemclosureError):
-    """A forecast left the range in which the model means anything."""
-
-
 def nearest_hint(word: str, choices: Iterable[str], most: int = 12) -> str:
     """Suggest the choice closest to a misspelt word, or else list the choices."""
     names = [str(choice) for choice in choices]

@@ -1,8 +1,7 @@
 """One set of estimator settings for a case, applied alike to the truth and to every model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,12 +57,6 @@ class Settings:
         require_counts(1, **{name: getattr(self, name) for name in counts})
         require_counts(0, theiler=self.theiler)
         require_positive(bandwidth=self.bandwidth)
-
-    @classmethod
-    def from_dict(cls, fields: Mapping[str, Any]) -> "Settings":
-        """The inverse of `dataclasses.asdict`, also after a trip through JSON."""
-        sweep = tuple(tuple(row) for row in fields["sweep"])
-        return cls(**{**fields, "fit_steps": tuple(fields["fit_steps"]), "sweep": sweep})
 
 
 def sound_settings(
