@@ -14,7 +14,7 @@ def launch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("SNAKEMAKE_PROFILE", raising=False)
     Path("study").mkdir()
-    for config in ("config.yaml", "study/config.yaml"):
+    for config in ("config.yaml", "other.yaml", "study/config.yaml"):
         Path(config).touch()
     started = []
     monkeypatch.setattr(snakemake.cli, "main", started.append)
@@ -88,3 +88,17 @@ def test_a_fault_is_one_message(launch, capsys, line, words):
     assert main(["run", *line.split()]) == 1
     [message] = capsys.readouterr().err.splitlines()
     assert words in message
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("cases: {}".encode("utf-16"), "config.yaml is not UTF-8"),
+        ("# étude".encode("cp1252"), "config.yaml is not UTF-8"),
+        (b"cases:\n  a:\n\tdata: 1", "config.yaml, line 3: this is not valid YAML"),
+    ],
+)
+def test_an_unreadable_config_is_named(tmp_path, capsys, content, message):
+    (tmp_path / "config.yaml").write_bytes(content)
+    assert main(["run", "-d", str(tmp_path)]) == 1
+    assert message in capsys.readouterr().err

@@ -14,6 +14,8 @@ from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stderr
 from pathlib import Path
 
+import yaml
+
 from memclosure.errors import ConfigError
 from memclosure.installation import WORKFLOW
 
@@ -32,9 +34,10 @@ def defaults_for(arguments: list[str]) -> list[str]:
     """The options to put before `arguments`, for what neither they nor a profile set."""
     snakefile = ["--snakefile", str(WORKFLOW / "Snakefile")]
     given = _parsed([*snakefile, *arguments])
-    options = []
-    if not given.configfile:
-        options += ["--configfile", str(_study_config(Path(given.directory or ".")))]
+    configs = given.configfile or [_study_config(Path(given.directory or "."))]
+    for config in configs:
+        _check_readable(Path(config))
+    options = [] if given.configfile else ["--configfile", str(configs[0])]
     if given.cores is None and given.jobs is None:
         options += ["--cores", "all"]
     # Last, since --configfile would take a target that follows it for another config.
@@ -66,3 +69,22 @@ def _study_config(folder: Path) -> Path:
             "`memclosure init DIR`, or name a config with --configfile."
         )
     return config
+
+
+def _check_readable(config: Path) -> None:
+    """Snakemake reads the config before the workflow does, and names neither file nor line."""
+    try:
+        text = config.read_text(encoding="utf-8")
+        if config.suffix != ".json":
+            yaml.compose(text, yaml.SafeLoader)
+    except OSError as error:
+        raise ConfigError(f"{config}: {error.strerror}. Correct --configfile.") from None
+    except UnicodeDecodeError:
+        raise ConfigError(f"{config} is not UTF-8 text. Save it again as UTF-8.") from None
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{config}, line {mark.line + 1}" if mark else config
+        raise ConfigError(
+            f"{place}: this is not valid YAML. Indent with spaces, close each bracket, and put "
+            "expressions in quotes."
+        ) from None
