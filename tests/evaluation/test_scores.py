@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from memclosure.evaluation.forecasts import Forecasts
-from memclosure.evaluation.scores import score_model
+from memclosure.evaluation.scores import score_model, score_models
 from memclosure.evaluation.tangent import tangent_exponent
 from memclosure.features import Window
 from memclosure.model import Model
@@ -53,3 +53,12 @@ def test_the_tangent_exponent_of_the_henon_map():
     closure = polynomial_of({(): 1.0, (0,): -1.0, (1,): 0.3, (0, 0): -1.4}, 2)
     model = Model(data.frame, data.physics, Window(1, vector="state"), closure)
     assert tangent_exponent(model, data, 2) == pytest.approx(0.419, abs=0.005)
+
+
+def test_a_memory_too_long_for_the_test_data_leaves_the_other_scores():
+    data = snapshots_of([np.arange(80.0), np.arange(20.0)], 1.0, train_fraction=0.8)
+    long = Model(data.frame, data.physics, Window(25, vector="state"), polynomial_of({(0,): 0}, 26))
+    models = {"short": drifting(data, {(0,): 0.0, (): 1.0}), "long": long}
+    scores, _ = score_models(models, data, {"starts": 4, "lags": 5, "periodic": False}, 5)
+    assert scores["short"]["nmse_test"] == 0
+    assert "valid_time" not in scores["long"]

@@ -21,7 +21,9 @@ def score_models(
     models: Mapping[str, Model], data: Snapshots, validation: Mapping[str, Any], horizon: int | None
 ) -> tuple[dict[str, dict[str, Any]], Arrays]:
     """`validation` describes the validation data; its horizon serves unless another is asked."""
-    history = max(model.history for model in models.values())
+    histories = [model.history for model in models.values()]
+    # A memory too long for the test stretches must not cost the other models their scores.
+    history = max((h for h in histories if Forecasts(data, h, 1).possible), default=max(histories))
     starts = max(2 * validation["starts"], FEWEST_STARTS)
     forecasts = Forecasts(data, history, horizon or validation["horizon"], starts)
     scores = {}
@@ -53,7 +55,7 @@ def score_model(
             row["ks_distance_test"], row["autocorrelation_error_test"] = gaps
         kept[f"{split}.rows"], kept[f"{split}.x"] = _longest_stretch(run, data)
 
-    if forecasts.possible:
+    if forecasts.possible and model.history <= forecasts.history:
         row["valid_time"], row["valid_time_is_lower_bound"] = forecasts.valid_time(model)
         kept["error_by_lead"] = forecasts.error_by_lead(model)
         row["nmse_test"], row["nmse_steps"] = kept["error_by_lead"].mean(), forecasts.horizon

@@ -101,9 +101,9 @@ def _on_validation(case: Case) -> Finding:
 
 def _on_test(case: Case) -> Finding:
     best = case.best
-    if "valid_time" not in best:
+    others = [row for row in case.baselines if not row["best"] and "valid_time" in row]
+    if "valid_time" not in best or not others:
         return Finding("unknown", "It could not be set against the baselines on test data.")
-    others = [row for row in case.baselines if not row["best"]]
     rival = max(others, key=lambda row: (row["valid_time"], -row["nmse_test"]))
     name, other = rival["model"], "other " * (best["family"] == "baseline")
     lead = _order(best["valid_time"], rival["valid_time"])
@@ -127,7 +127,8 @@ def _on_test(case: Case) -> Finding:
         text += f" Yet {_errors(best, closest)}."
     if not other:
         return Finding(brief, text, tone)
-    learned = min(case.learned, key=lambda row: row["nmse_test"], default=best)
+    tested = (row for row in case.learned if "valid_time" in row)
+    learned = min(tested, key=lambda row: row["nmse_test"], default=best)
     if not is_exact(best) and _order(best["nmse_test"], learned["nmse_test"]) > 0:
         text += f" But {learned['model']} does better there: {_errors(learned, best)}."
     return Finding("best baseline", text) if lead > 0 else Finding(brief, text, tone)

@@ -121,6 +121,8 @@ def error_by_lead(case: Case, runs: Arrays) -> Sheet | None:
     sheet = Sheet(height=2.4)
     axes, lowest = sheet.axes[0, 0], 0.1
     for name in dict.fromkeys([*case.featured, *(row["model"] for row in case.baselines)]):
+        if f"{name}.error_by_lead" not in runs:
+            continue
         error = np.sqrt(runs[f"{name}.error_by_lead"])
         error = np.where(np.isfinite(error), np.clip(error, 1e-17, 1e6), np.nan)
         lead = case.data.frame.dt * np.arange(1.0, len(error) + 1, dtype=float)
