@@ -61,3 +61,14 @@ def test_growing_data_may_have_a_growing_model():
 def test_a_misspelt_option_is_named():
     with pytest.raises(memclosure.MemclosureError, match="Did you mean 'budget'"):
         memclosure.fit(np.arange(50.0), 1.0, buget="quick")
+
+
+@pytest.mark.parametrize("key", ["train_fraction", "known_function", "models"])
+def test_a_key_that_only_the_workflow_obeys_is_refused(key):
+    with pytest.raises(memclosure.MemclosureError, match=f"no option '{key}'"):
+        memclosure.fit(np.arange(50.0), 1.0, **{key: 0.5})
+
+
+def test_options_may_be_numpy_scalars():
+    x, options = 0.75 ** np.arange(30.0), {"parameters": {"a": np.float32(0.25)}, **QUICK}
+    model = memclosure.fit(x, 1, {"x0": "-a*x0"}, families="rational", seed=np.int64(1), **options)

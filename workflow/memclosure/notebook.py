@@ -5,12 +5,15 @@ from typing import Any
 
 from memclosure.config import resolve_cases
 from memclosure.data import series_from_arrays
+from memclosure.errors import ConfigError, nearest_hint
 from memclosure.known import no_physics
 from memclosure.known.configured import declared_physics, stepped
 from memclosure.known.function import from_function
 from memclosure.model import Model
 from memclosure.snapshots import Snapshots
 from memclosure.study.in_process import fit_case
+
+_OPTIONS = ("budget", "seed", "parameters", "known_step", "periodic", "horizon", "uncertainty")
 
 
 def fit(
@@ -31,6 +34,8 @@ def fit(
     Every row is training data. If nothing beats the baselines, a warning says so and the best
     baseline comes back.
     """
+    for key in sorted(options.keys() - _OPTIONS):
+        raise ConfigError(f"`fit` has no option {key!r}. {nearest_hint(key, _OPTIONS)}")
     written = {**options, "data": {"path": "arrays"}}
     written["models"] = {"auto": {"family": "search", "families": families}}
     if known is not None and not callable(known):

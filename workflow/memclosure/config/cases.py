@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from memclosure.config.schema import read_yaml, validate, with_defaults
 from memclosure.errors import ConfigError, LimitError, nearest_hint
 from memclosure.installation import ROOT
@@ -35,7 +37,9 @@ def resolve_cases(config: Mapping[str, Any]) -> dict[str, Case]:
 
 
 def _plain(value: Any) -> Any:
-    """A copy with text for keys: YAML reads the key 2024 as a number."""
+    """A copy with text for keys, as YAML reads the key 2024 as a number, and no NumPy scalars."""
+    if isinstance(value, np.generic):
+        return value.item()
     if isinstance(value, Mapping):
         if any(isinstance(key, bool) for key in value):
             raise ConfigError("YAML reads a name such as on, off or no as true or false. Quote it.")
