@@ -72,3 +72,12 @@ def test_a_key_that_only_the_workflow_obeys_is_refused(key):
 def test_options_may_be_numpy_scalars():
     x, options = 0.75 ** np.arange(30.0), {"parameters": {"a": np.float32(0.25)}, **QUICK}
     model = memclosure.fit(x, 1, {"x0": "-a*x0"}, families="rational", seed=np.int64(1), **options)
+    assert model.size == 0
+
+
+@pytest.mark.parametrize("size", [1e70, 1e99, 1e200])
+def test_a_value_whose_powers_overflow_is_refused(size):
+    x = np.sin(np.arange(80.0))
+    x[20] = size
+    with pytest.raises(memclosure.MemclosureError, match="overflow"):
+        memclosure.fit(x, 1.0, **QUICK)

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from memclosure.arrays import Floats
+from memclosure.errors import DataError
 
 BLOCK_CELLS = 2_000_000
 ROUND_OFF = 1e-13
@@ -46,6 +47,11 @@ class Compressed:
             rows, terms = rows + len(block), library.shape[1]
         if factor is None:
             raise ValueError("there are no rows to fit")
+        if not np.isfinite(factor).all():
+            raise DataError(
+                "The powers of the data or of its closure overflow. Look for a huge mark for "
+                "missing values, which `missing` can list, or give the data in larger units."
+            )
         return cls(factor[:, :terms], factor[:, terms:], rows)
 
     def joined(self, other: "Compressed") -> Self:
