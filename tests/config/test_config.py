@@ -69,6 +69,7 @@ def test_shipped_configs_are_valid(path):
         ("train_fraction: 0.5", "either `data`"),
         (f"{DATA}, train_fraction: 70", "train_fraction is 70. The limit is 1"),
         (f"{DATA}, known: {{on: 1}}", "Quote it"),
+        (f"{DATA}, train_rows: 9", "a.csv: too few rows: 9"),
         (f"{DATA}, budget: quik", "Did you mean 'quick'"),
         (f"{DATA}, known: {{x: 'x + w'}}", "known.x.*'w'"),
         (f"{DATA}, known: {{q: 'x'}}", "'q' is not a state"),

@@ -55,6 +55,13 @@ def test_validation_runs_stay_in_the_last_fifth_and_within_a_trajectory():
     )
 
 
+def test_a_memory_longer_than_the_searched_ones_is_still_scored():
+    data = snapshots_of([np.full((rows, 1), rows / 10) for rows in (100, 30)], 1.0)
+    still = polynomial_of({(0,): 0.0}, 26)
+    model = Model(data.frame, data.physics, Window(25, vector="state"), still)
+    assert Validation(data).score(model) == EXACT
+
+
 def test_too_few_rows_are_refused():
     with pytest.raises(DataError, match="too few rows"):
         Validation(snapshots_of(np.arange(8.0), 1.0))

@@ -13,6 +13,7 @@ from memclosure.errors import ConfigError, DataError, LimitError, MemclosureErro
 from memclosure.features.monomials import check_library_size
 from memclosure.known.configured import declared_physics
 from memclosure.recipes.grid import Recipe, input_groups, window_of
+from memclosure.selection.validation import FEWEST_ROWS, FIT_SHARE
 from memclosure.systems import check_system, state_names
 
 MOST_INPUTS = 10_000
@@ -38,8 +39,13 @@ def check_inputs(cases: Mapping[str, Case]) -> None:
             elif size <= bytes_left and cases_left:
                 bytes_left, cases_left = bytes_left - size, cases_left - 1
                 series = _read_quietly(case)
-                longest = int(np.bincount(series.trajectory[: series.train_rows]).max())
-                _check_models(case, series.names, series.forcing_names, longest)
+                if series.train_rows < FEWEST_ROWS:
+                    raise DataError(
+                        f"{input_files(case)[0]}: too few rows: {series.train_rows} are for training, "
+                        f"and validation needs {FEWEST_ROWS}. Give more, or raise `train_fraction`."
+                    )
+                fitted = series.trajectory[: int(FIT_SHARE * series.train_rows)]
+                _check_models(case, series.names, series.forcing_names, np.bincount(fitted).max())
 
 
 @contextmanager

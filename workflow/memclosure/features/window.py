@@ -56,9 +56,9 @@ class Window:
     def too_long_for(self, rows: int) -> DataError:
         return DataError(
             f"There are too few rows for the memory asked: `delays: {self.delays}` with "
-            f"`stride: {self.stride}` spans {self.depth + 2} rows. The longest unbroken stretch of "
-            f"training data has {rows}, and a fifth of the training rows is kept for validation. "
-            "Lower `delays` or `stride`, or give more data."
+            f"`stride: {self.stride}` spans {self.depth + 2} rows, and both the fitted rows (with "
+            f"{rows} in their longest unbroken stretch) and the validation rows after them must "
+            "hold some such spans. Lower `delays` or `stride`, or give more data."
         )
 
     def outputs(self, states: int) -> int:

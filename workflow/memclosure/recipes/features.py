@@ -38,7 +38,7 @@ def _check_rows(window: Window, validation: Validation) -> None:
     data = validation.training
     fitted = data.target_rows(window, 0, validation.split)
     if len(fitted) < 4 or not len(data.target_rows(window, validation.split)):
-        raise window.too_long_for(np.diff(data.bounds).max())
+        raise window.too_long_for(np.diff(validation.fitting.bounds).max())
 
 
 def _delay_vectors(recipe: Recipe, training: Snapshots) -> Arrays:

@@ -146,9 +146,12 @@ class Validation:
 
     def starts_for(self, model: Model, steps: int = 1) -> Ints:
         """The starts with the model's history before them and `steps` rows after."""
-        data, earliest = self.training, self.starts - model.history
-        unbroken = data.trajectory[np.maximum(earliest, 0)] == data.trajectory[self.starts]
-        return self.starts[unbroken & (earliest >= 0) & (data.rows_left(self.starts) >= steps)]
+        data = self.training
+        possible = data.rows_with(model.history, 0, self.split)
+        starts = self.starts[np.isin(self.starts, possible, kind="table")]
+        if not len(starts):  # A configured memory can be longer than any that is searched.
+            starts = evenly(possible, len(self.starts))
+        return starts[data.rows_left(starts) >= steps]
 
     def truth(self, starts: Ints, steps: int) -> Floats:
         """(starts, steps, Q), NaN past the end of a trajectory."""
@@ -165,13 +168,13 @@ class Validation:
         A diverging run scores infinity, and a model that is right to round-off scores
         EXACT. `screening` takes fewer and shorter runs.
         """
-        steps = self.horizon
+        if not len(starts := self.starts_for(model)):
+            return np.inf
+        available = self.training.rows_left(starts)
+        steps = min(self.horizon, int(available.max()))
         if screening:
             steps = max(steps // 4, min(steps, max(16, self.timescale)))
-        starts = self.starts_for(model, steps)
-        if not len(starts):
-            return np.inf
-        starts = evenly(starts, len(self.starts) // 8 + 1) if screening else self.starts_for(model)
+            starts = evenly(starts[available >= steps], len(self.starts) // 8 + 1)
         histories, forcing = self.training.run_inputs(starts, model.history, steps)
         x, completed = model.run(histories, steps, forcing)
         if completed.min() < steps:
