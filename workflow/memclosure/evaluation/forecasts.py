@@ -13,7 +13,8 @@ VALID_ERROR = 0.4
 BAND_LEVEL = 0.9
 FEWEST_STARTS = 16
 _NMSE_STARTS = 20
-_COVERAGE_WORK = 2e10
+_COVERAGE_WORK = 5e9
+_MOST_ENSEMBLE_VALUES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Forecasts:
             lost = np.empty(0, np.int64)
             while steps < available and not len(lost):
                 steps = min(max(4 * steps, self.horizon, 256), available)
-                errors = self._squared_errors(model, np.array([start]), steps)[0]
+                errors = self._squared_errors(model, start, steps)
                 lost = np.flatnonzero(errors > VALID_ERROR**2)
             times.append(lost[0] + 1 if len(lost) else steps)
             cut_short.append(not len(lost))
@@ -69,7 +70,8 @@ class Forecasts:
 
     def error_by_lead(self, model: Model) -> Floats:
         """(horizon,): the mean squared error over the variance. Its mean is the NMSE."""
-        return self._squared_errors(model, self.starts(_NMSE_STARTS), self.horizon).mean(axis=0)
+        starts = self.starts(_NMSE_STARTS)
+        return np.mean([self._squared_errors(model, s, self.horizon) for s in starts], axis=0)
 
     def coverage(self, model: Model) -> float:
         """The share of measured test values inside the 90% bands, within the horizon."""
@@ -77,23 +79,26 @@ class Forecasts:
             return np.nan
         each = len(model.uncertainty.members) * self.horizon * model.step.program.cost
         inside = []
-        for start in self.starts(int(np.clip(_COVERAGE_WORK / each / 4, 2, 2 * _NMSE_STARTS))):
+        for start in self.starts(int(np.clip(_COVERAGE_WORK / each, 2, 2 * _NMSE_STARTS))):
             low, high = self.bands(model, start)
-            measured = self.data.x[start : start + self.horizon]
+            measured = self.data.x[start : start + len(low)]
             inside.append((low <= measured) & (measured <= high))
         return float(np.mean(inside))
 
     def bands(self, model: Model, start: int) -> tuple[Floats, Floats]:
-        (history,), (forcing,) = self.data.run_inputs(
-            np.array([start]), model.history, self.horizon
+        """Over the horizon, or as much of it as keeps the ensemble small."""
+        members = len(model.uncertainty.members) if model.uncertainty else 1
+        steps = int(
+            np.clip(_MOST_ENSEMBLE_VALUES / (members * model.frame.states), 1, self.horizon)
         )
-        return model.bands(history, self.horizon, forcing if forcing.size else None, BAND_LEVEL)
+        (history,), (forcing,) = self.data.run_inputs(np.array([start]), model.history, steps)
+        return model.bands(history, steps, forcing if forcing.size else None, BAND_LEVEL)
 
-    def run(self, model: Model, starts: Ints, steps: int) -> Floats:
-        histories, forcing = self.data.run_inputs(starts, model.history, steps)
-        return model.run(histories, steps, forcing).x
+    def run(self, model: Model, start: int, steps: int) -> Floats:
+        histories, forcing = self.data.run_inputs(np.array([start]), model.history, steps)
+        return model.run(histories, steps, forcing).x[0]
 
-    def _squared_errors(self, model: Model, starts: Ints, steps: int) -> Floats:
-        truth = self.data.truth[starts[:, None] + np.arange(steps)]
-        squares = np.mean((self.run(model, starts, steps) - truth) ** 2, axis=2) / self._variance
+    def _squared_errors(self, model: Model, start: int, steps: int) -> Floats:
+        misses = self.run(model, start, steps) - self.data.truth[start : start + steps]
+        squares = np.mean(misses**2, axis=1) / self._variance
         return np.where(np.isnan(squares), np.inf, squares)

@@ -62,9 +62,10 @@ def score_model(
         row["band_coverage_test"] = forecasts.coverage(model)
         if model.uncertainty:
             (start,) = forecasts.starts(1)
-            kept["band.rows"] = start + np.arange(forecasts.horizon)
-            kept["band.x"] = forecasts.run(model, np.array([start]), forecasts.horizon)[0]
             kept["band.low"], kept["band.high"] = forecasts.bands(model, start)
+            steps = len(kept["band.low"])
+            kept["band.rows"] = start + np.arange(steps)
+            kept["band.x"] = forecasts.run(model, start, steps)
     return row, kept
 
 
