@@ -57,7 +57,7 @@ class Monomials:
     def degrees(self) -> Ints:
         return np.sum(self.factors >= 0, axis=1)
 
-    @property
+    @cached_property
     def terms(self) -> list[tuple[int, ...]]:
         return [tuple(i for i in row if i >= 0) for row in self.factors.tolist()]
 

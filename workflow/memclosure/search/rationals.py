@@ -43,8 +43,9 @@ def _ranked_ratios(library: Monomials, values: Floats, target: Floats, leads: in
 
     The implicit residual would mislead: nearly equal delays give a D that is small everywhere.
     """
-    polynomials, ratios = [], []
-    for ratio in fit_ratios(values, target, leads, _SLACKS):
+    polynomials, ratios = [], {}
+    for found in fit_ratios(values, target, leads, _SLACKS):
+        ratio = _cancelled(found, library, values)
         top, bottom = values @ ratio.numerator, values @ ratio.denominator
         guess = top * bottom / (bottom**2 + ratio.guard**2 + np.finfo(float).tiny)
         error = np.mean(np.abs(guess - target)) + _NEGLIGIBLE * np.mean(np.abs(target))
@@ -52,11 +53,25 @@ def _ranked_ratios(library: Monomials, values: Floats, target: Floats, leads: in
         entry = error, error * is_used.sum() ** 2, ratio
         if not is_used[1, 1:].any():
             polynomials.append(entry)
-        elif is_used[0].any() and not set.intersection(*map(set, library[is_used.any(0)].terms)):
-            ratios.append(entry)  # With a common factor it would repeat a simpler one.
+        elif is_used[0].any():
+            ratios[is_used.tobytes()] = entry
     to_beat = _CLEARLY * min(error for error, _, _ in polynomials)
-    better = [entry for entry in ratios if entry[0] < to_beat]
+    better = [entry for entry in ratios.values() if entry[0] < to_beat]
     return [ratio for *_, ratio in sorted(better or polynomials, key=lambda e: e[1])[:_KEPT]]
+
+
+def _cancelled(ratio: Ratio, library: Monomials, values: Floats) -> Ratio:
+    """Without any input that multiplies every term."""
+    both, terms = np.array([ratio.numerator, ratio.denominator]), library.terms
+    used = np.flatnonzero(both.any(axis=0))
+    if not (common := set.intersection(*(set(terms[i]) for i in used))):
+        return ratio
+    factor, reduced = min(common), np.zeros_like(both)
+    for i in used:
+        at = terms[i].index(factor)
+        reduced[:, terms.index(terms[i][:at] + terms[i][at + 1 :])] = both[:, i]
+    size = np.sqrt(np.mean(values[:, terms.index((factor,))] ** 2))
+    return _cancelled(Ratio(reduced[0], reduced[1], ratio.guard / size), library, values)
 
 
 def _closure(library: Monomials, ratios: Sequence[Ratio]) -> Rational:
