@@ -166,6 +166,7 @@ cases:
         batch_size: 64
         weight_decay: 1e-6
         select_by: one_step
+        job_per_delay: false  # each takes little longer than starting TensorFlow
       paper_polynomial: {<<: *lasso, delays: [0, 1, 2], degree: [1, 2, 3], lambda_range: [1e-8, 2]}
       auto: {family: search}
     published:

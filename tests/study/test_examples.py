@@ -53,7 +53,7 @@ def test_a_public_file_runs_unedited(name, shared_data, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(shared_data / "real")
     monkeypatch.chdir(tmp_path)
     model, data = fitted(PUBLIC[name])
-    no_closure = fit_baselines(Validation(data.training())).standing[0].model
+    no_closure = fit_baselines(Validation(data.training()))["no_closure"].model
     assert nmse(model, data, steps=3) < nmse(no_closure, data, steps=3)
 
 

@@ -112,7 +112,7 @@ def test_a_new_lambda_range_reruns_that_sweep_and_what_follows(copy):
     output = snakemake(copy, "-n")
     jobs = planned(output)
     assert jobs["lambda_sweep"] == jobs["select"] == jobs["rollout"] == 1
-    assert not jobs.keys() & {"source", "snapshots", "features", "baselines"}
+    assert not jobs.keys() & {"source", "snapshots", "features"}
     assert "case=swing" not in output
 
 
@@ -156,7 +156,7 @@ def test_later_test_data_cannot_change_the_model(finished, tmp_path):
     path = "results/swing/work/training.npz"
     assert (folder / path).read_bytes() == (finished / path).read_bytes()
     graph = snakemake(folder, "--dag", "dot", "results/swing/model.npz")
-    assert "best_model" in graph
+    assert "select" in graph
     assert not re.search("rollout|duffing", graph)
 
 

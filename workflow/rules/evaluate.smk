@@ -4,7 +4,7 @@ rule rollout:
         snapshots=rules.snapshots.output.snapshots,
         models=rules.select.output.models,
         selection=rules.select.output.selection,
-        model=rules.best_model.output.model,
+        model=rules.select.output.model,
     output:
         scores="<results>/{case}/work/scores.json",
         runs="<results>/{case}/work/runs.npz",

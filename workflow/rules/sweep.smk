@@ -48,7 +48,7 @@ rule lambda_sweep:
 
 
 rule network_grid:
-    """Train each width and activation, for one memory and one seed."""
+    """Train each width and activation, for one seed and, by default, one memory."""
     input:
         training=rules.snapshots.output.training,
         features=rules.features.output.features,
@@ -97,27 +97,3 @@ rule search:
         code=code_fingerprint("search"),
     script:
         "../scripts/search.py"
-
-
-rule baselines:
-    """The models to beat."""
-    input:
-        training=rules.snapshots.output.training,
-    output:
-        baselines="<results>/{case}/work/baselines.npz",
-    log:
-        "<results>/{case}/logs/baselines.log",
-    benchmark:
-        "<results>/{case}/benchmarks/baselines.tsv"
-    priority: urgency(2)
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(1000, 4),
-        runtime=30,
-    params:
-        validation=case_keys("periodic", "horizon"),
-        code=code_fingerprint("baselines"),
-    script:
-        "../scripts/baselines.py"

@@ -203,3 +203,4 @@ $defs:
       learning_rate: {type: number, exclusiveMinimum: 0, default: 1.0e-3}
       batch_size: {type: integer, minimum: 1, default: 256}
       weight_decay: {type: number, minimum: 0, default: 1.0e-6}
+      job_per_delay: {type: boolean, default: true}

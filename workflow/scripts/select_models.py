@@ -2,10 +2,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from memclosure.archive import read_arrays
-from memclosure.selection.candidate import Outcome
 from memclosure.selection.validation import Validation
 from memclosure.study.job import job, write_json
 from memclosure.study.selection import select
+from memclosure.training.ensemble import with_uncertainty
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -17,9 +17,10 @@ with job(snakemake):
         snakemake.params.recipes,
         features={Path(path).parent.name: read_arrays(path) for path in inputs.features},
         sweeps=[(Path(path).parent.name, read_arrays(path)) for path in inputs.sweeps],
-        baselines=Outcome.from_arrays(read_arrays(inputs.baselines)),
         validation=validation,
     )
     for name, candidate in selection.models.items():
         candidate.model.save(Path(snakemake.output.models, f"{name}.npz"))
     write_json(snakemake.output.selection, selection.describe(validation))
+    best = selection.models[selection.best].model
+    with_uncertainty(best, validation, **snakemake.params.uncertainty).save(snakemake.output.model)

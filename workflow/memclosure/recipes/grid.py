@@ -55,9 +55,12 @@ def sweep_jobs(recipe: Recipe) -> dict[str, dict[str, Any]]:
     settings = {key: value for key, value in recipe.items() if key != "select_by"}
     if recipe["family"] == "polynomial":
         return {"path": settings}
+    memories = {f"p{delays}": [delays] for delays in recipe["delays"]}
+    if not recipe["job_per_delay"]:
+        memories = {"all": recipe["delays"]}
     return {
-        f"p{delays}-seed{seed}": settings | {"delays": delays, "seed": seed}
-        for delays, seed in product(recipe["delays"], recipe["seed"])
+        f"{label}-seed{seed}": settings | {"delays": delays, "seed": seed}
+        for (label, delays), seed in product(memories.items(), recipe["seed"])
     }
 
 

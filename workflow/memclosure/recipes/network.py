@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from memclosure.features import Window
 from memclosure.model import Model
 from memclosure.recipes.grid import Recipe, input_groups, window_of
 from memclosure.selection.candidate import Candidate, Outcome
@@ -13,8 +14,15 @@ from memclosure.training.adam import Design, train_networks
 
 
 def train_grid(job: Recipe, features: Mapping[str, np.ndarray], validation: Validation) -> Outcome:
-    """Every width and activation, for the job's one memory and one seed."""
-    data, window = validation.training, window_of(job, job["delays"])
+    """Every width and activation, for the job's memories and its one seed."""
+    windows = [window_of(job, delays) for delays in job["delays"]]
+    return Outcome.merged([_train(job, window, features, validation) for window in windows])
+
+
+def _train(
+    job: Recipe, window: Window, features: Mapping[str, np.ndarray], validation: Validation
+) -> Outcome:
+    data = validation.training
     designs = [Design(*pair, job["seed"]) for pair in product(job["width"], job["activation"])]
     results = train_networks(
         features[f"p{window.delays}.inputs"],

@@ -10,14 +10,14 @@ from memclosure.features import Monomials, Window, count_monomials
 from memclosure.known import no_physics
 from memclosure.search.polynomials import ridge_candidates
 from memclosure.search.space import View
-from memclosure.selection.candidate import Candidate, Outcome, simplest_near_best
+from memclosure.selection.candidate import Candidate, simplest_near_best
 from memclosure.selection.validation import Validation
 
 _SAMPLES = 20_000
 _MOST_TERMS = 300
 
 
-def fit_baselines(validation: Validation) -> Outcome:
+def fit_baselines(validation: Validation) -> dict[str, Candidate]:
     """The memoryless degree and the autoregression's order are chosen on validation data."""
     frame = validation.training.frame
     unaided = validation.training.with_physics(no_physics(frame.states, frame.forcings))
@@ -40,7 +40,7 @@ def fit_baselines(validation: Validation) -> Outcome:
                 validation if best.model.physics is validation.training.physics else without_physics
             )
             baselines[name] = best.checked(validation).finished(own)
-    return Outcome([{"model": name} for name in baselines], list(baselines.values()))
+    return baselines
 
 
 def _zero(validation: Validation, window: Window) -> Candidate:

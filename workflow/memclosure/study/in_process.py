@@ -7,7 +7,6 @@ import numpy as np
 from memclosure.config import Case
 from memclosure.model import Model
 from memclosure.recipes.grid import sweep_jobs
-from memclosure.search.baselines import fit_baselines
 from memclosure.search.run import search_family
 from memclosure.selection.validation import Validation
 from memclosure.snapshots import Snapshots
@@ -26,7 +25,7 @@ def fit_case(case: Case, training: Snapshots) -> Model:
             for name, recipe in case["models"].items()
             for settings in sweep_jobs(recipe).values()
         ]
-        selection = select(case["models"], {}, sweeps, fit_baselines(validation), validation)
+        selection = select(case["models"], {}, sweeps, validation)
         if selection.best in selection.baselines:
             logger.warning("No closure beat the baselines, so this is %s.", selection.best)
         best = selection.models[selection.best].model

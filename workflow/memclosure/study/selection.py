@@ -8,6 +8,7 @@ from memclosure.archive import Arrays
 from memclosure.recipes import polynomial
 from memclosure.recipes.choice import choose_from_sweep
 from memclosure.recipes.grid import Recipe, model_names
+from memclosure.search.baselines import fit_baselines
 from memclosure.selection.best import pick_best
 from memclosure.selection.candidate import Candidate, Outcome, Row, simplest_near_best
 from memclosure.selection.validation import Validation
@@ -47,7 +48,6 @@ def select(
     recipes: Mapping[str, Recipe],
     features: Mapping[str, Arrays],
     sweeps: Sequence[tuple[str, Arrays]],
-    baselines: Outcome,
     validation: Validation,
 ) -> Selection:
     """Each sweep comes with its recipe's name. Only polynomial recipes need their `features`."""
@@ -71,5 +71,6 @@ def select(
             learned[name] = winner
         else:
             failed[name] = recipe["family"]
-    named = {row["model"]: c for row, c in zip(baselines.rows, baselines.standing, strict=True)}
-    return Selection(learned, named, failed, tried, pick_best(learned, named, validation.tolerance))
+    baselines = fit_baselines(validation)
+    best = pick_best(learned, baselines, validation.tolerance)
+    return Selection(learned, baselines, failed, tried, best)
