@@ -9,7 +9,6 @@ from memclosure.evaluation.scores import score_models
 from memclosure.recipes.features import build_features
 from memclosure.recipes.polynomial import sweep
 from memclosure.report.case import Case
-from memclosure.search.baselines import fit_baselines
 from memclosure.selection.validation import Validation
 from memclosure.study.attractors import measure_attractors
 from memclosure.study.selection import select
@@ -30,8 +29,7 @@ def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, 
     with np.errstate(all="ignore"):
         features = build_features(recipes["_own"], validation)
         paths = sweep(recipes["_own"], features, data.frame)
-        baselines = fit_baselines(validation)
-        chosen = select(recipes, {"_own": features}, [("_own", paths)], baselines, validation)
+        chosen = select(recipes, {"_own": features}, [("_own", paths)], validation)
         models = {name: candidate.model for name, candidate in chosen.models.items()}
         models[chosen.best] = with_uncertainty(models[chosen.best], validation, 8, True, 0)
         selection = chosen.describe(validation)

@@ -41,8 +41,9 @@ def check_inputs(cases: Mapping[str, Case]) -> None:
                 series = _read_quietly(case)
                 if series.train_rows < FEWEST_ROWS:
                     raise DataError(
-                        f"{input_files(case)[0]}: too few rows: {series.train_rows} are for training, "
-                        f"and validation needs {FEWEST_ROWS}. Give more, or raise `train_fraction`."
+                        f"{input_files(case)[0]}: too few rows: {series.train_rows} are for "
+                        f"training, and validation needs {FEWEST_ROWS}. Give more data, or raise "
+                        "`train_fraction`."
                     )
                 fitted = series.trajectory[: int(FIT_SHARE * series.train_rows)]
                 _check_models(case, series.names, series.forcing_names, np.bincount(fitted).max())
