@@ -74,6 +74,7 @@ SITUATIONS = [
     ({"diks": {"test": s(8, 6)}}, "Attractor", "plain", "rejects the truth too"),
     ({"diks": {"test": s(1, 6)}}, "Attractor", "plain", "unreliable"),
     ({"diks": {"train": s(0, 0), "test": s(8, 6)}}, "Attractor", "good", "test on training data"),
+    ({"diks": {"train": s(7, 1), "test": s(0, 9)}}, "Attractor", "plain", "unreliable"),
     ({"diks": {"test": s(NAN, NAN)}}, "Attractor", "plain", "too short"),
     ({"diks": {"test": {"note_model": "the run diverged"}}}, "Attractor", "bad", "run diverged"),
     ({}, "Band coverage", "good", "hold 90% of the test values"),

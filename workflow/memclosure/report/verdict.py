@@ -150,8 +150,13 @@ def _attractor(case: Case) -> Finding:
     findings = [_diks(row, SPLITS[split]) for split, row in case.best_attractor.items()]
     if not findings:
         return Finding("not tested", "The attractor was not tested; that needs long chaotic data.")
-    # The training data speaks only where the test data cannot decide.
-    if findings[0].tone == "plain" and findings[-1].tone != "plain":
+    # The training data speaks only where the test data cannot decide. A test that rejects the
+    # truth itself on one split cannot condemn a model on the other.
+    is_unreliable = any(
+        value(r, "diks_s_truth") > REJECT_ABOVE for r in case.best_attractor.values()
+    )
+    decisive = ("good",) if is_unreliable else ("good", "bad")
+    if findings[0].tone == "plain" and findings[-1].tone in decisive:
         brief, text, tone = findings[-1]
         return Finding(f"{brief} on training data", f"{findings[0].text} {text}", tone)
     return findings[0]
