@@ -10,6 +10,7 @@ from memclosure.features import Monomials, Window, count_monomials
 from memclosure.known import no_physics
 from memclosure.search.polynomials import ridge_candidates
 from memclosure.search.space import View
+from memclosure.selection.best import forecast_merit
 from memclosure.selection.candidate import Candidate, simplest_near_best
 from memclosure.selection.validation import Validation
 
@@ -32,15 +33,22 @@ def fit_baselines(validation: Validation) -> dict[str, Candidate]:
     }
     baselines = {}
     for name, candidates in contenders.items():
-        scored = [candidate.scored(validation) for candidate in candidates]
-        best = simplest_near_best(scored, validation.tolerance) or next(iter(scored), None)
-        if best:
+        if best := _strongest([c.scored(validation) for c in candidates], validation):
             # The refit needs the same physics as the fit.
             own = (
                 validation if best.model.physics is validation.training.physics else without_physics
             )
-            baselines[name] = best.checked(validation).finished(own)
+            baselines[name] = best.finished(own)
     return baselines
+
+
+def _strongest(pool: list[Candidate], validation: Validation) -> Candidate | None:
+    """If all diverge, the first: a baseline is always shown."""
+    while best := simplest_near_best(pool, validation.tolerance, forecast_merit):
+        if best.long_run:
+            return best
+        pool[pool.index(best)] = best.checked(validation)
+    return next(iter(pool), None)
 
 
 def _zero(validation: Validation, window: Window) -> Candidate:
