@@ -42,15 +42,15 @@ def s(model, truth):
 
 
 EXACT = {"validation_score": -20.0, "nmse_test": 1e-25, "valid_time": 20.0}
-FRACTAL = s(0, 0) | {"dimension_true": 2.1}
+CONFIRMED, SPURIOUS = ({"mle_tangent_model": exponent} for exponent in (0.55, 0.05))
 VALIDATION, TEST = "Baselines, validation", "Baselines, test"
 SITUATIONS = [
     ({}, "Model", "plain", "own, a polynomial closure with 5 terms and a memory of 6 steps"),
     ({"best": "memoryless"}, "Model", "bad", "baseline memoryless (a closure without memory) is"),
     ({}, "Trusted for", "plain", "trusted for 20 time units (40 steps), when"),
     ({"own": {"valid_time_is_lower_bound": True}}, "Trusted for", "plain", "for at least 20 time"),
-    ({"diks": {"train": FRACTAL}}, "Trusted for", "plain", "about 10 Lyapunov times"),
-    ({"diks": {"train": s(0, 0)}}, "Trusted for", "plain", "(40 steps), when"),
+    ({"diks": {"train": CONFIRMED}}, "Trusted for", "plain", "about 10 Lyapunov times"),
+    ({"diks": {"train": SPURIOUS}}, "Trusted for", "plain", "(40 steps), when"),
     ({"own": {"valid_time": 0.5}}, "Trusted for", "bad", "cannot be trusted"),
     ({"tested": False}, "Trusted for", "plain", "is unknown"),
     ({}, VALIDATION, "good", "its error is 10 times smaller than that of the best, memoryless"),

@@ -56,8 +56,9 @@ def _trust(case: Case) -> Finding:
         return Finding("not one step", text, "bad")
     scales = [] if case.time_unit == "steps" else [words.count(round(steps), "step")]
     measures = case.best_attractor.get("train", {})
-    # With no scaling region the attractor is too large for the series to give its exponent.
-    if (exponent := value(measures, "mle_true")) > 0 and value(measures, "dimension_true") > 0:
+    # A series can give a spurious exponent, so the model's own has to confirm it.
+    exponent = value(measures, "mle_true")
+    if abs(exponent - value(measures, "mle_tangent_model")) < exponent / 4:
         scales.append(f"about {number(best['valid_time'] * exponent, 2)} Lyapunov times")
     text = f"It can be trusted for {time}" + (f" ({', '.join(scales)})" if scales else "")
     if best["valid_time_is_lower_bound"]:
