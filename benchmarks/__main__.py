@@ -27,15 +27,19 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 HEAD = "| work | peer | peer's time | our time | speed-up | must | aim | agreement |"
 
 
+def rounded(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):,g}"
+
+
 def seconds(value: float) -> str:
     unit, size = next(
         (pair for pair in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)) if value >= pair[1]), ("ns", 1e-9)
     )
-    return f"{value / size:.3g} {unit}"
+    return f"{rounded(value / size, 3)} {unit}"
 
 
 def times(ratio: float) -> str:
-    return f"{float(f'{ratio:.2g}'):,g}x" if ratio else ""
+    return f"{rounded(ratio, 2)}x" if ratio else ""
 
 
 def line(row: Row) -> str:
