@@ -44,10 +44,11 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
             if terms > min(allowed, samples // 2):
                 break
             library = Monomials.up_to(degree, [range(inputs)])
-            yield ridge_candidates(view, fitting, library, budget.samples, PENALTIES)
             outputs = view.window.outputs(fitting.frame.states)
             if outputs * terms**3 <= 2 * (budget.most_terms / 2) ** 3:
                 yield _sparse_candidates(view, fitting, library, budget.samples)
+            # Second, so that a tie goes to the sparse model, whose inputs are not shifted.
+            yield ridge_candidates(view, fitting, library, budget.samples, PENALTIES)
 
 
 def ridge_candidates(
