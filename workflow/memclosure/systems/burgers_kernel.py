@@ -13,8 +13,9 @@ from numpy import uint64
 Array = np.ndarray
 ONE = uint64(1)
 
-# Without reference counting, taking a row of an array costs nothing.
-bare_kernel = njit(cache=True, fastmath={"contract"}, _nrt=False)  # type: ignore[call-overload]
+# Without reference counting, taking a row of an array costs nothing. There is no fastmath:
+# with it, freshly compiled and cached code round differently, and results would not repeat.
+bare_kernel = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
 
 
 def transform_tables(points: int) -> tuple[Array, Array, Array]:
