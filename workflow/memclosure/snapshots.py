@@ -120,6 +120,12 @@ class Snapshots:
     def with_physics(self, physics: Physics) -> Self:
         return replace(self, physics=physics)._closed()
 
+    def seen_by(self, physics: Physics) -> Self:
+        """For a model that may have another F, as some baselines do. A measured closure stays
+        where F is the same.
+        """
+        return self if physics.text == self.physics.text else self.with_physics(physics)
+
     def target_rows(self, window: Window, first: int = 0, end: int | None = None) -> Ints:
         """The rows m whose delta[m] a window can be fitted to, where x[m+1] is in first..end."""
         return self.rows_with(window.depth, 1, first - 1, end)

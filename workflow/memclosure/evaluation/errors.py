@@ -12,8 +12,7 @@ def apriori_mse(model: Model, data: Snapshots, first: int, end: int) -> float:
 
     Where G gives delta itself its error is divided by dt, so that all models are comparable.
     """
-    if model.physics.text != data.physics.text:
-        data = data.with_physics(model.physics)
+    data = data.seen_by(model.physics)
     rows = data.target_rows(model.window, first, end)
     columns = model.step.program.cost // (
         data.frame.states // model.window.outputs(data.frame.states)

@@ -25,19 +25,19 @@ def fit_baselines(validation: Validation) -> dict[str, Candidate]:
     without_physics = replace(validation, training=unaided)
     present = Window(0, 1, "state", radius=0 if validation.periodic else None)
     orders = [replace(present, delays=delays) for delays in (0, 1, 2, 3, 5, 8, 15, 24, 39)]
+    # Each is refitted with the physics that it was fitted with.
     contenders = {
-        "no_closure": [_zero(validation, present)],
-        "memoryless": _regressions(validation, [present], degrees=(1, 2, 3, 4)),
-        "persistence": [_zero(without_physics, present)],
-        "linear_autoregression": _regressions(without_physics, orders, degrees=(1,)),
+        "no_closure": (validation, [_zero(validation, present)]),
+        "memoryless": (validation, _regressions(validation, [present], degrees=(1, 2, 3, 4))),
+        "persistence": (without_physics, [_zero(without_physics, present)]),
+        "linear_autoregression": (
+            without_physics,
+            _regressions(without_physics, orders, degrees=(1,)),
+        ),
     }
     baselines = {}
-    for name, candidates in contenders.items():
+    for name, (own, candidates) in contenders.items():
         if best := _strongest([c.scored(validation) for c in candidates], validation):
-            # The refit needs the same physics as the fit.
-            own = (
-                validation if best.model.physics is validation.training.physics else without_physics
-            )
             baselines[name] = best.finished(own)
     return baselines
 

@@ -29,8 +29,7 @@ def with_uncertainty(
     if not members or not len(validation.starts_for(model, validation.horizon)):
         return model
     measurement = np.zeros(states)
-    if model.physics.text != data.physics.text:
-        data = data.with_physics(model.physics)
+    data = data.seen_by(model.physics)
     shifts = _bootstrap_shifts(model, data, validation.timescale, members, seed)
     if model.estimator:
         measurement = validation.noise[1]
