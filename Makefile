@@ -21,10 +21,11 @@ run: .venv/.package  ## Run the workflow on all cores; ARGS go to Snakemake
 test: install  ## Run the tests; ARGS go to pytest
 	$(ONE_THREAD) $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist loadfile $(ARGS)
 
-lint: install  ## Check style, types and Snakemake's conventions
+lint: install  ## Check style, types, layers and Snakemake's conventions
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import burgers, chaos, lasso, rollout, training
 from benchmarks.row import Row
-from memclosure.files import write_text
+from memclosure.core.files import write_text
 
 MEASUREMENTS = (
     rollout.polynomial_pysindy,

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from benchmarks.row import Row, timed
-from memclosure.arrays import Floats
-from memclosure.systems import generate
+from memclosure.core.arrays import Floats
+from memclosure.data.systems import generate
 
 
 def snapshots(scale: float = 1.0) -> Row:

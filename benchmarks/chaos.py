@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 
 from benchmarks.row import Row, timed
-from memclosure.arrays import Floats
 from memclosure.attractor import correlation_dimension, delay_embedding, diks_s, eckmann_exponent
+from memclosure.core.arrays import Floats
 
 POINTS = 20_000
 

@@ -7,11 +7,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso
 
 from benchmarks.row import Row, timed
-from memclosure.arrays import Floats
-from memclosure.features import Monomials, Window
-from memclosure.regression.compressed import Compressed
-from memclosure.regression.lasso import lasso_path
-from memclosure.systems import generate
+from memclosure.core.arrays import Floats
+from memclosure.data.systems import generate
+from memclosure.fitting.regression.compressed import Compressed
+from memclosure.fitting.regression.lasso import lasso_path
+from memclosure.model.monomials import Monomials
+from memclosure.model.window import Window
 
 
 def path(scale: float = 1.0) -> Row:

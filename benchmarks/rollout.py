@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.row import Row, timed
-from memclosure.arrays import Floats
-from memclosure.families import Closure, Network, Polynomial
-from memclosure.features import Window
-from memclosure.known import no_physics
+from memclosure.core.arrays import Floats
+from memclosure.data.known import no_physics
 from memclosure.model import Frame, Model
+from memclosure.model.families import Closure, Network, Polynomial
+from memclosure.model.window import Window
 
 DT, MU = 0.01, 2.0
 STEPS = 100_000

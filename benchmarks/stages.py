@@ -9,7 +9,7 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-from memclosure.config.schema import read_yaml
+from memclosure.app.config.schema import read_yaml
 
 CONFIG = Path(__file__).resolve().with_name("scale.yaml")
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.row import Row, timed
-from memclosure.arrays import Floats
-from memclosure.features import Window
-from memclosure.systems import generate
-from memclosure.training.adam import Design, train_networks
-from memclosure.training.adam_keras import Groups, keras_network, tensorflow
-from memclosure.training.polish import polish, start_network
+from memclosure.core.arrays import Floats
+from memclosure.data.systems import generate
+from memclosure.fitting.adam import Design, train_networks
+from memclosure.fitting.adam_keras import Groups, keras_network, tensorflow
+from memclosure.fitting.polish import polish, start_network
+from memclosure.model.window import Window
 
 DESIGN = Design(16, "tanh", 0)
 RECIPE: dict[str, Any] = {"learning_rate": 1e-4, "batch_size": 256, "weight_decay": 1e-6}

@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from memclosure.data import series_from_arrays
-from memclosure.families import Network, Polynomial, Rational
-from memclosure.features import Monomials, Window
-from memclosure.known import from_expressions, no_physics
+from memclosure.data.known import from_expressions, no_physics
+from memclosure.data.series import series_from_arrays
+from memclosure.data.snapshots import Snapshots
 from memclosure.model import Frame, Model
-from memclosure.snapshots import Snapshots
+from memclosure.model.families import Network, Polynomial, Rational
+from memclosure.model.monomials import Monomials
+from memclosure.model.window import Window
 
 FAMILY_NAMES = ("polynomial", "rational", "tanh", "relu", "selu")
 SETUPS = {

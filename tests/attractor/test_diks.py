@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.chaos import all_pairs_s
 from memclosure.attractor import bandwidth_sweep, diks_s
 from memclosure.attractor.diks import q_and_variance
-from memclosure.errors import ConfigError, DataError
+from memclosure.core.errors import ConfigError, DataError
 
 NOISE = np.random.default_rng(0).normal(size=(2, 400))
 

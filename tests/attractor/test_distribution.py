@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import ks_2samp
 
 from memclosure.attractor import autocorrelation, ks_distance
-from memclosure.errors import DataError
+from memclosure.core.errors import DataError
 
 samples = st.lists(st.integers(-5, 5), min_size=3, max_size=40)
 

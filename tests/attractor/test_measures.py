@@ -12,7 +12,7 @@ from memclosure.attractor import (
     paper_settings,
     sound_settings,
 )
-from memclosure.errors import ConfigError, DataError
+from memclosure.core.errors import ConfigError, DataError
 
 STEPS = np.arange(3000)
 NOISE = np.random.default_rng(0).normal(size=3000)

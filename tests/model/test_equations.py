@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from memclosure.expressions import parse
+from memclosure.core.expressions import parse
 from tests.builders import SETUPS, random_history, random_model, van_der_pol
 
 SYMBOL = re.compile(r"(\w+)\[n([+-]\d+)?\]")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import memclosure
-from memclosure.cli import main
+from memclosure.app.cli import main
 from memclosure.model.storage import FORMAT_VERSION
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"

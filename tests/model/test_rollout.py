@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from memclosure.errors import ConfigError, DataError, LimitError
-from memclosure.families import Polynomial, Rational
-from memclosure.features import Monomials, Window
-from memclosure.known import from_expressions
+from memclosure.core.errors import ConfigError, DataError, LimitError
+from memclosure.data.known import from_expressions
 from memclosure.model import Model, StartEstimator, Uncertainty
+from memclosure.model.families import Polynomial, Rational
+from memclosure.model.monomials import Monomials
+from memclosure.model.window import Window
 from tests import builders
 from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model
 

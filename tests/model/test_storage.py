@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import memclosure
-from memclosure.archive import read_arrays, write_arrays
-from memclosure.data import Basis
-from memclosure.errors import ModelFileError
+from memclosure.core.archive import read_arrays, write_arrays
+from memclosure.core.errors import ModelFileError
 from memclosure.model import StartEstimator, Uncertainty
+from memclosure.model.basis import Basis
 from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model, van_der_pol
 
 

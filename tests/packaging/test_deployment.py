@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from memclosure.cli import main
+from memclosure.app.cli import main
 from memclosure.installation import ROOT
 
 CONFIG = """

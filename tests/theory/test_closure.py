@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from memclosure.errors import ConfigError, DataError, LimitError
+from memclosure.core.errors import ConfigError, DataError, LimitError
 from memclosure.theory import DualLinearClosure, to_economic
 
 A = np.array([[0, -1, -1], [0.5, -1.1, 1.5], [1, -3, 0.5]])

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from memclosure.errors import ConfigError
+from memclosure.core.errors import ConfigError
 from memclosure.theory import dual_linear_parts
 
 

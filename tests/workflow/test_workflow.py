@@ -119,7 +119,11 @@ def test_a_new_lambda_range_reruns_that_sweep_and_what_follows(copy):
 @pytest.mark.parametrize(
     ("module", "rerun", "spared"),
     [
-        ("regression/lasso.py", "lambda_sweep", {"source", "features", "search", "network_grid"}),
+        (
+            "fitting/regression/lasso.py",
+            "lambda_sweep",
+            {"source", "features", "search", "network_grid"},
+        ),
         ("attractor/diks.py", "attractor", {"lambda_sweep", "search", "select", "rollout"}),
     ],
 )

@@ -6,16 +6,16 @@ Names are imported on first use, so that reading a config costs no numerical lib
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from memclosure.errors import MemclosureError
+from memclosure.core.errors import MemclosureError
 
 if TYPE_CHECKING:
     from memclosure import attractor, theory
+    from memclosure.app.notebook import fit
     from memclosure.model import Model, load
-    from memclosure.notebook import fit
 
 __all__ = ["MemclosureError", "Model", "attractor", "fit", "load", "theory"]
 
-_HOMES = {"Model": "model", "load": "model", "fit": "notebook"}
+_HOMES = {"Model": "model", "load": "model", "fit": "app.notebook"}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,10 +4,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from memclosure import MemclosureError
-from memclosure.config import check_inputs, code_fingerprint, input_files, resolve_cases
-from memclosure.recipes.grid import feature_settings, sweep_jobs
-from memclosure.report.captions import CAPTIONS
-from memclosure.study.locks import clear_stale_locks
+from memclosure.app.config import check_inputs, code_fingerprint, input_files, resolve_cases
+from memclosure.discovery.recipes import feature_settings, sweep_jobs
+from memclosure.results.report.captions import CAPTIONS
+from memclosure.app.locks import clear_stale_locks
 
 ENVIRONMENT = "../../envs/memclosure.yaml"
 SWEEP_RULES = {

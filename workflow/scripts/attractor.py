@@ -1,10 +1,11 @@
 from typing import TYPE_CHECKING
 
-from memclosure.archive import read_arrays
+from memclosure.app.job import job
+from memclosure.core.archive import read_arrays
+from memclosure.core.files import write_json
+from memclosure.data.snapshots import Snapshots
 from memclosure.model.storage import load_folder
-from memclosure.snapshots import Snapshots
-from memclosure.study.attractors import measure_attractors
-from memclosure.study.job import job, write_json
+from memclosure.results.attractors import measure_attractors
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,13 +1,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from memclosure.files import write_text
+from memclosure.app.job import job
+from memclosure.core.files import read_json, write_json, write_text
 from memclosure.model.equations import named_coefficients
 from memclosure.model.storage import load_folder
-from memclosure.study.job import job, read_json, write_json
-from memclosure.tables import columns
-from memclosure.tables.formats import table_of, write_csv
-from memclosure.tables.rows import memory_rows, reproduction_rows, summary_rows
+from memclosure.results.tables import columns
+from memclosure.results.tables.rows import memory_rows, reproduction_rows, summary_rows
+from memclosure.results.tables.writers import table_of, write_csv
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

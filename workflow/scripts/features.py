@@ -1,9 +1,9 @@
 from typing import TYPE_CHECKING
 
-from memclosure.archive import write_arrays
-from memclosure.recipes.features import build_features
-from memclosure.selection.validation import Validation
-from memclosure.study.job import job
+from memclosure.app.job import job
+from memclosure.core.archive import write_arrays
+from memclosure.discovery.proposers.features import build_features
+from memclosure.discovery.validation import Validation
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,10 +1,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from memclosure.archive import read_arrays
-from memclosure.report.case import Case
-from memclosure.report.figures.gallery import save_figures
-from memclosure.study.job import job
+from memclosure.app.job import job
+from memclosure.core.archive import read_arrays
+from memclosure.results.report.case_record import Case
+from memclosure.results.report.figures.gallery import save_figures
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

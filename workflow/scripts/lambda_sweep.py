@@ -1,9 +1,9 @@
 from typing import TYPE_CHECKING
 
-from memclosure.archive import read_arrays, write_arrays
-from memclosure.recipes.polynomial import sweep
-from memclosure.snapshots import Snapshots
-from memclosure.study.job import job
+from memclosure.app.job import job
+from memclosure.core.archive import read_arrays, write_arrays
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.proposers.lambda_sweep import sweep
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

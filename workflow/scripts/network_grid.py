@@ -1,9 +1,9 @@
 from typing import TYPE_CHECKING
 
-from memclosure.archive import read_arrays, write_arrays
-from memclosure.recipes.network import train_grid
-from memclosure.selection.validation import Validation
-from memclosure.study.job import job
+from memclosure.app.job import job
+from memclosure.core.archive import read_arrays, write_arrays
+from memclosure.discovery.proposers.network_grid import train_grid
+from memclosure.discovery.validation import Validation
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

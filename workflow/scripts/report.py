@@ -1,10 +1,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from memclosure.files import write_text
-from memclosure.report.case import Case
-from memclosure.report.page import Section, render_page, render_verdicts
-from memclosure.study.job import job, read_json
+from memclosure.app.job import job
+from memclosure.core.files import read_json, write_text
+from memclosure.results.report.case_record import Case
+from memclosure.results.report.page import Section, render_page, render_verdicts
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,11 +1,12 @@
 from typing import TYPE_CHECKING
 
-from memclosure.archive import write_arrays
-from memclosure.evaluation.scores import score_models
+from memclosure.app.job import job
+from memclosure.core.archive import write_arrays
+from memclosure.core.files import read_json, write_json
+from memclosure.data.snapshots import Snapshots
 from memclosure.model import load
 from memclosure.model.storage import load_folder
-from memclosure.snapshots import Snapshots
-from memclosure.study.job import job, read_json, write_json
+from memclosure.results.scores import score_models
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

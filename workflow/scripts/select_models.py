@@ -1,11 +1,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from memclosure.archive import read_arrays
-from memclosure.selection.validation import Validation
-from memclosure.study.job import job, write_json
-from memclosure.study.selection import select
-from memclosure.training.ensemble import with_uncertainty
+from memclosure.app.job import job
+from memclosure.core.archive import read_arrays
+from memclosure.core.files import write_json
+from memclosure.discovery.calibration import with_uncertainty
+from memclosure.discovery.pipeline import select
+from memclosure.discovery.validation import Validation
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

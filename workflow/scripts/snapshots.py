@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
-from memclosure.snapshots import Snapshots
-from memclosure.study.job import job
+from memclosure.app.job import job
+from memclosure.data.snapshots import Snapshots
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

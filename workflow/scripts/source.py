@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
-from memclosure.selection.validation import Validation
-from memclosure.study.job import job
-from memclosure.study.source import make_snapshots
+from memclosure.app.job import job
+from memclosure.data.source import make_snapshots
+from memclosure.discovery.validation import Validation
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,9 +1,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from memclosure.study.job import job, read_json
-from memclosure.tables.columns import STUDY_TABLES
-from memclosure.tables.formats import table_of, write_csv, write_latex, write_markdown
+from memclosure.app.job import job
+from memclosure.core.files import read_json
+from memclosure.results.tables.columns import STUDY_TABLES
+from memclosure.results.tables.writers import table_of, write_csv, write_latex, write_markdown
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,9 +1,10 @@
 from typing import TYPE_CHECKING
 
+from memclosure.app.job import job
+from memclosure.core.files import write_json
+from memclosure.data.snapshots import Snapshots
 from memclosure.model.storage import load_folder
-from memclosure.snapshots import Snapshots
-from memclosure.study.job import job, write_json
-from memclosure.study.theory import check_theory
+from memclosure.results.theory_check import check_theory
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

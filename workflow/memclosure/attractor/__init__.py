@@ -1,15 +1,15 @@
 """Measures of an attractor, from one observed variable. numba loads on first use."""
 
+from memclosure.attractor.delay_vectors import delay_embedding
 from memclosure.attractor.detection import looks_chaotic
 from memclosure.attractor.diks import bandwidth_sweep, diks_s
 from memclosure.attractor.dimension import correlation_dimension
 from memclosure.attractor.distribution import autocorrelation, ks_distance
 from memclosure.attractor.embedding import mutual_information, mutual_information_lag
+from memclosure.attractor.estimator_settings import Settings, paper_settings, sound_settings
 from memclosure.attractor.lyapunov import eckmann_exponent, rosenstein_exponent
 from memclosure.attractor.measures import Comparison, Measures, compare, measure
 from memclosure.attractor.scaling import Scaling
-from memclosure.attractor.series import delay_embedding
-from memclosure.attractor.settings import Settings, paper_settings, sound_settings
 
 __all__ = [
     "Comparison",

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
+from memclosure.attractor.delay_vectors import as_finite, as_series, require_positive
 from memclosure.attractor.distribution import ks_distance
 from memclosure.attractor.embedding import choose_embedding
 from memclosure.attractor.lyapunov import divergence_curve, divergence_until_saturation
-from memclosure.attractor.series import as_finite, as_series, require_positive
-from memclosure.errors import DataError
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
 
 LEAST_SAMPLES = 500
 MOST_SAMPLES = 20_000

@@ -6,11 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
+from memclosure.attractor.delay_vectors import (
+    as_series,
+    delay_embedding,
+    require_counts,
+    require_positive,
+)
 from memclosure.attractor.neighbours import nearest_rows
-from memclosure.attractor.series import as_series, delay_embedding, require_counts, require_positive
 from memclosure.attractor.tree import build_tree
-from memclosure.errors import ConfigError, DataError
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError, DataError
 
 logger = logging.getLogger(__name__)
 
@@ -86,7 +91,7 @@ def q_and_variance(first: Floats, second: Floats, bandwidth: float) -> tuple[flo
     The flag is set if no two blocks come within twice the bandwidth. The kernel is then divided by
     its largest value, which leaves S as it is and keeps it from underflowing to 0 / 0.
     """
-    from memclosure.attractor.kernels import sum_block_kernels
+    from memclosure.attractor.pair_loops import sum_block_kernels
 
     require_positive(bandwidth=bandwidth)
     if not 1e-150 < bandwidth < 1e150:

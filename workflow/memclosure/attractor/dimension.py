@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats, Ints
+from memclosure.attractor.delay_vectors import as_series, delay_embedding, require_counts
 from memclosure.attractor.neighbours import spread_rows
 from memclosure.attractor.scaling import Scaling, fit_line
-from memclosure.attractor.series import as_series, delay_embedding, require_counts
 from memclosure.attractor.tree import build_tree
+from memclosure.core.arrays import Floats, Ints
 
 LEAF_SIZE = 192
 MOST_VECTORS = 25_000
@@ -49,7 +49,7 @@ def pair_counts(vectors: Floats, radii: Floats, theiler: int) -> tuple[Ints, int
 
     A long series gives a fixed random subset of its rows, which leaves the share unbiased.
     """
-    from memclosure.attractor.kernels import count_pairs
+    from memclosure.attractor.pair_loops import count_pairs
 
     rows = spread_rows(len(vectors), MOST_VECTORS)
     points, limits = vectors[rows], radii**2

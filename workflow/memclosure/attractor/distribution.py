@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
-from memclosure.attractor.series import as_finite, require_counts
-from memclosure.errors import DataError
+from memclosure.attractor.delay_vectors import as_finite, require_counts
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
 
 
 def ks_distance(a: ArrayLike, b: ArrayLike) -> float:

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
+from memclosure.attractor.delay_vectors import as_series, delay_embedding, require_counts
 from memclosure.attractor.distribution import autocorrelation
 from memclosure.attractor.neighbours import SAME_POINT, nearest_rows, spread_rows
-from memclosure.attractor.series import as_series, delay_embedding, require_counts
+from memclosure.core.arrays import Floats
 
 BINS = 64
 BLUR = 1.5  # in bins: a plain histogram gives a smooth signal many false minima

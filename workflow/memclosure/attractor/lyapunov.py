@@ -3,11 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
+from memclosure.attractor.delay_vectors import (
+    as_series,
+    delay_embedding,
+    require_counts,
+    require_positive,
+)
 from memclosure.attractor.neighbours import SAME_POINT, nearest_rows, spread_rows
 from memclosure.attractor.scaling import Scaling, fit_line
-from memclosure.attractor.series import as_series, delay_embedding, require_counts, require_positive
-from memclosure.errors import ConfigError, DataError
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError, DataError
 
 MOST_TIES = 16
 MOST_PAIRS = 20_000
@@ -29,7 +34,7 @@ def eckmann_exponent(
     `like_nolds` follows `nolds.lyap_e` instead, which multiplies the maps of consecutive samples
     and finds neighbours over every sample that a vector spans.
     """
-    from memclosure.attractor.kernels import fit_local_maps, mean_log_growth
+    from memclosure.attractor.pair_loops import fit_local_maps, mean_log_growth
 
     require_counts(1, dimension=dimension, lag=lag)
     require_counts(0, theiler=theiler)

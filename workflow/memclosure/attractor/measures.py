@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
+from memclosure.attractor.delay_vectors import as_series, require_positive
 from memclosure.attractor.diks import thinned_s
 from memclosure.attractor.dimension import correlation_dimension
 from memclosure.attractor.distribution import ks_distance
 from memclosure.attractor.embedding import mean_period
+from memclosure.attractor.estimator_settings import Settings
 from memclosure.attractor.lyapunov import eckmann_exponent, rosenstein_exponent
 from memclosure.attractor.scaling import Scaling
-from memclosure.attractor.series import as_series, require_positive
-from memclosure.attractor.settings import Settings
-from memclosure.errors import DataError
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from memclosure.arrays import Floats, Ints
 from memclosure.attractor.tree import build_tree
+from memclosure.core.arrays import Floats, Ints
 
 LEAF_SIZE = 64
 SAME_POINT = 1e-9  # in standard deviations: nearer points differ by round-off alone
@@ -23,7 +23,7 @@ def nearest_rows(
     Up to `ties` more rows at the same distance as the last are added; -1 fills the rest of the
     (queries, count + ties) result. Rows within `floor` are passed over.
     """
-    from memclosure.attractor.kernels import fill_neighbours
+    from memclosure.attractor.pair_loops import fill_neighbours
 
     points = np.array(vectors, order="C")
     found = np.empty((len(queries), count + ties), dtype=np.int64)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from memclosure.arrays import Floats
+from memclosure.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from memclosure.arrays import Floats, Ints
+from memclosure.core.arrays import Floats, Ints
 
 
 class Tree(NamedTuple):

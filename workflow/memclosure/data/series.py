@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from memclosure.arrays import Floats, Ints
-from memclosure.data.pod import Basis
-from memclosure.data.recording import Selection, record
-from memclosure.data.table import Table, listing
-from memclosure.errors import ConfigError, DataError
+from memclosure.core.arrays import Floats, Ints
+from memclosure.core.errors import ConfigError, DataError
+from memclosure.data.readers.table import Table, listing
+from memclosure.data.readers.timeline import Selection, record
+from memclosure.model.basis import Basis
 
 logger = logging.getLogger(__name__)
 

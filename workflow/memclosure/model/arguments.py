@@ -6,8 +6,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
-from memclosure.errors import ConfigError, DataError, LimitError
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError, DataError, LimitError
 from memclosure.model.frame import Frame
 
 MOST_FORECAST_VALUES = 200_000_000

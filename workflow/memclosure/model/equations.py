@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from memclosure.families import Polynomial
-from memclosure.notation import Notation
+from memclosure.core.notation import Notation
+from memclosure.model.families import Polynomial
 
 if TYPE_CHECKING:
     from memclosure.model.model import Model

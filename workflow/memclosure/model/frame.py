@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from memclosure.arrays import Floats
-from memclosure.data import Basis
+from memclosure.core.arrays import Floats
+from memclosure.model.basis import Basis
 
 
 @dataclass(frozen=True, eq=False)

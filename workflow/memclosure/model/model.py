@@ -8,21 +8,21 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats, Ints
-from memclosure.engine import Program
-from memclosure.engine.recurrence import Recurrence
-from memclosure.errors import ConfigError
-from memclosure.families import Closure
-from memclosure.features import Window
-from memclosure.files import PathLike
-from memclosure.known import Physics
+from memclosure.core.arrays import Floats, Ints
+from memclosure.core.engine import Program
+from memclosure.core.engine.recurrence import Recurrence
+from memclosure.core.errors import ConfigError
+from memclosure.core.files import PathLike
+from memclosure.core.notation import Latex, Notation
 from memclosure.model.arguments import checked_history
 from memclosure.model.equations import write_equations
+from memclosure.model.families import Closure
 from memclosure.model.frame import Frame
+from memclosure.model.physics import Physics
 from memclosure.model.start import StartEstimator
 from memclosure.model.stepping import DIVERGENCE_FACTOR, closed_step, derive_closure
 from memclosure.model.uncertainty import Uncertainty
-from memclosure.notation import Latex, Notation
+from memclosure.model.window import Window
 
 logger = logging.getLogger(__name__)
 
@@ -93,13 +93,13 @@ class Model:
 
     def to_sympy(self) -> list[Any]:
         """The equations for x[n+1] and delta, as SymPy equalities."""
-        from memclosure.export.symbolic import sympy_equations
+        from memclosure.model.export.symbolic import sympy_equations
 
         return sympy_equations(self)
 
     def export(self, path: PathLike) -> None:
         """Write a stand-alone NumPy module (.py), C source (.c), LaTeX (.tex) or text (.txt)."""
-        from memclosure.export import export
+        from memclosure.model.export import export
 
         export(self, path)
 

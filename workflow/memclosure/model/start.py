@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from memclosure.arrays import Floats
-from memclosure.smoothing import smooth
+from memclosure.core.arrays import Floats
+from memclosure.core.smoothing import smooth
 
 if TYPE_CHECKING:
     from memclosure.model.model import Model

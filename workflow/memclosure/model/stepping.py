@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from memclosure.arrays import Floats
-from memclosure.engine import Program, Tape, replay
-from memclosure.engine.recurrence import Recurrence
-from memclosure.families import Closure
-from memclosure.features import Window
+from memclosure.core.arrays import Floats
+from memclosure.core.engine import Program, Tape, replay
+from memclosure.core.engine.recurrence import Recurrence
+from memclosure.model.families import Closure
 from memclosure.model.frame import Frame
+from memclosure.model.window import Window
 
 DIVERGENCE_FACTOR = 1e3
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from memclosure.archive import (
+from memclosure.core.archive import (
     Arrays,
     nest,
     pack_json,
@@ -17,17 +17,17 @@ from memclosure.archive import (
     unpack_json,
     write_arrays,
 )
-from memclosure.data import Basis
-from memclosure.engine import Program
-from memclosure.errors import ModelFileError
-from memclosure.families import FAMILIES
-from memclosure.features import Window
-from memclosure.files import PathLike
-from memclosure.known import Physics
+from memclosure.core.engine import Program
+from memclosure.core.errors import ModelFileError
+from memclosure.core.files import PathLike
+from memclosure.model.basis import Basis
+from memclosure.model.families import FAMILIES
 from memclosure.model.frame import Frame
 from memclosure.model.model import Model
+from memclosure.model.physics import Physics
 from memclosure.model.start import StartEstimator
 from memclosure.model.uncertainty import Uncertainty
+from memclosure.model.window import Window
 
 FORMAT_VERSION = 1
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)

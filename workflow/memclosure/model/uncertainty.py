@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from memclosure.arrays import Floats
-from memclosure.errors import ConfigError
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError
 from memclosure.model.arguments import check_forecast_size
 from memclosure.model.stepping import closed_step
 

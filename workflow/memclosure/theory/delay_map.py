@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
-from memclosure.errors import DataError
-from memclosure.theory.checks import as_shaped, as_step
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
+from memclosure.theory.shapes import as_shaped, as_step
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.arrays import Floats
-from memclosure.errors import ConfigError, DataError
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError, DataError
 
 SCALES = (1e-3, 0.1, 1.0, 10.0, 1e3)
 POINTS_PER_SCALE = 6

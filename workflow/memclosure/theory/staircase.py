@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from memclosure.arrays import Floats
+from memclosure.core.arrays import Floats
 
 
 def observable_blocks(a12: Floats, a22: Floats, tolerance: float) -> list[Floats]:

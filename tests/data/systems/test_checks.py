@@ -1,0 +1,80 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator
+
+from memclosure.core.errors import MemclosureError
+from memclosure.data.systems import check_system
+from memclosure.data.systems.generation import SYSTEMS
+
+SCHEMA = Path(__file__).parents[3] / "workflow" / "schemas" / "system.schema.yaml"
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"resolved": ["xx1"]}, "resolved: unknown variable 'xx1'. Did you mean 'x1'"),
+        ({"resolved": ["x1", "x1"]}, "listed twice"),
+        ({"resolved": "x1"}, "list the observed"),
+        ({"parameters": {"mux": 2}}, "equations.x2: unknown name 'mu'.*Did you mean 'mux'"),
+        ({"parameters": {"mu": 2, "x1": 1}}, "also a variable"),
+        ({"parameters": {"a": 0, "mu": "1/a"}}, "parameters.mu: comes to inf"),
+        ({"equations": {"x1": "x1 +"}}, "equations.x1: expected a number"),
+        ({"initial": [1]}, "list of 2 values"),
+        ({"initial": {"x3": 1}}, "unknown variable 'x3'"),
+        ({"initial": None}, "initial: is missing"),
+        ({"dt": None}, "dt: is missing"),
+        ({"dt": 0}, "above zero"),
+        ({"noise": -1}, "at least 0"),
+        ({"snapshots": 20.5}, "whole number"),
+        ({"snapshots": 10**9}, "Lower `snapshots`"),
+        ({"substeps": 10**9}, "solver steps"),
+        ({"snapshot": 100}, "Did you mean 'snapshots'"),
+        ({"kind": "map", "scheme": "rk4"}, "iterated as written"),
+        ({"name": "burgers"}, "either"),
+    ],
+)
+def test_faults_in_equations(paper, change, message):
+    with pytest.raises(MemclosureError, match=f"^here.*{message}"):
+        check_system(paper["van_der_pol"] | change, "here")
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("burger", {}, "Did you mean 'burgers'"),
+        ("burgers", {"mode": 3}, "Did you mean 'modes'"),
+        ("burgers", {"points": 1000}, "power of two"),
+        ("burgers", {"modes": 400}, "limit of 341"),
+        ("lorenz96", {"K": 3}, "at least 4"),
+        ("lorenz96", {"b": 0}, "above zero"),
+        ("kuramoto_sivashinsky", {"cells": 100}, "multiple"),
+        ("kuramoto_sivashinsky", {"cells": 1024}, "to stay stable"),
+    ],
+)
+def test_faults_in_built_in_systems(name, parameters, message):
+    with pytest.raises(MemclosureError, match=f"^here.*{message}"):
+        check_system({"name": name, "parameters": parameters}, "here")
+
+
+def test_checks_import_nothing_heavy(paper):
+    specs = [*paper.values(), *({"name": name, "snapshots": 400_000} for name in SYSTEMS)]
+    script = (
+        "import sys; from memclosure.data.systems import check_system\n"
+        f"for spec in {specs}: check_system(spec, 'here')\n"
+        "print({'numba', 'tensorflow', 'sympy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_the_schema_agrees_with_the_library(paper):
+    schema = yaml.safe_load(SCHEMA.read_text())["$defs"]["system"]
+    Draft202012Validator.check_schema(schema)
+    validator = Draft202012Validator(schema)
+    for spec in [*paper.values(), *(system.defaults for system in SYSTEMS.values())]:
+        validator.validate(spec)
+    assert not validator.is_valid({"name": "burgers", "step": 1})
+    assert set(schema["properties"]["name"]["enum"]) == set(SYSTEMS)

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from benchmarks.training import keras_peer, same_batches
+from memclosure.core.errors import MemclosureError
+from memclosure.fitting.adam import Design, train_networks
+
+RECIPE = {"epochs": 4, "learning_rate": 0.01, "batch_size": 16, "weight_decay": 0.05}
+INPUTS = np.random.default_rng(0).normal([5, -1, 0], [10, 0.1, 1], (60, 3))
+TARGETS = np.column_stack([100 * np.sin(INPUTS[:, 2]), INPUTS[:, 0] * INPUTS[:, 1]])
+TANH = Design(5, "tanh", 1)
+
+
+def train(designs, inputs=INPUTS, targets=TARGETS, **changes):
+    return train_networks(inputs, targets, designs, **RECIPE | changes)
+
+
+@pytest.mark.parametrize(
+    ("activation", "groups"), [("tanh", None), ("relu", None), ("selu", [[2, 0], [1]])]
+)
+def test_the_exported_network_is_the_one_that_keras_fits(activation, groups):
+    design = Design(5, activation, 3)
+    x, y = ((part - part[:54].mean(0)) / part[:54].std(0) for part in (INPUTS, TARGETS))
+    model = keras_peer(design, groups or [range(3)], 3, 2, 0.01, 0.05)
+    untrained = model(x).numpy()
+    model.fit(same_batches(x[:54], y[:54], 3, 16, 4), shuffle=False, verbose=0)
+    (ours,) = train([design], groups=groups)
+    outputs = (ours.network(INPUTS) - TARGETS[:54].mean(0)) / TARGETS[:54].std(0)
+    np.testing.assert_allclose(outputs, model(x).numpy(), atol=1e-4)
+    assert np.abs(outputs - untrained).max() > 0.1
+    assert len(ours.network.parameters) == sum(map(np.count_nonzero, model.get_weights()))
+
+
+def test_errors_are_in_the_targets_units():
+    (ours,) = train([TANH])
+    squares = np.sum((ours.network(INPUTS) - TARGETS) ** 2, axis=1)
+    expected = squares[:54].mean(), squares[54:].mean()
+    np.testing.assert_allclose((ours.fit_mse, ours.validation_mse), expected)
+    np.testing.assert_allclose(ours.history[-1], (4, *expected))
+
+
+def test_a_result_depends_on_its_design_and_the_fitted_rows_alone():
+    (alone,) = train([TANH])
+    changed = np.vstack([TARGETS[:54], np.zeros((6, 2))])
+    other_seed, _, same = train([Design(5, "tanh", 2), Design(9, "relu", 1), TANH], targets=changed)
+    np.testing.assert_array_equal(same.network.parameters, alone.network.parameters)
+    assert other_seed.fit_mse != alone.fit_mse
+
+
+def test_epochs_are_the_same_however_they_are_split_into_calls():
+    (short,), (long,) = (train([TANH], epochs=epochs) for epochs in (50, 101))
+    np.testing.assert_array_equal(long.history[:16], short.history[2::3])
+    assert long.history[-1, 0] == 101
+
+
+def test_it_learns_beside_a_constant_input():
+    inputs = INPUTS * [1, 0, 1] + 0.1
+    targets = TARGETS[:, [0, 0]]
+    (ours,) = train([Design(16, "tanh", 0)], inputs, targets, epochs=150, weight_decay=0)
+    assert ours.fit_mse < 0.01 * targets.var(axis=0).sum()
+
+
+@pytest.mark.parametrize(
+    ("design", "change", "message"),
+    [
+        (Design(4, "tan", 0), {}, "Did you mean 'tanh'"),
+        (TANH, {"epochs": 0}, "at least 1"),
+        (TANH, {"validation_fraction": 1}, "nothing to fit"),
+    ],
+)
+def test_bad_settings_are_explained(design, change, message):
+    with pytest.raises(MemclosureError, match=message):
+        train([design], **change)

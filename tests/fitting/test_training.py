@@ -1,0 +1,100 @@
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+
+from memclosure.discovery.calibration import with_uncertainty
+from memclosure.discovery.validation import Validation
+from memclosure.fitting.marquardt import Linearisation, descend
+from memclosure.fitting.polish import _jacobian, count_parameters, polish, start_network
+from memclosure.fitting.rollouts import tune
+from memclosure.model import Model, StartEstimator
+from memclosure.model.families import Network
+from memclosure.model.window import Window
+from tests.builders import polynomial_of, snapshots_of, van_der_pol
+
+
+def test_marquardt_reaches_scipys_minimum():
+    t = np.linspace(0, 3, 30)
+    y = 2 * np.exp(-1.3 * t) + 0.05 * np.sin(40 * t)
+
+    def residual(p):
+        return y - p[0] * np.exp(p[1] * t)
+
+    def linearise(p):
+        jacobian = np.column_stack([np.exp(p[1] * t), p[0] * t * np.exp(p[1] * t)])
+        return Linearisation(jacobian.T @ jacobian, jacobian.T @ residual(p))
+
+    steps = descend(np.ones(2), lambda p: np.sum(residual(p) ** 2), linearise, 1e-3, scaled=True)
+    np.testing.assert_allclose(
+        [*islice(steps, 80)][-1], least_squares(residual, [1, 1]).x, rtol=1e-5
+    )
+
+
+def smooth_samples(seed):
+    y = np.random.default_rng(seed).uniform(-1, 1, (400, 2))
+    return y, np.column_stack([np.sin(2 * y[:, 0]) * y[:, 1], np.exp(y[:, 0] - y[:, 1])])
+
+
+def test_the_network_jacobian_matches_finite_differences():
+    samples = smooth_samples(0)
+    network, y = start_network(samples, 3, whiten=True, seed=0), samples[0][:5]
+    nudged = network.parameters + 1e-7 * np.eye(count_parameters(2, 3, 2))
+    expected = [((network.with_parameters(p)(y) - network(y)) / network.scale).T for p in nudged]
+    found = _jacobian(network, network.standardise(y), np.ones(5))
+    np.testing.assert_allclose(found, np.reshape(expected, found.shape) / 1e-7, atol=1e-5)
+
+
+@pytest.mark.parametrize(("whiten", "robust"), [(False, False), (True, True)])
+def test_polishing_fits_a_smooth_function_closely(whiten, robust):
+    fit, (y, truth) = smooth_samples(0), smooth_samples(1)
+    network = polish(start_network(fit, 8, whiten, 0), fit, smooth_samples(2), 80, 1.0, robust)
+    assert np.sqrt(np.mean((network(y) - truth) ** 2)) < 2e-3
+
+
+def test_held_out_samples_stop_a_network_from_learning_noise():
+    rng = np.random.default_rng(0)
+    fit, held_out, fresh = (
+        (rng.normal(size=(n, 3)), rng.normal(size=(n, 1))) for n in (60, 200, 500)
+    )
+    start = start_network(fit, 8, False, 0)
+    stopped, free = (polish(start, fit, data, 60, 1e-3, False) for data in (held_out, None))
+    assert (
+        np.mean((stopped(fresh[0]) - fresh[1]) ** 2)
+        < 1.4
+        < np.mean((free(fresh[0]) - fresh[1]) ** 2)
+    )
+
+
+def test_training_on_free_runs_recovers_coefficients_through_noise():
+    clean, true = van_der_pol(rows=1200)
+    noise = 0.02 * clean.x.std() * np.random.default_rng(0).normal(size=clean.x.shape)
+    rough = true.with_parameters(true.closure.parameters * [1.2, 0.8, 0.9])
+    model = replace(rough, estimator=StartEstimator(100, 31))
+    for horizon in (50, 150, 400):
+        model = tune(model, snapshots_of(clean.x + noise, 0.02), horizon, 1e8, 6)
+    np.testing.assert_allclose(model.closure.parameters, [-1, 2, -2], rtol=0.02)
+
+
+def test_bands_match_the_closed_form_of_an_autoregression():
+    rng, x = np.random.default_rng(0), [0.0]
+    for kick in rng.normal(size=6000):
+        x.append(0.9 * x[-1] + kick)
+    data = snapshots_of(np.array(x), 1.0)
+    model = Model(
+        data.frame, data.physics, Window(0, vector="state"), polynomial_of({(0,): -0.1}, 1)
+    )
+    low, high = with_uncertainty(model, Validation(data), 1000, True, 0).bands([[3.0]], 20)
+    leads = np.arange(1, 21)
+    np.testing.assert_allclose((high + low)[:, 0] / 2, 3 * 0.9**leads, atol=0.35)
+    spread = np.sqrt((1 - 0.81**leads) / 0.19)
+    np.testing.assert_allclose((high - low)[:, 0], 2 * 1.645 * spread, rtol=0.12)
+
+
+def test_the_mean_of_networks_is_one_network():
+    samples = smooth_samples(0)
+    networks = [start_network(samples, 3, True, seed) for seed in range(3)]
+    expected = np.mean([network(samples[0]) for network in networks], axis=0)
+    np.testing.assert_allclose(Network.mean(networks)(samples[0]), expected, atol=1e-13)

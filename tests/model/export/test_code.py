@@ -1,0 +1,153 @@
+import ctypes
+import runpy
+import shutil
+import subprocess
+import sys
+from argparse import ArgumentParser
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from memclosure.app.commands import export as command
+from memclosure.core.errors import ConfigError
+from memclosure.data.known import from_expressions, from_operators, no_physics
+from memclosure.model import StartEstimator
+from memclosure.model.basis import Basis
+from memclosure.model.window import Window
+from tests import builders
+from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model
+
+HOSTILE = ('a"""\'\nraise SystemExit #\\', "*/ #error ??/\r\n/* \0 {0} %s \u03b4\\")
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+
+
+def python_forecast(model, folder):
+    model.export(folder / "model.py")
+    return runpy.run_path(folder / "model.py")["forecast"]
+
+
+def c_forecast(model, folder):
+    if not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
+    source, library = folder / "model.c", folder / "model.so"
+    model.export(source)
+    subprocess.run(["cc", *STRICT, "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+    function = ctypes.CDLL(str(library)).memclosure_forecast
+    function.restype = ctypes.c_long
+
+    def forecast(x, steps, forcing=None):
+        first, future = len(x) - model.history, np.empty((steps, model.frame.states))
+        u = None if forcing is None else forcing[first:].ctypes
+        done = function(x[first:].ctypes, ctypes.c_long(steps), u, future.ctypes)
+        assert done == np.isfinite(future[:, 0]).sum()
+        return future
+
+    return forecast
+
+
+@pytest.fixture(params=[python_forecast, c_forecast])
+def check(request, tmp_path):
+    def check(model, x=None, steps=25, tolerance=1e-12):
+        x, forcing = random_history(model, steps) if x is None else (x, None)
+        expected = model.forecast(x, steps, forcing)
+        assert np.isfinite(expected[0]).all()
+        exported = request.param(model, tmp_path)(x, steps, forcing)
+        np.testing.assert_allclose(exported, expected, rtol=tolerance, atol=tolerance)
+        return expected
+
+    return check
+
+
+@pytest.mark.parametrize("setup", SETUPS)
+@pytest.mark.parametrize("family", FAMILY_NAMES)
+def test_every_family_and_window(check, family, setup):
+    check(random_model(family, **SETUPS[setup]))
+
+
+def test_every_operation(check):
+    check(builders.every_operation_model())
+
+
+@pytest.mark.parametrize(
+    "physics",
+    [
+        no_physics(2),
+        from_expressions({"a": "b", "b": -1.5}, "ab"),
+        replace(from_expressions({"a": 1, "b": 1}, "ab"), scheme="rk4"),
+        from_operators(np.ones(2), -np.eye(2), np.full((2, 2, 2), -0.1)),
+    ],
+)
+def test_each_kind_of_physics(check, physics):
+    check(replace(random_model("tanh", Window(1)), physics=physics))
+
+
+@pytest.mark.parametrize("terms", [{(): 0.5, (0,): 0.0}, {(0,): -1.0}])
+def test_a_closure_of_one_term(check, terms):
+    model, full = random_model("tanh", Window(0), states=1), builders.polynomial_of(terms, 2)
+    check(replace(model, closure=full.of(full.monomials, full.weights[0], full.centre)))
+
+
+def test_a_noisy_start_is_estimated(check):
+    snapshots, model = builders.van_der_pol(rows=200)
+    noisy = snapshots.x + 0.02 * np.random.default_rng(0).normal(size=(200, 1))
+    check(replace(model, estimator=StartEstimator(60, 13)), noisy, tolerance=1e-8)
+
+
+@pytest.mark.parametrize("setup", ["forced", "memoryless"])
+def test_a_start_is_estimated_under_other_windows(check, setup):
+    model = random_model("tanh", **SETUPS[setup])
+    check(replace(model, estimator=StartEstimator(14, 7)), tolerance=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:The forecast diverged")
+@pytest.mark.parametrize("start", [1.0, 5000.0])
+def test_divergence_comes_at_the_same_step(check, start):
+    model = random_model("polynomial", **SETUPS["memoryless"])
+    model = replace(model, closure=builders.polynomial_of({(0,): 20.0}, 1))
+    assert np.isnan(check(model, np.array([[start]]))[-1, 0])
+
+
+def test_hostile_names_stay_text(check, tmp_path):
+    model = random_model("polynomial", Window(0), forcings=2)
+    frame = replace(model.frame, names=HOSTILE, forcing_names=("*\\\n/", "# coding: rot13"))
+    model = replace(model, frame=frame, physics=replace(model.physics, text=HOSTILE))
+    check(model)
+    model.export(tmp_path / "named.py")
+    assert runpy.run_path(tmp_path / "named.py")["NAMES"] == HOSTILE
+
+
+def test_the_module_stands_alone(tmp_path):
+    snapshots, model = builders.van_der_pol(rows=9)
+    basis = Basis(np.array([1.0, 2.0]), np.array([[0.6], [0.8]]), ("left", "right"))
+    replace(model, frame=replace(model.frame, basis=basis)).export(tmp_path / "alone.py")
+    script = "import sys, alone; alone.forecast([1, 1], 3); assert 'memclosure' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    module = runpy.run_path(tmp_path / "alone.py")
+    assert (module["HISTORY"], module["DT"], module["FIELD_NAMES"]) == (2, 0.02, basis.names)
+    np.testing.assert_allclose(module["lift"](snapshots.x), [1, 2] + snapshots.x * [0.6, 0.8])
+    for arguments, message in [
+        (([1.0], 3), "at least 2 rows"),
+        (([1.0, np.nan], 3), "missing"),
+        (([1.0, 1.0], -1), "whole number"),
+        (([1.0, 1.0], 1, [0, 0, 0]), "takes 0 column"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            module["forecast"](*arguments)
+
+
+def test_the_command_writes_text_and_explains_mistakes(tmp_path):
+    model, parser = builders.van_der_pol(rows=9)[1], ArgumentParser()
+    model.save(tmp_path / "model.npz")
+    command.add_arguments(parser)
+
+    def export(name):
+        command.run(parser.parse_args([str(tmp_path / "model.npz"), str(tmp_path / name)]))
+        return (tmp_path / name).read_text().rstrip()
+
+    assert (export("m.txt"), export("m.tex")) == (model.equations(), model.to_latex())
+    with pytest.raises(ConfigError, match=r"m\.f90: .* End the name in \.py"):
+        export("m.f90")
+    with pytest.raises(ConfigError, match="Export to another place"):
+        export("m.txt/inside.c")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["m.tex", "m.txt", "model.npz"]

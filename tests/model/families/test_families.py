@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from memclosure.model.families import Rational
+from tests.builders import FAMILY_NAMES, factors_of, random_closure
+
+ACTIVATIONS = {
+    "tanh": np.tanh,
+    "relu": lambda z: np.where(z > 0, z, 0),
+    "selu": lambda z: 1.05070098736 * np.where(z > 0, z, 1.67326324235 * (np.exp(z) - 1)),
+}
+Y = np.random.default_rng(0).normal(size=(7, 3))
+
+
+def closure_of(family):
+    return random_closure(family, 3, 2, np.random.default_rng(1))
+
+
+def test_polynomial_is_a_sum_of_centred_products():
+    closure = closure_of("polynomial")
+    shifted = np.column_stack([Y - closure.centre, np.ones(len(Y))])  # Padding picks the ones.
+    np.testing.assert_allclose(closure(Y), shifted[:, closure.factors].prod(2) @ closure.weights[0])
+
+
+def test_rational_is_a_ratio_that_stays_finite_at_a_pole():
+    weights = np.array([[3.0], [0.0]]), np.array([[0.0], [2.0]])
+    closure = Rational(weights, factors_of([(), (0,)]), np.array([1e-6]))
+    np.testing.assert_allclose(closure(np.array([[0.5], [-3.0], [0.0]]))[:, 0], [3, -0.5, 0])
+
+
+@pytest.mark.parametrize("activation", ACTIVATIONS)
+def test_network_follows_its_formula(activation):
+    net, f = closure_of(activation), ACTIVATIONS[activation]
+    w1, b1, w2, b2, w3, b3, skip = net.weights
+    z = (Y - net.centre) @ (net.mixing if net.mixing.ndim == 2 else np.diag(net.mixing))
+    expected = net.offset + net.scale * (f(f(z @ w1 + b1) @ w2 + b2) @ w3 + b3 + z @ skip)
+    np.testing.assert_allclose(net(Y), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("family", FAMILY_NAMES)
+def test_retuning_keeps_the_structure(family):
+    closure = closure_of(family)
+    values = np.arange(len(closure.parameters), dtype=float)
+    retuned = closure.with_parameters(values)
+    np.testing.assert_allclose(retuned.parameters, values, atol=1e-300)
+    for old, new in zip(closure.weights, retuned.weights, strict=True):
+        np.testing.assert_array_equal(old == 0, new == 0)

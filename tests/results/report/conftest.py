@@ -1,0 +1,62 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from memclosure.app.config import resolve_cases
+from memclosure.discovery.calibration import with_uncertainty
+from memclosure.discovery.pipeline import select
+from memclosure.discovery.proposers.features import build_features
+from memclosure.discovery.proposers.lambda_sweep import sweep
+from memclosure.discovery.validation import Validation
+from memclosure.results.attractors import measure_attractors
+from memclosure.results.report.case_record import Case
+from memclosure.results.scores import score_models
+from tests.builders import snapshots_of
+
+HOSTILE = ("$\\frac{a$", "_<img src=//x>&")
+
+
+def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, **recipe):
+    """Every stage of one case with a polynomial model named `_own`, as the rules run them."""
+    recipe = {"family": "polynomial", "delays": [0], "degree": [2], "lambda_count": 8} | recipe
+    written = {"data": {"path": "x.csv"}, "periodic": periodic, "models": {"_own": recipe}}
+    recipes = resolve_cases({"cases": {"demo": written}})["demo"]["models"]
+    data = snapshots_of(x, 1.0, names=names)
+    data = replace(data, train_rows=round(train_fraction * len(x)))
+    validation = Validation(data.training(), periodic, work=1e5)
+    with np.errstate(all="ignore"):
+        features = build_features(recipes["_own"], validation)
+        paths = sweep(recipes["_own"], features, data.frame)
+        chosen = select(recipes, {"_own": features}, [("_own", paths)], validation)
+        models = {name: candidate.model for name, candidate in chosen.models.items()}
+        models[chosen.best] = with_uncertainty(models[chosen.best], validation, 8, True, 0)
+        selection = chosen.describe(validation)
+        scores, runs = score_models(models, data, selection["validation"], None)
+        attractor = measure_attractors(data, models, runs, {"variable": 0, "chaotic": chaotic})
+    case = Case("demo", data, models, selection, scores, attractor)
+    return SimpleNamespace(case=case, runs=runs, sweeps={"_own": (recipes["_own"], paths)})
+
+
+@pytest.fixture(scope="session")
+def study_of():
+    return run_study
+
+
+@pytest.fixture(scope="session")
+def henon():
+    """Both states of Henon's map, under names that are markup in HTML and in Matplotlib."""
+    x = [(0.1, 0.1)]
+    for _ in range(1300):
+        x.append((1 - 1.4 * x[-1][0] ** 2 + x[-1][1], 0.3 * x[-1][0]))
+    return run_study(np.array(x[100:]), chaotic=True, names=HOSTILE, vector="state")
+
+
+@pytest.fixture(scope="session")
+def drawn(henon, tmp_path_factory):
+    from memclosure.results.report.figures.gallery import save_figures
+
+    folder = tmp_path_factory.mktemp("figures")
+    save_figures(folder, henon.case, henon.runs, henon.sweeps, None)
+    return folder

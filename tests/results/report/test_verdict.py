@@ -1,0 +1,137 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from memclosure.results.report.case_record import Case
+from memclosure.results.report.cautions import cautions
+from memclosure.results.report.verdict import verdict
+from memclosure.results.report.words import number
+from tests.builders import snapshots_of
+
+NAN = float("nan")
+
+
+def case_with(own=(), rival=(), best="own", diks=None, rows=400, tested=True, **data):
+    """By default `own` is ten times as accurate as the rival baseline, and valid for longer."""
+    common = {"delays": 2, "stride": 3, "parameters": 5, "long_run": "bounded", "status": "ok"}
+    scored = {"valid_time_is_lower_bound": False, "nmse_steps": 50, "band_coverage_test": 0.9}
+
+    def row(family, score, time, nmse, changes=()):
+        test = scored | {"valid_time": time, "nmse_test": nmse} if tested else {}
+        return common | {"family": family, "validation_score": score} | test | dict(changes)
+
+    models = {
+        "own": row("polynomial", -3.0, 20.0, 0.01, own),
+        "memoryless": row("baseline", -1.0, 2.0, 0.5, rival),
+        "persistence": row("baseline", 0.0, 1.0, 2.0),
+    }
+    selection = {"best": best, "models": models}
+    selection["validation"] = {"tolerance": 0.05, "is_growing": False}
+    measured = [
+        {"model": best, "split": split, "settings": "sound", "mle_true": 0.5} | cells
+        for split, cells in (diks or {}).items()
+    ]
+    snapshots = snapshots_of(np.sin(np.arange(rows))[:, None], 0.5)
+    snapshots = replace(snapshots, train_rows=rows // 2 if tested else rows, **data)
+    return Case("demo", snapshots, {}, selection, {}, {"rows": measured})
+
+
+def s(model, truth):
+    return {"diks_s": model, "diks_s_truth": truth}
+
+
+EXACT = {"validation_score": -20.0, "nmse_test": 1e-25, "valid_time": 20.0}
+CONFIRMED, SPURIOUS = ({"mle_tangent_model": exponent} for exponent in (0.55, 0.05))
+VALIDATION, TEST = "Baselines, validation", "Baselines, test"
+SITUATIONS = [
+    ({}, "Model", "plain", "own, a polynomial closure with 5 terms and a memory of 6 steps"),
+    ({"best": "memoryless"}, "Model", "bad", "baseline memoryless (a closure without memory) is"),
+    ({}, "Trusted for", "plain", "trusted for 20 time units (40 steps), when"),
+    ({"own": {"valid_time_is_lower_bound": True}}, "Trusted for", "plain", "for at least 20 time"),
+    ({"diks": {"train": CONFIRMED}}, "Trusted for", "plain", "about 10 Lyapunov times"),
+    ({"diks": {"train": SPURIOUS}}, "Trusted for", "plain", "(40 steps), when"),
+    ({"own": {"valid_time": 0.5}}, "Trusted for", "bad", "cannot be trusted"),
+    ({"tested": False}, "Trusted for", "plain", "is unknown"),
+    ({}, VALIDATION, "good", "its error is 10 times smaller than that of the best, memoryless"),
+    ({"own": EXACT}, VALIDATION, "good", "it is exact to round-off"),
+    ({"own": EXACT, "rival": EXACT}, VALIDATION, "plain", "ties with the baseline memoryless"),
+    ({"rival": {"validation_score": -5.0}}, VALIDATION, "bad", "memoryless forecasts better"),
+    ({"best": "memoryless", "own": {"validation_score": -1.0}}, VALIDATION, "bad", "no better"),
+    ({"best": "memoryless", "own": {"long_run": "diverged"}}, VALIDATION, "bad", "stay bounded"),
+    ({"best": "memoryless", "own": {"status": "failed"}}, VALIDATION, "bad", "no learned model"),
+    ({}, TEST, "good", "valid for 20 time units, against 2 time units for memoryless."),
+    ({"own": {"nmse_test": 1.5}}, TEST, "good", "Yet over 50 steps its normalised squared error"),
+    ({"rival": {"valid_time": 30.0}}, TEST, "bad", "loses to the baseline memoryless"),
+    ({"rival": {"valid_time": 21.0}}, TEST, "good", "the valid times are alike"),
+    ({"own": EXACT, "rival": EXACT | {"nmse_test": 1e-30}}, TEST, "plain", "both are exact"),
+    ({"best": "memoryless"}, TEST, "plain", "beats every other baseline"),
+    ({"best": "memoryless"}, TEST, "plain", "But own does better there: over 50 steps its"),
+    ({"tested": False}, TEST, "plain", "could not be set against"),
+    ({}, "Attractor", "plain", "not tested"),
+    ({"diks": {"train": s(9, 0), "test": s(1, 0)}}, "Attractor", "good", "passes Diks' test on te"),
+    ({"diks": {"train": s(0, 0), "test": s(8, 0)}}, "Attractor", "bad", "fails Diks' test on test"),
+    ({"diks": {"test": s(8, 6)}}, "Attractor", "plain", "rejects the truth too"),
+    ({"diks": {"test": s(1, 6)}}, "Attractor", "plain", "unreliable"),
+    ({"diks": {"train": s(0, 0), "test": s(8, 6)}}, "Attractor", "good", "test on training data"),
+    ({"diks": {"train": s(7, 1), "test": s(0, 9)}}, "Attractor", "plain", "unreliable"),
+    ({"diks": {"test": s(NAN, NAN)}}, "Attractor", "plain", "too short"),
+    ({"diks": {"test": {"note_model": "the run diverged"}}}, "Attractor", "bad", "run diverged"),
+    ({}, "Band coverage", "good", "hold 90% of the test values"),
+    ({"own": {"band_coverage_test": 0.6}}, "Band coverage", "bad", "too narrow"),
+    ({"own": {"band_coverage_test": 1.0}}, "Band coverage", "plain", "wider"),
+    ({"own": EXACT | {"band_coverage_test": 0.6}}, "Band coverage", "plain", "only round-off"),
+    ({"own": {"band_coverage_test": NAN}}, "Band coverage", "plain", "not measured"),
+]
+
+
+@pytest.mark.parametrize(("situation", "topic", "tone", "phrase"), SITUATIONS)
+def test_each_situation_has_its_words(situation, topic, tone, phrase):
+    finding = verdict(case_with(**situation))[topic]
+    assert phrase in finding.text
+    assert finding.tone == tone
+
+
+def test_a_sound_case_has_no_warning():
+    assert cautions(case_with(diks={"test": s(0, 0)})) == []
+
+
+@pytest.mark.parametrize(
+    ("situation", "phrase", "remedy"),
+    [
+        ({"notes": ("left out a column",)}, "left out a column", "`data`"),
+        ({"rows": 30}, "only 15 training rows, so the model is modest at best", "longer record"),
+        ({"tested": False}, "no test data", "`train_fraction`"),
+        ({"own": {"long_run": "out of range", "long_run_steps": 1200}}, "1,200 steps", "short"),
+        ({"own": {"diverged_step_test": 7}}, "chosen model diverged on test data at step 7", "sh"),
+        ({"own": {"band_coverage_test": 0.5}}, "too few", "`uncertainty.members`"),
+        ({"best": "memoryless"}, "Nothing beats the baselines", "`budget`"),
+        ({"rival": {"valid_time": 30.0}}, "A baseline does better", "change over time"),
+        ({"diks": {"test": s(8, 0)}}, "do not keep the statistics", "short forecasts"),
+        ({"diks": {"test": s(0, 8)}}, "two halves of the test data", "longer record"),
+        ({"diks": {"test": {"note_true": "no scaling region"}}}, "no scaling region", "longer"),
+    ],
+)
+def test_each_warning_comes_alone_with_its_remedy(situation, phrase, remedy):
+    (caution,) = cautions(case_with(**situation))
+    assert phrase in caution.text
+    assert remedy in caution.remedy
+
+
+def test_a_failed_model_is_named():
+    found = cautions(case_with(best="memoryless", own={"status": "failed"}))
+    assert "The model own could not be fitted." in [caution.text for caution in found]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(0.12345, "0.123"), (999.7, "1,000"), (123456, "123,000"), (2e-9, "2e-09")]
+)
+def test_numbers_are_rounded_for_reading(value, text):
+    assert number(value) == text
+
+
+def test_real_stages_give_the_expected_verdicts(henon, study_of):
+    # Both states are seen, so the map needs no memory.
+    assert "ties with the baseline memoryless" in verdict(henon.case)[TEST].text
+    noise = study_of(np.random.default_rng(0).normal(size=(300, 1)))
+    assert verdict(noise.case)["Model"].text.startswith("No learned model beats the baselines")

@@ -1,0 +1,1 @@
+"""The config, the jobs, the commands and `fit`."""

@@ -1,0 +1,159 @@
+"""Continue a history with a saved model, and write the forecast as CSV."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import io
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+import memclosure
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError, DataError
+from memclosure.core.files import atomic
+from memclosure.data.readers.cells import safe_cell
+from memclosure.data.readers.history import Columns, HistoryReader
+from memclosure.data.readers.numerals import to_number
+from memclosure.data.readers.table import check_size, listing, unique_names
+
+if TYPE_CHECKING:
+    from memclosure.model import Model
+
+logger = logging.getLogger(__name__)
+
+
+class Start(NamedTuple):
+    x: Floats  # (history, Q)
+    forcing: Floats | None  # (history + steps - 1, U)
+    time: float  # of the last row of x
+    timed: bool
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a saved model, such as results/CASE/model.npz")
+    add("history", metavar="HISTORY", help="a data file; the forecast follows its last row")
+    add("--steps", type=int, required=True, metavar="N", help="the number of rows to forecast")
+    add("--output", "-o", metavar="FILE", help="the CSV to write (default: standard output)")
+    add("--forcing", metavar="FILE", help="the model's inputs after the history ends")
+    add("--level", type=float, default=0.9, help="the share that the bands cover (default: 0.9)")
+
+
+def run(args: argparse.Namespace) -> None:
+    _check_arguments(args)
+    model = memclosure.load(args.model)
+    frame = model.frame
+    check_size(args.steps * (frame.states + 1), f"--steps {args.steps}")
+    reader = HistoryReader(frame.source, frame.dt)
+    start = _start(model, reader, args)
+    forecast = model.forecast(start.x, args.steps, start.forcing)
+    ensemble = model.ensemble(start.x, args.steps, start.forcing) if model.uncertainty else None
+
+    time_names = frame.source.get("time_names") or ["t"]
+    clock = reader.clock if start.timed else replace(reader.clock, date_format="")
+    if not start.timed and reader.clock.date_format:
+        time_names = ["t"]
+    times = clock.write(start.time + frame.dt * np.arange(1, args.steps + 1), len(time_names))
+    names = list(frame.basis.names if frame.basis else frame.names)
+    if ensemble is not None:
+        names += [f"{name}_{side}" for name in names for side in ("low", "high")]
+    header = unique_names(names + time_names)
+    header = [safe_cell(name) for name in header[len(names) :] + header[: len(names)]]
+    values = _values(model, forecast, ensemble, args.level)
+    rows = ([*map(_time_cell, time), *row] for time, row in zip(times, values, strict=True))
+    _write(args.output, header, rows)
+
+
+def _check_arguments(args: argparse.Namespace) -> None:
+    if args.steps < 1:
+        raise ConfigError(f"--steps is {args.steps}. Ask for 1 or more.")
+    if not 0 < args.level < 1:
+        raise ConfigError(f"--level is {args.level}. Give a share between 0 and 1, such as 0.9.")
+    inputs = [Path(path).resolve() for path in (args.model, args.history, args.forcing) if path]
+    if args.output and Path(args.output).resolve() in inputs:
+        raise ConfigError(f"--output {args.output} would overwrite an input. Name another file.")
+
+
+def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> Start:
+    frame, needed = model.frame, model.history
+    if args.forcing and not frame.forcing_names:
+        raise ConfigError(f"{args.model} takes no forcing. Leave --forcing out.")
+    inputs = reader.columns("forcing", frame.forcing_names)
+    measured = reader.columns("states", frame.basis.names if frame.basis else frame.names)
+    modes = Columns(frame.names) if frame.basis else measured
+    choices = [measured.join(inputs), modes.join(inputs), modes, measured]
+    recording, choice, timed, _ = reader.last_trajectory(args.history, choices)
+    for note in recording.notes:
+        logger.warning(note)
+    if len(recording.t) < needed:
+        raise DataError(
+            f"{args.history}: the history is too short: its last unbroken stretch has "
+            f"{len(recording.t)} row(s) and this model needs {needed}. Give more rows, or end "
+            "the file before its last gap."
+        )
+    is_field = choice in (0, 3)
+    width = len((measured if is_field else modes).names)
+    x, past = np.hsplit(recording.values[-needed:], [width])
+    if frame.basis and is_field:
+        x = frame.basis.project(x)
+    last = float(recording.t[-1])
+    if not frame.forcing_names:
+        return Start(x, None, last, timed)
+    # Rows are counted from the history's last; the input at the final step is never used.
+    first = 1 if past.size else 1 - needed
+    ahead = np.arange(first, args.steps)
+    if not len(ahead):
+        return Start(x, past, last, timed)
+    if not args.forcing:
+        raise ConfigError(
+            f"{args.model} is driven by {listing(frame.forcing_names)}. Give their values over "
+            "the forecast with --forcing FILE."
+        )
+    skipped = 0 if past.size else len(recording.t) - needed
+    times = last + frame.dt * ahead if timed else None
+    later = reader.inputs(args.forcing, inputs, times, slice(skipped, skipped + len(ahead)))
+    return Start(x, np.vstack([past, later]) if past.size else later, last, timed)
+
+
+def _values(
+    model: Model, forecast: Floats, ensemble: Floats | None, level: float
+) -> Iterator[list[float]]:
+    """Each step's values, then each one's low and high. A field is lifted a part at a time."""
+    basis, uncertainty = model.frame.basis, model.uncertainty
+    if basis and uncertainty:
+        noise = np.sqrt(basis.modes**2 @ uncertainty.measurement**2)
+        uncertainty = replace(uncertainty, measurement=noise)
+    lift = basis.lift if basis else np.asarray
+    size = 1 + 20_000 // len(basis.names if basis else model.frame.names)
+    for first in range(0, len(forecast), size):
+        block = lift(forecast[first : first + size])
+        if uncertainty and ensemble is not None:
+            bands = uncertainty.bands(lift(ensemble[:, first : first + size]), level)
+            block = np.hstack([block, np.stack(bands, axis=2).reshape(len(block), -1)])
+        yield from block.tolist()
+
+
+def _time_cell(text: str) -> str:
+    """A date's format is the user's text; a negative time is a number and stays one."""
+    return text if to_number(text) is not None else safe_cell(text)
+
+
+def _write(output: str | None, header: list[str], rows: Iterable[list[object]]) -> None:
+    if output is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever the locale
+        csv.writer(sys.stdout, lineterminator="\n").writerows(chain([header], rows))
+        return
+    try:
+        with atomic(output) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+            csv.writer(stream, lineterminator="\n").writerows(chain([header], rows))
+    except (OSError, ValueError) as error:
+        raise ConfigError(f"--output {output} cannot be written ({error}). Name another.") from None

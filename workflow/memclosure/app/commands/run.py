@@ -1,0 +1,90 @@
+"""Run the study in this folder, or in the folder given by -d.
+
+Every argument goes to Snakemake; `snakemake --help` lists them. Unless they say otherwise,
+the run reads config.yaml and uses all cores.
+
+  memclosure run -n                           list the jobs, and run none
+  memclosure run results/CASE/model.npz       make one file
+  memclosure run --configfile other.yaml      read another config
+  memclosure run --workflow-profile slurm     submit the jobs to Slurm
+"""
+
+import io
+from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
+from pathlib import Path
+
+import yaml
+
+from memclosure.core.errors import ConfigError
+from memclosure.installation import WORKFLOW
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("arguments", nargs="*", metavar="ARGUMENT", help="an option or a target")
+
+
+def run(args: Namespace) -> None:
+    from snakemake.cli import main
+
+    main([*defaults_for(args.arguments), *args.arguments])
+
+
+def defaults_for(arguments: list[str]) -> list[str]:
+    """The options to put before `arguments`, for what neither they nor a profile set."""
+    snakefile = ["--snakefile", str(WORKFLOW / "Snakefile")]
+    given = _parsed([*snakefile, *arguments])
+    configs = given.configfile or [_study_config(Path(given.directory or "."))]
+    for config in configs:
+        _check_readable(Path(config))
+    options = [] if given.configfile else ["--configfile", str(configs[0])]
+    if given.cores is None and given.jobs is None:
+        options += ["--cores", "all"]
+    # Last, since --configfile would take a target that follows it for another config.
+    return options + snakefile
+
+
+def _parsed(arguments: list[str]) -> Namespace:
+    """As Snakemake reads them: with abbreviations and profiles."""
+    from snakemake.cli import parse_args
+
+    remarks = io.StringIO()
+    try:
+        with redirect_stderr(remarks):  # The run itself repeats them.
+            return parse_args(arguments)[1]
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+        # The reason comes after several screens of usage.
+        raise ConfigError(remarks.getvalue().splitlines()[-1].split("rror: ", 1)[-1]) from None
+    except Exception as error:
+        raise ConfigError(f"Snakemake cannot read these arguments: {error}") from None
+
+
+def _study_config(folder: Path) -> Path:
+    config = folder.absolute() / "config.yaml"
+    if not config.is_file():
+        raise ConfigError(
+            f"there is no config.yaml in {config.parent}. Start a study with "
+            "`memclosure init DIR`, or name a config with --configfile."
+        )
+    return config
+
+
+def _check_readable(config: Path) -> None:
+    """Snakemake reads the config before the workflow does, and names neither file nor line."""
+    try:
+        text = config.read_text(encoding="utf-8")
+        if config.suffix != ".json":
+            yaml.compose(text, yaml.SafeLoader)
+    except OSError as error:
+        raise ConfigError(f"{config}: {error.strerror}. Correct --configfile.") from None
+    except UnicodeDecodeError:
+        raise ConfigError(f"{config} is not UTF-8 text. Save it again as UTF-8.") from None
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{config}, line {mark.line + 1}" if mark else config
+        raise ConfigError(
+            f"{place}: this is not valid YAML. Indent with spaces, close each bracket, and put "
+            "expressions in quotes."
+        ) from None

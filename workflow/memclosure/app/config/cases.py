@@ -1,0 +1,126 @@
+"""From a config as written to complete cases."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from memclosure.app.config.schema import read_yaml, validate, with_defaults
+from memclosure.core.errors import ConfigError, LimitError, nearest_hint
+from memclosure.discovery.recipes import grid_size, model_names
+from memclosure.installation import ROOT
+
+Case = dict[str, Any]
+
+BASELINES = ("no_closure", "memoryless", "persistence", "linear_autoregression")
+MOST_GRID_POINTS = 5_000
+_RESERVED = ("logs", "tables", "benchmarks", "report.html", "verdicts.txt", "readme.md")
+_KNOWN_SOURCES = ("known", "known_operators", "known_function")
+
+
+def resolve_cases(config: Mapping[str, Any]) -> dict[str, Case]:
+    """The cases that `config` names, and no others; with no `cases`, the paper's.
+
+    A case with the name of a shipped one and neither `data` nor `system` amends that one.
+    """
+    config = _plain(config)
+    if "cases" not in config:
+        config = _merged(_shipped("config"), config)
+    elif isinstance(config["cases"], dict):
+        config["cases"] = {name: _amended(name, case) for name, case in config["cases"].items()}
+    validate(config)
+    _check_names(config["cases"], "cases", _RESERVED)
+    shared = {"budget": config.get("budget", "standard"), "seed": config.get("seed", 0)}
+    return {name: _completed(f"cases.{name}", shared | c) for name, c in config["cases"].items()}
+
+
+def _plain(value: Any) -> Any:
+    """A copy with text for keys, as YAML reads the key 2024 as a number, and no NumPy scalars."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Mapping):
+        if any(isinstance(key, bool) for key in value):
+            raise ConfigError("YAML reads a name such as on, off or no as true or false. Quote it.")
+        return {str(key): _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _merged(base: Any, change: Any) -> Any:
+    """Blocks merge key by key, and null removes a key."""
+    if not (isinstance(base, dict) and isinstance(change, dict)):
+        return change
+    merged = _plain(base) | {key: _merged(base.get(key), item) for key, item in change.items()}
+    return {key: item for key, item in merged.items() if item is not None}
+
+
+@cache
+def _shipped(name: str) -> dict[str, Any]:
+    return read_yaml((ROOT / "config" / f"{name}.yaml").read_text(encoding="utf-8"))
+
+
+def _amended(name: str, case: Any) -> Any:
+    case = {} if case is None else case
+    if not isinstance(case, dict) or "data" in case:
+        return case
+    system = case.get("system", {})
+    if not isinstance(system, dict) or system.keys() & {"name", "equations"}:
+        return case
+    return _merged((_shipped("config")["cases"] | _shipped("benchmarks")["cases"]).get(name), case)
+
+
+def _check_names(names: Iterable[str], where: str, taken: Collection[str]) -> None:
+    seen = set(taken)
+    for name in names:
+        if not re.fullmatch(r"\w([\w.-]{0,62}\w)?", name):
+            raise ConfigError(
+                f"{where}: the name {name!r} is not safe as a path. Use up to 64 letters, digits "
+                "and underscores, with '-' and '.' only between them."
+            )
+        # Some file systems ignore case.
+        if name.casefold() in seen or name.endswith(".csv"):
+            raise ConfigError(f"{where}: the name {name!r} is taken by another result. Rename it.")
+        seen.add(name.casefold())
+
+
+def _completed(where: str, written: Case) -> Case:
+    case = with_defaults(written, "case")
+    if ("data" in case) == ("system" in case):
+        shipped = _shipped("config")["cases"] | _shipped("benchmarks")["cases"]
+        hint = nearest_hint(where.removeprefix("cases."), shipped)
+        raise ConfigError(
+            f"{where}: give either `data`, a file to read, or `system`, equations to simulate."
+            + ("" if "data" in case else f" Or name a shipped case. {hint}")
+        )
+    if len(given := [key for key in _KNOWN_SOURCES if key in case]) > 1:
+        raise ConfigError(f"{where}: `{given[0]}` and `{given[1]}` both give F. Keep one.")
+    if "parameters" in case and "known" not in case:
+        raise ConfigError(
+            f"{where}: `parameters` serves `known`, which is not given. The parameters of a "
+            "simulated system go inside `system`."
+        )
+    case["models"] = {
+        name: _completed_recipe(f"{where}.models.{name}", recipe, case)
+        for name, recipe in case["models"].items()
+    }
+    _check_names(case["models"], f"{where}.models", ())
+    names = [model for item in case["models"].items() for model in model_names(*item)]
+    _check_names(names, f"{where}.models", BASELINES)
+    return case
+
+
+def _completed_recipe(where: str, written: Case, case: Case) -> Case:
+    recipe = with_defaults(written, written["family"])
+    if recipe["family"] == "search":
+        return {"budget": case["budget"], "seed": case["seed"]} | recipe
+    if recipe["family"] == "network":
+        recipe.setdefault("seed", [case["seed"]])
+    if "radius" in recipe and not case["periodic"]:
+        raise ConfigError(f"{where}: `radius` needs a periodic grid. Set the case's `periodic`.")
+    if (points := grid_size(recipe)) > MOST_GRID_POINTS:
+        raise LimitError(
+            f"{where}: the grid has {points:,} points; the limit is {MOST_GRID_POINTS:,}. "
+            "Shorten its lists."
+        )
+    return recipe

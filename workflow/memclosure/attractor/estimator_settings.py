@@ -1,0 +1,150 @@
+"""One set of estimator settings for a case, applied alike to the truth and to every model."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from memclosure.attractor.delay_vectors import as_series, require_counts, require_positive
+from memclosure.attractor.diks import REJECT_ABOVE, bandwidth_sweep
+from memclosure.attractor.embedding import choose_embedding, correlation_time
+from memclosure.attractor.lyapunov import (
+    divergence_until_saturation,
+    eckmann_exponent,
+    exponential_steps,
+    rosenstein_exponent,
+)
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError
+
+LEAST_SAMPLES = 200
+LEAST_SEGMENTS = 16
+SOUND_VECTORS = 10_000
+SWEEP_VECTORS = 5_000
+PAPER_VECTORS = 50_000
+BANDWIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5)  # in standard deviations
+STRETCHES = (1.05, 1.2, 1.5)
+AGREEMENT = 0.25
+
+Sweep = tuple[tuple[float, float, float], ...]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Lags, windows and steps are in samples; the bandwidth is in the units of the series."""
+
+    kind: Literal["sound", "paper"]
+    estimator: Literal["eckmann", "rosenstein"]  # which gives the headline exponent
+    dimension: int
+    lag: int
+    theiler: int
+    segment: int
+    bandwidth: float
+    most_vectors: int  # Diks' test thins a longer series to about this many delay vectors
+    eckmann_dimension: int
+    correlation_embedding: int
+    fit_steps: tuple[int, int]  # where the divergence curve is fitted
+    horizon: int  # how far it is drawn
+    stretch: float = 1.0  # the change of amplitude that the sweep had to detect
+    sweep: Sweep = ()  # bandwidth, S if alike, S if stretched
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("sound", "paper"):
+            raise ConfigError(f"kind is {self.kind!r}. Give 'sound' or 'paper'.")
+        counts = ["dimension", "lag", "segment", "most_vectors", "horizon"]
+        counts += ["eckmann_dimension", "correlation_embedding"]
+        require_counts(1, **{name: getattr(self, name) for name in counts})
+        require_counts(0, theiler=self.theiler)
+        require_positive(bandwidth=self.bandwidth)
+
+
+def sound_settings(
+    train_series: ArrayLike, dt: float, separate: ArrayLike | None = None
+) -> Settings:
+    """Settings read from the training truth alone. They are in samples, whatever `dt` is.
+
+    The bandwidth is swept on `separate`, another run of the truth, where there is one.
+    """
+    require_positive(dt=dt)
+    series = as_series(train_series, "The training series", LEAST_SAMPLES)
+    swept = series if separate is None else as_series(separate, "The separate run", LEAST_SAMPLES)
+    dimension, lag, theiler = choose_embedding(series)
+    steps, curve = divergence_until_saturation(series, dimension, lag, theiler)
+    fit_steps = exponential_steps(steps, curve, window=(dimension - 1) * lag)
+    # Eckmann's estimate is the more precise, but it can be a spurious one; Rosenstein's cannot.
+    eckmann = eckmann_exponent(series, dimension, lag, theiler)
+    rosenstein = rosenstein_exponent(series, max(dimension, 2), lag, theiler, fit_steps).slope
+    confirmed = abs(eckmann - rosenstein) < AGREEMENT * eckmann
+    # Segments must outlast every memory of the series, or true pairs are rejected.
+    memory = max(theiler, fit_steps[1], correlation_time(series), 10)
+    segment = min(2 * memory, min(len(series), len(swept)) // LEAST_SEGMENTS)
+    bandwidth, stretch, sweep = _choose_bandwidth(swept, max(dimension, 2), lag, segment)
+    return Settings(
+        kind="sound",
+        estimator="eckmann" if confirmed else "rosenstein",
+        dimension=max(dimension, 2),
+        lag=lag,
+        theiler=theiler,
+        segment=segment,
+        bandwidth=bandwidth,
+        most_vectors=SOUND_VECTORS,
+        eckmann_dimension=dimension,  # one more would add a spurious exponent
+        correlation_embedding=dimension + 1,  # leaves room to tell the attractor from noise
+        fit_steps=fit_steps,
+        horizon=min(int(steps[-1]), 3 * fit_steps[1]),
+        stretch=stretch,
+        sweep=sweep,
+    )
+
+
+def paper_settings(
+    dimension: int, lag: int, segment: int, bandwidth: float, estimator_dimension: int = 3
+) -> Settings:
+    """The estimators as `nolds` runs them at lag 1, per sample. Four numbers set Diks' test.
+
+    `estimator_dimension` is `emb_dim` and `matrix_dim` of `nolds.lyap_e`, and `emb_dim` of
+    `nolds.corr_dim`.
+    """
+    require_counts(1, estimator_dimension=estimator_dimension)
+    return Settings(
+        kind="paper",
+        estimator="eckmann",
+        dimension=dimension,
+        lag=lag,
+        theiler=0,
+        segment=segment,
+        bandwidth=bandwidth,
+        most_vectors=PAPER_VECTORS,
+        eckmann_dimension=estimator_dimension,
+        correlation_embedding=estimator_dimension,
+        fit_steps=(0, 19),
+        horizon=19,
+    )
+
+
+def _choose_bandwidth(
+    series: Floats, dimension: int, lag: int, segment: int
+) -> tuple[float, float, Sweep]:
+    """The bandwidth that best tells one half of the series from the other half, stretched.
+
+    It must accept the halves as they are. The stretch grows until some bandwidth clearly sees it.
+    Returns the bandwidth, that stretch and its sweep.
+    """
+    first, second = np.array_split(series, 2)
+    as_series(first, "The first half of the series to sweep")
+    as_series(second, "The second half of the series to sweep")
+    bandwidths = [float(share * series.std()) for share in BANDWIDTHS]
+    stride = -(-len(series) // SWEEP_VECTORS)
+    alike = bandwidth_sweep(first, second, bandwidths, dimension, lag, segment, stride)
+    # If the halves differ at every bandwidth, only the least alarmed one stays in the running.
+    accepted = alike <= max(REJECT_ABOVE, np.fmin.reduce(alike))
+    for stretch in STRETCHES:
+        stretched = series.mean() + stretch * (second - series.mean())
+        unlike = bandwidth_sweep(first, stretched, bandwidths, dimension, lag, segment, stride)
+        power = np.where(accepted & np.isfinite(unlike), unlike - alike, -np.inf)
+        if power.max() > REJECT_ABOVE:
+            break
+    best = bandwidths[power.argmax()] if np.isfinite(power.max()) else bandwidths[-1]
+    rows = zip(bandwidths, alike.tolist(), unlike.tolist(), strict=True)
+    return best, stretch, tuple(row for row in rows if np.isfinite(row).all())

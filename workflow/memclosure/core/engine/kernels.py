@@ -1,0 +1,302 @@
+"""The compiled interpreter of programs, and its derivatives.
+
+They share one file because numba's disk cache only notices edits to a kernel's own file.
+There is no fastmath: a chaotic trajectory depends on the order of operations.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy import uint64
+
+from memclosure.core.engine.program import Op
+
+Array = np.ndarray
+ADD, SUBTRACT, MULTIPLY, DIVIDE, MATMUL, TANH = (uint64(op) for op in list(Op)[:6])
+ZERO, ONE, TWO, THREE, FOUR = (uint64(number) for number in range(5))
+FEW_LANES = uint64(10)
+
+# Without reference counting a call costs a few nanoseconds; no kernel allocates.
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
+kernel: Any = njit(**_OPTIONS)
+inlined: Any = njit(**_OPTIONS, forceinline=True)
+
+
+@kernel
+def _rare(op: int, a: float, b: float) -> tuple[float, float, float]:
+    """The value of a less common operation, and its derivatives by a and by b."""
+    if op == Op.maximum:
+        return (a, 1.0, 0.0) if a >= b or math.isnan(a) else (b, 0.0, 1.0)
+    if op == Op.minimum:
+        return (a, 1.0, 0.0) if a <= b or math.isnan(a) else (b, 0.0, 1.0)
+    if op == Op.negative:
+        return -a, -1.0, 0.0
+    if op == Op.absolute:
+        return abs(a), np.sign(a), 0.0
+    if op == Op.sign:
+        return np.sign(a), 0.0, 0.0
+    if op == Op.expm1:
+        value = math.expm1(a)
+        return value, value + 1, 0.0
+    if op == Op.power:
+        value = a**b
+        return value, b * a ** (b - 1), value * math.log(a) if a > 0 else 0.0
+    if op == Op.arctan2:
+        return math.atan2(a, b), b / (a * a + b * b), -a / (a * a + b * b)
+    if op == Op.sqrt:
+        return math.sqrt(a), 0.5 / math.sqrt(a), 0.0
+    if op == Op.exp:
+        return math.exp(a), math.exp(a), 0.0
+    if op == Op.log:
+        return math.log(a), 1 / a, 0.0
+    if op == Op.sin:
+        return math.sin(a), math.cos(a), 0.0
+    if op == Op.cos:
+        return math.cos(a), -math.sin(a), 0.0
+    if op == Op.tan:
+        return math.tan(a), 1 / math.cos(a) ** 2, 0.0
+    if op == Op.sinh:
+        return math.sinh(a), math.cosh(a), 0.0
+    if op == Op.cosh:
+        return math.cosh(a), math.sinh(a), 0.0
+    if op == Op.arcsin:
+        return math.asin(a), 1 / math.sqrt(1 - a * a), 0.0
+    if op == Op.arccos:
+        return math.acos(a), -1 / math.sqrt(1 - a * a), 0.0
+    return math.atan(a), 1 / (1 + a * a), 0.0
+
+
+@inlined
+def _tanh(a: float) -> float:
+    """A Pade approximant p / q of tanh(a / 8), doubled thrice. Unlike libm's it vectorises."""
+    y = (20.0 if a > 20.0 else -20.0 if a < -20.0 else a) / 8
+    z = y * y
+    p, q = y * (135135 + z * (17325 + z * (378 + z))), 135135 + z * (62370 + z * (3150 + z * 28))
+    p, q = 2 * p * q, p * p + q * q
+    p, q = 2 * p * q, p * p + q * q
+    return 2 * p * q / (p * p + q * q)
+
+
+@inlined
+def _slopes(op: int, a: float, b: float, value: float) -> tuple[float, float]:
+    """The derivatives of value = op(a, b) by a and by b."""
+    if op == MULTIPLY:
+        return b, a
+    if op == ADD:
+        return 1.0, 1.0
+    if op == SUBTRACT:
+        return 1.0, -1.0
+    if op == DIVIDE:
+        return 1 / b, -value / b
+    if op == TANH:
+        return 1 - value * value, 0.0
+    return _rare(np.int64(op), a, b)[1:]
+
+
+@inlined
+def _matmul(line: Array, table: Array, r: Array, v: Array, lanes: int, p: int) -> None:
+    """Multiply lane p of the flat values v (registers, lanes) by a matrix that is in r."""
+    first, count, left, right, inner, columns = line[1], line[2], line[3], line[4], line[5], line[6]
+    for row in range(count):
+        source, target, j = left + row * inner, first + row * columns, ZERO
+        while j + FOUR <= columns:  # Four independent sums keep the pipeline full.
+            s0 = s1 = s2 = s3 = 0.0
+            for k in range(inner):
+                value, at = v[table[source + k] * lanes + p], right + k * columns + j
+                s0 += value * r[at]
+                s1 += value * r[at + ONE]
+                s2 += value * r[at + TWO]
+                s3 += value * r[at + THREE]
+            at = (target + j) * lanes + p
+            v[at], v[at + lanes], v[at + TWO * lanes], v[at + THREE * lanes] = s0, s1, s2, s3
+            j += FOUR
+        while j < columns:
+            total = 0.0
+            for k in range(inner):
+                total += v[table[source + k] * lanes + p] * r[right + k * columns + j]
+            v[(target + j) * lanes + p] = total
+            j += ONE
+
+
+@inlined
+def _execute(code: Array, table: Array, r: Array) -> None:
+    for line in range(code.shape[0]):
+        op, first, count = code[line, 0], code[line, 1], code[line, 2]
+        left, right = code[line, 3], code[line, 4]
+        if count == ONE and op == MULTIPLY:  # Setting up a loop would cost more than the work.
+            r[first] = r[table[left]] * r[table[right]]
+        elif count == ONE and op == ADD:
+            r[first] = r[table[left]] + r[table[right]]
+        elif op == MULTIPLY:
+            for i in range(count):
+                r[first + i] = r[table[left + i]] * r[table[right + i]]
+        elif op == ADD:
+            for i in range(count):
+                r[first + i] = r[table[left + i]] + r[table[right + i]]
+        elif op == SUBTRACT:
+            for i in range(count):
+                r[first + i] = r[table[left + i]] - r[table[right + i]]
+        elif op == MATMUL:
+            _matmul(code[line], table, r, r, ONE, ZERO)
+        elif op == DIVIDE:
+            for i in range(count):
+                r[first + i] = r[table[left + i]] / r[table[right + i]]
+        elif op == TANH:
+            for i in range(count):
+                r[first + i] = r[table[left + i]]
+            for i in range(count):
+                r[first + i] = _tanh(r[first + i])
+        else:
+            for i in range(count):
+                r[first + i] = _rare(np.int64(op), r[table[left + i]], r[table[right + i]])[0]
+
+
+@kernel
+def _push_forward(code: Array, table: Array, r: Array, d: Array, lanes: int, lane: Array) -> None:
+    """After `_execute`: carry the flat tangents d (registers, lanes) through the same program."""
+    for line in range(code.shape[0]):
+        op, first, count = code[line, 0], code[line, 1], code[line, 2]
+        left, right, inner, columns = code[line, 3], code[line, 4], code[line, 5], code[line, 6]
+        if op != MATMUL:
+            for i in range(count):
+                a, b, target = table[left + i], table[right + i], (first + i) * lanes
+                by_a, by_b = _slopes(op, r[a], r[b], r[first + i])
+                for p in range(lanes):
+                    d[target + p] = by_a * d[a * lanes + p] + by_b * d[b * lanes + p]
+        elif lanes < FEW_LANES and not len(lane):
+            for p in range(lanes):
+                _matmul(code[line], table, r, d, lanes, p)
+        else:
+            for i in range(count * columns):
+                target, sources, j = (first + i) * lanes, left + i // columns * inner, i % columns
+                for p in range(lanes):
+                    d[target + p] = 0.0
+                for k in range(inner):
+                    source, at = table[sources + k], right + k * columns + j
+                    weight = r[at]
+                    if weight != 0:
+                        for p in range(lanes):
+                            d[target + p] += weight * d[source * lanes + p]
+                    if len(lane) and lane[at] >= 0:
+                        d[target + uint64(lane[at])] += r[source]
+
+
+@kernel
+def _pull_back(code: Array, table: Array, r: Array, g: Array) -> None:
+    """After `_execute`: spread the gradient g of one output back over all registers."""
+    for line in range(code.shape[0] - 1, -1, -1):
+        op, first, count = code[line, 0], code[line, 1], code[line, 2]
+        left, right, inner, columns = code[line, 3], code[line, 4], code[line, 5], code[line, 6]
+        for i in range(count * columns if op == MATMUL else count):
+            slope = g[first + i]
+            if slope != 0 and op == MATMUL:
+                sources, column = left + i // columns * inner, right + i % columns
+                for k in range(inner):
+                    source, at = table[sources + k], column + k * columns
+                    g[source] += slope * r[at]
+                    g[at] += slope * r[source]
+            elif slope != 0:
+                a, b = table[left + i], table[right + i]
+                by_a, by_b = _slopes(op, r[a], r[b], r[first + i])
+                g[a] += slope * by_a
+                g[b] += slope * by_b
+
+
+@kernel
+def recur(
+    code: Array,
+    table: Array,
+    r: Array,
+    outputs: Array,
+    reads: Array,
+    writes: Array,
+    limits: Array,
+    width: int,
+    runs: Array,
+    completed: Array,
+) -> None:
+    """Slide the program along each flat run, a row of `width` at a time, in place.
+
+    `completed` holds the steps wanted, and is lowered where an output passes its limit.
+    """
+    for run in range(runs.shape[0]):
+        for step in range(completed[run]):
+            base, inside = uint64(step * width), True
+            for i in range(len(reads)):
+                r[i] = runs[run, base + reads[i]]
+            _execute(code, table, r)
+            for i in range(len(writes)):
+                value = r[outputs[i]]
+                runs[run, base + writes[i]] = value
+                inside &= abs(value) <= limits[i]
+            if not inside:
+                completed[run] = step
+                break
+
+
+@kernel
+def recur_tangent(
+    code: Array,
+    table: Array,
+    r: Array,
+    outputs: Array,
+    reads: Array,
+    writes: Array,
+    width: int,
+    steps: int,
+    run: Array,
+    tangent: Array,
+    d: Array,
+    lane: Array,
+) -> None:
+    """Carry `tangent` (len(run), lanes) along a finished run, in place, lane by lane."""
+    lanes = uint64(tangent.shape[1])
+    for step in range(steps):
+        base = uint64(step * width)
+        for i in range(uint64(len(reads))):
+            r[i] = run[base + reads[i]]
+            for p in range(lanes):
+                d[i * lanes + p] = tangent[base + reads[i], p]
+        _execute(code, table, r)
+        _push_forward(code, table, r, d, lanes, lane)
+        for i in range(len(writes)):
+            for p in range(lanes):
+                tangent[base + writes[i], p] = d[outputs[i] * lanes + p]
+
+
+@kernel
+def recur_gradients(
+    code: Array,
+    table: Array,
+    r: Array,
+    outputs: Array,
+    reads: Array,
+    writes: Array,
+    width: int,
+    steps: int,
+    run: Array,
+    tangent: Array,
+    g: Array,
+    parameters: Array,
+) -> None:
+    """The same result at a sweep for each output, which is quicker where there are many lanes."""
+    for step in range(steps):
+        base = uint64(step * width)
+        for i in range(len(reads)):
+            r[i] = run[base + reads[i]]
+        _execute(code, table, r)
+        for output in range(len(writes)):
+            for i in range(len(g)):
+                g[i] = 0.0
+            g[outputs[output]] = 1.0
+            _pull_back(code, table, r, g)
+            result = tangent[base + writes[output]]
+            for p in range(len(result)):
+                result[p] = g[parameters[p]] if len(parameters) else 0.0
+            for i in range(len(reads)):
+                slope, source = g[i], tangent[base + reads[i]]
+                if slope != 0:
+                    for p in range(len(result)):
+                        result[p] += slope * source[p]

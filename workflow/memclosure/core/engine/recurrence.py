@@ -1,0 +1,73 @@
+"""A program slid along the rows of a table: each step reads past cells and writes later ones."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from memclosure.core.arrays import Floats, Ints
+from memclosure.core.engine.program import Program
+
+# Past this many lanes, a backward sweep for each output beats carrying every lane forward.
+_LANES_AN_OUTPUT = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Recurrence:
+    """`reads` and `writes` are flat offsets into the rows that one step touches.
+
+    A run stops at the first step where an output is not within its entry of `limits`.
+    """
+
+    program: Program
+    width: int
+    reads: Ints
+    writes: Ints
+    limits: Floats
+
+    @property
+    def span(self) -> int:
+        """Rows of a table before the first that is wholly computed."""
+        return int(self.writes.max()) // self.width
+
+    def with_parameters(self, values: Floats) -> Self:
+        return replace(self, program=self.program.with_parameters(values))
+
+    def run(self, tables: Floats) -> Ints:
+        """Fill tables (runs, span + steps, width) in place; return the steps each completed."""
+        from memclosure.core.engine.kernels import recur
+
+        completed = np.full(len(tables), self._steps(tables[0]))
+        flat = tables.reshape(len(tables), -1, copy=False)
+        recur(*self._arguments(), self.limits, self.width, flat, completed)
+        return completed
+
+    def carry(self, table: Floats, tangent: Floats, by_parameters: bool = False) -> None:
+        """Fill tangent (rows, width, lanes), in place, along a table that has been run.
+
+        With `by_parameters`, lane i is the derivative by the program's parameter i.
+        """
+        from memclosure.core.engine.kernels import recur_gradients, recur_tangent
+
+        size, lanes = len(self.program.registers), tangent.shape[2]
+        parameters = self.program.parameters[: None if by_parameters else 0]
+        if tangent.shape[:2] != table.shape or (by_parameters and lanes != len(parameters)):
+            raise ValueError("the tangent does not match the table and the parameters")
+        flat = table.ravel(), tangent.reshape(table.size, lanes, copy=False)
+        arguments = *self._arguments(), self.width, self._steps(table), *flat
+        if lanes > _LANES_AN_OUTPUT * len(self.writes):
+            recur_gradients(*arguments, np.zeros(size), parameters.view(np.uint64))
+            return
+        register_tangents, lane = np.zeros((size, lanes)), np.full(size * by_parameters, -1)
+        lane[parameters] = np.arange(len(parameters))
+        register_tangents[parameters, lane[parameters]] = 1.0
+        recur_tangent(*arguments, register_tangents.ravel(), lane)
+
+    def _steps(self, table: Floats) -> int:
+        if table.shape[1] != self.width:
+            raise ValueError(f"expected rows of {self.width} values, got {table.shape[1]}")
+        return len(table) - self.span
+
+    def _arguments(self) -> tuple[np.ndarray, ...]:
+        offsets = (self.reads.view(np.uint64), self.writes.view(np.uint64))
+        return *self.program.kernel_arguments(), *offsets

@@ -1,0 +1,105 @@
+"""F from a user's Python function, recorded so that the saved model needs no Python of theirs."""
+
+import importlib.util
+import sys
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.engine import Program
+from memclosure.core.errors import ConfigError, nearest_hint
+from memclosure.data.known.function_tracing import Function, record
+from memclosure.data.known.sources import from_operators
+from memclosure.model.physics import Physics
+
+_CHECKED_ROWS = 32
+_TOLERANCE = 1e-9
+_MOST_PROBED_INPUTS = 256
+_SHORT_RECORD, _MOST_OPERATIONS = 200, 500_000
+
+
+def load_function(path: str, name: str) -> Function:
+    """Import the user's own module, as Python would from its folder."""
+    spec = importlib.util.spec_from_file_location(Path(path).stem, path)
+    if spec is None or spec.loader is None or not Path(path).is_file():
+        raise ConfigError(f"known_function: {path} is not a Python file. Correct `path`.")
+    module = importlib.util.module_from_spec(spec)
+    sys.modules.setdefault(spec.name, module)
+    sys.path.append(str(Path(path).parent))
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise ConfigError(f"{path} fails on import: {error!r}. Correct the file.") from None
+    if not callable(getattr(module, name, None)):
+        defined = [key for key, value in vars(module).items() if isinstance(value, FunctionType)]
+        raise ConfigError(f"{path} has no function {name!r}. {nearest_hint(name, defined)}")
+    return getattr(module, name)
+
+
+def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
+    """Record function(x), or function(x, u), and check the record on rows of the data."""
+    label, states = getattr(function, "__name__", "function"), x.shape[1]
+    table = np.hstack([x, forcing])
+    spaced = np.linspace(0, len(x) - 1, _CHECKED_ROWS).astype(int)
+    rows = table[np.unique(np.concatenate([spaced, table.argmin(axis=0), table.argmax(axis=0)]))]
+
+    def call(function: Function, row: Any) -> Any:
+        parts = (row[:states], row[states:]) if forcing.shape[1] else (row,)
+        return function(*(part.copy() for part in parts))
+
+    try:
+        expected = np.array([call(function, row) for row in rows], dtype=float)
+        expected = expected.reshape(len(rows), states)
+    except Exception as error:
+        raise ConfigError(
+            f"known_function {label}: {error!r}. It must take the array of {states} states, then "
+            "the array of forcing values if there is one, and return one rate for each state."
+        ) from None
+
+    def checked(program: Program) -> Program:
+        tolerance = _TOLERANCE * np.abs(expected[np.isfinite(expected)]).max(initial=0)
+        if not np.allclose(program(rows), expected, rtol=0, atol=tolerance, equal_nan=True):
+            raise ValueError("its record gives other values than it does")
+        return program
+
+    inputs, found, problem = table.shape[1], [], ""
+    if inputs <= _MOST_PROBED_INPUTS:
+        with suppress(Exception):
+            found.append(checked(_probe_quadratic(partial(call, function), states, inputs)))
+    # The record keeps the function's own order of operations, but dense operators run faster.
+    most = max(_SHORT_RECORD, found[0].cost / 5) if found else _MOST_OPERATIONS
+    try:
+        found.append(checked(record(call, function, inputs, most)))
+    except Exception as error:
+        problem = str(error)
+    if not found:
+        raise ConfigError(
+            f"known_function {label} cannot be saved in a model ({problem}). Write it with "
+            "arithmetic and NumPy's elementary functions and no `if` on the states (abs, sign, "
+            "maximum and minimum work), or keep it quadratic in the states."
+        )
+    return Physics(found[-1], (f"the function {label}",))
+
+
+def _probe_quadratic(call: Function, states: int, inputs: int) -> Program:
+    """The operators of a quadratic function, from its values at 0, at +-e_j and at e_j + e_k."""
+
+    def at(row: Floats) -> Floats:
+        return np.ravel(call(row)).astype(float)
+
+    units = np.eye(inputs)
+    with np.errstate(all="ignore"):
+        constant = at(np.zeros(inputs))
+        plus, minus = (np.array([at(sign * unit) for unit in units]).T for sign in (1, -1))
+        quadratic = np.zeros((states, inputs, inputs))
+        for j, k in zip(*np.triu_indices(inputs), strict=True):
+            mixed = at(units[j] + units[k]) - plus[:, j] - plus[:, k] + constant
+            quadratic[:, j, k] = mixed / 2 if j == k else mixed
+        # Differences leave round-off where there is no term, which would make the operator dense.
+        quadratic[np.abs(quadratic) < 1e-14 * np.abs(plus).max(axis=1)[:, None, None]] = 0
+        return from_operators(constant, (plus - minus) / 2, quadratic, inputs - states).program

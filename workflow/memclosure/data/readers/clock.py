@@ -1,0 +1,186 @@
+"""Time columns: numbers as they are, dates as numbers and back."""
+
+import calendar
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
+from statistics import median_low
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
+from memclosure.data.readers.table import Spec, Table
+
+_SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+_MONTHS = {"years": 12, "months": 1}
+_PARTS = ("%Y", "%m", "%d", "%H", "%M", "%S")
+_DAYS = (
+    *(
+        mark.join(order.split())
+        for order in ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
+        for mark in "/.-"
+    ),
+    *("%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y"),
+    *("%Y-%m", "%Y/%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y", "%Y %b", "%Y %B", ""),
+)
+_HOURS = ("", "%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p", "%H:%M:%S %Z")
+_FORMATS = ("iso", *(f"{day} {hour}".strip() for day in _DAYS for hour in _HOURS))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How times are written. With a `date_format`, t counts `unit`s from the date `origin`."""
+
+    unit: str = ""
+    date_format: str = ""
+    origin: str = ""
+    month_end: bool = False
+
+    def write(self, times: Floats, columns: int) -> list[list[str]]:
+        """The cells of each time, spread over as many columns as the file had."""
+        if not self.date_format:
+            return [[f"{time:.15g}"] for time in times]
+        try:
+            dates = [self._date(float(time)) for time in times]
+        except (OverflowError, ValueError):
+            raise DataError("The forecast runs past the year 9999. Ask for fewer steps.") from None
+        if self.date_format != "iso":
+            texts = [date.strftime(self.date_format) for date in dates]
+        elif columns == 1 and all(date.timetz() == datetime.min.time() for date in dates):
+            texts = [date.date().isoformat() for date in dates]
+        else:
+            texts = [date.isoformat(" ") for date in dates]
+        return [text.split(" ", columns - 1) for text in texts]
+
+    def _date(self, time: float) -> datetime:
+        origin = datetime.fromisoformat(self.origin)
+        if self.unit in _SECONDS:
+            return origin + timedelta(seconds=time * _SECONDS[self.unit])
+        year, month = divmod(_month(origin) + round(time * _MONTHS[self.unit]), 12)
+        last = calendar.monthrange(year, month + 1)[1]
+        return origin.replace(year, month + 1, last if self.month_end else min(origin.day, last))
+
+
+def read_times(
+    table: Table, columns: list[int], spec: Spec, clock: Clock | None = None
+) -> tuple[Floats, Clock]:
+    """Each row's time (NaN if missing), on the `clock` of an earlier file if there is one."""
+    date_format = "" if clock else spec.get("date_format") or _packed_format(table, columns)
+    words = len(table.text.get(columns[0], {}))
+    numbers = np.isfinite(table.values[:, columns[0]]).sum()
+    dated = clock.date_format if clock else date_format or len(columns) > 1 or words > numbers
+    if not dated:
+        unit = spec.get("time_unit") or _written_unit(table, columns[0])
+        return table.numbers(columns)[:, 0], clock or Clock(unit)
+    parts = zip(*(table.labels(column) for column in columns), strict=True)
+    cells = {row: " ".join(part) for row, part in enumerate(parts) if all(part)}
+    formats = [date_format] if date_format else [" ".join(_PARTS[: len(columns)]), *_FORMATS]
+    if clock:
+        formats.insert(0, clock.date_format)
+    date_format, dates = _parse(cells, formats, table, columns[0], clock)
+    if clock is None:
+        unit = spec.get("time_unit") or _natural_unit(dates)
+        clock = Clock(unit, date_format, dates[0].isoformat(), all(map(_ends_month, dates)))
+    times = np.full(len(table.values), np.nan)
+    times[list(cells)] = _elapsed(dates, clock, table.path)
+    return times, clock
+
+
+def _packed_format(table: Table, columns: list[int]) -> str:
+    """Recognise 20240131 and 202401, which as numbers would jump at each month's or year's end."""
+    values = table.values[:, columns[0]]
+    if len(columns) > 1 or not 150001 <= values[0] <= 22001231:
+        return ""
+    year, month = r"(1[5-9]|2[01])\d\d", "(0[1-9]|1[0-2])"
+    for form, pattern in (("%Y%m", year + month), ("%Y%m%d", year + month + r"[0-3]\d")):
+        if all(re.fullmatch(pattern, cell) for cell in table.labels(columns[0])):
+            return form if np.ptp(values) > 60 else ""
+    return ""
+
+
+def _written_unit(table: Table, column: int) -> str:
+    if bracket := re.search(r"[(\[]([^(\[]+)[)\]]$", table.names[column]):
+        return bracket[1]
+    return table.units[column].strip("()[]-") if column < len(table.units) else ""
+
+
+def _to_date(cell: str, date_format: str) -> datetime | None:
+    try:
+        if date_format == "iso":
+            return datetime.fromisoformat(cell)
+        return datetime.strptime(cell, date_format)
+    except (ValueError, re.error):
+        return None
+
+
+def _parse(
+    cells: dict[int, str], formats: list[str], table: Table, column: int, clock: Clock | None
+) -> tuple[str, list[datetime]]:
+    """The one format that reads every cell, and the dates that it gives."""
+    if not cells:
+        raise DataError(f"{table.path}: the `time` column {table.names[column]!r} is empty.")
+    readings, furthest = {}, 0
+    for date_format in formats:
+        dates = []
+        for row, cell in cells.items():
+            if (date := _to_date(cell, date_format)) is None:
+                furthest = max(furthest, row)
+                break
+            dates.append(date)
+        else:
+            readings[date_format] = dates
+            if date_format == "iso" or (clock and date_format == clock.date_format):
+                return date_format, dates
+    if not readings:
+        raise DataError(
+            f"{table.place(furthest, column)}: {cells[furthest][:40]!r} is not a time or a date "
+            'like the others. Correct it, or set `date_format`, such as "%d/%m/%Y %H:%M".'
+        )
+    (first, dates), *others = readings.items()
+    for other, rival in others:
+        for row, one, two in zip(cells, dates, rival, strict=True):
+            if one != two:
+                raise DataError(
+                    f"{table.place(row, column)}: {cells[row]!r} may be {one:%d %B} or "
+                    f'{two:%d %B}. Set `date_format: "{first}"` or `date_format: "{other}"`.'
+                )
+    return first, dates
+
+
+def _month(date: datetime) -> int:
+    return 12 * date.year + date.month - 1
+
+
+def _ends_month(date: datetime) -> bool:
+    return date.day == calendar.monthrange(date.year, date.month)[1]
+
+
+def _monthly(dates: list[datetime]) -> bool:
+    """Whether the dates keep one place in the month: a fixed day, the middle or the end."""
+    days = {date.day for date in dates}
+    one_each = len({_month(date) for date in dates}) == len(set(dates))
+    return one_each and (len(days) == 1 or days <= {14, 15, 16, 17} or all(map(_ends_month, dates)))
+
+
+def _natural_unit(dates: list[datetime]) -> str:
+    if _monthly(dates):
+        return "years" if len({date.month for date in dates}) == 1 else "months"
+    naive = [date.replace(tzinfo=None) for date in dates[:1000]]
+    step = median_low(abs((b - a).total_seconds()) for a, b in pairwise(sorted(set(naive))))
+    return next((unit for unit, size in _SECONDS.items() if step >= 0.9 * size), "seconds")
+
+
+def _elapsed(dates: list[datetime], clock: Clock, path: str) -> list[float]:
+    origin = datetime.fromisoformat(clock.origin)
+    if any((date.tzinfo is None) != (origin.tzinfo is None) for date in dates):
+        raise DataError(f"{path}: some times have a time zone and some have none. Make them alike.")
+    if clock.unit in _SECONDS:
+        return [(date - origin).total_seconds() / _SECONDS[clock.unit] for date in dates]
+    if clock.unit in _MONTHS and _monthly(dates):
+        return [(_month(date) - _month(origin)) / _MONTHS[clock.unit] for date in dates]
+    raise DataError(
+        f"{path}: its dates cannot be counted in {clock.unit!r}. `time_unit` may be seconds, "
+        "minutes, hours or days, and months or years for dates with a time step of whole months."
+    )

@@ -1,0 +1,153 @@
+"""The files that a forecast starts from, read as the model's training data was."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
+from memclosure.data.readers.clock import Clock
+from memclosure.data.readers.file_kinds import read_table
+from memclosure.data.readers.table import Table, listing
+from memclosure.data.readers.timeline import Recording, Selection, record, resampled
+
+
+class Columns(NamedTuple):
+    """Columns by the names that the model gives them, and by position in its training file."""
+
+    names: Sequence[str]
+    positions: Sequence[int] = ()
+
+    def join(self, other: "Columns") -> "Columns":
+        return Columns([*self.names, *other.names], [*self.positions, *other.positions])
+
+
+class Found(NamedTuple):
+    recording: Recording
+    choice: int  # which of the sets of columns that were offered the file holds
+    timed: bool
+    whole: bool  # no row was left out
+
+
+@dataclass(frozen=True)
+class HistoryReader:
+    """`source` is that of the training Series, and `dt` its step."""
+
+    source: dict[str, Any]
+    dt: float
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(**self.source.get("clock", {}))
+
+    @property
+    def resamples(self) -> bool:
+        return bool(self.source.get("options", {}).get("resample"))
+
+    def columns(self, role: str, names: Sequence[str] = ()) -> Columns:
+        return Columns(names, self.source.get("columns", {}).get(role, ()))
+
+    def last_trajectory(self, path: str, choices: list[Columns]) -> Found:
+        found = self.read(path, choices)
+        recording = found.recording
+        if self.resamples:
+            recording = resampled(recording, keep_end=True)
+        last = recording.trajectory == recording.trajectory[-1]
+        return found._replace(
+            recording=replace(recording, t=recording.t[last], values=recording.values[last])
+        )
+
+    def inputs(self, path: str, columns: Columns, times: Floats | None, rows: slice) -> Floats:
+        """Forcing at `times` if both they and the file's are known, or else the file's `rows`."""
+        found = self.read(path, [columns])
+        t, values = found.recording.t, found.recording.values
+        if times is None or not found.timed:
+            if len(values) < rows.stop or not found.whole or found.recording.trajectory[-1]:
+                raise DataError(
+                    f"{path}: the forecast needs {rows.stop} unbroken row(s) of forcing, and the "
+                    f"file has {(found.recording.trajectory == 0).sum()}. Add rows, fill in "
+                    "missing values, or ask for fewer steps."
+                )
+            return values[rows]
+        if self.resamples and t[0] <= times[0] and times[-1] <= t[-1] and (np.diff(t) > 0).all():
+            from scipy.interpolate import CubicSpline
+
+            return CubicSpline(t, values)(times) if len(t) > 1 else values
+        at = {round((time - times[0]) / self.dt): row for row, time in enumerate(t.tolist())}
+        for step, time in enumerate(times):
+            if step not in at:
+                when = self.clock.write(np.array([time]), 1)[0][0]
+                raise DataError(
+                    f"{path}: there is no forcing at time {when}. Add rows, or ask for fewer steps."
+                )
+        return values[[at[step] for step in range(len(times))]]
+
+    def read(self, path: str, choices: list[Columns]) -> Found:
+        """Try the training file's spelling, then a plain one. Names count for more than places."""
+        options = self.source.get("options", {"layout": "columns"})
+        plain = {key: options[key] for key in ("missing",) if key in options}
+        tables, unread, faults = [], [], []
+        for spec in (options, plain):
+            try:
+                tables.append(read_table(path, spec))
+            except DataError as error:
+                unread.append(error)
+        for table in sorted(tables, key=lambda table: not table.named):
+            match = self._by_name if table.named else self._by_position
+            try:
+                if found := match(table, choices):
+                    return self._record(*found)
+            except DataError as error:
+                faults.append(error)
+        if faults or not tables:
+            raise (faults or unread)[0]
+        raise DataError(
+            f"{path}: the model needs the column(s) {listing(choices[-1].names)}, but the file "
+            f"has {listing(tables[-1].names)}. Lay it out like the training data, or give just "
+            "those columns."
+        )
+
+    def _by_name(self, table: Table, choices: list[Columns]) -> tuple[Selection, int] | None:
+        header = self.source.get("header", [])
+
+        def locate(columns: Columns) -> list[int]:
+            if table.names == header and len(columns.positions) == len(columns.names):
+                return list(columns.positions)
+            for names in (columns.names, [header[position] for position in columns.positions]):
+                found = [table.lookup(name) for name in names]
+                if len(found) == len(columns.names) and all(len(at) == 1 for at in found):
+                    return [at[0] for at in found]
+            return []
+
+        # A generated case's snapshots.npz keeps all the states in one array, x.
+        array = [] if self.source else table.aliases.get("x", [])
+        for index, choice in enumerate(choices):
+            if values := array if len(array) == len(choice.names) else locate(choice):
+                spare = [at for name in ("t", "time", "date") for at in table.lookup(name)]
+                time = locate(self.columns("time", self.source.get("time_names", [])))
+                time = time or [at for at in spare if at not in values][:1]
+                run = self.columns("run").positions
+                labels = locate(Columns([header[position] for position in run], run))
+                return Selection(table, time, labels, values), index
+        return None
+
+    def _by_position(self, table: Table, choices: list[Columns]) -> tuple[Selection, int] | None:
+        width = len(table.names)
+        time, run = (list(self.columns(role).positions) for role in ("time", "run"))
+        if width == len(self.source.get("header", [])):
+            return Selection(table, time, run, list(choices[0].positions)), 0
+        for lead in (0, len(time) or 1):
+            for index, choice in enumerate(choices):
+                if width == lead + len(choice.names):
+                    return Selection(table, list(range(lead)), [], list(range(lead, width))), index
+        return None
+
+    def _record(self, selection: Selection, choice: int) -> Found:
+        spec: dict[str, Any] = {"dt": self.dt}
+        if self.resamples:
+            spec = {"dt": self.source["options"].get("dt", self.dt), "resample": self.dt}
+        recording = record([selection], spec, self.clock)
+        whole = len(recording.t) == len(selection.table.values)
+        return Found(recording, choice, bool(selection.time), whole)

@@ -1,0 +1,86 @@
+"""Numbers as solvers, loggers and spreadsheets print them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from memclosure.core.errors import DataError
+
+_MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "none", "missing", "?", "."]
+) | {"-", "--", "---", "\u2013", "\u2014", "nan(ind)", "-nan(ind)"}
+_PLAIN = str.maketrans("\u2212\u2013\uff0d\uff0e", "---.")
+_GROUPED = {
+    decimal: re.compile(
+        rf"[-+]?[1-9]\d{{0,2}}([{other}'\u2019 \u00a0\u2009\u202f])\d{{3}}"
+        rf"(\1\d{{3}})*([{decimal}]\d*)?"
+    )
+    for decimal, other in (".,", ",.")
+}
+# Fortran prints D for E, and drops the letter from a three-digit exponent.
+_FORTRAN = re.compile(r"([-+]?\d*\.?\d*)[dD]([-+]?\d+)|([-+]?\d?\.\d+)([-+]\d{3})")
+_DATE = re.compile(
+    r"(\d{4}[-/]\d\d?|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d[\d:.,]*|\d\d?/\d{4}"
+    r"|(\d\d?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ](\d\d?,? )?\d{2,4})"
+    r"([T ]+\d\d?:\d\d[\d:.,]*)? ?([AP]M|Z|UTC|[-+]\d\d:?\d\d)?",
+    re.IGNORECASE,
+)
+
+
+def to_number(cell: str, decimal: str = ".") -> float | None:
+    """The correctly rounded value of a cell: NaN if it is marked as missing, None if it is text."""
+    if "_" in cell:
+        return None
+    if decimal == ".":
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    cell = cell.strip().strip("\u200b\ufeff")
+    if cell.lower() in _MISSING:
+        return math.nan
+    cell = cell.translate(_PLAIN)
+    if grouped := _GROUPED[decimal].fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
+    if decimal == ",":
+        if "." in cell or cell.endswith(","):
+            return None
+        cell = cell.replace(",", ".")
+    if len(cell) < 60 and (fortran := _FORTRAN.fullmatch(cell)):
+        cell = "e".join(part for part in fortran.groups() if part is not None)
+    try:
+        return float(cell)
+    except ValueError:
+        return None
+
+
+def kind(cell: str) -> str:
+    """Whether a cell is a "value" (a number or a date), "missing" or "text"."""
+    number = to_number(cell)
+    if number is None:
+        number = to_number(cell, ",")
+    if number is None:
+        return "value" if len(cell) < 60 and _DATE.fullmatch(cell.strip()) else "text"
+    return "missing" if math.isnan(number) else "value"
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], path: str, delimiter: str | None) -> str:
+    """Tell the decimal mark from (line, cell) pairs, refusing to guess at 1,234."""
+    votes = {".": 0, ",": 0}
+    doubtful = None
+    for line, cell in cells:
+        if "," not in cell and "." not in cell:
+            continue
+        marks = [mark for mark in votes if to_number(cell, mark) is not None]
+        if len(marks) == 1:
+            votes[marks[0]] += 1
+        elif marks and "," in cell:
+            doubtful = doubtful or (line, cell)
+    if any(votes.values()) or not doubtful:
+        return max(votes, key=votes.__getitem__)
+    if delimiter == ";":
+        return ","
+    raise DataError(
+        f"{path}, line {doubtful[0]}: the comma in {doubtful[1]!r} may mark decimals or "
+        'thousands. Set `decimal: ","` or `decimal: "."`.'
+    )

@@ -1,0 +1,129 @@
+"""The time step behind printed times, and the gaps in them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from memclosure.core.arrays import Floats, Ints
+from memclosure.core.errors import DataError
+
+Flags = NDArray[np.bool_]
+
+JITTER = 0.05  # of a step, between neighbouring rows
+DRIFT = 0.25  # of a step, from an even grid
+MOST_GAPS = 0.25  # of all steps
+
+
+class Sampling(NamedTuple):
+    dt: float
+    gaps: Flags  # (M - 1,): whether rows are missing after this one
+    notes: list[str]
+
+
+def labels_from(breaks: Flags) -> Ints:
+    """Labels 0, 0, ..., 1, 1, ... for M rows, from the M - 1 flags between them."""
+    return np.concatenate([[0], np.cumsum(breaks)]).astype(np.int64)
+
+
+def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], str]) -> Sampling:
+    """Recover the step of times that rise between `joins`, or check them against `dt`."""
+    steps, inside = np.diff(t), ~joins
+    if not inside.any():
+        if dt is None:
+            raise DataError(f"{place(0)}: no trajectory has two rows. Check `run` and the file.")
+        return Sampling(dt, np.zeros_like(joins), [])
+    typical = float(np.quantile(steps[inside], 0.5, method="lower"))
+    step = dt or float(steps[inside & (np.abs(steps - typical) <= 0.501 * typical)].mean())
+    printed = _resolution(t)
+    # Rounding excuses an uneven step only where it cannot be confused with a missing row.
+    excused = printed <= 0.501 * step
+    if dt:
+        excused = (printed < dt) & (np.abs(dt / printed - np.round(dt / printed)) > 1e-6)
+    slack = 1.001 * printed * excused + 2 * np.spacing(np.abs(t))
+    uneven = inside & (np.abs(steps - step) > JITTER * step + np.maximum(slack[1:], slack[:-1]))
+    notes = []
+    if dt is None and uneven.sum() >= 8 and printed.max() < 1:
+        slope, residual, _ = _fit(t, joins)
+        if (np.abs(residual) <= 0.6 * printed.max()).all():
+            notes.append(
+                f"{place(int(uneven.argmax()) + 1)}: the times are printed with few digits and "
+                f"were taken for an even step of {slope:.6g}. Set `dt` if rows are missing instead."
+            )
+            step, slack, uneven = slope, np.full_like(t, printed.max()), np.zeros_like(joins)
+    gaps = uneven & (steps > 1.5 * step)
+    if dt and abs(typical - dt) > JITTER * dt + slack.max():
+        raise _other_step(place(0), typical, dt)
+    odd = uneven if gaps.sum() > max(2, MOST_GAPS * inside.sum()) else uneven & ~gaps
+    if odd.any():
+        row = int(odd.argmax())
+        raise _irregular(place(row + 1), f"a step of {steps[row]:.6g}", typical)
+    slope, residual, longest = _fit(t, joins | gaps)
+    if (adrift := np.abs(residual) > DRIFT * slope + slack.max() / 2).any():
+        raise _irregular(place(int(adrift.argmax())), "a drifting step", typical)
+    error = 2 * np.abs(residual).max() / longest + np.spacing(np.abs(t).max())
+    if dt and abs(slope - dt) > error + slack.max() / longest + 1e-3 * dt:
+        raise _other_step(place(0), slope, dt)
+    if (np.abs(residual) > 0.01 * slope + slack.max()).any():
+        notes.append(
+            f"{place(int(np.abs(residual).argmax()))}: the times jitter by up to "
+            f"{np.abs(residual).max() / slope:.0%} of a step and were taken as even. "
+            "Set `resample: true` to interpolate instead."
+        )
+    if np.array_equal(t, steps[0] * np.arange(len(t))):
+        slope = float(steps[0])
+    return Sampling(dt or _simplest(slope, float(error)), gaps, notes)
+
+
+def _irregular(place: str, what: str, typical: float) -> DataError:
+    return DataError(
+        f"{place}: the sampling is irregular, with {what} where {typical:.6g} is usual. "
+        f"Set `resample: {typical:.3g}` to interpolate onto an even grid."
+    )
+
+
+def _other_step(place: str, found: float, dt: float) -> DataError:
+    return DataError(
+        f"{place}: the time step is {found:.6g}, but the model's step `dt` is {dt:.6g}. "
+        "Give data with that step, or fit with `resample` to change it."
+    )
+
+
+def _resolution(t: Floats) -> Floats:
+    """The unit of the last printed digit, for fixed decimals or fixed significant digits."""
+    size = np.abs(t)
+    decade = 10.0 ** np.floor(np.log10(np.maximum(size, max(size.max() * 1e-20, 1e-280))))
+    with np.errstate(over="ignore"):
+        single = t.astype(np.float32)
+    found = np.spacing(np.abs(single)).astype(float) if (single == t).all() else np.spacing(size)
+    for leading in (decade, np.full_like(t, decade.max())):
+        for digits in range(13):
+            unit = leading / 10.0**digits
+            if (np.abs(t - np.round(t / unit) * unit) <= 4 * np.spacing(size)).all():
+                found = np.maximum(found, unit)
+                break
+    return np.maximum(found, 1e-280)
+
+
+def _fit(t: Floats, breaks: Flags) -> tuple[float, Floats, int]:
+    """One least-squares slope for all stretches, its residuals, and the most steps in one."""
+    label = labels_from(breaks)
+    counts = np.bincount(label)
+    first = (np.cumsum(counts) - counts)[label]
+    index = np.arange(len(t)) - first - (counts[label] - 1) / 2
+    elapsed = t - t[first]
+    elapsed -= (np.bincount(label, elapsed) / counts)[label]
+    slope = float((index * elapsed).sum() / (index * index).sum())
+    return slope, elapsed - slope * index, int(counts.max()) - 1
+
+
+def _simplest(step: float, error: float) -> float:
+    """A round step or rate within the error, if it is too round to be there by chance."""
+    for digits in range(9):
+        if 10.0**-digits * step < 20 * error and digits > 1:
+            break
+        for simple in (float(f"{step:.{digits}e}"), 1 / float(f"{1 / step:.{digits}e}")):
+            if abs(simple - step) <= error:
+                return simple
+    return step

@@ -1,0 +1,180 @@
+"""The snapshots of one case. Nothing downstream knows whether they were generated or read."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from memclosure.core.archive import pack_json, read_arrays, unpack_json, write_arrays
+from memclosure.core.arrays import Floats, Ints, row_blocks
+from memclosure.core.errors import DataError
+from memclosure.core.files import PathLike
+from memclosure.core.smoothing import smooth
+from memclosure.data.series import Series
+from memclosure.model import Frame
+from memclosure.model.physics import Physics
+from memclosure.model.stepping import derive_closure
+from memclosure.model.storage import frame_from_arrays, frame_to_arrays
+from memclosure.model.window import Window
+
+_COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "clean")
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """M rows, of which the first `train_rows` are training data.
+
+    t (M,), x (M, Q), closure (M, Q), forcing (M, U) and trajectory (M,), a label that rises at
+    each join. The closure is NaN in a trajectory's last row, since delta[n] needs x[n+1].
+    `clean` is x before noise was added, where that is known; it serves only for scores.
+    """
+
+    frame: Frame
+    physics: Physics
+    t: Floats
+    x: Floats
+    closure: Floats
+    forcing: Floats
+    trajectory: Ints
+    train_rows: int
+    clean: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
+        training = series.x[: series.train_rows]
+        spread = training.std(axis=0)
+        frame = Frame(
+            dt=float(series.dt),
+            names=series.names,
+            magnitude=float(np.abs(training).max()) or 1.0,
+            spread=np.where(spread > 0, spread, spread.max() or 1.0),
+            forcing_names=series.forcing_names,
+            time_unit=series.time_unit,
+            basis=series.basis,
+            source=series.source,
+        )
+        columns = series.t, series.x, series.x, series.forcing, series.trajectory
+        whole = cls(frame, physics, *columns, series.train_rows, clean, series.notes)
+        return whole._closed(series.closure)
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    @property
+    def truth(self) -> Floats:
+        return self.x if self.clean is None else self.clean
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """The first row of each trajectory, then M."""
+        return np.concatenate([[0], np.flatnonzero(np.diff(self.trajectory)) + 1, [len(self)]])
+
+    def pieces(self, first: int = 0, end: int | None = None) -> list[slice]:
+        """The unbroken stretches between two rows."""
+        edges = np.unique(np.clip(self.bounds, first, len(self) if end is None else end)).tolist()
+        return list(map(slice, edges[:-1], edges[1:]))
+
+    def rows_with(self, before: int, after: int, first: int = 0, end: int | None = None) -> Ints:
+        """Rows m from `first` on, where m - before .. m + after is unbroken and before `end`."""
+        spans = [
+            np.arange(max(s.start + before, first), s.stop - after) for s in self.pieces(0, end)
+        ]
+        return np.concatenate([np.empty(0, np.int64), *spans])
+
+    def rows_left(self, rows: Ints) -> Ints:
+        """How many rows each row's trajectory still has, itself included."""
+        return self.bounds[np.searchsorted(self.bounds, rows, side="right")] - rows
+
+    def run_inputs(self, starts: Ints, history: int, steps: int) -> tuple[Floats, Floats]:
+        """The histories and forcing for runs whose first computed rows are `starts`."""
+        past = starts[:, None] + np.arange(-history, 0)
+        if not self.frame.forcings:
+            return self.x[past], np.empty((len(starts), history + steps, 0))
+        # A run that outlasts the data meets the same forcing again.
+        rows = (starts[:, None] + np.arange(-history, steps)) % len(self)
+        return self.x[past], self.forcing[rows]
+
+    def head(self, rows: int) -> Self:
+        """The first rows alone, as training data, with no trace of the later ones."""
+        columns = {name: getattr(self, name)[:rows] for name in _COLUMNS if name != "clean"}
+        columns["closure"] = columns["closure"].copy()
+        columns["closure"][-1:] = np.nan
+        return replace(self, **columns, train_rows=rows, clean=None)
+
+    def training(self) -> Self:
+        return self.head(self.train_rows)
+
+    def smoothed(self, width: int) -> Self:
+        x = np.concatenate([smooth(self.x[piece], width) for piece in self.pieces()])
+        return replace(self, x=x)._closed()
+
+    def with_physics(self, physics: Physics) -> Self:
+        return replace(self, physics=physics)._closed()
+
+    def seen_by(self, physics: Physics) -> Self:
+        """For a model that may have another F, as some baselines do. A measured closure stays
+        where F is the same.
+        """
+        return self if physics.text == self.physics.text else self.with_physics(physics)
+
+    def target_rows(self, window: Window, first: int = 0, end: int | None = None) -> Ints:
+        """The rows m whose delta[m] a window can be fitted to, where x[m+1] is in first..end."""
+        return self.rows_with(window.depth, 1, first - 1, end)
+
+    def regression(self, window: Window, rows: Ints) -> tuple[Floats, Floats]:
+        """G's inputs and targets. A local window gives one sample for each row and site."""
+        states = self.frame.states
+        lags, columns = window.cells(states, self.frame.forcings)
+        inputs = np.empty((len(rows), *lags.shape))
+        for source, values in enumerate((self.x, self.closure, self.forcing)):
+            taps = np.minimum(columns[0] // states, 2) == source
+            at = rows[:, None, None] - lags[:, taps], columns[:, taps] - source * states
+            inputs[:, :, taps] = values[at]
+        targets = self.closure[rows]
+        if window.is_rate:
+            targets = (targets - self.closure[rows - 1]) / self.frame.dt
+        return inputs.reshape(-1, lags.shape[1]), targets.reshape(-1, window.outputs(states))
+
+    def regression_blocks(
+        self, window: Window, rows: Ints, columns: int
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """`regression` in blocks that stay small when each sample grows to `columns` values."""
+        sites = self.frame.states // window.outputs(self.frame.states)
+        for block in row_blocks(len(rows), columns, sites):
+            yield self.regression(window, rows[block])
+
+    def save(self, path: PathLike) -> None:
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        arrays = {name: array for name, array in columns.items() if array is not None}
+        arrays |= {"train_rows": np.array(self.train_rows), "notes": pack_json(self.notes)}
+        write_arrays(path, arrays | frame_to_arrays(self.frame, self.physics))
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        arrays = read_arrays(path)
+        columns: dict[str, Any] = {name: arrays[name] for name in _COLUMNS if name in arrays}
+        return cls(
+            *frame_from_arrays(arrays),
+            **columns,
+            train_rows=int(arrays["train_rows"]),
+            notes=tuple(unpack_json(arrays["notes"])),
+        )
+
+    def _closed(self, measured: Floats | None = None) -> Self:
+        if measured is None:
+            dt, closure = self.frame.dt, np.zeros_like(self.x)
+            closure[:-1] = derive_closure(self.physics.drift(dt), dt, self.x, self.forcing)
+        else:
+            closure = measured.copy()
+        closure[self.bounds[1:] - 1] = 0
+        for row, column in np.argwhere(~np.isfinite(closure))[:1]:
+            raise DataError(
+                f"The known F of {self.frame.names[column]!r} is not finite at time "
+                f"{self.t[row]:g}. Look in it for a division by zero, or a log or root of a "
+                "negative number."
+            )
+        closure[self.bounds[1:] - 1] = np.nan
+        return replace(self, closure=closure)

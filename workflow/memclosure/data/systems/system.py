@@ -1,0 +1,140 @@
+"""The interface of a simulated system, and the keys that all of them share."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError, LimitError, nearest_hint
+from memclosure.core.expressions import parse
+from memclosure.model.basis import Basis
+from memclosure.model.physics import Physics
+
+Spec = Mapping[str, Any]
+MOST_VALUES = 60_000_000
+MOST_OPERATIONS = 10**13
+
+
+class System(ABC):
+    """Making one checks its whole block, and neither simulates nor compiles.
+
+    `defaults` has the keys that the system sets or adds. With a `parameters` entry there, no
+    other parameters are accepted.
+    """
+
+    defaults: ClassVar[dict[str, Any]]
+    names: tuple[str, ...]
+
+    def __init__(self, spec: Spec, where: str) -> None:
+        common = dict.fromkeys(("dt", "snapshots", "substeps", "parameters", "initial"))
+        allowed = common | {"discard": 0, "noise": 0.0, "seed": 0} | self.defaults
+        self.where, self.spec = where, allowed | dict(spec)
+        self.require_known("", spec, list(allowed), "key")
+        self.dt = self.number("dt", self.spec["dt"])
+        if self.dt <= 0:
+            self.fail("dt", "must be above zero.")
+        self.noise = self.number("noise", self.spec["noise"], least=0)
+        self.snapshots = self.count("snapshots", self.spec["snapshots"], least=10)
+        self.discard = self.count("discard", self.spec["discard"], least=0)
+        self.seed = self.count("seed", self.spec["seed"], least=0)
+        self.parameters = self._read_parameters()
+
+    @abstractmethod
+    def physics(self) -> Physics:
+        """F, the part of the resolved states' rates that they decide alone."""
+
+    @abstractmethod
+    def simulate(self) -> Iterator[Floats]:
+        """The resolved states from the start on, without end, in blocks of (snapshots, Q)."""
+
+    def basis(self) -> Basis | None:
+        return None
+
+    def fail(self, key: str, problem: str) -> NoReturn:
+        raise ConfigError(f"{self.where}{'.' if key else ''}{key}: {problem}")
+
+    def require_known(self, key: str, words: Any, choices: Sequence[str], noun: str) -> None:
+        for word in words:
+            if word not in choices:
+                self.fail(key, f"unknown {noun} {word!r}. {nearest_hint(str(word), choices)}")
+
+    def number(
+        self, key: str, value: Any, using: Spec | None = None, least: float = -math.inf
+    ) -> float:
+        """A number, or a formula such as 8/3 in the named constants."""
+        if value is None:
+            self.fail(key, "is missing. Give a number.")
+        constants = using or {}
+        with np.errstate(all="ignore"):
+            number = float(parse(value, constants, f"{self.where}.{key}").evaluate(constants))
+        if not math.isfinite(number):
+            self.fail(key, f"comes to {number}. Give a finite number.")
+        if number < least:
+            self.fail(key, f"must be at least {least:g}, not {number:g}.")
+        return number
+
+    def count(self, key: str, value: Any, least: int = 1, most: int = 2**53) -> int:
+        number = self.number(key, value, least=least)
+        if not number.is_integer():
+            self.fail(key, f"must be a whole number, not {number:g}.")
+        if number > most:
+            raise LimitError(f"{self.where}.{key}: {number:g} is past the limit of {most:,}.")
+        return int(number)
+
+    def whole_parameter(self, name: str, least: int, most: int) -> int:
+        return self.count(f"parameters.{name}", self.parameters[name], least, most)
+
+    def positive_parameter(self, name: str) -> float:
+        if self.parameters[name] <= 0:
+            self.fail(f"parameters.{name}", "must be above zero.")
+        return self.parameters[name]
+
+    def read_substeps(self, longest_step: float, operations: int) -> int:
+        """Solver steps for each snapshot, given the rough `operations` in one; checks the size."""
+        substeps = self.spec["substeps"]
+        if substeps is None:
+            substeps = steps_within(self.dt, longest_step)
+        substeps, values = self.count("substeps", substeps), self.snapshots * len(self.names)
+        if values > MOST_VALUES:
+            raise LimitError(
+                f"{self.where}: {self.snapshots:,} snapshots of {len(self.names)} states are "
+                f"{values:,} values; the limit is {MOST_VALUES:,}. Lower `snapshots`."
+            )
+        steps = (self.discard + self.snapshots) * substeps
+        if steps * operations > MOST_OPERATIONS:
+            raise LimitError(
+                f"{self.where}: {steps:,} solver steps would take hours; this system's limit is "
+                f"{MOST_OPERATIONS // operations:,}. Lower `snapshots`, `discard` or `substeps`."
+            )
+        return substeps
+
+    def read_initial(self, names: Sequence[str], default: Floats) -> Floats:
+        """A list of every value, or a mapping whose missing names keep their default."""
+        given = self.spec["initial"]
+        if isinstance(given, list | tuple) and len(given) == len(names):
+            given = dict(zip(names, given, strict=True))
+        if not isinstance(given, Mapping | None):
+            self.fail("initial", f"give a list of {len(names)} values, or values by name.")
+        self.require_known("initial", given or {}, names, "variable")
+        start = default.copy()
+        for name, value in (given or {}).items():
+            start[names.index(name)] = self.number(f"initial.{name}", value, self.parameters)
+        return start
+
+    def _read_parameters(self) -> dict[str, float]:
+        given, values = self.spec["parameters"] or {}, dict(self.defaults.get("parameters", {}))
+        if not isinstance(given, Mapping):
+            self.fail("parameters", "give values by name, such as {mu: 2}.")
+        if values:
+            self.require_known("parameters", given, list(values), "parameter")
+        for name, value in given.items():
+            values[str(name)] = self.number(f"parameters.{name}", value, values)
+        return values
+
+
+def steps_within(span: float, longest_step: float) -> int:
+    """The fewest equal steps that cover `span`. Round-off never adds one."""
+    return max(1, math.ceil(min(span / max(longest_step, 1e-300), 1e18) - 1e-9))

@@ -1,0 +1,121 @@
+"""A user's full ODE system or map, written as expressions."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.engine import Program, Tape
+from memclosure.core.errors import ExpressionError
+from memclosure.core.expressions import parse
+from memclosure.data.systems.integration import iterate, time_step
+from memclosure.data.systems.system import Spec, System
+from memclosure.model.physics import SCHEMES, Physics
+
+
+class Equations(System):
+    """dx/dt = f(x), or x[n+1] = f(x[n]). F is the resolved rates with the hidden states at 0."""
+
+    defaults: ClassVar = {"equations": None, "resolved": None, "kind": "ode", "scheme": "euler"}
+
+    def __init__(self, spec: Spec, where: str) -> None:
+        self.is_map = spec.get("kind") == "map"
+        super().__init__({"dt": 1, **spec} if self.is_map else spec, where)
+        self.require_known("kind", [self.spec["kind"]], ("ode", "map"), "kind")
+        self.require_known("scheme", [self.spec["scheme"]], SCHEMES, "scheme")
+        if self.is_map and (self.spec["scheme"] != "euler" or spec.get("substeps", 1) != 1):
+            self.fail("", "a map is iterated as written. Remove `scheme` and `substeps`.")
+        self._read_equations()
+        self._read_resolved()
+        if self.spec["initial"] is None:
+            self.fail("initial", "is missing. Give the start by name; a variable left out is 0.")
+        self.start = self.read_initial(self.variables, np.zeros(len(self.variables)))
+        operations = sum(len(expression.steps) + 20 for expression in self.expressions.values())
+        self.substeps = self.read_substeps(math.inf, 4 * operations)
+
+    def physics(self) -> Physics:
+        at_start = dict(zip(self.names, self.start[self.resolved], strict=True))
+        tape = Tape(len(self.names))
+        traced = {name: tape.inputs[i] for i, name in enumerate(self.names)}
+        with np.errstate(all="ignore"):
+            for name in self.names:
+                if not math.isfinite(self._rate(name, at_start)):
+                    self.fail(
+                        f"equations.{name}",
+                        "is not finite at the start once the hidden variables are set to 0, so F "
+                        "cannot be derived from it. Give F under the case's `known:` key.",
+                    )
+            return Physics(tape.finish([self._rate(name, traced) for name in self.names]), ())
+
+    def describe(self) -> tuple[str, ...]:
+        """F for each resolved state, simplified. It needs SymPy, which a mere check can spare."""
+        import sympy
+
+        symbols = {name: sympy.Symbol(name) for name in [*self.names, *self.parameters]}
+        zeros, lines = dict.fromkeys(self.variables, 0.0), []
+        for name in self.names:
+            expression, constants = self.expressions[name], self.parameters
+            try:
+                formula = expression.to_sympy(zeros | symbols)
+                used = {symbol.name for symbol in formula.free_symbols}
+            except ExpressionError:
+                formula, used = sympy.Symbol(f"({expression.text})"), set(expression.names)
+                constants = constants | {key: 0.0 for key in zeros if key not in symbols}
+            if self.is_map:
+                formula = (formula - symbols[name]) / (1 if self.dt == 1 else self.dt)
+            values = [f"{key} = {value:.12g}" for key, value in constants.items() if key in used]
+            text = sympy.sstr(formula, full_prec=False)
+            lines.append(text + (f", with {', '.join(values)}" if values else ""))
+        return tuple(lines)
+
+    def simulate(self) -> Iterator[Floats]:
+        step = self._right_sides()
+        if not self.is_map:
+            step = time_step(step, str(self.spec["scheme"]), self.dt / self.substeps)
+        return iterate(step, self.start, self.substeps, self.resolved)
+
+    def rates(self, state: Floats) -> Floats:
+        """All the variables' rates; for a map, (f(x) - x) / dt."""
+        values = dict(zip(self.variables, state, strict=True))
+        return np.array([self._rate(name, values) for name in self.variables], dtype=float)
+
+    def _rate(self, name: str, state: Mapping[str, Any]) -> Any:
+        """Variables that `state` leaves out are 0."""
+        expression = self.expressions[name]
+        values = {key: state.get(key, self.parameters.get(key, 0.0)) for key in expression.names}
+        value = expression.evaluate(values)
+        return (value - state[name]) / self.dt if self.is_map else value
+
+    def _right_sides(self) -> Program:
+        tape = Tape(len(self.variables))
+        values = self.parameters | {name: tape.inputs[i] for i, name in enumerate(self.variables)}
+        with np.errstate(all="ignore"):
+            return tape.finish([side.evaluate(values) for side in self.expressions.values()])
+
+    def _read_equations(self) -> None:
+        texts = self.spec["equations"]
+        if not isinstance(texts, Mapping) or not texts:
+            self.fail("equations", 'give an expression for each variable, as in {x: "y", y: "-x"}.')
+        self.variables = list(texts)
+        for name in self.variables:
+            if not isinstance(name, str):
+                self.fail("equations", f"the name {name!r} is not text. Put it in quotes.")
+            if name in self.parameters:
+                self.fail("parameters", f"{name!r} is also a variable. Rename one.")
+        known = [*self.variables, *self.parameters]
+        self.expressions = {
+            name: parse(text, known, f"{self.where}.equations.{name}")
+            for name, text in texts.items()
+        }
+
+    def _read_resolved(self) -> None:
+        names = self.spec["resolved"]
+        if not isinstance(names, list | tuple) or not names:
+            self.fail("resolved", f"list the observed variables, as in [{self.variables[0]}].")
+        self.require_known("resolved", names, self.variables, "variable")
+        if len(set(names)) < len(names):
+            self.fail("resolved", "a variable is listed twice. List each once.")
+        self.names = tuple(names)
+        self.resolved = np.array([self.variables.index(name) for name in names])

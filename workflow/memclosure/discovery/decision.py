@@ -1,0 +1,118 @@
+"""What discovery found, as plain records: all that later stages learn of it."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+from memclosure.model.window import Window
+
+EXACT = -20.0
+"""The score of a model that is right to round-off: errors of 1e-10 standard deviations."""
+
+
+class Baseline(StrEnum):
+    """The models that a closure has to beat. Each value is the model's name in the results."""
+
+    NO_CLOSURE = "no_closure"
+    MEMORYLESS = "memoryless"
+    PERSISTENCE = "persistence"
+    LINEAR_AUTOREGRESSION = "linear_autoregression"
+
+
+class Fate(StrEnum):
+    """How a long run ends. It has flared up if it speeds up again while the data is settling."""
+
+    BOUNDED = "bounded"
+    OUT_OF_RANGE = "out of range"
+    DIVERGED = "diverged"
+    FLARED_UP = "flared up"
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """The fate after `steps`. `penalty` is added to the score, so it is in the score's decades."""
+
+    fate: Fate
+    steps: int
+    penalty: float
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.fate is Fate.BOUNDED
+
+    @property
+    def has_escaped(self) -> bool:
+        return self.fate in (Fate.DIVERGED, Fate.OUT_OF_RANGE)
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a candidate was fitted. Each field is a column of candidates.csv; None does not apply."""
+
+    smoothing: int | None = None
+    degree: int | None = None
+    lambda_: float | None = None
+    ridge: float | None = None
+    sparsity: str | None = None
+    width: int | None = None
+    activation: str | None = None
+    whitened: bool | None = None
+    decay: float | None = None
+    robust: bool | None = None
+    averaged: int | None = None
+    seed: int | None = None
+    rollout_horizon: int | None = None
+    fit_mse: float | None = None
+    validation_mse: float | None = None
+    refitted: bool | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A candidate without its model. `memory` is in the case's unit of time."""
+
+    family: str
+    window: Window
+    memory: float
+    parameters: int
+    method: Method
+    score: float = math.nan
+    long_run: LongRun | None = None
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The conditions under which models were judged. Lengths are in rows.
+
+    Of the training `rows`, those from `split` on validate. Autocorrelations are compared up to
+    `lags`, and scores within `tolerance` are a tie.
+    """
+
+    rows: int
+    split: int
+    starts: int
+    timescale: int
+    lags: int
+    horizon: int
+    tolerance: float
+    periodic: bool
+    is_growing: bool
+
+
+@dataclass(frozen=True)
+class Decision:
+    """By model name, in the order of the config: what was chosen, and from what.
+
+    `failed` gives the family of each configured model for which nothing could be fitted.
+    """
+
+    best: str
+    learned: dict[str, Entry]
+    failed: dict[str, str]
+    baselines: dict[str, Entry]
+    tried: dict[str, list[Entry]]
+    setting: Setting
+
+    @property
+    def models(self) -> dict[str, Entry]:
+        return self.learned | self.baselines

@@ -1,0 +1,1 @@
+"""Where candidates come from: configured recipes, the automatic search, and the baselines."""

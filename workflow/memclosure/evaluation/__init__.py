@@ -1,1 +1,0 @@
-"""Final scores. Apart from `follow` on training rows, nothing here feeds back into a choice."""

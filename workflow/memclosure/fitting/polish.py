@@ -1,0 +1,122 @@
+"""Second-order training of tanh networks, one step ahead, in float64."""
+
+from itertools import islice, pairwise
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.fitting.marquardt import Linearisation, descend
+from memclosure.model.families import Network
+
+_WHITENING_FLOOR = 1e-7
+_PATIENCE = 40
+_PROBE = 0.1
+_ROBUST_FLOOR = 0.01
+_LEAST_SQUARE = 1e-30
+Samples = tuple[Floats, Floats]
+
+
+def count_parameters(inputs: int, width: int, outputs: int) -> int:
+    return (inputs + 1) * width + (width + 1) * (width + outputs) + inputs * outputs
+
+
+def start_network(samples: Samples, width: int, whiten: bool, seed: int | list[int]) -> Network:
+    """Two small random hidden layers beside a linear skip term that is already fitted."""
+    inputs, targets = samples
+    centre, spread = inputs.mean(axis=0), inputs.std(axis=0)
+    mixing = 1 / np.where(spread > 0, spread, np.inf)
+    _, singular, axes = np.linalg.svd((inputs - centre) * mixing, full_matrices=False)
+    if whiten and singular[0]:
+        kept = singular > _WHITENING_FLOOR * singular[0]
+        mixing = mixing[:, None] * axes[kept].T * (np.sqrt(len(inputs)) / singular[kept])
+    standard = (inputs - centre) @ mixing if mixing.ndim == 2 else (inputs - centre) * mixing
+    offset = targets.mean(axis=0)
+    linear = np.linalg.lstsq(standard, targets - offset, rcond=_WHITENING_FLOOR)[0]
+    scale = (targets - offset - standard @ linear).std(axis=0) + np.finfo(float).tiny
+
+    rng, weights = np.random.default_rng(seed), []
+    sizes = [standard.shape[1], width, width, targets.shape[1]]
+    for (before, after), gain in zip(pairwise(sizes), (0.5, 0.8, 0.1), strict=True):
+        weights.append(rng.normal(0, gain / np.sqrt(before), (before, after)))
+        weights.append(rng.normal(0, gain / 2, after))
+    return Network((*weights, linear / scale), "tanh", centre, mixing, offset, scale)
+
+
+def polish(
+    network: Network,
+    fit: Samples,
+    held_out: Samples | None,
+    iterations: int,
+    decay: float,
+    robust: bool,
+) -> Network:
+    """Minimise sum log(e + floor mean(e)) + decay |weights|^2, for squared errors e of samples.
+
+    The logarithm makes the decay ease as the fit improves, so one value suits exact and noisy
+    data. A high floor gives least squares; a `robust`, low one lets a few samples go, such as
+    those near a singularity of G. The skip term has no decay. Training stops early once
+    `held_out` stops improving.
+    """
+    standard, floor = network.standardise(fit[0]), _ROBUST_FLOOR if robust else 1 / _ROBUST_FLOOR
+    free = np.concatenate([array.ravel() != 0 for array in network.weights])
+    prior = np.full(np.count_nonzero(free), decay)
+    prior[len(prior) - np.count_nonzero(network.weights[-1]) :] = 0
+
+    def errors(parameters: Floats, samples: Samples = fit) -> Floats:
+        return (samples[1] - network.with_parameters(parameters)(samples[0])) / network.scale
+
+    def floored_squares(residual: Floats) -> Floats:
+        squares = np.mean(residual**2, axis=1, keepdims=True) + _LEAST_SQUARE
+        return squares + floor * squares.mean()
+
+    def misfit(residual: Floats) -> float:
+        return float(residual.shape[1] * np.log(floored_squares(residual)).sum())
+
+    def linearise(parameters: Floats) -> Linearisation:
+        residual = errors(parameters)
+        inverse = 1 / floored_squares(residual)
+        root = np.sqrt(inverse + floor * inverse.mean())
+        jacobian = _jacobian(network.with_parameters(parameters), standard, root[:, 0])
+        jacobian = jacobian if free.all() else jacobian[free]
+
+        def bend(step: Floats) -> Floats:
+            change = (errors(parameters + _PROBE * step) - residual) * root / _PROBE
+            return jacobian @ (change.T.ravel() + step @ jacobian) * (2 / _PROBE)
+
+        slope = jacobian @ (residual * root).T.ravel() - prior * parameters
+        return Linearisation(jacobian @ jacobian.T + np.diag(prior), slope, bend)
+
+    def loss(parameters: Floats) -> float:
+        return misfit(errors(parameters)) + float(prior @ parameters**2)
+
+    best, least, since = network.parameters, np.inf, 0
+    for parameters in islice(descend(best, loss, linearise, 1e-3, scaled=False), iterations):
+        error, since = misfit(errors(parameters, held_out)) if held_out else 0.0, since + 1
+        if error <= least:
+            best, least, since = parameters, error, 0
+        if since > _PATIENCE:
+            break
+    return network.with_parameters(best)
+
+
+def _jacobian(network: Network, standard: Floats, emphasis: Floats) -> Floats:
+    """emphasis d(output / scale) / d(weights), as (weights, outputs * N)."""
+    *layers, skip = network.weights
+    seen = [standard.T]
+    for matrix, bias in zip(layers[:-2:2], layers[1:-2:2], strict=True):
+        seen.append(np.tanh(matrix.T @ seen[-1] + bias[:, None]))
+    outputs, rows = skip.shape[1], len(standard)
+    jacobian = np.empty((sum(array.size for array in network.weights), outputs, rows))
+    parts = np.split(jacobian, np.cumsum([array.size for array in layers]))
+
+    def fill(part: Floats, before: Floats, effect: Floats) -> None:
+        np.multiply(before[:, None, None], effect, out=part.reshape(len(before), *effect.shape))
+
+    effect = np.eye(outputs)[:, :, None] * emphasis
+    fill(parts[-1], seen[0], effect)
+    for layer in reversed(range(len(seen))):
+        fill(parts[2 * layer], seen[layer], effect)
+        parts[2 * layer + 1][:] = effect
+        if layer:
+            effect = np.tensordot(layers[2 * layer], effect, 1) * (1 - seen[layer] ** 2)[:, None]
+    return jacobian.reshape(len(jacobian), -1)

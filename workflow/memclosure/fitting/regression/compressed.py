@@ -1,0 +1,78 @@
+"""A least-squares problem of any length, held as one small triangular matrix."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
+
+ROUND_OFF = 1e-13
+
+
+def triangular_factor(matrix: Floats) -> Floats:
+    """R of the QR factorisation."""
+    return np.asarray(np.linalg.qr(matrix, "r"))
+
+
+@dataclass(frozen=True, eq=False)
+class Compressed:
+    """|library @ w - targets| equals the same norm on the data, for every w.
+
+    It is R of the QR factorisation of [library, targets]. Unlike a Gram matrix it does not
+    square the condition number, which delayed features cannot afford.
+    """
+
+    library: Floats
+    targets: Floats
+    rows: int
+
+    @classmethod
+    def of(cls, blocks: Iterable[tuple[Floats, Floats]]) -> Self:
+        """From blocks of rows (library (n, terms), targets (n, outputs)), seen once each."""
+        factor, rows, terms = None, 0, 0
+        for library, targets in blocks:
+            block = np.hstack([library, targets])
+            factor = triangular_factor(block if factor is None else np.vstack([factor, block]))
+            rows, terms = rows + len(block), library.shape[1]
+        if factor is None:
+            raise ValueError("there are no rows to fit")
+        if not np.isfinite(factor).all():
+            raise DataError(
+                "The powers of the data or of its closure overflow. Look for a huge mark for "
+                "missing values, which `missing` can list, or give the data in larger units."
+            )
+        return cls(factor[:, :terms], factor[:, terms:], rows)
+
+    def joined(self, other: "Compressed") -> Self:
+        """The problem on the rows of both."""
+        both = self.of([(self.library, self.targets), (other.library, other.targets)])
+        return type(self)(both.library, both.targets, self.rows + other.rows)
+
+    @cached_property
+    def norms(self) -> Floats:
+        """The length of each column of the library; 1 for a column of zeros."""
+        norms = np.linalg.norm(self.library, axis=0)
+        return np.where(norms > 0, norms, 1.0)
+
+    @cached_property
+    def unit_library(self) -> Floats:
+        return self.library / self.norms
+
+    def mse(self, coefficients: Floats) -> Floats:
+        """The mean squared residual of each output, for coefficients (..., terms, outputs)."""
+        return np.sum((self.library @ coefficients - self.targets) ** 2, axis=-2) / self.rows
+
+    def refit(self, support: np.ndarray) -> Floats:
+        """Least squares for each output on its own terms; support is (terms, outputs) of bool."""
+        coefficients = np.zeros(support.shape)
+        for output, chosen in enumerate(support.T):
+            columns, target = self.unit_library[:, chosen], self.targets[:, output]
+            coefficients[chosen, output] = np.linalg.lstsq(columns, target, rcond=1e-14)[0]
+        return coefficients / self.norms[:, None]
+
+
+Solve = Callable[[Compressed], Floats]

@@ -1,0 +1,33 @@
+"""Write a model out for use without memclosure."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from memclosure.core.errors import ConfigError
+from memclosure.core.files import PathLike, write_text
+from memclosure.model import Model
+from memclosure.model.export.c_source import c_source
+from memclosure.model.export.numpy_module import numpy_module
+
+__all__ = ["export"]
+
+_WRITERS: dict[str, Callable[[Model], str]] = {
+    ".py": numpy_module,
+    ".c": c_source,
+    ".tex": lambda model: model.to_latex() + "\n",
+    ".txt": lambda model: model.equations() + "\n",
+}
+
+
+def export(model: Model, path: PathLike) -> None:
+    """The suffix of `path` chooses the form: .py, .c, .tex or .txt."""
+    writer = _WRITERS.get(Path(path).suffix.lower())
+    if writer is None:
+        raise ConfigError(
+            f"{path}: cannot tell what to export. End the name in .py (NumPy), .c (C), "
+            ".tex (LaTeX) or .txt (plain text)."
+        )
+    try:
+        write_text(path, writer(model))
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}. Export to another place.") from None

@@ -1,0 +1,129 @@
+"""A model as one file of C99 that needs only libm."""
+
+import math
+import re
+
+import numpy as np
+
+from memclosure.core.engine import Op
+from memclosure.model import Model
+from memclosure.model.export import parts
+from memclosure.model.export.listing import Line, Listing, Operand, Slice, Table
+
+_SPELLINGS = {
+    Op.add: "{} + {}",
+    Op.subtract: "{} - {}",
+    Op.multiply: "{} * {}",
+    Op.divide: "{} / {}",
+    Op.negative: "-({})",
+    Op.absolute: "fabs({})",
+    Op.power: "pow({}, {})",
+    Op.arctan2: "atan2({}, {})",
+    # Unlike fmax and fmin, these pass a NaN on.
+    Op.maximum: "{0} >= {1} || isnan({0}) ? {0} : {1}",
+    Op.minimum: "{0} <= {1} || isnan({0}) ? {0} : {1}",
+    Op.sign: "{0} > 0 ? 1.0 : {0} < 0 ? -1.0 : {0}",
+}
+_HEAD = """A closure model exported by memclosure. Build it with: cc -std=c99 -O2 -c FILE.c
+and link with -lm. To link several models, add -Dmemclosure_forecast=another_name.
+
+long memclosure_forecast(const double *x_past, long steps, const double *forcing,
+                         double *x_future);
+
+x_past    {history} x {states}: the last rows of the states, oldest first
+forcing   {forcing}
+x_future  steps x {states}: receives the rows after the last one given
+
+Arrays are row-major. It returns the number of steps completed: fewer than `steps` if the
+run diverged, and the rows from there on are NaN. It returns -1 if memory runs out or `steps`
+is negative. It keeps no state, so threads can call it at once.
+"""
+
+
+def c_source(model: Model) -> str:
+    frame, (drift, step) = model.frame, parts.listings(model)
+    forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
+    comment = [
+        *_HEAD.format(
+            history=model.history,
+            states=frame.states,
+            forcing=forcing if frame.forcings else "unused; pass NULL",
+        ).splitlines(),
+        "",
+        *(f"state {i}: {name!a}" for i, name in enumerate(frame.names)),
+        *(f"forcing {i}: {name!a}" for i, name in enumerate(frame.forcing_names)),
+        "",
+        *parts.equation_lines(model),
+    ]
+    values = parts.constants(model) | drift.tables | step.tables
+    values["REGISTERS"] = np.array(max(drift.registers, step.registers))
+    sections = [
+        "\n".join(["/*", *(f" * {_inert(line)}".rstrip() for line in comment), " */"]),
+        "\n".join(f"#include <{name}.h>" for name in ("math", "stdlib", "string")),
+        "\n".join(
+            f"#define {name} {_number(v.item())}" for name, v in values.items() if not v.ndim
+        ),
+        "\n".join(_array(name, array) for name, array in values.items() if array.ndim),
+        "/* r starts with [x, u]; out receives the rate of change of x under F alone. */\n"
+        + _function("drift", drift, frame.states),
+        "/* r starts with the cells READS of the last rows; out receives [delta[n], x[n+1]]. */\n"
+        + _function("step", step, 2 * frame.states),
+        *parts.templates(model, ".c"),
+    ]
+    return "\n\n".join(sections) + "\n"
+
+
+def _inert(text: str) -> str:
+    """Break up whatever would end or nest a comment, or form a trigraph."""
+    return re.sub(r"(\*(?=/)|/(?=\*)|\?(?=\?))", r"\1 ", text)
+
+
+def _number(value: float) -> str:
+    if math.isfinite(value):
+        return repr(value)
+    return repr(value).replace("inf", "INFINITY").replace("nan", "NAN")
+
+
+def _array(name: str, array: np.ndarray) -> str:
+    kind = "int" if array.dtype.kind == "i" else "double"
+    items = parts.listed([_number(value) for value in array.ravel().tolist()])
+    return f"static const {kind} {name}[{array.size}] = {{{items}}};"
+
+
+def _function(name: str, listing: Listing, outputs: int) -> str:
+    body = [
+        *(f"r[{place}] = {_number(value)};" for place, value in listing.presets.items()),
+        *(text for line in listing.lines for text in _statement(line)),
+        *([] if listing.lines else ["(void)r;"]),
+        f"for (int i = 0; i < {outputs}; i++) out[i] = {_element(listing.outputs, 'i')};",
+    ]
+    return "\n    ".join([f"static void {name}(double *r, double *out)\n{{", *body]) + "\n}"
+
+
+def _statement(line: Line) -> list[str]:
+    if line.op is Op.matmul:
+        (rows, inner, columns), (left, matrix) = line.shape, line.operands
+        product = f"{_element(left, f'i * {inner} + k')} * {_element(matrix, f'k * {columns} + j')}"
+        return [
+            f"for (int i = 0; i < {rows}; i++)",
+            f"    for (int j = 0; j < {columns}; j++) {{",
+            "        double sum = 0.0;",
+            f"        for (int k = 0; k < {inner}; k++) sum += {product};",
+            f"        {_element(line.target, f'i * {columns} + j')} = sum;",
+            "    }",
+        ]
+    operands = [_element(operand, "i") for operand in line.operands]
+    spelling = _SPELLINGS.get(line.op, line.op.name.replace("arc", "a") + "({})")
+    value = spelling.format(*operands)
+    if line.target.size == 1 and not any(isinstance(item, Table) for item in line.operands):
+        return [f"r[{line.target.first}] = {value};"]
+    return [f"for (int i = 0; i < {line.target.size}; i++) {_element(line.target, 'i')} = {value};"]
+
+
+def _element(operand: Operand, at: str) -> str:
+    if isinstance(operand, Table):
+        return f"r[{operand.name}[{at}]]" if operand.holds_registers else f"{operand.name}[{at}]"
+    if not isinstance(operand, Slice):
+        return _number(operand)
+    offset = {0: "", 1: f" + {at}"}.get(operand.stride, f" + {operand.stride} * ({at})")
+    return f"r[{operand.first}{offset}]"

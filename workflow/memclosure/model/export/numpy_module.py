@@ -1,0 +1,94 @@
+"""A model as a Python module that needs only NumPy."""
+
+import math
+
+import numpy as np
+
+from memclosure.core.engine import Op
+from memclosure.model import Model
+from memclosure.model.export import parts
+from memclosure.model.export.listing import Line, Listing, Operand, Slice, Table
+
+_INFIX = {Op.add: "+", Op.subtract: "-", Op.multiply: "*", Op.divide: "/"}
+_HEAD = '''"""A closure model exported by memclosure. It needs only NumPy.
+
+forecast(x_past, steps) continues the last HISTORY rows of the states NAMES, which are DT apart.
+"""
+'''
+
+
+def numpy_module(model: Model) -> str:
+    frame, (drift, step) = model.frame, parts.listings(model)
+    names = {"NAMES": frame.names, "FORCING_NAMES": frame.forcing_names}
+    values = parts.constants(model) | drift.tables | step.tables
+    functions = [
+        *parts.templates(model, ".py")[::-1],
+        _function("_drift", "[x, u] -> the rate of change of x under F alone.", drift),
+        _function("_step", "The cells READS of the last rows -> [delta[n], x[n+1]].", step),
+    ]
+    if frame.basis:
+        names["FIELD_NAMES"] = frame.basis.names
+        values |= {"FIELD_MEAN": frame.basis.mean, "FIELD_MODES": frame.basis.modes.T}
+        functions.insert(1, parts.template("lift.py"))
+    scalars = [f"{name} = {_number(v.item())}" for name, v in values.items() if v.ndim == 0]
+    head = [
+        _HEAD,
+        *(f"# {line}" for line in parts.equation_lines(model)),
+        "\nimport warnings\n\nimport numpy as np\n",
+        *(f"{key} = {tuple(map(str, texts))!a}" for key, texts in names.items()),
+        *scalars,
+    ]
+    arrays = [f"{name} = {_array(array)}" for name, array in values.items() if array.ndim]
+    return "\n\n\n".join(["\n".join(head), *functions, "\n".join(arrays)]) + "\n"
+
+
+def _number(value: float) -> str:
+    return repr(value) if math.isfinite(value) else f'float("{value}")'
+
+
+def _array(array: np.ndarray) -> str:
+    literal = f"np.array([{parts.listed([_number(v) for v in array.ravel().tolist()])}])"
+    return literal if array.ndim == 1 else f"{literal}.reshape{array.shape}"
+
+
+def _function(name: str, purpose: str, listing: Listing) -> str:
+    body = [
+        f'"""{purpose}"""',
+        f"r = np.zeros({listing.registers})",
+        f"r[:{listing.inputs}] = inputs",
+        *(f"r[{place}] = {_number(value)}" for place, value in listing.presets.items()),
+        *map(_statement, listing.lines),
+        f"return {_operand(listing.outputs)}",
+    ]
+    return "\n    ".join([f"def {name}(inputs):", *body])
+
+
+def _statement(line: Line) -> str:
+    operands = [_operand(operand) for operand in line.operands]
+    if line.op is Op.matmul:
+        rows, inner, columns = line.shape
+        left = line.operands[0]
+        if isinstance(left, float) or (isinstance(left, Slice) and not left.stride):
+            operands[0] = f"np.full({rows * inner}, {operands[0]})"
+        matrix = f"{operands[1]}.reshape({inner}, {columns})"
+        value = f"{operands[0]} @ {matrix}"
+        if rows > 1:
+            value = f"({operands[0]}.reshape({rows}, {inner}) @ {matrix}).ravel()"
+        return f"{_operand(line.target)} = {value}"
+    value = f"np.{line.op.name}({', '.join(operands)})"
+    # Python's own floats raise at a division by zero.
+    if line.op in _INFIX and not all(isinstance(operand, float) for operand in line.operands):
+        value = f" {_INFIX[line.op]} ".join(operands)
+    target = line.target._replace(stride=int(line.target.size > 1))
+    return f"{_operand(target)} = {value}"
+
+
+def _operand(operand: Operand) -> str:
+    if isinstance(operand, Table):
+        return f"r[{operand.name}]" if operand.holds_registers else operand.name
+    if not isinstance(operand, Slice):
+        return _number(operand)
+    first, stride, size = operand
+    if not stride:
+        return f"r[{first}]"
+    return f"r[{first}:{first + stride * (size - 1) + 1}{f':{stride}' if stride > 1 else ''}]"

@@ -1,0 +1,63 @@
+"""F, and how it is stepped."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from memclosure.core.engine import Program, Tape, replay
+
+SCHEMES = ("euler", "rk4")
+
+
+@dataclass(frozen=True, eq=False)
+class Physics:
+    """`program` maps [x, u] to F. `text` describes it, a line for each state or one for all."""
+
+    program: Program
+    text: tuple[str, ...]
+    scheme: str = "euler"
+    substeps: int = 1
+
+    def __post_init__(self) -> None:
+        if self.scheme not in SCHEMES or self.substeps < 1:
+            raise ValueError(f"cannot step F by {self.substeps} substeps of {self.scheme!r}")
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the drift is F itself."""
+        return self.scheme == "euler" and self.substeps == 1
+
+    @cached_property
+    def _drifts(self) -> dict[float, Program]:
+        return {}
+
+    def drift(self, dt: float) -> Program:
+        """[x, u] -> the mean rate of change of x over dt under F alone, with u held.
+
+        Both the model, x[n+1] = x[n] + dt (drift + delta[n]), and the definition of delta use
+        it, so replaying delta gives back x whatever the scheme.
+        """
+        if self.is_plain:
+            return self.program
+        if dt not in self._drifts:
+            tape, states = Tape(self.program.inputs), len(self.program.outputs)
+            start, forcing = tape.inputs[:states], tape.inputs[states:]
+            x = start
+            for _ in range(self.substeps):
+                x = self._substep(x, forcing, dt / self.substeps)
+            self._drifts[dt] = tape.finish((x - start) / dt)
+        return self._drifts[dt]
+
+    def _substep(self, x: Any, forcing: Any, h: float) -> Any:
+        def rate(state: Any) -> Any:
+            joined: Any = np.concatenate([state, forcing])
+            return replay(self.program, joined)
+
+        k1 = rate(x)
+        if self.scheme == "euler":
+            return x + h * k1
+        k2 = rate(x + h / 2 * k1)
+        k3 = rate(x + h / 2 * k2)
+        return x + h / 6 * (k1 + 2 * (k2 + k3) + rate(x + h * k3))

@@ -1,0 +1,1 @@
+"""Test scores, tables and the report: the only layer that sees test rows."""

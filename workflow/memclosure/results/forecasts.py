@@ -1,0 +1,104 @@
+"""Forecasts from many starts in the test data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from memclosure.core.arrays import Floats, Ints, evenly
+from memclosure.data.snapshots import Snapshots
+from memclosure.model import Model
+
+VALID_ERROR = 0.4
+BAND_LEVEL = 0.9
+FEWEST_STARTS = 16
+_NMSE_STARTS = 20
+_COVERAGE_WORK = 5e9
+_MOST_ENSEMBLE_VALUES = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """Every model of a case starts from the same rows, chosen for the longest `history`."""
+
+    data: Snapshots
+    history: int
+    asked_horizon: int
+    valid_time_starts: int = FEWEST_STARTS
+
+    @cached_property
+    def _rows(self) -> Ints:
+        return self.data.rows_with(self.history, 0, self.data.train_rows)
+
+    @cached_property
+    def _left(self) -> Ints:
+        return self.data.rows_left(self._rows)
+
+    @cached_property
+    def _variance(self) -> float:
+        return float(self.data.truth[self.data.train_rows :].var(axis=0).mean())
+
+    @property
+    def possible(self) -> bool:
+        return len(self._rows) > 1 and self._variance > 0
+
+    @property
+    def horizon(self) -> int:
+        return int(min(self.asked_horizon, self._left.max()))
+
+    def starts(self, count: int) -> Ints:
+        """Evenly spaced, each with a whole horizon of data after it."""
+        return evenly(self._rows[self._left >= self.horizon], count)
+
+    def valid_time(self, model: Model) -> tuple[float, bool]:
+        """The median time until the RMS error passes 0.4 standard deviations of the truth.
+
+        A run that the data's end cuts short counts with its length; the flag says that this
+        happened to half or more, which makes the time a lower bound.
+        """
+        times, cut_short = [], []
+        for start in evenly(self._rows[2 * self._left > self._left.max()], self.valid_time_starts):
+            steps, (available,) = 0, self.data.rows_left(np.array([start]))
+            lost = np.empty(0, np.int64)
+            while steps < available and not len(lost):
+                steps = min(max(4 * steps, self.horizon, 256), available)
+                errors = self._squared_errors(model, start, steps)
+                lost = np.flatnonzero(errors > VALID_ERROR**2)
+            times.append(lost[0] + 1 if len(lost) else steps)
+            cut_short.append(not len(lost))
+        return float(np.median(times) * self.data.frame.dt), bool(np.mean(cut_short) >= 0.5)
+
+    def error_by_lead(self, model: Model) -> Floats:
+        """(horizon,): the mean squared error over the variance. Its mean is the NMSE."""
+        starts = self.starts(_NMSE_STARTS)
+        return np.mean([self._squared_errors(model, s, self.horizon) for s in starts], axis=0)
+
+    def coverage(self, model: Model) -> float:
+        """The share of measured test values inside the 90% bands, within the horizon."""
+        if model.uncertainty is None:
+            return np.nan
+        each = len(model.uncertainty.members) * self.horizon * model.step.program.cost
+        inside = []
+        for start in self.starts(int(np.clip(_COVERAGE_WORK / each, 2, 2 * _NMSE_STARTS))):
+            low, high = self.bands(model, start)
+            measured = self.data.x[start : start + len(low)]
+            inside.append((low <= measured) & (measured <= high))
+        return float(np.mean(inside))
+
+    def bands(self, model: Model, start: int) -> tuple[Floats, Floats]:
+        """Over the horizon, or as much of it as keeps the ensemble small."""
+        members = len(model.uncertainty.members) if model.uncertainty else 1
+        steps = int(
+            np.clip(_MOST_ENSEMBLE_VALUES / (members * model.frame.states), 1, self.horizon)
+        )
+        (history,), (forcing,) = self.data.run_inputs(np.array([start]), model.history, steps)
+        return model.bands(history, steps, forcing if forcing.size else None, BAND_LEVEL)
+
+    def run(self, model: Model, start: int, steps: int) -> Floats:
+        histories, forcing = self.data.run_inputs(np.array([start]), model.history, steps)
+        return model.run(histories, steps, forcing).x[0]
+
+    def _squared_errors(self, model: Model, start: int, steps: int) -> Floats:
+        misses = self.run(model, start, steps) - self.data.truth[start : start + steps]
+        squares = np.mean(misses**2, axis=1) / self._variance
+        return np.where(np.isnan(squares), np.inf, squares)

@@ -1,0 +1,34 @@
+"""Errors of one step and of whole free runs. Squares are summed over the states."""
+
+import numpy as np
+
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.free_run import FreeRun
+from memclosure.model import Model
+
+
+def apriori_mse(model: Model, data: Snapshots, first: int, end: int) -> float:
+    """The mean of |z - G|^2, with z the rate of change of delta.
+
+    Where G gives delta itself its error is divided by dt, so that all models are comparable.
+    """
+    data = data.seen_by(model.physics)
+    rows = data.target_rows(model.window, first, end)
+    columns = model.step.program.cost // (
+        data.frame.states // model.window.outputs(data.frame.states)
+    )
+    blocks = data.regression_blocks(model.window, rows, columns)
+    total = sum(np.sum((targets - model.closure(inputs)) ** 2) for inputs, targets in blocks)
+    scale = 1.0 if model.window.is_rate else data.frame.dt**2
+    return float(total / scale / len(rows)) if len(rows) else np.nan
+
+
+def free_run_errors(run: FreeRun, data: Snapshots) -> tuple[float, float]:
+    """The mean squared error and the relative error; both infinite for a run that diverged."""
+    if run.diverged_at is not None:
+        return np.inf, np.inf
+    if not len(run.rows):
+        return np.nan, np.nan
+    truth = data.truth[run.rows]
+    total, size = np.sum((run.x - truth) ** 2), np.sum(truth**2)
+    return float(total / len(truth)), float(np.sqrt(total / size)) if size else np.nan

@@ -1,0 +1,43 @@
+"""Every figure that a case has."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from memclosure.core.archive import Arrays
+from memclosure.core.files import PathLike
+from memclosure.discovery.recipes import Recipe
+from memclosure.results.report.case_record import Case
+from memclosure.results.report.figures import candidates, climate, fields, trajectories
+from memclosure.results.report.figures.sheet import Sheet, house_style
+
+Sweeps = Mapping[str, tuple[Recipe, Arrays]]
+
+
+def save_figures(
+    folder: PathLike, case: Case, runs: Arrays, sweeps: Sweeps, field_times: Sequence[float] | None
+) -> None:
+    """NAME.png and NAME.pdf. `sweeps` has the recipe and the paths of each polynomial model."""
+    with house_style():
+        for name, sheet in sheets(case, runs, sweeps, field_times):
+            if sheet:
+                sheet.save(Path(folder, name))
+
+
+def sheets(
+    case: Case, runs: Arrays, sweeps: Sweeps, field_times: Sequence[float] | None
+) -> Iterator[tuple[str, Sheet | None]]:
+    """None stands for a kind that does not apply."""
+    yield "comparison", trajectories.comparison(case, runs)
+    yield "forecast", trajectories.forecast(case, runs)
+    yield "error_by_lead", trajectories.error_by_lead(case, runs)
+    yield "pareto", candidates.pareto(case)
+    yield "memory", candidates.memory(case)
+    yield "attractors", climate.attractors(case, runs)
+    yield "scaling", climate.scaling(case)
+    yield "statistics", climate.statistics(case, runs)
+    free_run = fields.space_time if case.validation["periodic"] else trajectories.free_run
+    for model in case.featured:
+        yield f"free_run-{model}", free_run(case, runs, model)
+        yield f"field-{model}", fields.field(case, runs, model, field_times)
+    for model, (recipe, sweep) in sweeps.items():
+        yield f"lasso_path-{model}", candidates.lasso_path(case, model, recipe, sweep)

@@ -1,0 +1,33 @@
+"""The largest Lyapunov exponent from a model's own tangent dynamics."""
+
+import numpy as np
+
+from memclosure.data.snapshots import Snapshots
+from memclosure.model import Model
+
+_STEPS_BETWEEN_RESCALINGS = 50
+_WORK = 4e8
+_MOST_STEPS = 100_000
+
+
+def tangent_exponent(model: Model, data: Snapshots, start: int) -> float:
+    """Per unit time, along a long run from row `start`; NaN if that diverges."""
+    step, chunk = model.step, _STEPS_BETWEEN_RESCALINGS
+    steps = int(np.clip(_WORK / step.program.cost, 40 * chunk, _MOST_STEPS)) // chunk * chunk
+    inputs = data.run_inputs(np.array([start]), model.history, steps)
+    (table,), (completed,) = model.tables(*model.starting_rows(*inputs), steps)
+    if completed < steps:
+        return np.nan
+    tangent, states = np.zeros((step.span + chunk, step.width, 1)), model.frame.states
+    tangent[-step.span :, :states] = np.random.default_rng(0).normal(size=(step.span, states, 1))
+    growth = []
+    for first in range(0, steps, chunk):
+        tangent[: step.span] = tangent[-step.span :].copy()
+        step.carry(table[first : first + step.span + chunk], tangent)
+        size = np.linalg.norm(tangent[-step.span :, :states])
+        if not size:
+            return -np.inf
+        tangent /= size
+        growth.append(np.log(size))
+    # The first twentieth lets the vector turn into the most unstable direction.
+    return float(np.mean(growth[len(growth) // 20 :]) / (chunk * model.frame.dt))

@@ -1,1 +1,0 @@
-"""The automatic search: a proposer for each family, and one tournament for them all."""

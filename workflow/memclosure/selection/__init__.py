@@ -1,1 +1,0 @@
-"""Judging candidate models on validation data, and choosing among them."""

@@ -1,1 +1,0 @@
-"""What the workflow's scripts share: a job's logging, and the stages that span several parts."""

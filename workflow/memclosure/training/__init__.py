@@ -1,1 +1,0 @@
-"""Fitting the parameters of a closure: one step ahead, or through free runs."""
