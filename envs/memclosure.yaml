@@ -13,6 +13,7 @@ dependencies:
       - jsonschema==4.26.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
+      - msgspec==0.23.0
       - numba==0.68.1
       - numpy==2.4.6
       - openpyxl==3.1.5
