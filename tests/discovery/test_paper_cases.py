@@ -9,10 +9,7 @@ from memclosure.app.config import resolve_cases
 from memclosure.core.errors import DataError
 from memclosure.data.source import make_snapshots
 from memclosure.discovery.free_run import follow
-from memclosure.discovery.proposers import lambda_sweep as polynomial
-from memclosure.discovery.proposers.features import build_features
-from memclosure.discovery.sweep_choice import choose_from_sweep
-from memclosure.discovery.validation import Validation
+from memclosure.app.in_process import fit_case
 from memclosure.model.equations import named_coefficients
 from memclosure.results.misfit import free_run_errors
 from memclosure.results.theory_check import check_theory
@@ -24,18 +21,14 @@ DUFFING = {"x1[n]": -0.2, "delta_x1[n]": 1.75, "delta_x1[n]^3": -1}
 
 @cache
 def snapshots(case):
-    return make_snapshots(CASES[case])
+    return make_snapshots(CASES[case].source)
 
 
 def fitted(case, model="paper", **changes):
-    recipe, validation = (
-        CASES[case]["models"][model] | changes,
-        Validation(snapshots(case).training()),
-    )
-    features = build_features(recipe, validation)
-    paths = polynomial.sweep(recipe, features, validation.training.frame)
-    found = list(polynomial.candidates(recipe, features, paths, validation))
-    return choose_from_sweep(found, recipe["select_by"], validation).model
+    others = dict.fromkeys(CASES[case].recipes)
+    amended = {"models": others | {model: changes}, "uncertainty": {"members": 0}}
+    settings = resolve_cases({"cases": {case: amended}})[case]
+    return fit_case(settings, snapshots(case).training()).models[model]
 
 
 def free_run_mse(case, model):

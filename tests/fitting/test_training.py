@@ -6,7 +6,8 @@ import pytest
 from scipy.optimize import least_squares
 
 from memclosure.discovery.calibration import with_uncertainty
-from memclosure.discovery.validation import Validation
+from memclosure.discovery.judge import Judge
+from memclosure.discovery.recipes import EnsembleSettings
 from memclosure.fitting.marquardt import Linearisation, descend
 from memclosure.fitting.polish import _jacobian, count_parameters, polish, start_network
 from memclosure.fitting.rollouts import tune
@@ -86,7 +87,7 @@ def test_bands_match_the_closed_form_of_an_autoregression():
     model = Model(
         data.frame, data.physics, Window(0, vector="state"), polynomial_of({(0,): -0.1}, 1)
     )
-    low, high = with_uncertainty(model, Validation(data), 1000, True, 0).bands([[3.0]], 20)
+    low, high = with_uncertainty(model, Judge.of(data), EnsembleSettings(1000)).bands([[3.0]], 20)
     leads = np.arange(1, 21)
     np.testing.assert_allclose((high + low)[:, 0] / 2, 3 * 0.9**leads, atol=0.35)
     spread = np.sqrt((1 - 0.81**leads) / 0.19)

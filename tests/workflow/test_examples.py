@@ -10,8 +10,6 @@ from examples import make_data
 from memclosure.app.config import check_inputs, resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.data.source import make_snapshots
-from memclosure.discovery.proposers.baselines import fit_baselines
-from memclosure.discovery.validation import Validation
 from memclosure.installation import ROOT
 from memclosure.results.forecasts import Forecasts
 
@@ -34,7 +32,7 @@ def examples(tmp_path_factory):
 def fitted(written):
     cases = resolve_cases({"cases": {"case": written | QUICK}})
     check_inputs(cases)
-    data = make_snapshots(cases["case"])
+    data = make_snapshots(cases["case"].source)
     return fit_case(cases["case"], data.training()), data
 
 
@@ -45,21 +43,23 @@ def nmse(model, data, steps):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_a_worked_example_forecasts_its_test_data(name, examples, monkeypatch):
     monkeypatch.chdir(examples)
-    assert nmse(*fitted(EXAMPLES[name]), steps=100) < 1e-3
+    found, data = fitted(EXAMPLES[name])
+    assert nmse(found.best, data, steps=100) < 1e-3
 
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_file_runs_unedited(name, shared_data, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(shared_data / "real")
     monkeypatch.chdir(tmp_path)
-    model, data = fitted(PUBLIC[name])
-    no_closure = fit_baselines(Validation(data.training()))["no_closure"].model
+    found, data = fitted(PUBLIC[name])
+    model, no_closure = found.best, found.models["no_closure"]
     assert nmse(model, data, steps=3) < nmse(no_closure, data, steps=3)
 
 
 @pytest.mark.parametrize(("name", "dt"), [("linear", 0.01), ("van_der_pol", 0.01)])
 def test_the_authors_files_give_exact_closures(name, dt, shared_data):
     path = str(shared_data / "authors" / f"{name}.npz")
-    model, data = fitted({"data": {"path": path, "dt": dt, "closure": "ec_snap"}})
+    found, data = fitted({"data": {"path": path, "dt": dt, "closure": "ec_snap"}})
+    model = found.best
     assert model.size == 3
     np.testing.assert_allclose(model.forecast(data.x[:-500], 500), data.x[-500:], atol=1e-8)

@@ -1,19 +1,20 @@
 import re
 import warnings
+from operator import attrgetter
 from pathlib import Path
 from types import SimpleNamespace
 
 from memclosure import MemclosureError
 from memclosure.app.config import check_inputs, code_fingerprint, input_files, resolve_cases
-from memclosure.discovery.recipes import feature_settings, sweep_jobs
+from memclosure.discovery.recipes import NetworkRecipe, PolynomialRecipe, SearchRecipe
 from memclosure.results.report.captions import CAPTIONS
 from memclosure.app.locks import clear_stale_locks
 
 ENVIRONMENT = "../../envs/memclosure.yaml"
 SWEEP_RULES = {
-    "polynomial": "lambda_sweep",
-    "network": "network_grid",
-    "search": "search",
+    PolynomialRecipe: "lambda_sweep",
+    NetworkRecipe: "network_grid",
+    SearchRecipe: "search",
 }
 
 
@@ -39,44 +40,41 @@ wildcard_constraints:
     part=r"[\w-]+",
 
 
-def case_keys(*keys):
-    """A rule's params hold only the keys that it uses, so other edits do not rerun it."""
+def settings(**paths):
+    """Parts of the case's typed settings, by their dotted paths.
+
+    A rule gets only the parts that it uses, so other edits do not rerun it. They are in a dict
+    because Snakemake notices changes only in params of built-in types.
+    """
     return lambda wildcards: {
-        key: CASES[wildcards.case][key] for key in keys if key in CASES[wildcards.case]
+        name: attrgetter(path)(CASES[wildcards.case]) for name, path in paths.items()
     }
 
 
-def case_key(key):
-    return lambda wildcards: CASES[wildcards.case].get(key)
-
-
 def recipe_of(wildcards):
-    return CASES[wildcards.case]["models"][wildcards.recipe]
+    return CASES[wildcards.case].recipes[wildcards.recipe]
 
 
-def sweep_settings(wildcards):
-    return sweep_jobs(recipe_of(wildcards))[wildcards.part]
+def sweep_settings(**paths):
+    return lambda wildcards: settings(**paths)(wildcards) | {
+        "job": recipe_of(wildcards).jobs()[wildcards.part]
+    }
 
 
-def uncertainty_settings(wildcards):
-    case = CASES[wildcards.case]
-    return case["uncertainty"] | {"seed": case["seed"]}
-
-
-def sweep_files(wildcards, families=SWEEP_RULES):
+def sweep_files(wildcards, kinds=SWEEP_RULES):
     return [
-        f"<results>/{wildcards.case}/work/{name}/{SWEEP_RULES[recipe['family']]}-{part}.npz"
-        for name, recipe in CASES[wildcards.case]["models"].items()
-        if recipe["family"] in families
-        for part in sweep_jobs(recipe)
+        f"<results>/{wildcards.case}/work/{name}/{SWEEP_RULES[type(recipe)]}-{part}.npz"
+        for name, recipe in CASES[wildcards.case].recipes.items()
+        if type(recipe) in kinds
+        for part in recipe.jobs()
     ]
 
 
 def polynomial_features(wildcards):
     return [
         f"<results>/{wildcards.case}/work/{name}/features.npz"
-        for name, recipe in CASES[wildcards.case]["models"].items()
-        if recipe["family"] == "polynomial"
+        for name, recipe in CASES[wildcards.case].recipes.items()
+        if isinstance(recipe, PolynomialRecipe)
     ]
 
 
@@ -89,8 +87,8 @@ def urgency(rank):
     """Cases with no network grid finish first; after them, jobs with a higher rank start first."""
 
     def priority(wildcards):
-        recipes = CASES[wildcards.case]["models"].values()
-        return rank + 10 * all(recipe["family"] != "network" for recipe in recipes)
+        recipes = CASES[wildcards.case].recipes.values()
+        return rank + 10 * all(type(recipe) is not NetworkRecipe for recipe in recipes)
 
     return priority
 

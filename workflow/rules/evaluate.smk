@@ -20,7 +20,7 @@ rule rollout:
         mem_mb=memory(1000, 4),
         runtime=60,
     params:
-        horizon=case_key("horizon"),
+        settings=settings(horizon="horizon"),
         code=code_fingerprint("rollout"),
     script:
         "../scripts/rollout.py"
@@ -46,7 +46,7 @@ rule attractor:
         mem_mb=memory(1000, 2),
         runtime=60,
     params:
-        options=case_key("attractor"),
+        settings=settings(attractor="report.attractor"),
         code=code_fingerprint("attractor"),
     script:
         "../scripts/attractor.py"
@@ -72,7 +72,7 @@ rule theory:
         mem_mb=memory(500, 2),
         runtime=5,
     params:
-        system=case_key("system"),
+        settings=settings(system="source.system"),
         code=code_fingerprint("theory"),
     script:
         "../scripts/theory.py"

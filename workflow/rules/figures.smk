@@ -7,7 +7,7 @@ rule figures:
         scores=rules.rollout.output.scores,
         runs=rules.rollout.output.runs,
         attractor=rules.attractor.output.attractor,
-        sweeps=lambda wildcards: sweep_files(wildcards, ["polynomial"]),
+        sweeps=lambda wildcards: sweep_files(wildcards, [PolynomialRecipe]),
     output:
         figures=report(
             directory("<results>/{case}/figures"),
@@ -29,8 +29,7 @@ rule figures:
         mem_mb=memory(700, 3),
         runtime=15,
     params:
-        recipes=case_key("models"),
-        field_times=case_key("field_times"),
+        settings=settings(recipes="recipes", field_times="report.field_times"),
         captions=CAPTIONS,
         code=code_fingerprint("figures"),
     script:

@@ -24,7 +24,7 @@ rule case_tables:
         mem_mb=memory(500, 4),
         runtime=5,
     params:
-        published=case_key("published"),
+        settings=settings(published="report.published"),
         code=code_fingerprint("case_tables"),
     script:
         "../scripts/case_tables.py"

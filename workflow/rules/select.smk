@@ -20,9 +20,7 @@ rule select:
         mem_mb=memory(1500, 4),
         runtime=60,
     params:
-        recipes=case_key("models"),
-        validation=case_keys("periodic", "horizon"),
-        uncertainty=uncertainty_settings,
+        settings=settings(recipes="recipes", periodic="periodic", horizon="horizon", ensemble="ensemble"),
         code=code_fingerprint("select_models"),
     script:
         "../scripts/select_models.py"

@@ -16,17 +16,7 @@ rule source:
         mem_mb=memory(2000, 4),
         runtime=60,
     params:
-        case=case_keys(
-            "data",
-            "system",
-            "known",
-            "parameters",
-            "known_operators",
-            "known_function",
-            "known_step",
-            "train_fraction",
-            "train_rows",
-        ),
+        settings=settings(source="source"),
         code=code_fingerprint("source"),
     script:
         "../scripts/source.py"

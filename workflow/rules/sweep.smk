@@ -16,7 +16,7 @@ rule features:
         mem_mb=memory(2000, 4),
         runtime=30,
     params:
-        recipe=lambda wildcards: feature_settings(recipe_of(wildcards)),
+        settings=lambda wildcards: {"features": recipe_of(wildcards).features},
         code=code_fingerprint("features"),
     script:
         "../scripts/features.py"
@@ -41,7 +41,7 @@ rule lambda_sweep:
         mem_mb=memory(1000, 6),
         runtime=60,
     params:
-        settings=sweep_settings,
+        settings=sweep_settings(),
         code=code_fingerprint("lambda_sweep"),
     script:
         "../scripts/lambda_sweep.py"
@@ -66,11 +66,10 @@ rule network_grid:
         mem_mb=memory(2000, 4),
         runtime=240,
     params:
-        settings=sweep_settings,
-        validation=case_keys("periodic", "horizon"),
-        code=code_fingerprint("network_grid"),
+        settings=sweep_settings(periodic="periodic", horizon="horizon"),
+        code=code_fingerprint("search"),
     script:
-        "../scripts/network_grid.py"
+        "../scripts/search.py"
 
 
 rule search:
@@ -92,8 +91,7 @@ rule search:
         mem_mb=memory(2000, 4),
         runtime=120,
     params:
-        settings=sweep_settings,
-        validation=case_keys("periodic", "horizon"),
+        settings=sweep_settings(periodic="periodic", horizon="horizon"),
         code=code_fingerprint("search"),
     script:
         "../scripts/search.py"

@@ -10,5 +10,5 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     frame = Snapshots.load(snakemake.input.training).frame
-    paths = sweep(snakemake.params.settings, read_arrays(snakemake.input.features), frame)
+    paths = sweep(snakemake.params.settings["job"], read_arrays(snakemake.input.features), frame)
     write_arrays(snakemake.output.sweep, paths)

@@ -2,26 +2,25 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from memclosure.app.job import job
-from memclosure.core.archive import read_arrays
-from memclosure.core.files import write_json
-from memclosure.discovery.calibration import with_uncertainty
-from memclosure.discovery.pipeline import select
-from memclosure.discovery.validation import Validation
+from memclosure.core.archive import read_arrays, write_arrays
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.judge import Judge
+from memclosure.discovery.pipeline import discover
+from memclosure.core.records import write_record
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    inputs = snakemake.input
-    validation = Validation.load(inputs.training, **snakemake.params.validation)
-    selection = select(
-        snakemake.params.recipes,
+    inputs, settings = snakemake.input, snakemake.params.settings
+    found = discover(
+        settings["recipes"],
         features={Path(path).parent.name: read_arrays(path) for path in inputs.features},
-        sweeps=[(Path(path).parent.name, read_arrays(path)) for path in inputs.sweeps],
-        validation=validation,
+        jobs=[(Path(path).parent.name, read_arrays(path)) for path in inputs.sweeps],
+        judge=Judge.of(Snapshots.load(inputs.training), settings["periodic"], settings["horizon"]),
+        ensemble=settings["ensemble"],
     )
-    for name, candidate in selection.models.items():
-        candidate.model.save(Path(snakemake.output.models, f"{name}.npz"))
-    write_json(snakemake.output.selection, selection.describe(validation))
-    best = selection.models[selection.best].model
-    with_uncertainty(best, validation, **snakemake.params.uncertainty).save(snakemake.output.model)
+    for name, model in found.models.items():
+        model.save(Path(snakemake.output.models, f"{name}.npz"))
+    write_record(snakemake.output.selection, found.decision)
+    found.best.save(snakemake.output.model)

@@ -28,14 +28,14 @@ def test_no_cases_means_the_papers():
     cases = checked("budget: quick")
     names = ["linear", "van_der_pol", "duffing", "lorenz_steady", "lorenz_chaotic", "burgers"]
     assert list(cases) == names
-    assert all("paper" in case["models"] for case in cases.values())
-    assert cases["burgers"]["models"]["auto"]["budget"] == "quick"
+    assert all("paper" in case.recipes for case in cases.values())
+    assert cases["burgers"].recipes["auto"].budget == "quick"
 
 
 def test_named_cases_run_alone_and_inherit_nothing():
     cases = checked(f"cases: {{linear: {{{DATA}}}}}")
     assert list(cases) == ["linear"]
-    assert (list(cases["linear"]["models"]), cases["linear"]["train_fraction"]) == (["auto"], 0.7)
+    assert (list(cases["linear"].recipes), cases["linear"].source.train_fraction) == (["auto"], 0.7)
 
 
 def test_a_shipped_case_can_be_amended():
@@ -43,10 +43,12 @@ def test_a_shipped_case_can_be_amended():
         "cases: {linear: {system: {snapshots: 2e3}, models: {auto: null, paper: {lambda: 1e-3}}}}"
     )
     case = checked(text)["linear"]
-    assert list(case["models"]) == ["paper", "no_memory"]
-    assert (case["models"]["paper"]["lambda"], case["models"]["paper"]["delays"]) == (0.001, [1])
-    assert repr(case["system"]["snapshots"]) == "2000"
-    assert "auto" in checked("cases: {linear: }")["linear"]["models"]
+    assert list(case.recipes) == ["paper", "no_memory"]
+    sweep = case.recipes["paper"].sweep
+    assert (sweep.lambda_range, sweep.lambda_count) == ((0.001, 0.001), 1)
+    assert sweep.libraries.inputs.delays == (1,)
+    assert repr(case.source.system.snapshots) == "2000"
+    assert "auto" in checked("cases: {linear: }")["linear"].recipes
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.name)

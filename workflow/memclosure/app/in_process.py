@@ -1,32 +1,32 @@
-"""A case's searches, selection and ensemble in one process, with no files."""
+"""A case's searches, choice and ensemble in one process, with no files."""
 
 import logging
 
 import numpy as np
 
-from memclosure.app.config import Case
+from memclosure.app.config import CaseSettings
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.calibration import with_uncertainty
-from memclosure.discovery.pipeline import select
-from memclosure.discovery.recipes import sweep_jobs
-from memclosure.discovery.search_run import search_family
-from memclosure.discovery.validation import Validation
-from memclosure.model import Model
+from memclosure.discovery.judge import Judge
+from memclosure.discovery.pipeline import Discovery, discover, run_job
+from memclosure.discovery.proposers.features import build_features
+from memclosure.discovery.proposers.lambda_sweep import sweep
+from memclosure.discovery.recipes import LambdaSweep
 
 logger = logging.getLogger(__name__)
 
 
-def fit_case(case: Case, training: Snapshots) -> Model:
-    """The model that the workflow saves as model.npz, for a case whose models are searches."""
-    validation = Validation(training, case["periodic"], case.get("horizon"))
+def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
+    """What the workflow's rules from `features` to `select` would find."""
+    judge, features, jobs = Judge.of(training, case.periodic, case.horizon), {}, []
     with np.errstate(all="ignore"):
-        sweeps = [
-            (name, search_family(validation, validation.noise[0], **settings).to_arrays())
-            for name, recipe in case["models"].items()
-            for settings in sweep_jobs(recipe).values()
-        ]
-        selection = select(case["models"], {}, sweeps, validation)
-        if selection.best in selection.baselines:
-            logger.warning("No closure beat the baselines, so this is %s.", selection.best)
-        best = selection.models[selection.best].model
-        return with_uncertainty(best, validation, seed=case["seed"], **case["uncertainty"])
+        for name, recipe in case.recipes.items():
+            features[name] = build_features(recipe.features, judge.split)
+            for job in recipe.jobs().values():
+                if isinstance(job, LambdaSweep):
+                    jobs.append((name, sweep(job, features[name], training.frame)))
+                else:
+                    jobs.append((name, run_job(job, features[name], judge).to_arrays()))
+        found = discover(case.recipes, features, jobs, judge, case.ensemble)
+    if found.decision.best in found.decision.baselines:
+        logger.warning("No closure beat the baselines, so this is %s.", found.decision.best)
+    return found

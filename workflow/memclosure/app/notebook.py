@@ -27,12 +27,51 @@ def fit(
     families: Sequence[str] = ("polynomial", "rational", "network"),
     **options: Any,
 ) -> Model:
-    """The best model of x (rows, states), or of a list of such arrays, one for each trajectory.
+    """Find the missing term of a model, and the equation with memory that drives it.
 
-    `known` is F: an expression for each state's name, or a function F(x) or F(x, u). `options`
-    are keys of a case: budget, seed, parameters, known_step, periodic, horizon and uncertainty.
-    Every row is training data. If nothing beats the baselines, a warning says so and the best
-    baseline comes back.
+        x[n+1]     = x[n]     + dt (F(x[n]) + delta[n])
+        delta[n+1] = delta[n] + dt G(x[n], ..., x[n-p], delta[n], ..., delta[n-p])
+
+    F is what you know. The search chooses the memory p and the form of G on rows that it holds
+    out, then refits on all rows. If nothing beats the baselines, a warning says so and the best
+    baseline comes back. For test scores and a report, use the workflow.
+
+    Args:
+        x: (rows, Q) measured states, evenly spaced in time; (rows,) for one state; or a list of
+            such arrays, one for each trajectory.
+        dt: the time between rows.
+        known: F, as an expression for each state's name, or as a function F(x) or F(x, u) that
+            returns (Q,). A state that is left out has F = 0, and so do all by default.
+        names: Q names for the states; by default x0, x1, ...
+        forcing: (rows, U) measured inputs u, or a list with an array for each trajectory.
+        forcing_names: U names for them; by default u0, u1, ...
+        families: the forms of G to try.
+        **options: keys of a case in the config.
+            budget: "quick", "standard" or "thorough".
+            seed: seeds the networks and the ensemble.
+            parameters: named constants for the expressions of `known`.
+            known_step: how F is stepped, as in {"scheme": "rk4", "substeps": 2}.
+            periodic: True if the states are the sites of a periodic grid.
+            horizon: the steps over which forecasts are judged.
+            uncertainty: the ensemble, as in {"members": 40, "stochastic_residual": True}.
+
+    Returns:
+        A `Model`, to forecast with, print, save and export.
+
+    Raises:
+        MemclosureError: for bad input, with the remedy.
+
+    Example:
+        A damped spring of which only the position is seen. The closure is its velocity.
+
+        >>> import numpy as np, memclosure
+        >>> step = np.array([[1, 0.1], [-0.1, 0.98]])
+        >>> x = np.array([np.linalg.matrix_power(step, n)[0, 0] for n in range(300)])
+        >>> model = memclosure.fit(x[:200], 0.1, names=["x"], families=["polynomial"])
+        >>> print(model.equations(digits=3).splitlines()[-1])
+        G_x = -x[n] - 0.2*delta_x[n]
+        >>> np.allclose(model.forecast(x[:200], 100)[:, 0], x[200:])
+        True
     """
     for key in sorted(options.keys() - _OPTIONS):
         raise ConfigError(f"`fit` has no option {key!r}. {nearest_hint(key, _OPTIONS)}")

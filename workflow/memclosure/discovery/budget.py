@@ -1,6 +1,5 @@
 """How hard the search tries. Limits are counts, never seconds, so results are repeatable."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -25,13 +24,3 @@ BUDGETS = {
     "standard": Budget(most_terms=340, samples=8_000, scored=40, tuned=3, effort=1.0, seeds=2),
     "thorough": Budget(most_terms=1000, samples=30_000, scored=120, tuned=8, effort=4.0, seeds=4),
 }
-
-
-def search_parts(families: Sequence[str], budget: str, seed: int) -> list[tuple[str, int]]:
-    """The (family, seed) pairs that can run side by side. Only networks start at random."""
-    seeds = BUDGETS[budget].seeds
-    return [
-        (family, 1000 * seed + attempt)
-        for family in families
-        for attempt in range(seeds if family == "network" else 1)
-    ]

@@ -1,13 +1,14 @@
 """Give a model an ensemble, with its spread calibrated on validation data."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.validation import Validation
+from memclosure.discovery.judge import Judge
+from memclosure.discovery.recipes import EnsembleSettings
 from memclosure.fitting.rollouts import Segments, invert
 from memclosure.model import Model, Uncertainty
 
@@ -18,21 +19,20 @@ _WORK = 6e8
 _RESIDUAL_VALUES = 20_000
 
 
-def with_uncertainty(
-    model: Model, validation: Validation, members: int, stochastic_residual: bool, seed: int
-) -> Model:
+def with_uncertainty(model: Model, judge: Judge, settings: EnsembleSettings) -> Model:
     """Members are bootstrapped, and the residual is the closure's own one-step error.
 
     Both are then scaled by the factor whose 90% bands have the best interval score.
     """
-    data, states = validation.training, model.frame.states
-    if not members or not len(validation.starts_for(model, validation.horizon)):
+    data, states = judge.training, model.frame.states
+    members, seed = settings.members, settings.seed
+    if not members or not len(judge.starts_for(model, judge.horizon)):
         return model
     measurement = np.zeros(states)
     data = data.seen_by(model.physics)
-    shifts = _bootstrap_shifts(model, data, validation.timescale, members, seed)
+    shifts = _bootstrap_shifts(model, data, judge.traits.timescale, members, seed)
     if model.estimator:
-        measurement = validation.noise[1]
+        measurement = judge.traits.noise[1]
         data = data.smoothed(model.estimator.smoothing)
     residual, persistence = _one_step_noise(model, data)
 
@@ -41,10 +41,10 @@ def with_uncertainty(
         return Uncertainty(parameters, by * mix[1] * residual, persistence, measurement)
 
     def cost(choice: tuple[float, tuple[int, int]]) -> float:
-        score = _interval_score(scaled(*choice, _CALIBRATION_MEMBERS), model, validation)
+        score = _interval_score(scaled(*choice, _CALIBRATION_MEMBERS), model, judge)
         return score + 0.01 * abs(np.log(choice[0]))
 
-    mixes = [(1, 1), (1, 0), (0, 1)] if stochastic_residual else [(1, 0)]
+    mixes = [(1, 1), (1, 0), (0, 1)] if settings.stochastic_residual else [(1, 0)]
     _, mix = min(product((1 / 4, 1.0), mixes), key=cost)
     by, _ = min(product(_SCALES, [mix]), key=cost)
     return replace(model, uncertainty=scaled(by, mix, members))
@@ -75,21 +75,21 @@ def _one_step_noise(model: Model, data: Snapshots) -> tuple[Floats, Floats]:
     return np.sqrt(power), np.clip(persistence, 0, 0.999)
 
 
-def _interval_score(uncertainty: Uncertainty, model: Model, validation: Validation) -> float:
+def _interval_score(uncertainty: Uncertainty, model: Model, judge: Judge) -> float:
     """Width plus a penalty for misses, least at true coverage. Each lead counts alike."""
     affordable = _WORK / (len(uncertainty.members) * model.step.program.cost)
     starts = evenly(
-        validation.starts_for(model, validation.horizon),
-        int(np.clip(affordable / validation.horizon, 2, 32)),
+        judge.starts_for(model, judge.horizon),
+        int(np.clip(affordable / judge.horizon, 2, 32)),
     )
-    steps = int(np.clip(affordable / len(starts), 1, validation.horizon))
-    histories, forcing = validation.training.run_inputs(starts, model.history, steps)
+    steps = int(np.clip(affordable / len(starts), 1, judge.horizon))
+    histories, forcing = judge.training.run_inputs(starts, model.history, steps)
     ensemble = uncertainty.sample(model, histories, steps, forcing)
     lost = np.isnan(ensemble[:, :, -1, 0]).mean()
     if lost > 1 - _LEVEL:
         return 1e3 + lost
     low, high = uncertainty.bands(ensemble, _LEVEL)
-    truth = validation.truth(starts, steps)
+    truth = judge.truth(starts, steps)
     misses = np.maximum(low - truth, 0) + np.maximum(truth - high, 0)
     scores = np.nan_to_num((high - low + 2 / (1 - _LEVEL) * misses) / model.frame.spread, nan=1e3)
     return float(np.log(scores.mean(axis=(0, 2)) + 1e-16).mean())

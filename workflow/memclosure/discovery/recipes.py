@@ -1,71 +1,187 @@
-"""The points of a recipe's grid."""
+"""What a config asks to be fitted, and the independent jobs that each recipe makes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import StrEnum
 from itertools import product
-from math import prod
-from typing import Any
+from typing import ClassVar, Self
 
-from memclosure.discovery.budget import search_parts
+from memclosure.discovery.budget import BUDGETS
 from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
 
-Recipe = Mapping[str, Any]
+
+class SelectBy(StrEnum):
+    FREE_RUN = "free_run"
+    ONE_STEP = "one_step"
 
 
-def window_of(recipe: Recipe, delays: int) -> Window:
-    return Window(delays, recipe["stride"], recipe["vector"], recipe.get("radius"))
+class Solver(StrEnum):
+    LASSO = "lasso"
+    THRESHOLDED = "thresholded"
+    RIDGE = "ridge"
 
 
-def input_groups(recipe: Recipe, window: Window, states: int, forcings: int) -> list[list[int]]:
-    """The inputs that may meet in one term or one sub-network."""
-    if recipe["cross_time"]:
-        return [list(range(len(window.taps(states, forcings))))]
-    return window.time_groups(states, forcings)
+@dataclass(frozen=True)
+class Inputs:
+    """What G reads, for each memory in `delays`. It is all that a network's features need."""
+
+    delays: tuple[int, ...]
+    stride: int
+    vector: str
+    cross_time: bool
+    radius: int | None = None
+
+    def window(self, delays: int) -> Window:
+        return Window(delays, self.stride, self.vector, self.radius)
+
+    def groups(self, window: Window, states: int, forcings: int) -> list[list[int]]:
+        """The inputs that may meet in one term or one sub-network."""
+        if self.cross_time:
+            return [list(range(len(window.taps(states, forcings))))]
+        return window.time_groups(states, forcings)
 
 
-def libraries(
-    recipe: Recipe, states: int, forcings: int
-) -> Iterator[tuple[str, Window, Monomials]]:
-    """For each memory and degree of a polynomial recipe: a label, the window and the library."""
-    for delays, degree in product(recipe["delays"], recipe["degree"]):
-        window = window_of(recipe, delays)
-        groups = input_groups(recipe, window, states, forcings)
-        yield f"p{delays}k{degree}", window, Monomials.up_to(degree, groups)
+@dataclass(frozen=True)
+class Libraries:
+    """A library of monomials for each memory and degree."""
+
+    inputs: Inputs
+    degrees: tuple[int, ...]
+
+    def only(self, delays: int, degree: int) -> Self:
+        return replace(self, inputs=replace(self.inputs, delays=(delays,)), degrees=(degree,))
+
+    def build(self, states: int, forcings: int) -> Iterator[tuple[str, Window, Monomials]]:
+        """Each with its label in the features and the sweep, and its window."""
+        for delays, degree in product(self.inputs.delays, self.degrees):
+            window = self.inputs.window(delays)
+            groups = self.inputs.groups(window, states, forcings)
+            yield f"p{delays}k{degree}", window, Monomials.up_to(degree, groups)
 
 
-def grid_size(recipe: Recipe) -> int:
-    axes = ("delays", "degree", "width", "activation", "seed")
-    return prod(len(recipe[axis]) for axis in axes if axis in recipe)
+@dataclass(frozen=True)
+class LambdaSweep:
+    """A job: one path over `lambda_count` values of lambda for each library."""
+
+    libraries: Libraries
+    solver: Solver
+    lambda_range: tuple[float, float]
+    lambda_count: int
 
 
-def model_names(name: str, recipe: Recipe) -> list[str]:
-    """A search yields its best model of each family; any other recipe yields one model."""
-    if recipe["family"] == "search":
-        return [f"{name}_{family}" for family in recipe["families"]]
-    return [name]
+@dataclass(frozen=True)
+class NetworkGrid:
+    """A job: each memory, width and activation, trained by Adam from one seed."""
+
+    inputs: Inputs
+    widths: tuple[int, ...]
+    activations: tuple[str, ...]
+    epochs: int
+    learning_rate: float
+    batch_size: int
+    weight_decay: float
+    seed: int = 0
 
 
-def sweep_jobs(recipe: Recipe) -> dict[str, dict[str, Any]]:
-    """The independent jobs of a recipe's sweep: a label, and just the settings that it uses."""
-    if recipe["family"] == "search":
-        parts = search_parts(recipe["families"], recipe["budget"], recipe["seed"])
+@dataclass(frozen=True)
+class FamilySearch:
+    """A job: the automatic search in one family, with one seed."""
+
+    family: str
+    budget: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class PolynomialRecipe:
+    """The paper's sparse regression."""
+
+    family: ClassVar[str] = "polynomial"
+    sweep: LambdaSweep
+    select_by: SelectBy
+
+    @property
+    def features(self) -> Libraries:
+        return self.sweep.libraries
+
+    @property
+    def points(self) -> int:
+        return len(self.features.inputs.delays) * len(self.features.degrees)
+
+    def model_names(self, name: str) -> dict[str, str]:
+        return {self.family: name}
+
+    def jobs(self) -> dict[str, LambdaSweep]:
+        return {"path": self.sweep}
+
+
+@dataclass(frozen=True)
+class NetworkRecipe:
+    """The paper's network."""
+
+    family: ClassVar[str] = "network"
+    grid: NetworkGrid
+    seeds: tuple[int, ...]
+    job_per_delay: bool
+    select_by: SelectBy
+
+    @property
+    def features(self) -> Inputs:
+        return self.grid.inputs
+
+    @property
+    def points(self) -> int:
+        grid = self.grid
+        return len(grid.inputs.delays) * len(grid.widths) * len(grid.activations) * len(self.seeds)
+
+    def model_names(self, name: str) -> dict[str, str]:
+        return {self.family: name}
+
+    def jobs(self) -> dict[str, NetworkGrid]:
+        inputs = self.grid.inputs
+        memories = {"all": inputs}
+        if self.job_per_delay:
+            memories = {f"p{p}": replace(inputs, delays=(p,)) for p in inputs.delays}
         return {
-            f"{family}-seed{seed}": {"family": family, "seed": seed, "budget": recipe["budget"]}
-            for family, seed in parts
+            f"{label}-seed{seed}": replace(self.grid, inputs=own, seed=seed)
+            for (label, own), seed in product(memories.items(), self.seeds)
         }
-    settings = {key: value for key, value in recipe.items() if key != "select_by"}
-    if recipe["family"] == "polynomial":
-        return {"path": settings}
-    memories = {f"p{delays}": [delays] for delays in recipe["delays"]}
-    if not recipe["job_per_delay"]:
-        memories = {"all": recipe["delays"]}
-    return {
-        f"{label}-seed{seed}": settings | {"delays": delays, "seed": seed}
-        for (label, delays), seed in product(memories.items(), recipe["seed"])
-    }
 
 
-def feature_settings(recipe: Recipe) -> dict[str, Any]:
-    """The part of a recipe that its features depend on."""
-    keys = ("family", "delays", "stride", "vector", "radius", "cross_time", "degree")
-    return {key: recipe[key] for key in keys if key in recipe}
+@dataclass(frozen=True)
+class SearchRecipe:
+    """The automatic search, which yields its best model of each family."""
+
+    features: ClassVar[None] = None
+    select_by: ClassVar[SelectBy] = SelectBy.FREE_RUN
+    points: ClassVar[int] = 1
+    families: tuple[str, ...]
+    budget: str
+    seed: int
+
+    def model_names(self, name: str) -> dict[str, str]:
+        """The name of each family's model."""
+        return {family: f"{name}_{family}" for family in self.families}
+
+    def jobs(self) -> dict[str, FamilySearch]:
+        """Only networks start at random. The factor keeps two cases' seeds from overlapping."""
+        attempts = {"network": BUDGETS[self.budget].seeds}
+        parts = [
+            FamilySearch(family, self.budget, 1000 * self.seed + attempt)
+            for family in self.families
+            for attempt in range(attempts.get(family, 1))
+        ]
+        return {f"{part.family}-seed{part.seed}": part for part in parts}
+
+
+@dataclass(frozen=True)
+class EnsembleSettings:
+    """The case's `uncertainty` block, and its seed."""
+
+    members: int = 40
+    stochastic_residual: bool = True
+    seed: int = 0
+
+
+Recipe = PolynomialRecipe | NetworkRecipe | SearchRecipe

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from memclosure.discovery.candidate import Candidate, simplest_near_best
+from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.choice import choose
+from memclosure.discovery.decision import EXACT
 from memclosure.discovery.proposers.space import Space
-from memclosure.discovery.validation import EXACT
 from memclosure.fitting.rollouts import tune, without_weakest
 from memclosure.model import Model
 
@@ -35,35 +36,33 @@ def worth_refining(ranked: list[Candidate], count: int) -> list[Candidate]:
         return sorted({key(c): c for c in reversed(pool)}.values(), key=lambda c: c.merit)
 
     leaders = best_of_each(stable, lambda candidate: candidate.model.window)[: count - 1]
-    small = best_of_each(
-        list(filter(is_small_and_smoothed, stable)), lambda c: c.settings.get("degree")
-    )
-    chosen = [*leaders, simplest_near_best(stable, 0.5), *small[:count]]
+    small = best_of_each(list(filter(is_small_and_smoothed, stable)), lambda c: c.method.degree)
+    chosen = [*leaders, choose(stable, 0.5), *small[:count]]
     return list(dict.fromkeys(filter(None, chosen)))
 
 
 def refinements(candidate: Candidate, space: Space) -> Iterator[Candidate]:
     """Train on ever longer runs while validation improves; then drop terms while it holds."""
-    validation, estimator = space.validation, candidate.model.estimator
-    horizon = estimator.rows // 2 if estimator else max(2, validation.timescale // 4)
-    longest, setbacks = 4 * estimator.rows if estimator else validation.horizon, 0
+    judge, estimator = space.judge, candidate.model.estimator
+    horizon = estimator.rows // 2 if estimator else max(2, judge.traits.timescale // 4)
+    longest, setbacks = 4 * estimator.rows if estimator else judge.horizon, 0
     while horizon <= longest and setbacks < 2:
         tuned = _tuned(candidate, candidate.model, horizon, space)
         if tuned.model is candidate.model:
             break
         yield tuned
-        if tuned.merit < candidate.merit + validation.tolerance / 2:
+        if tuned.merit < candidate.merit + judge.tolerance / 2:
             candidate = tuned
         else:
             setbacks += 1
         horizon *= 3
 
     limit, horizon = (
-        candidate.merit + validation.tolerance,
-        candidate.settings.get("rollout_horizon", 0),
+        candidate.merit + judge.tolerance,
+        candidate.method.rollout_horizon or 0,
     )
     while horizon and is_small_and_smoothed(candidate) and candidate.merit <= limit:
-        smaller = without_weakest(candidate.model, validation.fitting, horizon, _WORK)
+        smaller = without_weakest(candidate.model, judge.split.fitting, horizon, _WORK)
         if smaller is None:
             return
         candidate = _tuned(candidate, smaller, horizon, space)
@@ -73,7 +72,7 @@ def refinements(candidate: Candidate, space: Space) -> Iterator[Candidate]:
 def _tuned(candidate: Candidate, start: Model, horizon: int, space: Space) -> Candidate:
     work = _WORK * space.budget.effort
     train = partial(tune, horizon=horizon, work=work, iterations=_ITERATIONS)
-    model = train(start, space.validation.fitting)
-    settings = {**candidate.settings, "rollout_horizon": horizon}
-    tuned = replace(candidate, model=model, settings=settings, refit=partial(train, model))
-    return tuned.scored(space.validation)
+    model = train(start, space.judge.split.fitting)
+    method = replace(candidate.method, rollout_horizon=horizon)
+    tuned = replace(candidate, model=model, method=method, refit=partial(train, model))
+    return tuned.scored(space.judge)

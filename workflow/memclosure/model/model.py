@@ -36,7 +36,23 @@ class Runs(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """x[n+1] = x[n] + dt (F(x[n]) + delta[n]), with delta driven by the closure G."""
+    """A closed model, as `fit` and `load` give it.
+
+        x[n+1] = x[n] + dt (F(x[n]) + delta[n])
+
+    The closure G gives delta[n], or its rate of change, from the recent x and delta.
+    `print(model)` shows both equations.
+
+    Attributes:
+        frame: `names` of the Q states, `forcing_names` of the U inputs, the step `dt`, and for a
+            POD model the `basis` that projects and lifts fields.
+
+    Example:
+        >>> import memclosure
+        >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+        >>> model.frame.names, model.frame.dt
+        (('x0',), 1.0)
+    """
 
     frame: Frame
     physics: Physics
@@ -47,19 +63,46 @@ class Model:
 
     @property
     def history(self) -> int:
-        """Rows of x that a forecast needs."""
+        """Rows of x that a forecast needs: the memory, and any rows used to see through noise.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.history
+            1
+        """
         return self.estimator.rows if self.estimator else self.window.depth + 1
 
     @property
     def size(self) -> int:
-        """The number of non-zero parameters."""
+        """The number of non-zero parameters of G.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.size
+            1
+        """
         return len(self.closure.parameters)
 
     def forecast(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
-        """(>= history, Q) -> (steps, Q): the rows after the last one given.
+        """The single best guess: x[n+1] = x[n] + dt (F(x[n]) + delta[n]), run with no noise.
 
-        `forcing` has a row for each row of `x_past`, then one for each step. If the run
-        diverges, a warning names the step and the rows from there on are NaN.
+        Args:
+            x_past: (rows, Q) with at least `history` rows, the newest last; (rows,) if Q is 1.
+            steps: how many rows to forecast.
+            forcing: (rows + steps, U): a row for each row of `x_past`, then one for each step.
+
+        Returns:
+            (steps, Q): the rows after the last one given. If the run diverges, a warning names
+            the step and the rows from there on are NaN.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.forecast([10.0], steps=2).round(6)
+            array([[9. ],
+                   [8.1]])
         """
         history, inputs = checked_history(self.frame, self.history, x_past, steps, forcing)
         x, completed = self.run(history, steps, inputs)
@@ -72,38 +115,120 @@ class Model:
         return x[0]
 
     def ensemble(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
-        """Equally likely forecasts, (members, steps, Q). The same call gives the same ones."""
+        """Equally likely forecasts, each with its own parameters and its own noise in delta.
+
+        The arguments are those of `forecast`. The same call gives the same members.
+
+        Returns:
+            (members, steps, Q).
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.ensemble([10.0], steps=5).shape
+            (40, 5, 1)
+        """
         history, inputs = checked_history(self.frame, self.history, x_past, steps, forcing)
         return self._checked_uncertainty().sample(self, history, steps, inputs)[:, 0]
 
     def bands(
         self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None, level: float = 0.9
     ) -> tuple[Floats, Floats]:
-        """(low, high), each (steps, Q), meant to hold a share `level` of new measurements."""
+        """The quantiles (1 -+ level) / 2 of the ensemble, widened by the measurement noise.
+
+        Args:
+            x_past, steps, forcing: as for `forecast`.
+            level: the share of new measurements that should fall inside, between 0 and 1.
+
+        Returns:
+            low and high, each (steps, Q).
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> low, high = model.bands([10.0], steps=1)
+            >>> low.round(6), high.round(6)
+            (array([[9.]]), array([[9.]]))
+        """
         return self._checked_uncertainty().bands(self.ensemble(x_past, steps, forcing), level)
 
     def equations(self, digits: int = 17) -> str:
-        """The model as plain text. 17 digits give the coefficients exactly."""
+        """The model as plain text: the step of x, that of delta, F and G, for each state.
+
+        Args:
+            digits: significant digits. 17 give the coefficients exactly.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.equations(digits=3).splitlines()[-1]
+            'G_x0 = -0.1*x0[n]'
+        """
         return "\n".join(write_equations(self, Notation(digits)))
 
     def to_latex(self, digits: int = 6) -> str:
-        """The model as an amsmath `align*` environment."""
+        """The equations as an amsmath `align*` environment.
+
+        Args:
+            digits: significant digits.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> "align*" in model.to_latex()
+            True
+        """
         lines = " \\\\\n".join(write_equations(self, Latex(digits)))
         return f"\\begin{{align*}}\n{lines}\n\\end{{align*}}"
 
     def to_sympy(self) -> list[Any]:
-        """The equations for x[n+1] and delta, as SymPy equalities."""
+        """The equations for x[n+1] and delta, as a list of SymPy equalities.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> len(model.to_sympy())
+            2
+        """
         from memclosure.model.export.symbolic import sympy_equations
 
         return sympy_equations(self)
 
     def export(self, path: PathLike) -> None:
-        """Write a stand-alone NumPy module (.py), C source (.c), LaTeX (.tex) or text (.txt)."""
+        """Write the model out for use without memclosure.
+
+        Args:
+            path: its ending chooses a NumPy module (.py), C source (.c), LaTeX (.tex) or text
+                (.txt).
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     model.export(f"{folder}/decay.py")
+            ...     "def forecast(" in pathlib.Path(folder, "decay.py").read_text()
+            True
+        """
         from memclosure.model.export import export
 
         export(self, path)
 
     def save(self, path: PathLike) -> None:
+        """Write a self-contained model file, which `memclosure.load` opens.
+
+        Args:
+            path: by custom it ends in .npz.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> import tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     model.save(f"{folder}/model.npz")
+            ...     memclosure.load(f"{folder}/model.npz").size
+            1
+        """
         from memclosure.model.storage import save
 
         save(self, path)

@@ -86,7 +86,24 @@ def save(model: Model, path: PathLike) -> None:
 
 
 def load(path: PathLike) -> Model:
-    """Open a saved model. Nothing in the file is run as Python."""
+    """Open a saved model, from this release or any earlier one.
+
+    Nothing in the file is run as Python, and TensorFlow is not imported.
+
+    Args:
+        path: a file written by `Model.save`, or by the workflow as results/CASE/model.npz.
+
+    Raises:
+        MemclosureError: if the file is missing, damaged or from a newer release.
+
+    Example:
+        >>> import memclosure, tempfile
+        >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     model.save(f"{folder}/model.npz")
+        ...     memclosure.load(f"{folder}/model.npz").forecast([10.0], 1).round(6)
+        array([[9.]])
+    """
     if not Path(path).is_file():
         raise ModelFileError(f"{path}: no such file. A run saves results/CASE/model.npz.")
     try:

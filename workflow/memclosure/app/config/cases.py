@@ -1,4 +1,4 @@
-"""From a config as written to complete cases."""
+"""From a config as written to typed cases."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -9,18 +9,32 @@ import numpy as np
 
 from memclosure.app.config.schema import read_yaml, validate, with_defaults
 from memclosure.core.errors import ConfigError, LimitError, nearest_hint
-from memclosure.discovery.recipes import grid_size, model_names
+from memclosure.discovery.recipes import EnsembleSettings, Recipe
+from memclosure.discovery.decision import Baseline
+from memclosure.app.config.recipe_settings import parse_recipe
+from memclosure.app.config.report_settings import parse_report_settings
+from memclosure.app.config.source_settings import parse_source
+from memclosure.data.source import Source
+from dataclasses import dataclass
 from memclosure.installation import ROOT
 
-Case = dict[str, Any]
-
-BASELINES = ("no_closure", "memoryless", "persistence", "linear_autoregression")
-MOST_GRID_POINTS = 5_000
 _RESERVED = ("logs", "tables", "benchmarks", "report.html", "verdicts.txt", "readme.md")
 _KNOWN_SOURCES = ("known", "known_operators", "known_function")
 
 
-def resolve_cases(config: Mapping[str, Any]) -> dict[str, Case]:
+@dataclass(frozen=True)
+class CaseSettings:
+    """One case of the config. Its parts are all that the layers below ever get of it."""
+
+    source: Source
+    recipes: dict[str, Recipe]
+    periodic: bool
+    horizon: int | None
+    ensemble: EnsembleSettings
+    report: ReportSettings
+
+
+def resolve_cases(config: Mapping[str, Any]) -> dict[str, CaseSettings]:
     """The cases that `config` names, and no others; with no `cases`, the paper's.
 
     A case with the name of a shipped one and neither `data` nor `system` amends that one.
@@ -33,7 +47,7 @@ def resolve_cases(config: Mapping[str, Any]) -> dict[str, Case]:
     validate(config)
     _check_names(config["cases"], "cases", _RESERVED)
     shared = {"budget": config.get("budget", "standard"), "seed": config.get("seed", 0)}
-    return {name: _completed(f"cases.{name}", shared | c) for name, c in config["cases"].items()}
+    return {name: _parsed(f"cases.{name}", shared | c) for name, c in config["cases"].items()}
 
 
 def _plain(value: Any) -> Any:
@@ -84,7 +98,7 @@ def _check_names(names: Iterable[str], where: str, taken: Collection[str]) -> No
         seen.add(name.casefold())
 
 
-def _completed(where: str, written: Case) -> Case:
+def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
     case = with_defaults(written, "case")
     if ("data" in case) == ("system" in case):
         shipped = _shipped("config")["cases"] | _shipped("benchmarks")["cases"]
@@ -100,27 +114,18 @@ def _completed(where: str, written: Case) -> Case:
             f"{where}: `parameters` serves `known`, which is not given. The parameters of a "
             "simulated system go inside `system`."
         )
-    case["models"] = {
-        name: _completed_recipe(f"{where}.models.{name}", recipe, case)
+    recipes = {
+        name: parse_recipe(f"{where}.models.{name}", recipe, case)
         for name, recipe in case["models"].items()
     }
-    _check_names(case["models"], f"{where}.models", ())
-    names = [model for item in case["models"].items() for model in model_names(*item)]
-    _check_names(names, f"{where}.models", BASELINES)
-    return case
-
-
-def _completed_recipe(where: str, written: Case, case: Case) -> Case:
-    recipe = with_defaults(written, written["family"])
-    if recipe["family"] == "search":
-        return {"budget": case["budget"], "seed": case["seed"]} | recipe
-    if recipe["family"] == "network":
-        recipe.setdefault("seed", [case["seed"]])
-    if "radius" in recipe and not case["periodic"]:
-        raise ConfigError(f"{where}: `radius` needs a periodic grid. Set the case's `periodic`.")
-    if (points := grid_size(recipe)) > MOST_GRID_POINTS:
-        raise LimitError(
-            f"{where}: the grid has {points:,} points; the limit is {MOST_GRID_POINTS:,}. "
-            "Shorten its lists."
-        )
-    return recipe
+    _check_names(recipes, f"{where}.models", ())
+    names = [model for name, r in recipes.items() for model in r.model_names(name).values()]
+    _check_names(names, f"{where}.models", list(Baseline))
+    return CaseSettings(
+        source=parse_source(case),
+        recipes=recipes,
+        periodic=case["periodic"],
+        horizon=case.get("horizon"),
+        ensemble=EnsembleSettings(**case["uncertainty"], seed=case["seed"]),
+        report=parse_report_settings(case),
+    )

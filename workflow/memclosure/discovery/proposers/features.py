@@ -8,8 +8,9 @@ import numpy as np
 from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.core.errors import DataError
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.recipes import Recipe, libraries, window_of
-from memclosure.discovery.validation import Validation
+from memclosure.discovery.recipes import Inputs, Libraries
+from memclosure.discovery.split import Split
+from memclosure.discovery.traits import Traits
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.model.window import Window
 
@@ -18,14 +19,16 @@ logger = logging.getLogger(__name__)
 _PARTS = ("fit", "validation")
 
 
-def build_features(recipe: Recipe, validation: Validation) -> Arrays:
-    if recipe["family"] == "search":
-        return {"smoothing": np.array(validation.noise[0])}
-    for delays in recipe["delays"]:
-        _check_rows(window_of(recipe, delays), validation)
-    if recipe["family"] == "network":
-        return _delay_vectors(recipe, validation.training)
-    return _compressed_libraries(recipe, validation)
+def build_features(wanted: Inputs | Libraries | None, split: Split) -> Arrays:
+    """A search names no features, and gets the width by which to smooth."""
+    if wanted is None:
+        return {"smoothing": np.array(Traits(split.training).noise[0])}
+    inputs = wanted if isinstance(wanted, Inputs) else wanted.inputs
+    for delays in inputs.delays:
+        _check_rows(inputs.window(delays), split)
+    if isinstance(wanted, Inputs):
+        return _delay_vectors(wanted, split.training)
+    return _compressed_libraries(wanted, split)
 
 
 def stored_problems(features: Mapping[str, np.ndarray], label: str) -> list[Compressed]:
@@ -34,30 +37,30 @@ def stored_problems(features: Mapping[str, np.ndarray], label: str) -> list[Comp
     return [Compressed(a["library"], a["targets"], int(a["rows"])) for a in stored if a]
 
 
-def _check_rows(window: Window, validation: Validation) -> None:
-    data = validation.training
-    fitted = data.target_rows(window, 0, validation.split)
-    if len(fitted) < 4 or not len(data.target_rows(window, validation.split)):
-        raise window.too_long_for(np.diff(validation.fitting.bounds).max())
+def _check_rows(window: Window, split: Split) -> None:
+    data = split.training
+    fitted = data.target_rows(window, 0, split.edge)
+    if len(fitted) < 4 or not len(data.target_rows(window, split.edge)):
+        raise window.too_long_for(np.diff(split.fitting.bounds).max())
 
 
-def _delay_vectors(recipe: Recipe, training: Snapshots) -> Arrays:
+def _delay_vectors(wanted: Inputs, training: Snapshots) -> Arrays:
     arrays: Arrays = {}
-    for delays in recipe["delays"]:
-        window = window_of(recipe, delays)
+    for delays in wanted.delays:
+        window = wanted.window(delays)
         inputs, targets = training.regression(window, training.target_rows(window))
         arrays |= nest(f"p{delays}", {"inputs": inputs, "targets": targets})
     return arrays
 
 
-def _compressed_libraries(recipe: Recipe, validation: Validation) -> Arrays:
-    data = validation.training
+def _compressed_libraries(libraries: Libraries, split: Split) -> Arrays:
+    data = split.training
     arrays: Arrays = {}
     states = data.frame.states
-    for label, window, library in libraries(recipe, states, data.frame.forcings):
+    for label, window, library in libraries.build(states, data.frame.forcings):
         rows = (
-            data.target_rows(window, 0, validation.split),
-            data.target_rows(window, validation.split),
+            data.target_rows(window, 0, split.edge),
+            data.target_rows(window, split.edge),
         )
         samples = len(rows[0]) * states // window.outputs(states)
         if len(library) >= samples:

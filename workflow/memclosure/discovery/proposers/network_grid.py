@@ -1,43 +1,38 @@
 """The paper's network recipe: one job of its grid."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 
 import numpy as np
 
-from memclosure.discovery.candidate import Candidate, Outcome
-from memclosure.discovery.recipes import Recipe, input_groups, window_of
-from memclosure.discovery.validation import Validation
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.decision import Method
+from memclosure.discovery.recipes import NetworkGrid
 from memclosure.fitting.adam import Design, train_networks
 from memclosure.model import Model
-from memclosure.model.window import Window
 
 
-def train_grid(job: Recipe, features: Mapping[str, np.ndarray], validation: Validation) -> Outcome:
+def propose(
+    job: NetworkGrid, features: Mapping[str, np.ndarray], training: Snapshots
+) -> Iterator[Candidate]:
     """Every width and activation, for the job's memories and its one seed."""
-    windows = [window_of(job, delays) for delays in job["delays"]]
-    return Outcome.merged([_train(job, window, features, validation) for window in windows])
-
-
-def _train(
-    job: Recipe, window: Window, features: Mapping[str, np.ndarray], validation: Validation
-) -> Outcome:
-    data = validation.training
-    designs = [Design(*pair, job["seed"]) for pair in product(job["width"], job["activation"])]
-    results = train_networks(
-        features[f"p{window.delays}.inputs"],
-        features[f"p{window.delays}.targets"],
-        designs,
-        groups=input_groups(job, window, data.frame.states, data.frame.forcings),
-        **{key: job[key] for key in ("epochs", "learning_rate", "batch_size", "weight_decay")},
-    )
-    candidates = [
-        Candidate(
-            Model(data.frame, data.physics, window, result.network),
-            {"width": design.width, "activation": design.activation, "seed": design.seed}
-            | {"fit_mse": result.fit_mse, "validation_mse": result.validation_mse},
-        ).scored(validation)
-        for design, result in zip(designs, results, strict=True)
-        if np.isfinite(result.fit_mse)
-    ]
-    return Outcome([candidate.row() for candidate in candidates], candidates)
+    frame = training.frame
+    designs = [Design(*pair, job.seed) for pair in product(job.widths, job.activations)]
+    for window in map(job.inputs.window, job.inputs.delays):
+        results = train_networks(
+            features[f"p{window.delays}.inputs"],
+            features[f"p{window.delays}.targets"],
+            designs,
+            groups=job.inputs.groups(window, frame.states, frame.forcings),
+            epochs=job.epochs,
+            learning_rate=job.learning_rate,
+            batch_size=job.batch_size,
+            weight_decay=job.weight_decay,
+        )
+        for design, result in zip(designs, results, strict=True):
+            if np.isfinite(result.fit_mse):
+                method = Method(
+                    **design._asdict(), fit_mse=result.fit_mse, validation_mse=result.validation_mse
+                )
+                yield Candidate(Model(frame, training.physics, window, result.network), method)

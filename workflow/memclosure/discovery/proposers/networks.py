@@ -23,7 +23,7 @@ _MANY_DELAYS = 12
 
 
 @dataclass(frozen=True)
-class _Design:
+class _Blueprint:
     view: View
     whitened: bool = False
     width: int = 6
@@ -48,14 +48,14 @@ class _Design:
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    effort, data = space.budget.effort, space.validation.fitting
-    results: dict[_Design, Candidate] = {}
+    effort, data = space.budget.effort, space.judge.split.fitting
+    results: dict[_Blueprint, Candidate] = {}
 
-    def attempt(design: _Design, iterations: int, work: float) -> None:
+    def attempt(design: _Blueprint, iterations: int, work: float) -> None:
         if design.suits(data):
             results[design] = _train(space, design, iterations, work, [None])
 
-    def leaders(count: float) -> list[_Design]:
+    def leaders(count: float) -> list[_Blueprint]:
         """The best design of each of the best windows."""
         # More training may yet bound a model, so here an escape costs only one decade.
         ranked = sorted(results, key=lambda d: min(results[d].merit, results[d].score + 1))
@@ -65,7 +65,7 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     for view in _scouted_views(space):
         for whitened in (False, True):  # Whitening helps some systems and hurts others.
             # Equal samples a parameter, or long windows would be judged on too few.
-            scout = _Design(view, whitened)
+            scout = _Blueprint(view, whitened)
             attempt(scout, 30, min(10 * scout.size(data)[0] / scout.affordable(data, 1), 2e8))
     # Scouts are too small to make the most of many delays, so the best such window goes on too.
     long = [design for design in leaders(len(results)) if design.view.window.delays > _MANY_DELAYS]
@@ -87,34 +87,36 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
 
 
 def _scouted_views(space: Space) -> list[View]:
-    data, effort = space.validation.fitting, space.budget.effort
-    sizes = {view: _Design(view).size(data)[0] for view in space.views if _Design(view).suits(data)}
+    data, effort = space.judge.split.fitting, space.budget.effort
+    sizes = {
+        view: _Blueprint(view).size(data)[0] for view in space.views if _Blueprint(view).suits(data)
+    }
     # With many states even the shortest windows are large, and still get a try.
     largest = max([_SCOUT_PARAMETERS * effort**0.25, *list(sizes.values())[:2]])
     views = [view for view, size in sizes.items() if size <= largest]
     return [views[i] for i in evenly(np.arange(len(views)), int(_SCOUTS * np.sqrt(effort)))]
 
 
-def _is_starved(space: Space, design: _Design) -> bool:
+def _is_starved(space: Space, design: _Blueprint) -> bool:
     """Whether data, rather than work, limits the fit. Averaging networks then helps most."""
-    parameters, outputs, samples = design.size(space.validation.fitting)
+    parameters, outputs, samples = design.size(space.judge.split.fitting)
     return samples * outputs < 30 * parameters
 
 
 def _train(
-    space: Space, design: _Design, iterations: int, work: float, starts: Sequence[Network | None]
+    space: Space, design: _Blueprint, iterations: int, work: float, starts: Sequence[Network | None]
 ) -> Candidate:
     """The mean of one network for each start, None being a random one.
 
     `work` bounds each iteration by way of the number of samples. Where the fewest samples that
     the network needs cost more, it gets fewer iterations.
     """
-    validation, view = space.validation, design.view
-    parameters, outputs, _ = design.size(validation.fitting)
-    affordable = design.affordable(validation.fitting, work)
+    judge, view = space.judge, design.view
+    parameters, outputs, _ = design.size(judge.split.fitting)
+    affordable = design.affordable(judge.split.fitting, work)
     most = max(int(affordable), 4 * parameters // outputs)
-    fit = view.samples(validation.fitting, most)
-    held_out = view.samples(validation.training, most, validation.split)
+    fit = view.samples(judge.split.fitting, most)
+    held_out = view.samples(judge.training, most, judge.split.edge)
     iterations = max(_FEWEST_ITERATIONS, int(iterations * min(1, affordable / len(fit[0]))))
     networks = []
     for member, start in enumerate(starts):
@@ -128,7 +130,7 @@ def _train(
         again = [polish(n, samples, None, more, design.decay, design.robust) for n in networks]
         return view.model(data, Network.mean(again))
 
-    settings = {name: value for name, value in vars(design).items() if name != "view"}
-    settings |= view.settings | {"seed": space.seed, "averaged": len(networks)}
-    model = view.model(validation.fitting, Network.mean(networks))
-    return Candidate(model, settings, refit).scored(validation)
+    shape = {name: value for name, value in vars(design).items() if name != "view"}
+    method = replace(view.method, **shape, seed=space.seed, averaged=len(networks))
+    model = view.model(judge.split.fitting, Network.mean(networks))
+    return Candidate(model, method, refit).scored(judge)

@@ -1,14 +1,15 @@
 """Polynomial candidates: for each window and degree, a ridge path and two sparse paths."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.decision import Method
 from memclosure.discovery.proposers.space import Space, View
 from memclosure.fitting.regression.compressed import Compressed, Solve
 from memclosure.fitting.regression.ridge import ridge, ridge_path
@@ -34,7 +35,7 @@ def compress(
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    fitting, budget = space.validation.fitting, space.budget
+    fitting, budget = space.judge.split.fitting, space.budget
     for view in space.views:
         inputs, samples = view.inputs(fitting), len(view.samples(fitting, budget.samples)[0])
         for degree in range(1, _HIGHEST_DEGREE + 1):
@@ -69,7 +70,7 @@ def ridge_candidates(
             centre,
             coefficients,
             partial(ridge, penalty=penalty),
-            ridge=penalty,
+            replace(view.method, ridge=penalty),
         )
         for penalty, coefficients in zip(np.array(penalties)[is_new], path[is_new], strict=True)
     ]
@@ -83,13 +84,21 @@ def _sparse_candidates(
     found = [(support, "elimination") for support in pruned_supports(problem, _SLACKS)]
     found += [(thresholded_support(problem, level), "thresholding") for level in _THRESHOLDS]
     candidates = []
-    for support, method in {pair[0].tobytes(): pair for pair in found}.values():
+    for support, sparsity in {pair[0].tobytes(): pair for pair in found}.values():
         used = support.any(axis=1)
         if used.any():
             solve = partial(Compressed.refit, support=support[used])
             coefficients = problem.refit(support)[used]
             candidates.append(
-                _candidate(view, data, library[used], origin, coefficients, solve, sparsity=method)
+                _candidate(
+                    view,
+                    data,
+                    library[used],
+                    origin,
+                    coefficients,
+                    solve,
+                    replace(view.method, sparsity=sparsity),
+                )
             )
     return candidates
 
@@ -101,7 +110,7 @@ def _candidate(
     centre: Floats,
     coefficients: Floats,
     solve: Solve,
-    **settings: Any,
+    method: Method,
 ) -> Candidate:
     def refit(rows: Snapshots) -> Model:
         samples = max(int(_REFIT_WORK / (len(library) + 100) ** 2), 4 * len(library))
@@ -109,4 +118,4 @@ def _candidate(
         return view.model(rows, Polynomial.of(library, solution, centre))
 
     model = view.model(data, Polynomial.of(library, coefficients, centre))
-    return Candidate(model, view.settings | {"degree": library.degrees.max(), **settings}, refit)
+    return Candidate(model, replace(method, degree=int(library.degrees.max())), refit)

@@ -1,6 +1,7 @@
 """Rational candidates: the denominator is found by search."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _CLEARLY = 0.8
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    fitting, budget = space.validation.fitting, space.budget
+    fitting, budget = space.judge.split.fitting, space.budget
     for view in space.views:
         window = view.window
         if window.stride > 1 or window.delays > 2 or (window.vector == "full" and window.delays):
@@ -34,8 +35,8 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
             values = library(inputs)
             ranked = [_ranked_ratios(library, values, target, leads) for target in targets.T]
             closures = [_closure(library, ratios) for ratios in zip(*ranked, strict=False)]
-            settings = view.settings | {"degree": degree}
-            yield [Candidate(view.model(fitting, c), settings) for c in closures if _divides(c)]
+            method = replace(view.method, degree=degree)
+            yield [Candidate(view.model(fitting, c), method) for c in closures if _divides(c)]
 
 
 def _ranked_ratios(library: Monomials, values: Floats, target: Floats, leads: int) -> list[Ratio]:

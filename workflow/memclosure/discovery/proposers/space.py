@@ -10,7 +10,8 @@ import numpy as np
 from memclosure.core.arrays import Floats, Ints
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.budget import Budget
-from memclosure.discovery.validation import Validation
+from memclosure.discovery.decision import Method
+from memclosure.discovery.judge import Judge
 from memclosure.model import Model, StartEstimator
 from memclosure.model.families import Closure
 from memclosure.model.window import Window
@@ -26,8 +27,8 @@ class View:
     estimator: StartEstimator | None = None
 
     @property
-    def settings(self) -> dict[str, int]:
-        return {"smoothing": self.estimator.smoothing if self.estimator else 0}
+    def method(self) -> Method:
+        return Method(smoothing=self.estimator.smoothing if self.estimator else 0)
 
     def prepare(self, data: Snapshots) -> Snapshots:
         return data.smoothed(self.estimator.smoothing) if self.estimator else data
@@ -52,7 +53,7 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    validation: Validation
+    judge: Judge
     budget: Budget
     smoothing: int
     seed: int = 0
@@ -60,17 +61,17 @@ class Space:
     @cached_property
     def views(self) -> list[View]:
         """Shortest memories first."""
-        windows = [w for w in self._windows() if w.depth < self.validation.most_history]
+        windows = [w for w in self._windows() if w.depth < self.judge.split.most_history]
         views = [View(window) for window in windows]
         views += [View(w, e) for w in windows for e in self._estimators(w)]
-        fitting = self.validation.fitting
+        fitting = self.judge.split.fitting
         return sorted(
             (view for view in dict.fromkeys(views) if len(fitting.target_rows(view.window)) > 3),
             key=lambda view: (view.window.depth, view.inputs(fitting)),
         )
 
     def _windows(self) -> Iterator[Window]:
-        timescale = self.validation.timescale
+        timescale = self.judge.traits.timescale
         strides = sorted({max(1, timescale // parts) for parts in (12, 4)} - {1})
         plain = [
             Window(0),
@@ -80,10 +81,10 @@ class Space:
             *(Window(delays, stride) for delays, stride in product((1, 2, 4), strides)),
             *(Window(delays, stride, "state") for delays, stride in product((3, 6, 12), strides)),
         ]
-        if not self.validation.periodic:
+        if not self.judge.traits.periodic:
             yield from plain
             return
-        sites = self.validation.training.frame.states
+        sites = self.judge.training.frame.states
         for window, radius in product(plain, (0, 1, 2, 3, 4, 6, 8)):
             local = replace(window, radius=radius)
             # A wide stencil or a long memory, not both.
@@ -92,12 +93,12 @@ class Space:
                 yield local
 
     def _estimators(self, window: Window) -> Iterator[StartEstimator]:
-        states, validation = self.validation.training.frame.states, self.validation
+        states, judge = self.judge.training.frame.states, self.judge
         unknowns = (window.depth + 1) * states
         if not self.smoothing or window.stride > 1 or unknowns > _MOST_ESTIMATED_VALUES:
             return
         if window.vector == "state" and window.delays:
             return
-        rows = min(max(2 * validation.timescale, 2 * self.smoothing), validation.most_history)
+        rows = min(max(2 * judge.traits.timescale, 2 * self.smoothing), judge.split.most_history)
         if rows > 2 * (window.depth + 1):
             yield StartEstimator(rows, self.smoothing)
