@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING
 
 from memclosure.app.job import job
 from memclosure.core.archive import read_arrays
-from memclosure.core.files import write_json
+from memclosure.core.records import write_record
 from memclosure.data.snapshots import Snapshots
 from memclosure.model.storage import load_folder
 from memclosure.results.attractors import measure_attractors
@@ -13,5 +13,5 @@ if TYPE_CHECKING:
 with job(snakemake):
     data, models = Snapshots.load(snakemake.input.snapshots), load_folder(snakemake.input.models)
     runs = read_arrays(snakemake.input.runs)
-    measures = measure_attractors(data, models, runs, snakemake.params.options)
-    write_json(snakemake.output.attractor, measures)
+    measures = measure_attractors(data, models, runs, snakemake.params.settings["attractor"])
+    write_record(snakemake.output.attractor, measures)

@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
 from memclosure.app.job import job
-from memclosure.core.files import write_json
 from memclosure.data.snapshots import Snapshots
+from memclosure.data.systems import full_rhs
 from memclosure.model.storage import load_folder
 from memclosure.results.theory_check import check_theory
 
@@ -11,4 +11,5 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     data, models = Snapshots.load(snakemake.input.training), load_folder(snakemake.input.models)
-    write_json(snakemake.output.theory, check_theory(snakemake.params.system, data, models))
+    full = full_rhs(snakemake.params.settings["system"])
+    check_theory(full, data, models).save(snakemake.output.theory)

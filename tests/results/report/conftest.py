@@ -11,7 +11,8 @@ from memclosure.discovery.proposers.features import build_features
 from memclosure.discovery.proposers.lambda_sweep import sweep
 from memclosure.discovery.validation import Validation
 from memclosure.results.attractors import measure_attractors
-from memclosure.results.report.case_record import Case
+from memclosure.results.report.case_record import CaseResults
+from memclosure.results.report_options import AttractorOptions
 from memclosure.results.scores import score_models
 from tests.builders import snapshots_of
 
@@ -32,10 +33,10 @@ def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, 
         chosen = select(recipes, {"_own": features}, [("_own", paths)], validation)
         models = {name: candidate.model for name, candidate in chosen.models.items()}
         models[chosen.best] = with_uncertainty(models[chosen.best], validation, 8, True, 0)
-        selection = chosen.describe(validation)
-        scores, runs = score_models(models, data, selection["validation"], None)
-        attractor = measure_attractors(data, models, runs, {"variable": 0, "chaotic": chaotic})
-    case = Case("demo", data, models, selection, scores, attractor)
+        decision = chosen.describe(validation)
+        scores, runs = score_models(models, data, decision.setting, None)
+        attractor = measure_attractors(data, models, runs, AttractorOptions(chaotic))
+    case = CaseResults("demo", data, models, decision, scores, attractor)
     return SimpleNamespace(case=case, runs=runs, sweeps={"_own": (recipes["_own"], paths)})
 
 
@@ -58,5 +59,5 @@ def drawn(henon, tmp_path_factory):
     from memclosure.results.report.figures.gallery import save_figures
 
     folder = tmp_path_factory.mktemp("figures")
-    save_figures(folder, henon.case, henon.runs, henon.sweeps, None)
+    save_figures(folder, henon.case, henon.runs, henon.sweeps, ())
     return folder

@@ -14,6 +14,8 @@ from memclosure.results.report.figures import fields, trajectories
 from memclosure.results.report.figures.gallery import save_figures, sheets
 from memclosure.results.report.figures.sheet import Sheet, draw, house_style
 from memclosure.results.report.page import Section, render_page
+from memclosure.results.split import Split
+from memclosure.results.theory_check import TheoryCheck
 
 
 def stems(folder, suffix="png"):
@@ -34,7 +36,7 @@ def test_a_chaotic_case_has_every_kind_but_the_field(drawn):
 def test_every_axis_is_labelled(henon):
     with house_style():
         case = with_basis(henon.case, ("a", "b", "c"))
-        for name, sheet in sheets(case, henon.runs, henon.sweeps, None):
+        for name, sheet in sheets(case, henon.runs, henon.sweeps, ()):
             assert all(axes.get_ylabel() for axes in sheet.axes.flat if axes.get_visible()), name
             assert sheet.axes[-1, 0].get_xlabel(), name
 
@@ -82,17 +84,17 @@ def test_thinning_keeps_the_extremes_in_order(rows, seed):
 def test_fifteen_rows_and_no_test_data(study_of, tmp_path):
     x = np.random.default_rng(0).normal(size=(15, 2))
     study = study_of(x, train_fraction=1.0, degree=[1])
-    save_figures(tmp_path, study.case, study.runs, study.sweeps, None)
+    save_figures(tmp_path, study.case, study.runs, study.sweeps, ())
     assert {"comparison", "pareto", "free_run-_own"} <= stems(tmp_path)
     assert not {"forecast", "error_by_lead"} & stems(tmp_path)
-    assert "modest at best" in render_page([Section.of(study.case, tmp_path, {}, [])])
+    assert "modest at best" in render_page([Section.of(study.case, tmp_path, TheoryCheck(), [])])
 
 
 def test_a_periodic_grid_is_drawn_in_space_and_time(study_of, tmp_path):
     x = np.sin(np.arange(12) * np.pi / 6 - 0.2 * np.arange(200)[:, None])
     study = study_of(x, periodic=True, radius=1, degree=[1], vector="state")
     with house_style():
-        sheet = dict(sheets(study.case, study.runs, {}, None))["free_run-_own"]
+        sheet = dict(sheets(study.case, study.runs, {}, ()))["free_run-_own"]
         sheet.save(tmp_path / "grid")
     np.testing.assert_allclose(sheet.axes[0, 1].images[0].get_array(), x[140:].T)
 
@@ -102,24 +104,25 @@ def test_diverged_runs_and_failed_models(henon, tmp_path):
     runs["_own.test.x"][3:], runs["_own.test.x"][2] = np.nan, 1e300
     runs["_own.train.x"][:], runs["_own.error_by_lead"][:] = np.nan, np.inf
     runs["_own.band.low"][1:] = np.nan
-    selection, scores = henon.case.selection, henon.case.scores
-    models = selection["models"] | {"lost": {"family": "network", "status": "failed"}}
-    own = scores["_own"] | {"status": "diverged", "diverged_step_test": 4}
+    own = henon.case.scores["_own"]
+    splits = own.splits | {Split.TEST: replace(own.splits[Split.TEST], diverged_step=4)}
     case = replace(
         with_basis(henon.case, ("a", "b", "c")),
-        selection=selection | {"models": models},
-        scores=scores | {"_own": own},
+        decision=replace(henon.case.decision, failed={"lost": "network"}),
+        scores=henon.case.scores | {"_own": replace(own, splits=splits)},
     )
     said = {}
     with house_style():
-        for name, sheet in sheets(case, runs, {}, None):
+        for name, sheet in sheets(case, runs, {}, ()):
             sheet.save(tmp_path / name)
             said[name] = [axes.get_title("left") for axes in sheet.axes.flat]
             said[name] += [text.get_text() for axes in sheet.axes.flat for text in axes.texts]
     assert "Test data: diverged at step 4" in said["free_run-_own"]
     assert "diverged" in said["attractors"]
     assert "_own has diverged" in said["field-_own"]
-    assert "lost could not be fitted" in render_page([Section.of(case, tmp_path, {}, [])])
+    assert "lost could not be fitted" in render_page(
+        [Section.of(case, tmp_path, TheoryCheck(), [])]
+    )
 
 
 def test_a_long_legend_stays_on_the_sheet(tmp_path):

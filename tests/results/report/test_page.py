@@ -11,6 +11,7 @@ import pytest
 
 from memclosure.model.window import Window
 from memclosure.results.report.page import Section, render_page, render_verdicts
+from memclosure.results.theory_check import TheoryCheck
 from tests.builders import random_model
 
 ATTACK = '<script>alert("`<i>`")</script>\x1b[2J'
@@ -39,7 +40,7 @@ def section(henon, drawn):
     data = henon.case.data
     data = replace(data, notes=(ATTACK,), frame=replace(data.frame, time_unit=ATTACK))
     published = [{"quantity": ATTACK, "paper": ATTACK, "ours": -1.5e-12}]
-    theory = {"applies": True, "ranks": [1, 2], "note": ATTACK}
+    theory = TheoryCheck(applies=True, ranks=[1, 2], note=ATTACK)
     return Section.of(replace(henon.case, data=data), drawn, theory, published)
 
 
@@ -76,7 +77,9 @@ def test_a_case_runs_from_verdict_to_warnings(page):
 
 def test_long_equations_are_folded_and_cut(henon, tmp_path, page):
     models = {"_own": random_model("polynomial", Window(2), states=6)}
-    long = render_page([Section.of(replace(henon.case, models=models), tmp_path, {}, [])])
+    long = render_page(
+        [Section.of(replace(henon.case, models=models), tmp_path, TheoryCheck(), [])]
+    )
     for phrase in ("are long: show them", "too long for this page"):
         assert phrase in long
         assert phrase not in page

@@ -3,46 +3,88 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from memclosure.results.report.case_record import Case
+from memclosure.attractor import Comparison, Measures, Scaling, paper_settings
+from memclosure.discovery.decision import Decision, Entry, Fate, LongRun, Method, Setting
+from memclosure.model.window import Window
+from memclosure.results.attractors import (
+    AttractorStudy,
+    ModelReading,
+    Reading,
+    RunFlaw,
+    SplitReadings,
+)
+from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.cautions import cautions
 from memclosure.results.report.verdict import verdict
 from memclosure.results.report.words import number
+from memclosure.results.scores import ForecastScores, Scores, SplitScores
+from memclosure.results.split import Split
 from tests.builders import snapshots_of
 
 NAN = float("nan")
 
 
-def case_with(own=(), rival=(), best="own", diks=None, rows=400, tested=True, **data):
+def model_with(
+    family,
+    validation_score,
+    valid_time,
+    nmse_test,
+    tested,
+    valid_time_is_lower_bound=False,
+    band_coverage_test=0.9,
+    long_run="bounded",
+    long_run_steps=1000,
+    diverged_step_test=None,
+):
+    """The arguments are named after the summary's columns."""
+    run = LongRun(Fate(long_run), long_run_steps, 0.0)
+    entry = Entry(family, Window(2, 3), 3.0, 5, Method(), validation_score, run)
+    test = ForecastScores(valid_time, valid_time_is_lower_bound, nmse_test, 50, band_coverage_test)
+    splits = {Split.TEST: SplitScores(diverged_step=diverged_step_test)}
+    return entry, Scores(splits, test if tested else None)
+
+
+def readings_with(split, name, diks=(NAN, NAN), tangent=NAN, flaw=None, fitted=(0.0, 1.0)):
+    curve = Scaling([0.0, 1.0], [0.0, 1.0], fitted=fitted)
+    truth = Reading(Measures(0.5, 0.5, 0.5, "per unit time", 1.0, "", curve, curve))
+    own = ModelReading(Reading(), tangent, Comparison(*diks, NAN), flaw)
+    settings = replace(paper_settings(3, 1, 10, 0.1), kind="sound")
+    return SplitReadings(Split(split), settings, truth, {name: own})
+
+
+def case_with(own=(), rival=(), best="own", diks=(), rows=400, tested=True, failed=False, **data):
     """By default `own` is ten times as accurate as the rival baseline, and valid for longer."""
-    common = {"delays": 2, "stride": 3, "parameters": 5, "long_run": "bounded", "status": "ok"}
-    scored = {"valid_time_is_lower_bound": False, "nmse_steps": 50, "band_coverage_test": 0.9}
 
-    def row(family, score, time, nmse, changes=()):
-        test = scored | {"valid_time": time, "nmse_test": nmse} if tested else {}
-        return common | {"family": family, "validation_score": score} | test | dict(changes)
+    def model(family, score, time, nmse, changes=()):
+        usual = {"validation_score": score, "valid_time": time, "nmse_test": nmse}
+        return model_with(family, tested=tested, **usual | dict(changes))
 
-    models = {
-        "own": row("polynomial", -3.0, 20.0, 0.01, own),
-        "memoryless": row("baseline", -1.0, 2.0, 0.5, rival),
-        "persistence": row("baseline", 0.0, 1.0, 2.0),
+    learned = {} if failed else {"own": model("polynomial", -3.0, 20.0, 0.01, own)}
+    baselines = {
+        "memoryless": model("polynomial", -1.0, 2.0, 0.5, rival),
+        "persistence": model("polynomial", 0.0, 1.0, 2.0),
     }
-    selection = {"best": best, "models": models}
-    selection["validation"] = {"tolerance": 0.05, "is_growing": False}
-    measured = [
-        {"model": best, "split": split, "settings": "sound", "mle_true": 0.5} | cells
-        for split, cells in (diks or {}).items()
-    ]
+    decision = Decision(
+        best,
+        learned={name: entry for name, (entry, _) in learned.items()},
+        failed={"own": "polynomial"} if failed else {},
+        baselines={name: entry for name, (entry, _) in baselines.items()},
+        tried={},
+        setting=Setting(200, 160, 8, 5, 20, 50, tolerance=0.05, periodic=False, is_growing=False),
+    )
+    scores = {name: found for name, (_, found) in (learned | baselines).items()}
+    readings = tuple(readings_with(split, best, **found) for split, found in dict(diks).items())
     snapshots = snapshots_of(np.sin(np.arange(rows))[:, None], 0.5)
     snapshots = replace(snapshots, train_rows=rows // 2 if tested else rows, **data)
-    return Case("demo", snapshots, {}, selection, {}, {"rows": measured})
+    return CaseResults("demo", snapshots, {}, decision, scores, AttractorStudy(0, readings))
 
 
 def s(model, truth):
-    return {"diks_s": model, "diks_s_truth": truth}
+    return {"diks": (model, truth)}
 
 
 EXACT = {"validation_score": -20.0, "nmse_test": 1e-25, "valid_time": 20.0}
-CONFIRMED, SPURIOUS = ({"mle_tangent_model": exponent} for exponent in (0.55, 0.05))
+CONFIRMED, SPURIOUS = ({"tangent": exponent} for exponent in (0.55, 0.05))
 VALIDATION, TEST = "Baselines, validation", "Baselines, test"
 SITUATIONS = [
     ({}, "Model", "plain", "own, a polynomial closure with 5 terms and a memory of 6 steps"),
@@ -59,7 +101,7 @@ SITUATIONS = [
     ({"rival": {"validation_score": -5.0}}, VALIDATION, "bad", "memoryless forecasts better"),
     ({"best": "memoryless", "own": {"validation_score": -1.0}}, VALIDATION, "bad", "no better"),
     ({"best": "memoryless", "own": {"long_run": "diverged"}}, VALIDATION, "bad", "stay bounded"),
-    ({"best": "memoryless", "own": {"status": "failed"}}, VALIDATION, "bad", "no learned model"),
+    ({"best": "memoryless", "failed": True}, VALIDATION, "bad", "no learned model"),
     ({}, TEST, "good", "valid for 20 time units, against 2 time units for memoryless."),
     ({"own": {"nmse_test": 1.5}}, TEST, "good", "Yet over 50 steps its normalised squared error"),
     ({"rival": {"valid_time": 30.0}}, TEST, "bad", "loses to the baseline memoryless"),
@@ -76,7 +118,7 @@ SITUATIONS = [
     ({"diks": {"train": s(0, 0), "test": s(8, 6)}}, "Attractor", "good", "test on training data"),
     ({"diks": {"train": s(7, 1), "test": s(0, 9)}}, "Attractor", "plain", "unreliable"),
     ({"diks": {"test": s(NAN, NAN)}}, "Attractor", "plain", "too short"),
-    ({"diks": {"test": {"note_model": "the run diverged"}}}, "Attractor", "bad", "run diverged"),
+    ({"diks": {"test": {"flaw": RunFlaw.DIVERGED}}}, "Attractor", "bad", "run diverged"),
     ({}, "Band coverage", "good", "hold 90% of the test values"),
     ({"own": {"band_coverage_test": 0.6}}, "Band coverage", "bad", "too narrow"),
     ({"own": {"band_coverage_test": 1.0}}, "Band coverage", "plain", "wider"),
@@ -109,7 +151,7 @@ def test_a_sound_case_has_no_warning():
         ({"rival": {"valid_time": 30.0}}, "A baseline does better", "change over time"),
         ({"diks": {"test": s(8, 0)}}, "do not keep the statistics", "short forecasts"),
         ({"diks": {"test": s(0, 8)}}, "two halves of the test data", "longer record"),
-        ({"diks": {"test": {"note_true": "no scaling region"}}}, "no scaling region", "longer"),
+        ({"diks": {"test": {"fitted": None}}}, "no scaling region", "longer"),
     ],
 )
 def test_each_warning_comes_alone_with_its_remedy(situation, phrase, remedy):
@@ -119,7 +161,7 @@ def test_each_warning_comes_alone_with_its_remedy(situation, phrase, remedy):
 
 
 def test_a_failed_model_is_named():
-    found = cautions(case_with(best="memoryless", own={"status": "failed"}))
+    found = cautions(case_with(best="memoryless", failed=True))
     assert "The model own could not be fitted." in [caution.text for caution in found]
 
 

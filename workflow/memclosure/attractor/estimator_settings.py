@@ -1,7 +1,7 @@
 """One set of estimator settings for a case, applied alike to the truth and to every model."""
 
 from dataclasses import dataclass
-from typing import Literal
+from enum import StrEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,15 +27,25 @@ BANDWIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5)  # in standard deviations
 STRETCHES = (1.05, 1.2, 1.5)
 AGREEMENT = 0.25
 
-Sweep = tuple[tuple[float, float, float], ...]
+BandwidthSweep = tuple[tuple[float, float, float], ...]
+
+
+class SettingsKind(StrEnum):
+    SOUND = "sound"
+    PAPER = "paper"
+
+
+class Estimator(StrEnum):
+    ECKMANN = "eckmann"
+    ROSENSTEIN = "rosenstein"
 
 
 @dataclass(frozen=True)
 class Settings:
     """Lags, windows and steps are in samples; the bandwidth is in the units of the series."""
 
-    kind: Literal["sound", "paper"]
-    estimator: Literal["eckmann", "rosenstein"]  # which gives the headline exponent
+    kind: SettingsKind
+    estimator: Estimator  # which gives the headline exponent
     dimension: int
     lag: int
     theiler: int
@@ -47,11 +57,14 @@ class Settings:
     fit_steps: tuple[int, int]  # where the divergence curve is fitted
     horizon: int  # how far it is drawn
     stretch: float = 1.0  # the change of amplitude that the sweep had to detect
-    sweep: Sweep = ()  # bandwidth, S if alike, S if stretched
+    sweep: BandwidthSweep = ()  # bandwidth, S if alike, S if stretched
 
     def __post_init__(self) -> None:
-        if self.kind not in ("sound", "paper"):
-            raise ConfigError(f"kind is {self.kind!r}. Give 'sound' or 'paper'.")
+        for name, choices in (("kind", SettingsKind), ("estimator", Estimator)):
+            if (given := getattr(self, name)) not in list(choices):
+                known = " or ".join(repr(choice.value) for choice in choices)
+                raise ConfigError(f"{name} is {given!r}. Give {known}.")
+            object.__setattr__(self, name, choices(given))  # A caller may give the plain word.
         counts = ["dimension", "lag", "segment", "most_vectors", "horizon"]
         counts += ["eckmann_dimension", "correlation_embedding"]
         require_counts(1, **{name: getattr(self, name) for name in counts})
@@ -81,8 +94,8 @@ def sound_settings(
     segment = min(2 * memory, min(len(series), len(swept)) // LEAST_SEGMENTS)
     bandwidth, stretch, sweep = _choose_bandwidth(swept, max(dimension, 2), lag, segment)
     return Settings(
-        kind="sound",
-        estimator="eckmann" if confirmed else "rosenstein",
+        kind=SettingsKind.SOUND,
+        estimator=Estimator.ECKMANN if confirmed else Estimator.ROSENSTEIN,
         dimension=max(dimension, 2),
         lag=lag,
         theiler=theiler,
@@ -108,8 +121,8 @@ def paper_settings(
     """
     require_counts(1, estimator_dimension=estimator_dimension)
     return Settings(
-        kind="paper",
-        estimator="eckmann",
+        kind=SettingsKind.PAPER,
+        estimator=Estimator.ECKMANN,
         dimension=dimension,
         lag=lag,
         theiler=0,
@@ -125,7 +138,7 @@ def paper_settings(
 
 def _choose_bandwidth(
     series: Floats, dimension: int, lag: int, segment: int
-) -> tuple[float, float, Sweep]:
+) -> tuple[float, float, BandwidthSweep]:
     """The bandwidth that best tells one half of the series from the other half, stretched.
 
     It must accept the halves as they are. The stretch grows until some bandwidth clearly sees it.

@@ -10,7 +10,7 @@ from memclosure.attractor.diks import thinned_s
 from memclosure.attractor.dimension import correlation_dimension
 from memclosure.attractor.distribution import ks_distance
 from memclosure.attractor.embedding import mean_period
-from memclosure.attractor.estimator_settings import Settings
+from memclosure.attractor.estimator_settings import Estimator, Settings, SettingsKind
 from memclosure.attractor.lyapunov import eckmann_exponent, rosenstein_exponent
 from memclosure.attractor.scaling import Scaling
 from memclosure.core.arrays import Floats
@@ -44,7 +44,7 @@ def measure(series: ArrayLike, dt: float, settings: Settings) -> Measures:
     """The largest Lyapunov exponent and the correlation dimension of one variable."""
     require_positive(dt=dt)
     values = as_series(series)
-    paper = settings.kind == "paper"
+    paper = settings.kind is SettingsKind.PAPER
     step = 1.0 if paper else dt
     lag, theiler = 1 if paper else settings.lag, settings.theiler
     eckmann = eckmann_exponent(
@@ -61,7 +61,7 @@ def measure(series: ArrayLike, dt: float, settings: Settings) -> Measures:
         values, settings.correlation_embedding, lag, theiler, like_nolds=paper
     )
     return Measures(
-        mle=eckmann if settings.estimator == "eckmann" else divergence.slope,
+        mle=eckmann if settings.estimator is Estimator.ECKMANN else divergence.slope,
         mle_eckmann=eckmann,
         mle_rosenstein=divergence.slope,
         unit="per sample" if paper else "per unit time",

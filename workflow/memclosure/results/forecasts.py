@@ -9,12 +9,14 @@ from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.model import Model
 
-VALID_ERROR = 0.4
-BAND_LEVEL = 0.9
-FEWEST_STARTS = 16
-_NMSE_STARTS = 20
-_COVERAGE_WORK = 5e9
-_MOST_ENSEMBLE_VALUES = 10_000_000
+VALID_ERROR = 0.4  # in standard deviations: the usual limit of a valid forecast of chaos
+BAND_LEVEL = 0.9  # 40 members still leave two beyond each edge
+FEWEST_STARTS = 16  # for a median that one lucky start does not move
+_NMSE_STARTS = 20  # enough for a mean, at the cost of 20 horizons for every model
+_COVERAGE_WORK = 5e9  # operations of the engine: some seconds
+_MOST_ENSEMBLE_VALUES = 10_000_000  # 80 MB
+# A run is repeated at this many times its length until it fails, so most of its cost is the last.
+_FIRST_STEPS, _GROWTH = 256, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,7 @@ class Forecasts:
             steps, (available,) = 0, self.data.rows_left(np.array([start]))
             lost = np.empty(0, np.int64)
             while steps < available and not len(lost):
-                steps = min(max(4 * steps, self.horizon, 256), available)
+                steps = min(max(_GROWTH * steps, self.horizon, _FIRST_STEPS), available)
                 errors = self._squared_errors(model, start, steps)
                 lost = np.flatnonzero(errors > VALID_ERROR**2)
             times.append(lost[0] + 1 if len(lost) else steps)

@@ -1,72 +1,120 @@
-"""A model's row of the summary, and the runs that its figures show."""
+"""A model's scores on training and test data, and the runs that its figures show."""
 
+import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from memclosure.attractor.statistics import distances
 from memclosure.core.archive import Arrays, nest
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.decision import Setting
 from memclosure.discovery.free_run import FreeRun, follow
 from memclosure.model import Model
 from memclosure.results.forecasts import FEWEST_STARTS, Forecasts
 from memclosure.results.misfit import apriori_mse, free_run_errors
+from memclosure.results.split import Split
 
+# Kept runs serve figures and the chaos measures, which need no more. This is 21 MB a run at most.
 _MOST_KEPT_ROWS = 50_000
 _MOST_KEPT_VALUES = 2_600_000
+# Errors of 1e-8 standard deviations, which is what round-off grows to over a horizon.
+_ROUND_OFF_NMSE = 1e-16
+
+
+@dataclass(frozen=True)
+class SplitScores:
+    """Of one step ahead, and of one free run along the whole split. NaN was not measured."""
+
+    apriori_mse: float = math.nan
+    freerun_mse: float = math.nan
+    freerun_rel_error: float = math.nan
+    diverged_step: int | None = None
+
+
+@dataclass(frozen=True)
+class ForecastScores:
+    """From many starts in the test data. `nmse` and `band_coverage` are over `steps`."""
+
+    valid_time: float
+    is_lower_bound: bool
+    nmse: float
+    steps: int
+    band_coverage: float
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the forecasts differ from the truth by round-off alone."""
+        return self.nmse < _ROUND_OFF_NMSE
+
+
+@dataclass(frozen=True)
+class Scores:
+    """`forecast` is None without usable test data. The two distances are of the test run."""
+
+    splits: dict[Split, SplitScores]
+    forecast: ForecastScores | None = None
+    ks_distance: float = math.nan
+    autocorrelation_error: float = math.nan
+
+    @property
+    def diverged_steps(self) -> dict[Split, int]:
+        steps = {split: scores.diverged_step for split, scores in self.splits.items()}
+        return {split: step for split, step in steps.items() if step is not None}
 
 
 def score_models(
-    models: Mapping[str, Model], data: Snapshots, validation: Mapping[str, Any], horizon: int | None
-) -> tuple[dict[str, dict[str, Any]], Arrays]:
-    """`validation` describes the validation data; its horizon serves unless another is asked."""
+    models: Mapping[str, Model], data: Snapshots, setting: Setting, horizon: int | None
+) -> tuple[dict[str, Scores], Arrays]:
+    """The horizon over which models were chosen serves unless another is asked."""
     histories = [model.history for model in models.values()]
     # A memory too long for the test stretches must not cost the other models their scores.
     history = max((h for h in histories if Forecasts(data, h, 1).possible), default=max(histories))
-    starts = max(2 * validation["starts"], FEWEST_STARTS)
-    forecasts = Forecasts(data, history, horizon or validation["horizon"], starts)
+    starts = max(2 * setting.starts, FEWEST_STARTS)
+    forecasts = Forecasts(data, history, horizon or setting.horizon, starts)
     scores = {}
     runs: Arrays = {}
     for name, model in models.items():
-        scores[name], kept = score_model(
-            model, forecasts, validation["lags"], validation["periodic"]
-        )
+        scores[name], kept = score_model(model, forecasts, setting.lags, setting.periodic)
         runs |= nest(name, kept)
     return scores, runs
 
 
 def score_model(
     model: Model, forecasts: Forecasts, lags: int, periodic: bool
-) -> tuple[dict[str, Any], Arrays]:
+) -> tuple[Scores, Arrays]:
     """`lags` is how far autocorrelations are compared."""
-    data = forecasts.data
-    row: dict[str, Any] = {"status": "ok", "time_unit": data.frame.time_unit}
+    data, splits, gaps = forecasts.data, {}, (math.nan, math.nan)
     kept: Arrays = {}
-    for split, rows in (("train", (0, data.train_rows)), ("test", (data.train_rows, len(data)))):
-        run = follow(model, data, *rows)
-        row[f"apriori_mse_{split}"] = apriori_mse(model, data, *rows)
-        row[f"freerun_mse_{split}"], relative = free_run_errors(run, data)
-        row[f"freerun_rel_error_{split}"] = relative
-        if run.diverged_at is not None:
-            row |= {"status": "diverged", f"diverged_step_{split}": run.diverged_at}
-        elif split == "test" and len(run.rows) > 1:
+    for split in Split:
+        run = follow(model, data, *split.span(data))
+        one_step = apriori_mse(model, data, *split.span(data))
+        splits[split] = SplitScores(one_step, *free_run_errors(run, data), run.diverged_at)
+        if split is Split.TEST and run.diverged_at is None and len(run.rows) > 1:
             gaps = distances(run.x, data.truth[run.rows], lags, periodic)
-            row["ks_distance_test"], row["autocorrelation_error_test"] = gaps
         kept[f"{split}.rows"], kept[f"{split}.x"] = _longest_stretch(run, data)
+    if not forecasts.possible or model.history > forecasts.history:
+        return Scores(splits, None, *gaps), kept
+    forecast, shown = _score_forecasts(model, forecasts)
+    return Scores(splits, forecast, *gaps), kept | shown
 
-    if forecasts.possible and model.history <= forecasts.history:
-        row["valid_time"], row["valid_time_is_lower_bound"] = forecasts.valid_time(model)
-        kept["error_by_lead"] = forecasts.error_by_lead(model)
-        row["nmse_test"], row["nmse_steps"] = kept["error_by_lead"].mean(), forecasts.horizon
-        row["band_coverage_test"] = forecasts.coverage(model)
-        if model.uncertainty:
-            (start,) = forecasts.starts(1)
-            kept["band.low"], kept["band.high"] = forecasts.bands(model, start)
-            steps = len(kept["band.low"])
-            kept["band.rows"] = start + np.arange(steps)
-            kept["band.x"] = forecasts.run(model, start, steps)
-    return row, kept
+
+def _score_forecasts(model: Model, forecasts: Forecasts) -> tuple[ForecastScores, Arrays]:
+    kept: Arrays = {"error_by_lead": forecasts.error_by_lead(model)}
+    scores = ForecastScores(
+        *forecasts.valid_time(model),
+        nmse=float(kept["error_by_lead"].mean()),
+        steps=forecasts.horizon,
+        band_coverage=forecasts.coverage(model),
+    )
+    if model.uncertainty:
+        (start,) = forecasts.starts(1)
+        kept["band.low"], kept["band.high"] = forecasts.bands(model, start)
+        steps = len(kept["band.low"])
+        kept["band.rows"] = start + np.arange(steps)
+        kept["band.x"] = forecasts.run(model, start, steps)
+    return scores, kept
 
 
 def _longest_stretch(run: FreeRun, data: Snapshots) -> tuple[np.ndarray, np.ndarray]:

@@ -5,15 +5,16 @@ import numpy as np
 from memclosure.data.snapshots import Snapshots
 from memclosure.model import Model
 
-_STEPS_BETWEEN_RESCALINGS = 50
-_WORK = 4e8
-_MOST_STEPS = 100_000
+_STEPS_BETWEEN_RESCALINGS = 50  # too few for any exponent to overflow the vector
+_WORK = 4e8  # operations of the engine: about a second for each model
+# A mean of fewer growth rates is mostly chance, and more steps change only the third digit.
+_FEWEST_STEPS, _MOST_STEPS = 2_000, 100_000
 
 
 def tangent_exponent(model: Model, data: Snapshots, start: int) -> float:
     """Per unit time, along a long run from row `start`; NaN if that diverges."""
     step, chunk = model.step, _STEPS_BETWEEN_RESCALINGS
-    steps = int(np.clip(_WORK / step.program.cost, 40 * chunk, _MOST_STEPS)) // chunk * chunk
+    steps = int(np.clip(_WORK / step.program.cost, _FEWEST_STEPS, _MOST_STEPS)) // chunk * chunk
     inputs = data.run_inputs(np.array([start]), model.history, steps)
     (table,), (completed,) = model.tables(*model.starting_rows(*inputs), steps)
     if completed < steps:

@@ -19,9 +19,9 @@ ZERO, ONE, TWO, THREE, FOUR = (uint64(number) for number in range(5))
 FEW_LANES = uint64(10)
 
 # Without reference counting a call costs a few nanoseconds; no kernel allocates.
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
-kernel: Any = njit(**_OPTIONS)
-inlined: Any = njit(**_OPTIONS, forceinline=True)
+_compile: Any = njit  # Its stubs lack `_nrt`.
+kernel = _compile(cache=True, error_model="numpy", _nrt=False)
+inlined = _compile(cache=True, error_model="numpy", _nrt=False, forceinline=True)
 
 
 @kernel

@@ -12,7 +12,7 @@ from memclosure.core.arrays import Floats, Ints
 from memclosure.core.engine.program import Op, Program
 
 _REARRANGING = (np.concatenate, np.stack, np.hstack, np.roll)
-_HIGHEST_UNROLLED_POWER = 8
+_HIGHEST_UNROLLED_POWER = 8  # Up to here, products are cheaper than a call of pow.
 
 
 class Tape:
@@ -150,7 +150,7 @@ class Traced(NDArrayOperatorsMixin):
         return result
 
     def __array_function__(
-        self, function: Callable[..., Any], types: Any, args: Sequence[Any], options: dict[str, Any]
+        self, function: Callable[..., Any], types: Any, args: Sequence[Any], options: Any
     ) -> Any:
         if not self.shape and any(arg is self for arg in args):
             boxed = (np.asarray(a, dtype=object) if isinstance(a, Traced) else a for a in args)

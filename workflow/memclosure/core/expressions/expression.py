@@ -51,21 +51,23 @@ class Expression:
     names: frozenset[str]
     steps: tuple[Step, ...] = field(repr=False, compare=False)
 
-    def evaluate(self, values: Mapping[str, Any]) -> Any:
+    def evaluate(self, values: Mapping[str, object]) -> Any:
         """Compute in the written order, with Python operators and NumPy ufuncs only."""
         return self.fold(
             {name: _as_real(values[name]) for name in self.names},
             lambda operation, arguments: operation.numeric(*arguments),
         )
 
-    def to_sympy(self, values: Mapping[str, Any]) -> Any:
+    def to_sympy(self, values: Mapping[str, object]) -> Any:
         """Build the SymPy form, with each name replaced by a symbol, formula or number."""
         try:
             return _symbolic(self.fold(values, _apply_symbolic))
         except (ValueError, TypeError, ArithmeticError) as error:
             raise ExpressionError(f"{self.text[:80]!r} has no real value: {error}") from None
 
-    def fold(self, values: Mapping[str, Any], apply: Callable[[Operation, list[Any]], Any]) -> Any:
+    def fold(
+        self, values: Mapping[str, object], apply: Callable[[Operation, list[Any]], Any]
+    ) -> Any:
         """Run the program, with `apply` carrying out each operation."""
         stack: list[Any] = []
         for step in self.steps:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from enum import Enum
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -18,8 +19,8 @@ from memclosure.core.expressions.expression import (
     Step,
 )
 
-MAX_LENGTH = 200_000
-MAX_DEPTH = 50
+MAX_LENGTH = 200_000  # characters; a longer F is better given as operators or a function
+MAX_DEPTH = 50  # Each level takes five frames of Python's stack, which holds 1,000.
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
@@ -29,8 +30,17 @@ _TOKEN = re.compile(
 _SPELLINGS = {"^": "**", "\u2212": "-", "\u00d7": "*", "\u00b7": "*", "\u22c5": "*"}
 
 
+class _TokenKind(Enum):
+    """Each value but the last names a group of `_TOKEN`."""
+
+    NUMBER = "number"
+    NAME = "name"
+    SYMBOL = "symbol"
+    END = "end"
+
+
 class _Token(NamedTuple):
-    kind: str
+    kind: _TokenKind
     text: str
     start: int
 
@@ -81,9 +91,9 @@ class _Parser:
         self.text, self.names, self.where = text, names, where
         self.known = {_canonical(name): name for name in names} | {name: name for name in names}
         self.tokens = [
-            _Token(str(match.lastgroup), _SPELLINGS.get(match[0], match[0]), match.start())
+            _Token(_TokenKind(match.lastgroup), _SPELLINGS.get(match[0], match[0]), match.start())
             for match in _TOKEN.finditer(text)
-        ] + [_Token("end", "", len(text))]
+        ] + [_Token(_TokenKind.END, "", len(text))]
         self.position = 0
         self.steps: list[Step] = []
 
@@ -103,9 +113,9 @@ class _Parser:
         token = self.tokens[self.position]
         if self.take(symbol) is not None:
             return
-        if token.kind == "end":
+        if token.kind is _TokenKind.END:
             self.fail(token, "a ')' is missing")
-        if token.kind != "symbol" or token.text == "(":
+        if token.kind is not _TokenKind.SYMBOL or token.text == "(":
             self.fail(token, f"an operator is missing before {token.text[:40]!r}", "Write 2*x.")
         self.fail(token, f"unexpected {token.text!r}", "The operators are + - * / ** and ^.")
 
@@ -140,13 +150,13 @@ class _Parser:
     def atom(self, depth: int) -> None:
         token = self.tokens[self.position]
         self.position += 1
-        if token.kind == "number":
+        if token.kind is _TokenKind.NUMBER:
             self.steps.append(value := float(token.text.lower().replace("d", "e")))
             if math.isinf(value):
                 self.fail(token, "the number is too large")
-        elif token.kind == "name" and self.take("("):
+        elif token.kind is _TokenKind.NAME and self.take("("):
             self.call(token, depth + 1)
-        elif token.kind == "name":
+        elif token.kind is _TokenKind.NAME:
             self.steps.append(self.variable(token))
         elif token.text == "(":
             self.sum(depth + 1)

@@ -8,7 +8,7 @@ import numpy as np
 from memclosure.core.engine import Op
 from memclosure.model import Model
 from memclosure.model.export import parts
-from memclosure.model.export.listing import Line, Listing, Operand, Slice, Table
+from memclosure.model.export.listing import ListedArray, ListedLine, Listing, Operand, Slice
 
 _SPELLINGS = {
     Op.add: "{} + {}",
@@ -100,7 +100,7 @@ def _function(name: str, listing: Listing, outputs: int) -> str:
     return "\n    ".join([f"static void {name}(double *r, double *out)\n{{", *body]) + "\n}"
 
 
-def _statement(line: Line) -> list[str]:
+def _statement(line: ListedLine) -> list[str]:
     if line.op is Op.matmul:
         (rows, inner, columns), (left, matrix) = line.shape, line.operands
         product = f"{_element(left, f'i * {inner} + k')} * {_element(matrix, f'k * {columns} + j')}"
@@ -115,13 +115,13 @@ def _statement(line: Line) -> list[str]:
     operands = [_element(operand, "i") for operand in line.operands]
     spelling = _SPELLINGS.get(line.op, line.op.name.replace("arc", "a") + "({})")
     value = spelling.format(*operands)
-    if line.target.size == 1 and not any(isinstance(item, Table) for item in line.operands):
+    if line.target.size == 1 and not any(isinstance(item, ListedArray) for item in line.operands):
         return [f"r[{line.target.first}] = {value};"]
     return [f"for (int i = 0; i < {line.target.size}; i++) {_element(line.target, 'i')} = {value};"]
 
 
 def _element(operand: Operand, at: str) -> str:
-    if isinstance(operand, Table):
+    if isinstance(operand, ListedArray):
         return f"r[{operand.name}[{at}]]" if operand.holds_registers else f"{operand.name}[{at}]"
     if not isinstance(operand, Slice):
         return _number(operand)

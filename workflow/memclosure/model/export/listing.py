@@ -16,17 +16,17 @@ class Slice(NamedTuple):
     size: int
 
 
-class Table(NamedTuple):
+class ListedArray(NamedTuple):
     """A named array, of register numbers or else of the values themselves."""
 
     name: str
     holds_registers: bool
 
 
-Operand = float | Slice | Table
+Operand = float | Slice | ListedArray
 
 
-class Line(NamedTuple):
+class ListedLine(NamedTuple):
     """target = op(*operands). A matmul's `shape` is (rows, inner, columns)."""
 
     op: Op
@@ -55,13 +55,15 @@ class Listing:
         ]
         self.outputs = self._operand(program.outputs)
 
-    def _line(self, op: Op, target: Ints, operands: tuple[Ints, ...]) -> Line:
+    def _line(self, op: Op, target: Ints, operands: tuple[Ints, ...]) -> ListedLine:
         place = Slice(int(self._place[target.flat[0]]), 1, target.size)
         if op is not Op.matmul:
-            return Line(op, place, [self._operand(index) for index in operands], target.shape)
+            return ListedLine(op, place, [self._operand(index) for index in operands], target.shape)
         rows, matrix = operands
         sides = [self._table(self._program.registers[matrix.ravel()])]
-        return Line(op, place, [self._operand(rows.ravel()), *sides], (len(rows), *matrix.shape))
+        return ListedLine(
+            op, place, [self._operand(rows.ravel()), *sides], (len(rows), *matrix.shape)
+        )
 
     def _operand(self, index: Ints) -> Operand:
         if self._constant[index].all():
@@ -83,4 +85,4 @@ class Listing:
         fresh = f"{self._prefix}_{kind}_{len(self.tables) + 1}"
         name = self._names.setdefault((kind, array.tobytes()), fresh)
         self.tables[name] = array
-        return Table(name, holds_registers)
+        return ListedArray(name, holds_registers)

@@ -7,7 +7,7 @@ import numpy as np
 from memclosure.core.engine import Op
 from memclosure.model import Model
 from memclosure.model.export import parts
-from memclosure.model.export.listing import Line, Listing, Operand, Slice, Table
+from memclosure.model.export.listing import ListedArray, ListedLine, Listing, Operand, Slice
 
 _INFIX = {Op.add: "+", Op.subtract: "-", Op.multiply: "*", Op.divide: "/"}
 _HEAD = '''"""A closure model exported by memclosure. It needs only NumPy.
@@ -63,7 +63,7 @@ def _function(name: str, purpose: str, listing: Listing) -> str:
     return "\n    ".join([f"def {name}(inputs):", *body])
 
 
-def _statement(line: Line) -> str:
+def _statement(line: ListedLine) -> str:
     operands = [_operand(operand) for operand in line.operands]
     if line.op is Op.matmul:
         rows, inner, columns = line.shape
@@ -84,7 +84,7 @@ def _statement(line: Line) -> str:
 
 
 def _operand(operand: Operand) -> str:
-    if isinstance(operand, Table):
+    if isinstance(operand, ListedArray):
         return f"r[{operand.name}]" if operand.holds_registers else operand.name
     if not isinstance(operand, Slice):
         return _number(operand)

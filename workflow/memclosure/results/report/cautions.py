@@ -4,31 +4,31 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from memclosure.attractor.diks import REJECT_ABOVE
-from memclosure.attractor.dimension import NO_SCALING
-from memclosure.results.report.case_record import SPLITS, Case, is_unbounded, value
-from memclosure.results.report.verdict import Finding, verdict
+from memclosure.discovery.decision import Fate
+from memclosure.results.report.case_record import CaseResults
+from memclosure.results.report.verdict import Finding, Tone, Topic, verdict
 from memclosure.results.report.words import count
 
-_FEW_ROWS = 100
+_FEW_ROWS = 100  # A fifth of them validate, and under twenty values settle little.
 _SEARCH_HARDER = "Raise `budget`, give more of the physics under `known`, or give more data."
 _BAD_FINDINGS = {
-    "Model": (
+    Topic.MODEL: (
         "Nothing beats the baselines. The data may be linear, mostly noise, or too short.",
         f"Use the baseline if it serves. {_SEARCH_HARDER}",
     ),
-    "Trusted for": (
+    Topic.TRUST: (
         "The forecast is already poor after one step.",
         "Sample more finely, or add the variables that drive these to `states` or `forcing`.",
     ),
-    "Baselines, test": (
+    Topic.TEST: (
         "A baseline does better on test data than the model chosen on validation data.",
         "Check that the data's behaviour does not change over time, or give more of it.",
     ),
-    "Attractor": (
+    Topic.ATTRACTOR: (
         "Long runs of the model do not keep the statistics of the data.",
         f"Use it for short forecasts only. {_SEARCH_HARDER}",
     ),
-    "Band coverage": (
+    Topic.BANDS: (
         "The forecast bands hold too few of the test values.",
         "Read them as a lower limit on the error. Raise `uncertainty.members`, keep "
         "`uncertainty.stochastic_residual` on, or give more data.",
@@ -41,12 +41,12 @@ class Caution(NamedTuple):
     remedy: str
 
 
-def cautions(case: Case) -> list[Caution]:
+def cautions(case: CaseResults) -> list[Caution]:
     found = [*_of_data(case), *_of_models(case), *_of_verdict(verdict(case)), *_of_attractor(case)]
     return list(dict.fromkeys(found))
 
 
-def _of_data(case: Case) -> Iterator[Caution]:
+def _of_data(case: CaseResults) -> Iterator[Caution]:
     data = case.data
     for note in data.notes:
         yield Caution(note, "If that is not what you meant, amend the file or the case's `data`.")
@@ -56,7 +56,7 @@ def _of_data(case: Case) -> Iterator[Caution]:
             "best, and its scores rest on a handful of values.",
             "Give a longer record or more trajectories, or give the physics under `known`.",
         )
-    if "valid_time" not in case.best:
+    if not case.best.scores.forecast:
         lack = "is no test data" if data.train_rows == len(data) else "is no usable test data"
         yield Caution(
             f"There {lack}, so nothing here is an independent check of the model.",
@@ -64,49 +64,48 @@ def _of_data(case: Case) -> Iterator[Caution]:
         )
 
 
-def _of_models(case: Case) -> Iterator[Caution]:
-    best = case.best
-    if is_unbounded(best):
-        event = "diverged" if best["long_run"] == "diverged" else "left the range of the data"
-        growing = " The data itself grows, so this may be right." * case.validation["is_growing"]
+def _of_models(case: CaseResults) -> Iterator[Caution]:
+    if (run := case.best.entry.long_run) and run.has_escaped:
+        event = "diverged" if run.fate is Fate.DIVERGED else "left the range of the data"
+        growing = " The data itself grows, so this may be right." * case.decision.setting.is_growing
         yield Caution(
             f"The chosen model is not bounded: a long run {event} after "
-            f"{count(best['long_run_steps'], 'step')}.{growing}",
+            f"{count(run.steps, 'step')}.{growing}",
             f"Keep forecasts well short of that. {_SEARCH_HARDER}",
         )
-    for name, row in case.rows.items():
-        if row["status"] == "failed":
-            yield Caution(
-                f"The model {name} could not be fitted.",
-                "See the case's logs folder. Ask for a smaller model, or give more data.",
-            )
-        splits = [split for split in SPLITS if f"diverged_step_{split}" in row]
-        if splits and name in case.featured:
-            where = " and ".join(
-                f"on {SPLITS[split]} at step {row[f'diverged_step_{split}']:,}" for split in splits
-            )
-            if row["best"]:
+    for name, result in case.results.items():
+        if (steps := result.scores.diverged_steps) and name in case.featured:
+            where = " and ".join(f"on {split.in_words} at step {n:,}" for split, n in steps.items())
+            if result is case.best:
                 remedy = "Keep forecasts short, or fit on data that covers the states it will meet."
                 yield Caution(f"The chosen model diverged {where}.", remedy)
             else:
                 remedy = "It was not chosen. A smaller or more regularised model may be stable."
                 yield Caution(f"The model {name} diverged {where}.", remedy)
+    for name in case.decision.failed:
+        yield Caution(
+            f"The model {name} could not be fitted.",
+            "See the case's logs folder. Ask for a smaller model, or give more data.",
+        )
 
 
-def _of_verdict(findings: Mapping[str, Finding]) -> Iterator[Caution]:
+def _of_verdict(findings: Mapping[Topic, Finding]) -> Iterator[Caution]:
     for topic, caution in _BAD_FINDINGS.items():
-        if findings[topic].tone == "bad":
+        if findings[topic].tone is Tone.BAD:
             yield Caution(*caution)
 
 
-def _of_attractor(case: Case) -> Iterator[Caution]:
-    for split, row in case.best_attractor.items():
-        if value(row, "diks_s_truth") > REJECT_ABOVE:
+def _of_attractor(case: CaseResults) -> Iterator[Caution]:
+    for split, own in case.best_attractor.items():
+        if own.comparison.diks_s_truth > REJECT_ABOVE:
             yield Caution(
-                f"The two halves of the {SPLITS[split]} fail Diks' test against each other.",
+                f"The two halves of the {split.in_words} fail Diks' test against each other.",
                 "Give a longer record, so that each half visits the whole attractor.",
             )
-        if NO_SCALING in (row.get("note_true"), row.get("note_model")):
+        if (
+            own.reading.lacks_scaling_region
+            or case.attractor.sound[split].truth.lacks_scaling_region
+        ):
             yield Caution(
                 "A correlation sum has no scaling region, so no dimension is given for it.",
                 "Give longer or cleaner data. A high dimension is beyond any single series.",

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import asdict, replace
+from typing import NamedTuple
 
 from markupsafe import Markup
 
+from memclosure.attractor.estimator_settings import SettingsKind
 from memclosure.core.notation import Html
 from memclosure.results.report import words
-from memclosure.results.report.case_record import Case
-from memclosure.results.tables.rows import Record
+from memclosure.results.report.case_record import CaseResults
+from memclosure.results.tables.rows import Cell, Cells, attractor_rows, summary_rows
 from memclosure.results.tables.writers import cell_text
+from memclosure.results.theory_check import TheoryCheck
 
 _MODELS = {
     "model": "Model",
@@ -56,52 +59,61 @@ _THEORY = {
 _REPRODUCTION = {"quantity": "Quantity", "paper": "Published", "ours": "Ours", "note": "Note"}
 
 
-class Grid(NamedTuple):
+class PageTable(NamedTuple):
     """Each row is its cells, and whether it is the chosen model's."""
 
     heads: list[str]
     rows: list[tuple[list[str], bool]]
 
 
-def grids(case: Case, theory: Record, reproduction: Sequence[Record]) -> dict[str, Grid | None]:
+def grids(
+    case: CaseResults, theory: TheoryCheck, reproduction: Sequence[Cells]
+) -> dict[str, PageTable | None]:
     """None for a table with no rows."""
-    best, measured = case.best["model"], case.attractor.get("rows", [])
-    order = [*case.featured, *case.rows]
-    measured = sorted(measured, key=lambda row: order.index(row["model"]))
-    featured = [row for row in measured if row["model"] in case.featured]
-    regressions = [{"model": name} | row for name, row in theory.get("regressions", {}).items()]
-    facts = [{"fact": text, "value": theory[key]} for key, text in _THEORY.items() if key in theory]
+    best, checks = case.best.name, theory.regressions or {}
+    summary = summary_rows(case.decision, case.scores, case.data.frame.time_unit)
+    regressions = [{"model": name} | asdict(check) for name, check in checks.items()]
     return {
-        "models": _grid(map(_bounded, case.rows.values()), _MODELS, best),
-        "sound": _grid((r for r in featured if r["settings"] == "sound"), _ATTRACTORS, best),
-        "paper": _grid((r for r in featured if r["settings"] == "paper"), _ATTRACTORS, best),
-        "theory": _grid(facts, {"fact": "Quantity", "value": "Value"}),
+        "models": _grid((_with_bound(row, case) for row in summary), _MODELS, best),
+        **{kind.value: _grid(_measured(case, kind), _ATTRACTORS, best) for kind in SettingsKind},
+        "theory": _grid(_facts(theory), {"fact": "Quantity", "value": "Value"}),
         "regressions": _grid(regressions, _REGRESSIONS, best),
         "reproduction": _grid(reproduction, _REPRODUCTION, digits=7),
     }
 
 
-def _bounded(row: Record) -> Record:
-    if row.get("valid_time_is_lower_bound"):
-        return {**row, "valid_time": f"≥\N{NO-BREAK SPACE}{words.number(row['valid_time'])}"}
+def _with_bound(row: Cells, case: CaseResults) -> Cells:
+    scores = case.scores.get(str(row["model"]))
+    if scores and (forecast := scores.forecast) and forecast.is_lower_bound:
+        return row | {"valid_time": f"≥\N{NO-BREAK SPACE}{words.number(forecast.valid_time)}"}
     return row
 
 
+def _measured(case: CaseResults, kind: SettingsKind) -> list[Cells]:
+    readings = tuple(found for found in case.attractor.readings if found.settings.kind is kind)
+    rows = attractor_rows(replace(case.attractor, readings=readings))
+    return [row for name in case.featured for row in rows if row["model"] == name]
+
+
+def _facts(theory: TheoryCheck) -> list[Cells]:
+    stated = theory.stated()
+    cells = asdict(theory) | {"ranks": ", ".join(map(str, theory.ranks or ()))}
+    return [{"fact": text, "value": cells[key]} for key, text in _THEORY.items() if key in stated]
+
+
 def _grid(
-    rows: Iterable[Record], columns: Mapping[str, str], best: str = "", digits: int = 3
-) -> Grid | None:
+    rows: Iterable[Cells], columns: Mapping[str, str], best: str = "", digits: int = 3
+) -> PageTable | None:
     """Columns that are empty throughout are left out."""
     rows = list(rows)
     used = [key for key in columns if any(cell_text(row.get(key)) for row in rows)]
     lines = [([_cell(r.get(key), digits) for key in used], r.get("model") == best) for r in rows]
-    return Grid([columns[key] for key in used], lines) if rows else None
+    return PageTable([columns[key] for key in used], lines) if rows else None
 
 
-def _cell(value: Any, digits: int) -> str:
+def _cell(value: Cell, digits: int) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, list):
-        return ", ".join(map(str, value))
     if not isinstance(value, float) or math.isnan(value):
         return cell_text(value)
     size = "∞" if math.isinf(value) else Html(digits).number(abs(value))

@@ -18,18 +18,20 @@ from memclosure.model import Model
 from memclosure.model.equations import write_equations
 from memclosure.results.report import words
 from memclosure.results.report.captions import CAPTIONS
-from memclosure.results.report.case_record import Case
+from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.cautions import Caution, cautions
-from memclosure.results.report.grids import Grid, grids
-from memclosure.results.report.verdict import Finding, verdict
-from memclosure.results.tables.rows import Record
+from memclosure.results.report.grids import PageTable, grids
+from memclosure.results.report.verdict import Finding, Topic, verdict
+from memclosure.results.tables.rows import Cells
+from memclosure.results.theory_check import TheoryCheck
 
-# In characters: of the text that a reader sees, and of its markup.
+# In characters. More text than a phone's screen holds is folded; more markup than this is cut,
+# since a few large networks would outweigh all the figures.
 _LONGEST_OPEN = 900
 _LONGEST_SHOWN = 60_000
 
 
-class Equations(NamedTuple):
+class ShownEquations(NamedTuple):
     """`lines` stops early, or is empty, where the whole would swamp the page."""
 
     lines: list[Markup]
@@ -56,15 +58,19 @@ class Section:
     facts: str
     time_unit: str
     best: str
-    verdict: dict[str, Finding]
+    verdict: dict[Topic, Finding]
     cautions: list[Caution]
-    equations: dict[str, Equations]
+    equations: dict[str, ShownEquations]
     pictures: list[Picture]
-    grids: dict[str, Grid | None]
+    grids: dict[str, PageTable | None]
 
     @classmethod
     def of(
-        cls, case: Case, figures: PathLike, theory: Record, reproduction: Sequence[Record]
+        cls,
+        case: CaseResults,
+        figures: PathLike,
+        theory: TheoryCheck,
+        reproduction: Sequence[Cells],
     ) -> Self:
         data = case.data
         facts = (
@@ -73,7 +79,14 @@ class Section:
             f"training and validation, {len(data) - data.train_rows:,} for testing."
         )
         return cls(
-            *(case.name, facts, case.time_unit, case.best["model"], verdict(case), cautions(case)),
+            *(
+                case.name,
+                facts,
+                case.time_unit.plural,
+                case.best.name,
+                verdict(case),
+                cautions(case),
+            ),
             equations={name: _equations(case.models[name]) for name in case.featured},
             pictures=list(_pictures(Path(figures), case.featured)),
             grids=grids(case, theory, reproduction),
@@ -109,7 +122,7 @@ def _with_code(text: str) -> Markup:
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def _equations(model: Model) -> Equations:
+def _equations(model: Model) -> ShownEquations:
     whole, lines, size = write_equations(model, Html(6)), [], 0
     for line in whole:
         if (size := size + len(line)) > _LONGEST_SHOWN:
@@ -118,7 +131,7 @@ def _equations(model: Model) -> Equations:
         lines.append(Markup(line))
     is_cut = len(lines) < len(whole)
     is_long = is_cut or sum(len(line.striptags()) for line in lines) > _LONGEST_OPEN
-    return Equations(lines, is_long, is_cut)
+    return ShownEquations(lines, is_long, is_cut)
 
 
 def _pictures(folder: Path, models: Sequence[str]) -> Iterator[Picture]:

@@ -1,14 +1,17 @@
 """Numbers and models in plain words."""
 
-from memclosure.results.report.case_record import Case
-from memclosure.results.tables.rows import Record
+from memclosure.discovery.decision import Baseline
+from memclosure.model.families import Network
+from memclosure.results.report.case_record import CaseResults, ModelResult
+from memclosure.results.scores import ForecastScores
 
 _BASELINES = {
-    "no_closure": "the known physics with no closure",
-    "memoryless": "a closure without memory",
-    "persistence": "the last value, repeated",
-    "linear_autoregression": "a linear fit to past values",
+    Baseline.NO_CLOSURE: "the known physics with no closure",
+    Baseline.MEMORYLESS: "a closure without memory",
+    Baseline.PERSISTENCE: "the last value, repeated",
+    Baseline.LINEAR_AUTOREGRESSION: "a linear fit to past values",
 }
+_COUNTED_AS = {Network.family: "parameter"}
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -20,23 +23,20 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
-def duration(case: Case, time: float) -> str:
+def duration(case: CaseResults, time: float) -> str:
     amount, unit = number(time), case.time_unit
-    is_plural = unit in ("steps", "time units", "seconds", "minutes", "hours", "days", "years")
-    return f"{amount} {unit[:-1] if is_plural and amount == '1' else unit}"
+    return f"{amount} {unit.singular if amount == '1' else unit.plural}"
 
 
-def valid_time(case: Case, row: Record) -> str:
-    """Empty where it was not measured."""
-    if "valid_time" not in row:
-        return ""
-    return "at least " * row["valid_time_is_lower_bound"] + duration(case, row["valid_time"])
+def valid_time(case: CaseResults, forecast: ForecastScores) -> str:
+    return "at least " * forecast.is_lower_bound + duration(case, forecast.valid_time)
 
 
-def described(row: Record) -> str:
-    if row["family"] == "baseline":
-        return _BASELINES[row["model"]]
-    size = count(row["parameters"], "parameter" if row["family"] == "network" else "term")
-    steps = row["delays"] * row["stride"]
+def described(result: ModelResult) -> str:
+    if result.baseline:
+        return _BASELINES[result.baseline]
+    entry = result.entry
+    size = count(entry.parameters, _COUNTED_AS.get(entry.family, "term"))
+    steps = entry.window.delays * entry.window.stride
     memory = f"a memory of {count(steps, 'step')}" if steps else "no delays"
-    return f"a {row['family']} closure with {size} and {memory}"
+    return f"a {entry.family} closure with {size} and {memory}"

@@ -2,24 +2,24 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from memclosure.core.files import PathLike, write_text
 from memclosure.core.notation import escape_latex
 from memclosure.data.readers.cells import safe_cell
+from memclosure.results.tables.rows import Cell, Cells
 
 
-def table_of(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
+def table_of(rows: Iterable[Cells], columns: Sequence[str]) -> pd.DataFrame:
     """Cells keep their own types, so a count beside an empty cell stays a whole number."""
     return pd.DataFrame(
         [[row.get(name) for name in columns] for row in rows], None, columns, object
     )
 
 
-def cell_text(value: Any, digits: int | None = None) -> str:
+def cell_text(value: Cell, digits: int | None = None) -> str:
     """Empty for a missing value. Without `digits`, a number reads back exactly."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""

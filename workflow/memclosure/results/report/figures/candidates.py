@@ -1,6 +1,8 @@
 """How the models were chosen: the Pareto front, memory, and the path over lambda."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -9,99 +11,109 @@ from matplotlib.ticker import MaxNLocator
 
 from memclosure.core.archive import Arrays, unnest
 from memclosure.core.arrays import Floats
-from memclosure.discovery.recipes import Recipe, libraries
+from memclosure.discovery.decision import Entry
+from memclosure.discovery.recipes import PolynomialRecipe
 from memclosure.model import Model
 from memclosure.model.equations import named_coefficients
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
-from memclosure.results.report.case_record import Case, is_unbounded
+from memclosure.results.report.case_record import CaseResults, has_escaped
 from memclosure.results.report.figures.palette import BEST, COLOURS, GREY, INK, MARK, TRUTH, colour
 from memclosure.results.report.figures.sheet import HALF, Sheet, key, label_powers
 from memclosure.results.report.figures.trajectories import time_label
-from memclosure.results.tables.rows import Row, memory_rows
+from memclosure.results.tables.rows import best_by_memory
 
-_MOST_PATHS = 150
+_MOST_PATHS = 150  # More grey lines only darken the panel and swell the PDF.
+_LONG_MEMORY = 20  # steps; past this, the short memories would crowd together on a linear axis
 _MARKERS = "o^vDP<"
 
+Abscissa = Callable[[Entry], float]
+_SIZE: Abscissa = attrgetter("parameters")
+_MEMORY: Abscissa = attrgetter("memory")
 
-def pareto(case: Case) -> Sheet:
-    sheet = Sheet(width=HALF)
+
+def pareto(case: CaseResults) -> Sheet:
+    sheet, decision = Sheet(width=HALF), case.decision
     axes = sheet.axes[0, 0]
-    tried = [*case.selection["tried"], *case.learned]
-    for place, name in enumerate(dict.fromkeys(row["model"] for row in tried)):
-        own = [row for row in tried if row["model"] == name and not is_unbounded(row)]
+    tried = {name: list(entries) for name, entries in decision.tried.items() if entries}
+    for name, entry in decision.learned.items():
+        tried.setdefault(name, []).append(entry)
+    for place, (name, entries) in enumerate(tried.items()):
         marker = _MARKERS[place % len(_MARKERS)]
-        _dots(axes, own, name, color=colour(case, name), marker=marker, alpha=0.6)
-    everything = [*tried, *case.baselines]
-    _dots(
-        axes, list(filter(is_unbounded, everything)), "unbounded", color=GREY, marker="x", zorder=0
-    )
-    bounded = [row for row in everything if not is_unbounded(row)]
-    baselines = [row for row in bounded if row["family"] == "baseline"]
-    _dots(axes, baselines, "baselines", color=INK, marker="s", markerfacecolor="none")
-    sizes, scores = _points(bounded, "parameters")
+        _dots(axes, _bounded(entries), name, color=colour(case, name), marker=marker, alpha=0.6)
+    baselines = decision.baselines.values()
+    everything = [*(entry for entries in tried.values() for entry in entries), *baselines]
+    _dots(axes, filter(has_escaped, everything), "unbounded", color=GREY, marker="x", zorder=0)
+    _dots(axes, _bounded(baselines), "baselines", color=INK, marker="s", markerfacecolor="none")
+    sizes, scores = _points(_bounded(everything), _SIZE)
     front = {"color": INK, "linewidth": 0.8, "drawstyle": "steps-post", "zorder": 1}
     axes.plot(sizes, np.minimum.accumulate(scores), **front, **key("Pareto front"))
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
     label_powers(axes.xaxis)
-    axes.set_xlim(-0.4, 1.5 * _points(everything, "parameters")[0].max(initial=7))
+    axes.set_xlim(-0.4, 1.5 * _points(everything, _SIZE)[0].max(initial=7))
     axes.set_xlabel("non-zero parameters")
-    _mark_choice(axes, case, "parameters")
+    _mark_choice(axes, case, _SIZE)
     return sheet
 
 
-def memory(case: Case) -> Sheet | None:
-    if not (rows := memory_rows(case.selection["tried"])):
+def memory(case: CaseResults) -> Sheet | None:
+    best = {name: best_by_memory(found) for name, found in case.decision.tried.items() if found}
+    if not (shown := [entry for entries in best.values() for entry in entries]):
         return None
     sheet = Sheet(width=HALF)
     axes = sheet.axes[0, 0]
-    for place, name in enumerate(dict.fromkeys(row["model"] for row in case.selection["tried"])):
-        points = _points([row for row in rows if row["model"] == name], "memory")
+    for place, (name, entries) in enumerate(best.items()):
+        points = _points(entries, _MEMORY)
         style = {"color": colour(case, name), "marker": _MARKERS[place % len(_MARKERS)]}
         axes.plot(*points, linestyle="none", markersize=4, **style, **key(name))
         so_far = np.minimum.accumulate(points[1])
         axes.step(points[0], so_far, where="post", color=style["color"], linewidth=0.8)
-    score = case.strongest_baseline["validation_score"]
+    score = case.strongest_baseline.entry.score
     axes.axhline(score, color=INK, linestyle="--", **key("best baseline"))
     dt = case.data.frame.dt
-    if (longest := max(row["memory"] for row in [*rows, case.best])) > 20 * dt:
+    if (longest := max(entry.memory for entry in [*shown, case.best.entry])) > _LONG_MEMORY * dt:
         axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(dt)), linscale=0.5)
         axes.set_xlim(-0.3 * dt, 1.3 * longest)
         label_powers(axes.xaxis)
     axes.set_xlabel(time_label(case, "memory"))
-    _mark_choice(axes, case, "memory")
+    _mark_choice(axes, case, _MEMORY)
     return sheet
 
 
-def _points(rows: list[Row], column: str) -> Floats:
-    """(2, N): a column and the validation score, sorted, where that is finite."""
-    points = np.reshape(sorted((row[column], row["validation_score"]) for row in rows), (-1, 2))
+def _bounded(entries: Iterable[Entry]) -> list[Entry]:
+    return [entry for entry in entries if not has_escaped(entry)]
+
+
+def _points(entries: Iterable[Entry], abscissa: Abscissa) -> Floats:
+    """(2, N): the abscissa and the validation score, sorted, where that is finite."""
+    points = np.reshape(sorted((abscissa(entry), entry.score) for entry in entries), (-1, 2))
     return points[np.isfinite(points[:, 1])].T
 
 
-def _dots(axes: Axes, rows: list[Row], name: str, **style: Any) -> None:
-    if (points := _points(rows, "parameters")).size:
+def _dots(axes: Axes, entries: Iterable[Entry], name: str, **style: Any) -> None:
+    if (points := _points(entries, _SIZE)).size:
         axes.plot(*points, linestyle="none", markersize=4, **style, **key(name))
 
 
-def _mark_choice(axes: Axes, case: Case, column: str) -> None:
-    star: dict[str, Any] = {
-        "marker": "*",
-        "markersize": 14,
-        "color": BEST,
-        "markeredgecolor": "black",
-    }
-    axes.plot(*_points([case.best], column), linestyle="none", zorder=5, **star, **key("chosen"))
+def _mark_choice(axes: Axes, case: CaseResults, abscissa: Abscissa) -> None:
+    x, y = _points([case.best.entry], abscissa)
+    axes.plot(
+        x, y, "*", markersize=14, color=BEST, markeredgecolor="black", zorder=5, **key("chosen")
+    )
     axes.set_ylabel("validation score (lower is better)")
 
 
-def lasso_path(case: Case, name: str, recipe: Recipe, sweep: Arrays) -> Sheet | None:
+def lasso_path(
+    case: CaseResults, name: str, recipe: PolynomialRecipe, sweep: Arrays
+) -> Sheet | None:
     """For the library that the model came from. A pinned lambda has no path."""
-    lambdas, row, frame = sweep["lambdas"], case.rows[name], case.data.frame
-    if len(lambdas) < 2 or name not in case.models:
+    lambdas, entry, frame = sweep["lambdas"], case.decision.learned.get(name), case.data.frame
+    if len(lambdas) < 2 or not entry or entry.method.degree is None:
         return None
-    own = {**recipe, "delays": [row["delays"]], "degree": [row["degree"]]}
-    ((label, _, library),) = libraries(own, frame.states, frame.forcings)
+    delays, degree = entry.window.delays, entry.method.degree
+    ((label, _, library),) = recipe.features.only(delays, degree).build(
+        frame.states, frame.forcings
+    )
     path, sheet = unnest(label, sweep), Sheet(1, 3, height=2.3)
     weights, errors, terms = sheet.axes.flat
     _coefficients(weights, case.models[name], library, lambdas, path["coefficients"][:, :, 0])
@@ -116,11 +128,11 @@ def lasso_path(case: Case, name: str, recipe: Recipe, sweep: Arrays) -> Sheet | 
     counts = np.count_nonzero(path["coefficients"], axis=(1, 2))
     terms.plot(lambdas, counts, color=INK, drawstyle="steps-mid")
     terms.set(ylabel="non-zero terms", ylim=(0, 1.05 * counts.max() + 0.5))
-    terms.set_title(f"Terms (p = {row['delays']}, degree {row['degree']})")
+    terms.set_title(f"Terms (p = {delays}, degree {degree})")
     terms.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     for axes in sheet.axes.flat:
-        axes.axvline(row["lambda"], **MARK)
-        axes.set(xscale="log", xlabel=f"λ ({recipe['solver']})")
+        axes.axvline(entry.method.lambda_, **MARK)
+        axes.set(xscale="log", xlabel=f"λ ({recipe.sweep.solver})")
         label_powers(axes.xaxis)
     return sheet
 

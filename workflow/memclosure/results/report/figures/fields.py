@@ -7,17 +7,18 @@ import numpy as np
 
 from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats
-from memclosure.results.report.case_record import SPLITS, Case
+from memclosure.discovery.decision import Baseline
+from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.figures.palette import TRUTH, look
-from memclosure.results.report.figures.runs import Run, runs_of
+from memclosure.results.report.figures.runs import KeptRun, runs_of
 from memclosure.results.report.figures.sheet import Sheet, draw, draw_within, limits, say, short
 from memclosure.results.report.figures.trajectories import outcome, time_label
 
-_MOST_COLUMNS = 600
-_DEFAULT_TIMES = 4
+_MOST_COLUMNS = 600  # the pixels across a panel
+_DEFAULT_TIMES = 4  # two rows of two panels
 
 
-def space_time(case: Case, runs: Arrays, model: str) -> Sheet | None:
+def space_time(case: CaseResults, runs: Arrays, model: str) -> Sheet | None:
     """The start of each free run on a periodic grid: the truth, the model and their difference."""
     if not (shown := runs_of(case, runs, model)):
         return None
@@ -28,7 +29,7 @@ def space_time(case: Case, runs: Arrays, model: str) -> Sheet | None:
     worst = max(np.nanmax(np.abs(run.x - run.truth), initial=0) for run in shown)
     gap = min(worst, high - low) or 1.0
     for column, run in zip(sheet.axes.T, shown, strict=True):
-        where = SPLITS[run.split]
+        where = run.split.in_words
         panels = (
             (f"Truth, start of the {where}", run.truth, "cividis", (low, high)),
             (short(model) + outcome(run), run.x, "cividis", (low, high)),
@@ -51,7 +52,7 @@ def space_time(case: Case, runs: Arrays, model: str) -> Sheet | None:
     return sheet
 
 
-def field(case: Case, runs: Arrays, model: str, times: Sequence[float] | None) -> Sheet | None:
+def field(case: CaseResults, runs: Arrays, model: str, times: Sequence[float]) -> Sheet | None:
     """At each time, the truth, the model and the run with no closure."""
     basis, own = case.data.frame.basis, runs_of(case, runs, model)
     if basis is None or not own:
@@ -71,7 +72,7 @@ def field(case: Case, runs: Arrays, model: str, times: Sequence[float] | None) -
         truth = basis.lift(case.data.truth[run.rows[step]])
         axes.set_ylim(limits(truth, 0.4))
         draw(axes, position, truth, **TRUTH)
-        for name in dict.fromkeys(["no_closure", model]):
+        for name in dict.fromkeys([Baseline.NO_CLOSURE.value, model]):
             if found := _at(runs_of(case, runs, name), time):
                 x = found[0].x[found[1]]
                 draw_within(axes, position, basis.lift(x), **look(case, name))
@@ -82,7 +83,7 @@ def field(case: Case, runs: Arrays, model: str, times: Sequence[float] | None) -
     return sheet
 
 
-def _at(runs: Sequence[Run], time: float) -> tuple[Run, int] | None:
+def _at(runs: Sequence[KeptRun], time: float) -> tuple[KeptRun, int] | None:
     """The last run that covers a time, and its step there."""
     for run in runs[::-1]:
         gaps = np.abs(run.t - time)

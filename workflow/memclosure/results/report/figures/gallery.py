@@ -5,16 +5,20 @@ from pathlib import Path
 
 from memclosure.core.archive import Arrays
 from memclosure.core.files import PathLike
-from memclosure.discovery.recipes import Recipe
-from memclosure.results.report.case_record import Case
+from memclosure.discovery.recipes import PolynomialRecipe
+from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.figures import candidates, climate, fields, trajectories
 from memclosure.results.report.figures.sheet import Sheet, house_style
 
-Sweeps = Mapping[str, tuple[Recipe, Arrays]]
+LambdaPaths = Mapping[str, tuple[PolynomialRecipe, Arrays]]
 
 
 def save_figures(
-    folder: PathLike, case: Case, runs: Arrays, sweeps: Sweeps, field_times: Sequence[float] | None
+    folder: PathLike,
+    case: CaseResults,
+    runs: Arrays,
+    sweeps: LambdaPaths,
+    field_times: Sequence[float],
 ) -> None:
     """NAME.png and NAME.pdf. `sweeps` has the recipe and the paths of each polynomial model."""
     with house_style():
@@ -24,7 +28,7 @@ def save_figures(
 
 
 def sheets(
-    case: Case, runs: Arrays, sweeps: Sweeps, field_times: Sequence[float] | None
+    case: CaseResults, runs: Arrays, sweeps: LambdaPaths, field_times: Sequence[float]
 ) -> Iterator[tuple[str, Sheet | None]]:
     """None stands for a kind that does not apply."""
     yield "comparison", trajectories.comparison(case, runs)
@@ -35,7 +39,7 @@ def sheets(
     yield "attractors", climate.attractors(case, runs)
     yield "scaling", climate.scaling(case)
     yield "statistics", climate.statistics(case, runs)
-    free_run = fields.space_time if case.validation["periodic"] else trajectories.free_run
+    free_run = fields.space_time if case.decision.setting.periodic else trajectories.free_run
     for model in case.featured:
         yield f"free_run-{model}", free_run(case, runs, model)
         yield f"field-{model}", fields.field(case, runs, model, field_times)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import matplotlib.style
 import numpy as np
@@ -23,11 +23,12 @@ from memclosure.core.arrays import Floats
 from memclosure.core.files import atomic
 from memclosure.core.notation import printable
 
+# Lengths are in inches. A full sheet spans the page's column, and is sharp there at this DPI.
 FULL, HALF = 9.6, 4.8
 _DPI = 130
 _LEFT, _RIGHT, _BOTTOM, _ACROSS = 0.85, 0.2, 0.52, 0.85
 _LEGEND_ROW, _LETTER = 0.2, 0.066
-_MOST_POINTS = 2400
+_MOST_POINTS = 2400  # two for each pixel across a full sheet
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE = {
     "text.parse_math": False,
@@ -43,6 +44,19 @@ _STYLE = {
     "legend.frameon": False,
     "legend.fontsize": 8.5,
 }
+
+
+class Style(TypedDict, total=False):
+    """Matplotlib's properties of a line."""
+
+    color: str
+    alpha: float
+    linestyle: str
+    linewidth: float
+    marker: str
+    markersize: float
+    zorder: float
+    gid: str
 
 
 @contextmanager
@@ -131,7 +145,7 @@ def short(text: str, most: int = 24) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
-def key(label: str) -> dict[str, Any]:
+def key(label: str) -> Style:
     """Puts an artist in the legend. Matplotlib's own `label` drops names that start with _."""
     return {"gid": short(label, 48)}
 
