@@ -1,6 +1,6 @@
 import pytest
 
-from memclosure.data.readers.reader import read_series
+from tests.data.blocks import read_series
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,3 @@
-import json
 from datetime import datetime
 from pathlib import Path
 
@@ -12,9 +11,8 @@ from scipy.io import savemat
 
 from memclosure.core.errors import DataError, LimitError, MemclosureError
 from memclosure.data import pod
-from memclosure.data.readers.operators import read_operators
-from memclosure.data.readers.reader import read_series
 from memclosure.data.series import series_from_arrays
+from tests.data.blocks import read_operators, read_series
 
 T = np.arange(20) / 4
 X = np.random.default_rng(0).normal(size=(20, 3))
@@ -83,7 +81,7 @@ def test_files_are_matched_by_name_and_the_source_holds_no_path():
     series = read_series({"path": paths, "time": "t", "names": ["t", "p", "q"]}, train_rows=4)
     assert series.x.tolist() == [[1, 5], [2, 7], [3, 6], [4, 8], [0, 9]]
     assert (series.trajectory.tolist(), series.train_rows) == ([0, 0, 0, 1, 1], 4)
-    assert ".csv" not in json.dumps(series.source)
+    assert ".csv" not in repr(series.source)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +169,11 @@ def test_arrays_from_a_notebook():
     series = series_from_arrays([holed, X[8:]], 0.5, forcing=[T[:8], T[8:]])
     assert series.trajectory.tolist() == [0] * 3 + [1] * 4 + [2] * 12
     assert np.array_equal(series.forcing[:, 0], np.delete(T, 3))
-    assert (series.names, series.forcing_names, series.source) == (("x0", "x1", "x2"), ("u0",), {})
+    assert (series.names, series.forcing_names, series.source) == (
+        ("x0", "x1", "x2"),
+        ("u0",),
+        None,
+    )
 
 
 @pytest.mark.parametrize(

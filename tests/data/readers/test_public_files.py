@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from memclosure.core.errors import DataError
-from memclosure.data.readers.operators import read_operators
-from memclosure.data.readers.reader import read_series
+from tests.data.blocks import read_operators, read_series
 
 
 @pytest.mark.parametrize(

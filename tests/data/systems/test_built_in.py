@@ -1,17 +1,22 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from memclosure.data.systems import full_rhs, generate
+from memclosure.data.systems import SystemSettings
 from memclosure.data.systems.generation import SYSTEMS
+from tests.data.blocks import full_rhs, generate
 
 KS = {"name": "kuramoto_sivashinsky", "snapshots": 21, "discard": 0}
 
 
 def build(name, **parameters):
-    return SYSTEMS[name]({"parameters": parameters}, "system")
+    return SYSTEMS[name](SystemSettings(parameters=parameters), "system")
 
 
 def cole_hopf(t, nu, amplitude, points=1024):
@@ -31,6 +36,21 @@ def test_burgers_matches_cole_hopf(parameters):
         u = cole_hopf(ours.t[row], parameters.get("nu", 0.02), parameters.get("amplitude", 1))
         expected = np.fft.fft(u, norm="forward")[-ours.frame.states :].imag
         np.testing.assert_allclose(ours.x[row], expected, atol=1e-8)
+
+
+def test_burgers_repeats_to_the_bit_on_a_cold_and_a_warm_cache(tmp_path):
+    script = (
+        "from memclosure.data.systems import SystemSettings, burgers_kernel, generate\n"
+        "print(generate(SystemSettings(name='burgers', snapshots=300)).x.tobytes().hex())\n"
+        "print(sum(burgers_kernel.advance.stats.cache_hits.values()))"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    cold, warm = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
+        for _ in range(2)
+    )
+    assert (cold[1], warm[1]) == ("0", "1")
+    np.testing.assert_array_equal(*(np.frombuffer(bytes.fromhex(run[0])) for run in (cold, warm)))
 
 
 def test_burgers_basis_lifts_the_start_to_a_sine():

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -7,8 +8,9 @@ import yaml
 from jsonschema import Draft202012Validator
 
 from memclosure.core.errors import MemclosureError
-from memclosure.data.systems import check_system
+from memclosure.data.systems import SystemSettings
 from memclosure.data.systems.generation import SYSTEMS
+from tests.data.blocks import check_system
 
 SCHEMA = Path(__file__).parents[3] / "workflow" / "schemas" / "system.schema.yaml"
 
@@ -18,7 +20,7 @@ SCHEMA = Path(__file__).parents[3] / "workflow" / "schemas" / "system.schema.yam
     [
         ({"resolved": ["xx1"]}, "resolved: unknown variable 'xx1'. Did you mean 'x1'"),
         ({"resolved": ["x1", "x1"]}, "listed twice"),
-        ({"resolved": "x1"}, "list the observed"),
+        ({"resolved": []}, "list the observed"),
         ({"parameters": {"mux": 2}}, "equations.x2: unknown name 'mu'.*Did you mean 'mux'"),
         ({"parameters": {"mu": 2, "x1": 1}}, "also a variable"),
         ({"parameters": {"a": 0, "mu": "1/a"}}, "parameters.mu: comes to inf"),
@@ -29,10 +31,8 @@ SCHEMA = Path(__file__).parents[3] / "workflow" / "schemas" / "system.schema.yam
         ({"dt": None}, "dt: is missing"),
         ({"dt": 0}, "above zero"),
         ({"noise": -1}, "at least 0"),
-        ({"snapshots": 20.5}, "whole number"),
         ({"snapshots": 10**9}, "Lower `snapshots`"),
         ({"substeps": 10**9}, "solver steps"),
-        ({"snapshot": 100}, "Did you mean 'snapshots'"),
         ({"kind": "map", "scheme": "rk4"}, "iterated as written"),
         ({"name": "burgers"}, "either"),
     ],
@@ -60,11 +60,17 @@ def test_faults_in_built_in_systems(name, parameters, message):
         check_system({"name": name, "parameters": parameters}, "here")
 
 
+def test_a_built_in_system_refuses_the_keys_of_equations():
+    with pytest.raises(MemclosureError, match="`scheme` serves `equations` only"):
+        check_system({"name": "burgers", "scheme": "rk4"})
+
+
 def test_checks_import_nothing_heavy(paper):
     specs = [*paper.values(), *({"name": name, "snapshots": 400_000} for name in SYSTEMS)]
     script = (
-        "import sys; from memclosure.data.systems import check_system\n"
-        f"for spec in {specs}: check_system(spec, 'here')\n"
+        "import sys, memclosure.data.source; from memclosure.data.systems import *\n"
+        "from msgspec import convert\n"
+        f"for spec in {specs}: check_system(convert(spec, SystemSettings))\n"
         "print({'numba', 'tensorflow', 'sympy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
@@ -74,7 +80,8 @@ def test_the_schema_agrees_with_the_library(paper):
     schema = yaml.safe_load(SCHEMA.read_text())["$defs"]["system"]
     Draft202012Validator.check_schema(schema)
     validator = Draft202012Validator(schema)
-    for spec in [*paper.values(), *(system.defaults for system in SYSTEMS.values())]:
+    for spec in paper.values():
         validator.validate(spec)
+    assert set(schema["properties"]) == {key.name for key in fields(SystemSettings)}
     assert not validator.is_valid({"name": "burgers", "step": 1})
     assert set(schema["properties"]["name"]["enum"]) == set(SYSTEMS)

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.known import no_physics
-from memclosure.data.systems import check_system, full_rhs, generate, state_names
+from tests.data.blocks import check_system, full_rhs, generate, state_names
 
 SPRING = {
     "equations": {"x": "v", "v": "-x"},

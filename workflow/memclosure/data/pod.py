@@ -6,7 +6,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.model.basis import Basis
 
-_DENSE_CELLS = 2_000_000
+_DENSE_CELLS = 2_000_000  # Up to this size a full SVD takes about a second.
 
 
 def fit_basis(field: Floats, count: int, names: tuple[str, ...], where: str) -> Basis:

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import compress
 from numbers import Real
 from typing import Any
@@ -12,13 +12,14 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import ConfigError, DataError
-from memclosure.data.readers.table import Table, listing
-from memclosure.data.readers.timeline import Selection, record
+from memclosure.data.readers.table import FileTable, listing
+from memclosure.data.readers.timeline import ChosenColumns, record
 from memclosure.model.basis import Basis
+from memclosure.model.file_layout import FileLayout, ReadOptions
 
 logger = logging.getLogger(__name__)
 
-MIN_ROWS = 3
+MIN_ROWS = 3  # Two closures, and so one rate of the closure.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Series:
     closure: Floats | None = None  # (M, Q), where it was measured
     time_unit: str = ""
     basis: Basis | None = None
-    source: dict[str, Any] = field(default_factory=dict)  # how the files were read
+    source: FileLayout | None = None  # how the files were read
     notes: tuple[str, ...] = ()
 
 
@@ -117,10 +118,12 @@ def series_from_arrays(
     check_distinct(states + forcings, "`names`")
     columns = [*states, *forcings, *(f"closure of {name}" for name in states if "closure" in parts)]
     tables = [
-        Table(f"trajectory {index}" if several else "x", columns, np.hstack(blocks), True)
+        FileTable(f"trajectory {index}" if several else "x", columns, np.hstack(blocks), True)
         for index, blocks in enumerate(zip(*parts.values(), strict=True))
     ]
-    found = record([Selection(t, [], [], list(range(len(columns)))) for t in tables], {"dt": dt})
+    found = record(
+        [ChosenColumns(t, (), (), range(len(columns))) for t in tables], ReadOptions(dt=dt)
+    )
     values, drive, measured = map(
         np.ascontiguousarray, np.hsplit(found.values, [size, size + inputs])
     )

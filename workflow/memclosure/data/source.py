@@ -1,30 +1,49 @@
 """A case's snapshots, read or simulated."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, field
 
 from memclosure.data.known import no_physics
-from memclosure.data.known.configured import declared_physics, recorded_physics, stepped
-from memclosure.data.readers.reader import read_series
+from memclosure.data.known.configured import KnownPhysics
+from memclosure.data.readers.reader import DataFiles, read_series
+from memclosure.data.series import Series
 from memclosure.data.snapshots import Snapshots
-from memclosure.data.systems import generate, state_names
+from memclosure.data.systems import SystemSettings, generate, state_names
 
 
-def make_snapshots(case: Mapping[str, Any]) -> Snapshots:
-    split = case["train_fraction"], case.get("train_rows")
-    if "system" in case:
-        given = declared_physics(case, state_names(case["system"]), ())
-        if "known_function" in case:
-            given = no_physics(len(state_names(case["system"])))
-        data = generate(case["system"], *split, physics=given)
-        rows = slice(data.train_rows)
-        physics = recorded_physics(case, data.x[rows], data.forcing[rows]) or data.physics
-        return data.with_physics(stepped(physics, case))
-    series = read_series(case["data"], *split)
+@dataclass(frozen=True)
+class Source:
+    """All that decides a case's snapshots. Equal settings give the same repr in any process."""
+
+    origin: DataFiles | SystemSettings
+    known: KnownPhysics = field(default_factory=KnownPhysics)
+    train_fraction: float = 0.7
+    train_rows: int | None = None
+
+    @property
+    def input_files(self) -> list[str]:
+        data = self.origin.paths if isinstance(self.origin, DataFiles) else ()
+        return [*data, *self.known.files]
+
+
+def make_snapshots(source: Source) -> Snapshots:
+    origin, known, split = source.origin, source.known, (source.train_fraction, source.train_rows)
+    if isinstance(origin, DataFiles):
+        return close_series(read_series(origin, *split), known)
+    names = state_names(origin)
+    # A function is checked on the data, so until that exists F is zero.
+    given = None if known.given is None else known.declared(names) or no_physics(len(names))
+    data = generate(origin, *split, physics=given)
+    rows = slice(data.train_rows)
+    physics = known.recorded(data.x[rows], data.forcing[rows]) or data.physics
+    return data.with_physics(known.stepped(physics))
+
+
+def close_series(series: Series, known: KnownPhysics) -> Snapshots:
+    """Measured rows, with the closure that F leaves. With no F given, it is zero."""
     rows = slice(series.train_rows)
     physics = (
-        declared_physics(case, series.names, series.forcing_names)
-        or recorded_physics(case, series.x[rows], series.forcing[rows])
+        known.declared(series.names, series.forcing_names)
+        or known.recorded(series.x[rows], series.forcing[rows])
         or no_physics(len(series.names), len(series.forcing_names))
     )
-    return Snapshots.of(series, stepped(physics, case))
+    return Snapshots.of(series, known.stepped(physics))

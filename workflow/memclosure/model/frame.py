@@ -1,10 +1,10 @@
 """What a model's numbers mean."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 from memclosure.core.arrays import Floats
 from memclosure.model.basis import Basis
+from memclosure.model.file_layout import FileLayout
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Frame:
     forcing_names: tuple[str, ...] = ()
     time_unit: str = ""
     basis: Basis | None = None
-    source: dict[str, Any] = field(default_factory=dict)
+    source: FileLayout | None = None
 
     @property
     def states(self) -> int:

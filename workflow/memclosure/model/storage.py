@@ -22,6 +22,7 @@ from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
 from memclosure.model.basis import Basis
 from memclosure.model.families import FAMILIES
+from memclosure.model.file_layout import FileLayout
 from memclosure.model.frame import Frame
 from memclosure.model.model import Model
 from memclosure.model.physics import Physics
@@ -35,6 +36,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, Val
 
 def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
     header = vars(frame) | {"basis": frame.basis and frame.basis.names}
+    header["source"] = frame.source.to_keys() if frame.source else {}
     stepping = {"text": physics.text, "scheme": physics.scheme, "substeps": physics.substeps}
     arrays = {"frame": pack_json(header), "physics": pack_json(stepping)}
     if frame.basis:
@@ -48,6 +50,7 @@ def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]
         header["basis"] = Basis(arrays["basis.mean"], arrays["basis.modes"], tuple(header["basis"]))
     header |= {key: tuple(header[key]) for key in ("names", "forcing_names")}
     header["spread"] = np.array(header["spread"], dtype=float)
+    header["source"] = FileLayout.from_keys(header["source"]) if header["source"] else None
     stepping["text"] = tuple(stepping["text"])
     return Frame(**header), Physics(Program.from_arrays(unnest("physics", arrays)), **stepping)
 

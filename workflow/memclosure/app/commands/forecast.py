@@ -20,7 +20,8 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.core.files import atomic
 from memclosure.data.readers.cells import safe_cell
-from memclosure.data.readers.history import Columns, HistoryReader
+from memclosure.data.readers.clock import write_times
+from memclosure.data.readers.history import HistoryReader, WantedColumns
 from memclosure.data.readers.numerals import to_number
 from memclosure.data.readers.table import check_size, listing, unique_names
 
@@ -29,8 +30,10 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+_LIFTED_VALUES = 20_000  # at a time for each member, which keeps a large field's ensemble small
 
-class Start(NamedTuple):
+
+class ForecastStart(NamedTuple):
     x: Floats  # (history, Q)
     forcing: Floats | None  # (history + steps - 1, U)
     time: float  # of the last row of x
@@ -57,11 +60,13 @@ def run(args: argparse.Namespace) -> None:
     forecast = model.forecast(start.x, args.steps, start.forcing)
     ensemble = model.ensemble(start.x, args.steps, start.forcing) if model.uncertainty else None
 
-    time_names = frame.source.get("time_names") or ["t"]
+    time_names = list(reader.layout.time_names) or ["t"]
     clock = reader.clock if start.timed else replace(reader.clock, date_format="")
     if not start.timed and reader.clock.date_format:
         time_names = ["t"]
-    times = clock.write(start.time + frame.dt * np.arange(1, args.steps + 1), len(time_names))
+    times = write_times(
+        clock, start.time + frame.dt * np.arange(1, args.steps + 1), len(time_names)
+    )
     names = list(frame.basis.names if frame.basis else frame.names)
     if ensemble is not None:
         names += [f"{name}_{side}" for name in names for side in ("low", "high")]
@@ -82,13 +87,15 @@ def _check_arguments(args: argparse.Namespace) -> None:
         raise ConfigError(f"--output {args.output} would overwrite an input. Name another file.")
 
 
-def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> Start:
+def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> ForecastStart:
     frame, needed = model.frame, model.history
     if args.forcing and not frame.forcing_names:
         raise ConfigError(f"{args.model} takes no forcing. Leave --forcing out.")
-    inputs = reader.columns("forcing", frame.forcing_names)
-    measured = reader.columns("states", frame.basis.names if frame.basis else frame.names)
-    modes = Columns(frame.names) if frame.basis else measured
+    inputs = WantedColumns(frame.forcing_names, reader.layout.columns.forcing)
+    measured = WantedColumns(
+        frame.basis.names if frame.basis else frame.names, reader.layout.columns.states
+    )
+    modes = WantedColumns(frame.names) if frame.basis else measured
     choices = [measured.join(inputs), modes.join(inputs), modes, measured]
     recording, choice, timed, _ = reader.last_trajectory(args.history, choices)
     for note in recording.notes:
@@ -106,12 +113,12 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> Sta
         x = frame.basis.project(x)
     last = float(recording.t[-1])
     if not frame.forcing_names:
-        return Start(x, None, last, timed)
+        return ForecastStart(x, None, last, timed)
     # Rows are counted from the history's last; the input at the final step is never used.
     first = 1 if past.size else 1 - needed
     ahead = np.arange(first, args.steps)
     if not len(ahead):
-        return Start(x, past, last, timed)
+        return ForecastStart(x, past, last, timed)
     if not args.forcing:
         raise ConfigError(
             f"{args.model} is driven by {listing(frame.forcing_names)}. Give their values over "
@@ -120,7 +127,7 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> Sta
     skipped = 0 if past.size else len(recording.t) - needed
     times = last + frame.dt * ahead if timed else None
     later = reader.inputs(args.forcing, inputs, times, slice(skipped, skipped + len(ahead)))
-    return Start(x, np.vstack([past, later]) if past.size else later, last, timed)
+    return ForecastStart(x, np.vstack([past, later]) if past.size else later, last, timed)
 
 
 def _values(
@@ -132,7 +139,7 @@ def _values(
         noise = np.sqrt(basis.modes**2 @ uncertainty.measurement**2)
         uncertainty = replace(uncertainty, measurement=noise)
     lift = basis.lift if basis else np.asarray
-    size = 1 + 20_000 // len(basis.names if basis else model.frame.names)
+    size = 1 + _LIFTED_VALUES // len(basis.names if basis else model.frame.names)
     for first in range(0, len(forecast), size):
         block = lift(forecast[first : first + size])
         if uncertainty and ensemble is not None:

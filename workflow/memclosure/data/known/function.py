@@ -17,10 +17,12 @@ from memclosure.data.known.function_tracing import Function, record
 from memclosure.data.known.sources import from_operators
 from memclosure.model.physics import Physics
 
-_CHECKED_ROWS = 32
-_TOLERANCE = 1e-9
-_MOST_PROBED_INPUTS = 256
-_SHORT_RECORD, _MOST_OPERATIONS = 200, 500_000
+_CHECKED_ROWS = 32  # Beside the extremes; a slow function makes each one costly.
+_TOLERANCE = 1e-9  # Far above round-off, and far below any difference in the formula.
+_MOST_PROBED_INPUTS = 256  # Probing takes a call for each pair of inputs.
+_SHORT_RECORD = 200  # Operations; a record this short is fast whatever its form.
+_MOST_OPERATIONS = 500_000  # Past this, tracing and each step of the model are too slow.
+_DENSE_SPEEDUP = 5  # A matrix product's operations run about this much faster than single ones.
 
 
 def load_function(path: str, name: str) -> Function:
@@ -72,7 +74,7 @@ def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
         with suppress(Exception):
             found.append(checked(_probe_quadratic(partial(call, function), states, inputs)))
     # The record keeps the function's own order of operations, but dense operators run faster.
-    most = max(_SHORT_RECORD, found[0].cost / 5) if found else _MOST_OPERATIONS
+    most = max(_SHORT_RECORD, found[0].cost / _DENSE_SPEEDUP) if found else _MOST_OPERATIONS
     try:
         found.append(checked(record(call, function, inputs, most)))
     except Exception as error:

@@ -1,4 +1,4 @@
-"""Rows of text cells, from a text file or a worksheet, into a Table."""
+"""Rows of text cells, from a text file or a worksheet, into a FileTable."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,28 +8,39 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.heading import Heading, Row, find_heading
-from memclosure.data.readers.numerals import decimal_mark, kind, to_number
-from memclosure.data.readers.table import Spec, Table, check_size, listing, tidy, unique_names
+from memclosure.data.readers.heading import CellRow, Heading, find_heading
+from memclosure.data.readers.numerals import Cell, decimal_mark, kind, to_number
+from memclosure.data.readers.table import FileTable, check_size, listing, tidy, unique_names
+from memclosure.model.file_layout import (
+    Orientation,
+    ReadOptions,
+)
 
-SAMPLE_ROWS = 400
+SAMPLE_ROWS = 400  # the layout is read off these: more than any usual preamble, and quick
 _SUMMARIES = ("total", "grand total", "sum", "mean", "average")
 
 
 class TableBuilder:
     """Collects a table block by block, so that a large file is never held as text."""
 
-    def __init__(self, sample: list[Row], spec: Spec, path: str, delimiter: str | None) -> None:
+    def __init__(
+        self,
+        sample: list[CellRow],
+        options: ReadOptions,
+        path: str,
+        delimiter: str | None,
+        renamed: bool,
+    ) -> None:
         self.path = path
-        self.heading: Heading = find_heading(sample, spec, path, aligned=delimiter == " ")
+        self.heading: Heading = find_heading(sample, options, path, delimiter == " ", renamed)
         body = (row for row in sample if row.line >= self.heading.start and not row.comment)
-        self.decimal: str = spec.get("decimal") or decimal_mark(
+        self.decimal: str = options.decimal or decimal_mark(
             ((row.line, cell) for row in body for cell in row.cells), path, delimiter
         )
         self.blocks: list[Floats] = []
         self.lines: list[int] = []
         self.text: dict[int, dict[int, str]] = {}
-        self.unfinished: list[Row] = []
+        self.unfinished: list[CellRow] = []
 
     def add_numbers(self, lines: Sequence[int], values: Floats) -> None:
         if self.unfinished:
@@ -38,7 +49,7 @@ class TableBuilder:
         self.blocks.append(values)
         check_size(len(self.lines) * self.heading.width, self.path)
 
-    def add_rows(self, rows: list[Row]) -> None:
+    def add_rows(self, rows: list[CellRow]) -> None:
         rows = self.unfinished + [
             row for row in rows if row.line >= self.heading.start and not row.comment
         ]
@@ -51,16 +62,16 @@ class TableBuilder:
             self.add_numbers([row.line for row in rows[:end]], values)
         self.unfinished = rows[end:]
 
-    def _is_footer(self, row: Row, last: bool) -> bool:
+    def _is_footer(self, row: CellRow, last: bool) -> bool:
         """Closing words, totals, or a last row that was cut off as it was being written."""
         if last and len(row.cells) < self.heading.needed:
             return True
         if last and row.cells[0].lower().rstrip(":s") in _SUMMARIES:
             return True
-        wordy = row.cells[0] and kind(row.cells[0]) == "text"
-        return bool(wordy) and self.heading.width > 1 and "value" not in map(kind, row.cells[1:])
+        wordy = row.cells[0] and kind(row.cells[0]) == Cell.TEXT
+        return bool(wordy) and self.heading.width > 1 and Cell.VALUE not in map(kind, row.cells[1:])
 
-    def _cells(self, row: Row) -> list[str]:
+    def _cells(self, row: CellRow) -> list[str]:
         width = self.heading.width
         if len(row.cells) < self.heading.needed or any(row.cells[width:]):
             raise self._ragged(row)
@@ -68,7 +79,7 @@ class TableBuilder:
             return [""] * width
         return row.cells if len(row.cells) == width else (row.cells + [""] * width)[:width]
 
-    def _ragged(self, row: Row) -> DataError:
+    def _ragged(self, row: CellRow) -> DataError:
         return DataError(
             f"{self.path}, line {row.line}: expected {self.heading.width} values but found "
             f"{len(row.cells)}: {listing(cell[:20] for cell in row.cells)}. Correct the line, "
@@ -88,7 +99,7 @@ class TableBuilder:
                 )
         return values
 
-    def table(self) -> Table:
+    def table(self) -> FileTable:
         if not self.lines:
             raise DataError(f"{self.path}: there are no rows of numbers below the header.")
         header, notes = self.heading.header, list(self.heading.notes)
@@ -105,32 +116,42 @@ class TableBuilder:
                 "not a full row of data. Complete it if it should be one."
             )
         values, lines = np.concatenate(self.blocks), np.array(self.lines)
-        table = Table(self.path, names, values, header is not None, self.text, lines, notes=notes)
+        table = FileTable(
+            self.path, names, values, header is not None, self.text, lines, notes=notes
+        )
         table.units = self.heading.units
-        table.settled = {"layout": "columns"} | ({"decimal": ","} if self.decimal == "," else {})
+        table.layout, table.decimal = Orientation.COLUMNS, "," if self.decimal == "," else None
         return table
 
 
-def lies_in_rows(rows: list[Row], spec: Spec) -> bool:
+def lies_in_rows(rows: list[CellRow], options: ReadOptions) -> bool:
     """Whether each variable is a row: as `layout` says, or a few long rows with no header."""
-    if "layout" in spec or "pod_modes" in spec:
-        return spec.get("layout") == "rows"
+    if options.layout is not None or options.pod_modes is not None:
+        return options.layout is Orientation.ROWS
     plain = [row.cells for row in rows if not row.comment]
     width = max(map(len, plain), default=0)
     long = [cells for cells in plain if len(cells) == width]
-    return width > max(20, 2 * len(plain)) and "value" in map(kind, long[0][1:])
+    return width > max(20, 2 * len(plain)) and Cell.VALUE in map(kind, long[0][1:])
 
 
-def grid_table(rows: list[Row], spec: Spec, path: str, delimiter: str | None = None) -> Table:
+def grid_table(
+    rows: list[CellRow],
+    options: ReadOptions,
+    path: str,
+    delimiter: str | None,
+    renamed: bool,
+    line_word: str = "line",
+) -> FileTable:
     """The table in rows that are all in memory."""
-    transposed = lies_in_rows(rows, spec)
+    transposed = lies_in_rows(rows, options)
     if transposed:
-        data = [r.cells for r in rows if not r.comment and "value" in map(kind, r.cells[1:])]
+        data = [r.cells for r in rows if not r.comment and Cell.VALUE in map(kind, r.cells[1:])]
         columns = enumerate(zip_longest(*data, fillvalue=""), start=1)
-        rows = [Row(number, list(cells)) for number, cells in columns if any(cells)]
-    builder = TableBuilder(rows[:SAMPLE_ROWS], spec, path, delimiter)
+        rows = [CellRow(number, list(cells)) for number, cells in columns if any(cells)]
+    builder = TableBuilder(rows[:SAMPLE_ROWS], options, path, delimiter, renamed)
     builder.add_rows(rows)
     table = builder.table()
+    table.line_word = line_word
     if transposed:
-        table.line_word, table.settled["layout"] = "cell", "rows"
+        table.line_word, table.layout = "cell", Orientation.ROWS
     return table

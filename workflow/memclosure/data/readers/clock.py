@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from statistics import median_low
@@ -11,7 +11,13 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.table import Spec, Table
+from memclosure.data.readers.table import FileTable
+from memclosure.model.file_layout import (
+    Clock,
+    ReadOptions,
+)
+
+ISO = "iso"  # the `date_format` that stands for all of ISO 8601
 
 _SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _MONTHS = {"years": 12, "months": 1}
@@ -26,53 +32,45 @@ _DAYS = (
     *("%Y-%m", "%Y/%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y", "%Y %b", "%Y %B", ""),
 )
 _HOURS = ("", "%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p", "%H:%M:%S %Z")
-_FORMATS = ("iso", *(f"{day} {hour}".strip() for day in _DAYS for hour in _HOURS))
+_FORMATS = (ISO, *(f"{day} {hour}".strip() for day in _DAYS for hour in _HOURS))
 
 
-@dataclass(frozen=True)
-class Clock:
-    """How times are written. With a `date_format`, t counts `unit`s from the date `origin`."""
+def write_times(clock: Clock, times: Floats, columns: int) -> list[list[str]]:
+    """The cells of each time, spread over as many columns as the file had."""
+    if not clock.date_format:
+        return [[f"{time:.15g}"] for time in times]
+    try:
+        dates = [_date(clock, float(time)) for time in times]
+    except (OverflowError, ValueError):
+        raise DataError("The forecast runs past the year 9999. Ask for fewer steps.") from None
+    if clock.date_format != ISO:
+        texts = [date.strftime(clock.date_format) for date in dates]
+    elif columns == 1 and all(date.timetz() == datetime.min.time() for date in dates):
+        texts = [date.date().isoformat() for date in dates]
+    else:
+        texts = [date.isoformat(" ") for date in dates]
+    return [text.split(" ", columns - 1) for text in texts]
 
-    unit: str = ""
-    date_format: str = ""
-    origin: str = ""
-    month_end: bool = False
 
-    def write(self, times: Floats, columns: int) -> list[list[str]]:
-        """The cells of each time, spread over as many columns as the file had."""
-        if not self.date_format:
-            return [[f"{time:.15g}"] for time in times]
-        try:
-            dates = [self._date(float(time)) for time in times]
-        except (OverflowError, ValueError):
-            raise DataError("The forecast runs past the year 9999. Ask for fewer steps.") from None
-        if self.date_format != "iso":
-            texts = [date.strftime(self.date_format) for date in dates]
-        elif columns == 1 and all(date.timetz() == datetime.min.time() for date in dates):
-            texts = [date.date().isoformat() for date in dates]
-        else:
-            texts = [date.isoformat(" ") for date in dates]
-        return [text.split(" ", columns - 1) for text in texts]
-
-    def _date(self, time: float) -> datetime:
-        origin = datetime.fromisoformat(self.origin)
-        if self.unit in _SECONDS:
-            return origin + timedelta(seconds=time * _SECONDS[self.unit])
-        year, month = divmod(_month(origin) + round(time * _MONTHS[self.unit]), 12)
-        last = calendar.monthrange(year, month + 1)[1]
-        return origin.replace(year, month + 1, last if self.month_end else min(origin.day, last))
+def _date(clock: Clock, time: float) -> datetime:
+    origin = datetime.fromisoformat(clock.origin)
+    if clock.unit in _SECONDS:
+        return origin + timedelta(seconds=time * _SECONDS[clock.unit])
+    year, month = divmod(_month(origin) + round(time * _MONTHS[clock.unit]), 12)
+    last = calendar.monthrange(year, month + 1)[1]
+    return origin.replace(year, month + 1, last if clock.month_end else min(origin.day, last))
 
 
 def read_times(
-    table: Table, columns: list[int], spec: Spec, clock: Clock | None = None
+    table: FileTable, columns: Sequence[int], options: ReadOptions, clock: Clock | None = None
 ) -> tuple[Floats, Clock]:
     """Each row's time (NaN if missing), on the `clock` of an earlier file if there is one."""
-    date_format = "" if clock else spec.get("date_format") or _packed_format(table, columns)
+    date_format = "" if clock else options.date_format or _packed_format(table, columns)
     words = len(table.text.get(columns[0], {}))
     numbers = np.isfinite(table.values[:, columns[0]]).sum()
     dated = clock.date_format if clock else date_format or len(columns) > 1 or words > numbers
     if not dated:
-        unit = spec.get("time_unit") or _written_unit(table, columns[0])
+        unit = options.time_unit or _written_unit(table, columns[0])
         return table.numbers(columns)[:, 0], clock or Clock(unit)
     parts = zip(*(table.labels(column) for column in columns), strict=True)
     cells = {row: " ".join(part) for row, part in enumerate(parts) if all(part)}
@@ -81,14 +79,14 @@ def read_times(
         formats.insert(0, clock.date_format)
     date_format, dates = _parse(cells, formats, table, columns[0], clock)
     if clock is None:
-        unit = spec.get("time_unit") or _natural_unit(dates)
+        unit = options.time_unit or _natural_unit(dates)
         clock = Clock(unit, date_format, dates[0].isoformat(), all(map(_ends_month, dates)))
     times = np.full(len(table.values), np.nan)
     times[list(cells)] = _elapsed(dates, clock, table.path)
     return times, clock
 
 
-def _packed_format(table: Table, columns: list[int]) -> str:
+def _packed_format(table: FileTable, columns: Sequence[int]) -> str:
     """Recognise 20240131 and 202401, which as numbers would jump at each month's or year's end."""
     values = table.values[:, columns[0]]
     if len(columns) > 1 or not 150001 <= values[0] <= 22001231:
@@ -100,7 +98,7 @@ def _packed_format(table: Table, columns: list[int]) -> str:
     return ""
 
 
-def _written_unit(table: Table, column: int) -> str:
+def _written_unit(table: FileTable, column: int) -> str:
     if bracket := re.search(r"[(\[]([^(\[]+)[)\]]$", table.names[column]):
         return bracket[1]
     return table.units[column].strip("()[]-") if column < len(table.units) else ""
@@ -108,7 +106,7 @@ def _written_unit(table: Table, column: int) -> str:
 
 def _to_date(cell: str, date_format: str) -> datetime | None:
     try:
-        if date_format == "iso":
+        if date_format == ISO:
             return datetime.fromisoformat(cell)
         return datetime.strptime(cell, date_format)
     except (ValueError, re.error):
@@ -116,7 +114,7 @@ def _to_date(cell: str, date_format: str) -> datetime | None:
 
 
 def _parse(
-    cells: dict[int, str], formats: list[str], table: Table, column: int, clock: Clock | None
+    cells: dict[int, str], formats: list[str], table: FileTable, column: int, clock: Clock | None
 ) -> tuple[str, list[datetime]]:
     """The one format that reads every cell, and the dates that it gives."""
     if not cells:
@@ -131,7 +129,7 @@ def _parse(
             dates.append(date)
         else:
             readings[date_format] = dates
-            if date_format == "iso" or (clock and date_format == clock.date_format):
+            if date_format == ISO or (clock and date_format == clock.date_format):
                 return date_format, dates
     if not readings:
         raise DataError(

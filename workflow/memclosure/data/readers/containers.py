@@ -4,6 +4,7 @@ import math
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,18 +16,34 @@ from memclosure.data.readers.table import check_size
 
 Loaders = dict[str, Callable[[], Any]]
 
+
+class FileFormat(Enum):
+    TEXT = auto()
+    XLSX = auto()
+    NPY = auto()
+    NPZ = auto()
+    MAT = auto()
+    HDF5 = auto()
+
+
 _SIGNATURES = {
-    b"\x93NUMPY": "npy",
-    b"\x89HDF": "hdf5",
-    b"MATLAB 7.3 MAT": "hdf5",
-    b"MATLAB 5.0 MAT": "mat",
-    b"PK\x03\x04": "npz",
+    b"\x93NUMPY": FileFormat.NPY,
+    b"\x89HDF": FileFormat.HDF5,
+    b"MATLAB 7.3 MAT": FileFormat.HDF5,
+    b"MATLAB 5.0 MAT": FileFormat.MAT,
+    b"PK\x03\x04": FileFormat.NPZ,
 }
-_SUFFIXES = {".mat": "mat", ".h5": "hdf5", ".hdf5": "hdf5", ".npy": "npy", ".npz": "npz"}
+_SUFFIXES = {
+    ".mat": FileFormat.MAT,
+    ".h5": FileFormat.HDF5,
+    ".hdf5": FileFormat.HDF5,
+    ".npy": FileFormat.NPY,
+    ".npz": FileFormat.NPZ,
+}
 
 
 @contextmanager
-def reading(path: str) -> Iterator[str]:
+def reading(path: str) -> Iterator[FileFormat]:
     """Yield a file's format, and report any failure to read it as a DataError."""
     file = Path(path)
     if not file.exists():
@@ -43,20 +60,20 @@ def reading(path: str) -> Iterator[str]:
         ) from error
 
 
-def _format(file: Path) -> str:
+def _format(file: Path) -> FileFormat:
     with file.open("rb") as stream:
         start = stream.read(16)
     found = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), None)
     legacy = start.startswith(b"\xd0\xcf\x11\xe0")
-    if found == "npz":
+    if found is FileFormat.NPZ:
         with zipfile.ZipFile(file) as archive:
             members = archive.namelist()
         if "xl/workbook.xml" in members:
-            return "xlsx"
+            return FileFormat.XLSX
         legacy = not any(member.endswith(".npy") for member in members)
     if legacy or start.startswith(b"\x1f\x8b"):
         raise DataError(f"{file} is an archive, or not an xlsx workbook. Unpack it or save as CSV.")
-    return found or _SUFFIXES.get(file.suffix.lower(), "text")
+    return found or _SUFFIXES.get(file.suffix.lower(), FileFormat.TEXT)
 
 
 class Container:
@@ -88,17 +105,17 @@ class Container:
 
 
 @contextmanager
-def open_container(path: str, file_format: str) -> Iterator[Container]:
-    if file_format == "hdf5":
+def open_container(path: str, file_format: FileFormat) -> Iterator[Container]:
+    if file_format is FileFormat.HDF5:
         import h5py
 
         with h5py.File(path, "r") as file:
             yield Container(path, _datasets(file, path))
-    elif file_format == "npz":
+    elif file_format is FileFormat.NPZ:
         with np.load(path, allow_pickle=False) as archive:
             check_size(sum(item.file_size for item in archive.zip.infolist()) / 8, path)
             yield Container(path, {key: partial(_member, archive, key) for key in archive.files})
-    elif file_format == "npy":
+    elif file_format is FileFormat.NPY:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
         check_size(array.size, path)
         yield Container(path, {"x": lambda: array})
@@ -117,7 +134,7 @@ def _member(archive: Any, key: str) -> Any:
         return None  # Python objects are never unpickled
 
 
-def _fields(struct: dict[str, Any], prefix: str) -> Iterator[tuple[str, Callable[[], Any]]]:
+def _fields(struct: dict[str, object], prefix: str) -> Iterator[tuple[str, Callable[[], Any]]]:
     for name, value in struct.items():
         if isinstance(value, dict):
             yield from _fields(value, f"{prefix}{name}/")

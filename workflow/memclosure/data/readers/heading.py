@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from memclosure.core.errors import DataError
-from memclosure.data.readers.numerals import kind, to_number
-from memclosure.data.readers.table import Spec, wanted_names
+from memclosure.data.readers.numerals import Cell, kind, to_number
+from memclosure.model.file_layout import (
+    ReadOptions,
+)
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/^%\u00b0\u00b2\u00b3].*|[-1]?|a\.?u\.?|units?|deg.*|rad|counts?"
@@ -16,7 +18,7 @@ _UNIT = re.compile(
 )
 
 
-class Row(NamedTuple):
+class CellRow(NamedTuple):
     line: int
     cells: list[str]
     comment: bool = False
@@ -33,11 +35,13 @@ class Heading:
     notes: list[str]
 
 
-def find_heading(rows: list[Row], spec: Spec, path: str, aligned: bool = False) -> Heading:
+def find_heading(
+    rows: list[CellRow], options: ReadOptions, path: str, aligned: bool, renamed: bool
+) -> Heading:
     """Read the layout off a file's first rows; `aligned` cells were split at spaces."""
     kinds = {row.line: [kind(cell) for cell in row.cells] for row in rows}
     plain = [row for row in rows if not row.comment]
-    body = [row for row in plain if "value" in kinds[row.line]]
+    body = [row for row in plain if Cell.VALUE in kinds[row.line]]
     if not body:
         raise DataError(
             f"{path}: no rows of numbers were found. If there are some, set `delimiter` or `skip`."
@@ -48,48 +52,52 @@ def find_heading(rows: list[Row], spec: Spec, path: str, aligned: bool = False) 
     numeric = [
         index
         for index, column in enumerate(zip(*full, strict=True))
-        if column.count("value") >= max(1, column.count("text"))
-    ] or [full[0].index("value")]
+        if column.count(Cell.VALUE) >= max(1, column.count(Cell.TEXT))
+    ] or [full[0].index(Cell.VALUE)]
     seen = {line: [cells[i] for i in numeric if i < len(cells)] for line, cells in kinds.items()}
-    if spec.get("header") is True or (spec.get("header") is None and _counts_columns(plain)):
-        first = rows[0] if spec.get("header") else plain[0]
-        seen[first.line] = ["text"] * len(numeric)
+    if options.header is True or (options.header is None and _counts_columns(plain)):
+        first = rows[0] if options.header else plain[0]
+        seen[first.line] = [Cell.TEXT] * len(numeric)
         rows = rows[rows.index(first) :]
     start = _first_data_line([row for row in rows if not row.comment], seen, len(numeric))
     above = [row for row in rows if row.line < start]
     if aligned:
         above = [row._replace(cells=_aligned_names(row, body[-1], width)) for row in above]
     candidates = [row for row in above if _could_name(row, width, numeric, aligned)]
-    if spec.get("header") is False or not candidates:
-        notes = _unused(above, spec, path, width, aligned)
+    if options.header is False or not candidates:
+        notes = [] if renamed else _unused(above, options, path, width, aligned)
         return Heading(None, [], start, width, numeric[-1] + 1, notes)
-    header = candidates[0] if spec.get("header") else _best(candidates, spec, seen, aligned)
+    header = candidates[0] if options.header else _best(candidates, options, seen, aligned)
     below = [row for row in above if row.line > header.line]
     units = next((row.cells for row in below if _unit_share(row) >= 0.5), [])
     # What else holds numbers below the header is data, and its faults must be reported.
-    faulty = [r for r in below if not r.comment and "value" in seen[r.line] and r.cells != units]
+    faulty = [r for r in below if not r.comment and Cell.VALUE in seen[r.line] and r.cells != units]
     width = max(width, len(_trimmed(header.cells)))
     names = (header.cells + [""] * width)[:width]
     return Heading(names, units, faulty[0].line if faulty else start, width, numeric[-1] + 1, [])
 
 
-def _first_data_line(rows: list[Row], seen: dict[int, list[str]], count: int) -> int:
+def _first_data_line(rows: list[CellRow], seen: dict[int, list[Cell]], count: int) -> int:
     """The first full row of numbers, or a row with holes between it and the words above."""
     start = None
     for row in rows:
         kinds = seen[row.line]
-        if kinds == ["text"] * count:
+        if kinds == [Cell.TEXT] * count:
             start = None
-        if len(kinds) < count or kinds[0] == "text" or ("text" in kinds and _unit_share(row) == 1):
+        if (
+            len(kinds) < count
+            or kinds[0] == Cell.TEXT
+            or (Cell.TEXT in kinds and _unit_share(row) == 1)
+        ):
             continue
-        if "value" in kinds or ("text" not in kinds and _unit_share(row) < 1):
+        if Cell.VALUE in kinds or (Cell.TEXT not in kinds and _unit_share(row) < 1):
             start = start or row.line
-        if 2 * kinds.count("value") > count:
+        if 2 * kinds.count(Cell.VALUE) > count:
             break
     return start or rows[-1].line + 1
 
 
-def _counts_columns(rows: list[Row]) -> bool:
+def _counts_columns(rows: list[CellRow]) -> bool:
     """Whether the first row is the 0, 1, 2, ... that data frames write for unnamed columns."""
     first = rows[0].cells
     cells = first if first[0] else first[1:]
@@ -101,7 +109,7 @@ def _counts_columns(rows: list[Row]) -> bool:
     return unlikely and all(fractions)
 
 
-def _aligned_names(row: Row, data: Row, width: int) -> list[str]:
+def _aligned_names(row: CellRow, data: CellRow, width: int) -> list[str]:
     """A header above space-aligned numbers, split in whichever way gives a name a column."""
     names = _glue_units(row.cells)
     if width == 1:
@@ -134,23 +142,25 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
-def _could_name(row: Row, width: int, numeric: list[int], aligned: bool) -> bool:
+def _could_name(row: CellRow, width: int, numeric: list[int], aligned: bool) -> bool:
     size = len(_trimmed(row.cells))
     fits = size == width if aligned else size > numeric[-1] and (size <= width or not row.comment)
     filled = [row.cells[index] for index in numeric if index < size and row.cells[index]]
     return fits and 2 * len(filled) >= len(numeric) and any(map(str.isalnum, "".join(filled)))
 
 
-def _unit_share(row: Row) -> float:
+def _unit_share(row: CellRow) -> float:
     return sum(bool(_UNIT.fullmatch(cell[:40])) for cell in row.cells) / max(1, len(row.cells))
 
 
-def _best(candidates: list[Row], spec: Spec, seen: dict[int, list[str]], aligned: bool) -> Row:
+def _best(
+    candidates: list[CellRow], options: ReadOptions, seen: dict[int, list[Cell]], aligned: bool
+) -> CellRow:
     """The row with the names asked for; else the last of words, unless it holds units."""
-    wanted = set(wanted_names(spec))
+    wanted = set(options.column_names)
 
-    def merit(row: Row) -> tuple[int, bool, bool]:
-        return len(wanted & set(row.cells)), not row.comment, "value" not in seen[row.line]
+    def merit(row: CellRow) -> tuple[int, bool, bool]:
+        return len(wanted & set(row.cells)), not row.comment, Cell.VALUE not in seen[row.line]
 
     top = max(map(merit, candidates))
     *others, last = [row for row in candidates if merit(row) == top]
@@ -160,11 +170,13 @@ def _best(candidates: list[Row], spec: Spec, seen: dict[int, list[str]], aligned
     return last
 
 
-def _unused(above: list[Row], spec: Spec, path: str, width: int, aligned: bool) -> list[str]:
-    if not above or "names" in spec or "header" in spec:
+def _unused(
+    above: list[CellRow], options: ReadOptions, path: str, width: int, aligned: bool
+) -> list[str]:
+    if not above or options.header is not None:
         return []
     last = above[-1]
-    if not (aligned or last.comment) and sum(kind(cell) == "text" for cell in last.cells) > 1:
+    if not (aligned or last.comment) and sum(kind(cell) == Cell.TEXT for cell in last.cells) > 1:
         raise DataError(
             f"{path}, line {last.line}: {len(_trimmed(last.cells))} names stand over {width} "
             "columns. Commas cannot both separate cells and mark decimals; if the line is a "

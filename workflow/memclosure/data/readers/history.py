@@ -2,29 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.clock import Clock
+from memclosure.data.readers.clock import write_times
 from memclosure.data.readers.file_kinds import read_table
-from memclosure.data.readers.table import Table, listing
-from memclosure.data.readers.timeline import Recording, Selection, record, resampled
+from memclosure.data.readers.table import FileTable, listing
+from memclosure.data.readers.timeline import ChosenColumns, Recording, record, resampled
+from memclosure.model.file_layout import (
+    Clock,
+    FileLayout,
+    Orientation,
+    ReadOptions,
+)
 
 
-class Columns(NamedTuple):
+class WantedColumns(NamedTuple):
     """Columns by the names that the model gives them, and by position in its training file."""
 
     names: Sequence[str]
     positions: Sequence[int] = ()
 
-    def join(self, other: "Columns") -> "Columns":
-        return Columns([*self.names, *other.names], [*self.positions, *other.positions])
+    def join(self, other: "WantedColumns") -> "WantedColumns":
+        return WantedColumns([*self.names, *other.names], [*self.positions, *other.positions])
 
 
-class Found(NamedTuple):
+class FoundRows(NamedTuple):
     recording: Recording
     choice: int  # which of the sets of columns that were offered the file holds
     timed: bool
@@ -35,21 +41,22 @@ class Found(NamedTuple):
 class HistoryReader:
     """`source` is that of the training Series, and `dt` its step."""
 
-    source: dict[str, Any]
+    source: FileLayout | None
     dt: float
 
     @property
+    def layout(self) -> FileLayout:
+        return self.source or FileLayout(ReadOptions(layout=Orientation.COLUMNS))
+
+    @property
     def clock(self) -> Clock:
-        return Clock(**self.source.get("clock", {}))
+        return self.layout.clock
 
     @property
     def resamples(self) -> bool:
-        return bool(self.source.get("options", {}).get("resample"))
+        return bool(self.layout.options.resample)
 
-    def columns(self, role: str, names: Sequence[str] = ()) -> Columns:
-        return Columns(names, self.source.get("columns", {}).get(role, ()))
-
-    def last_trajectory(self, path: str, choices: list[Columns]) -> Found:
+    def last_trajectory(self, path: str, choices: list[WantedColumns]) -> FoundRows:
         found = self.read(path, choices)
         recording = found.recording
         if self.resamples:
@@ -59,7 +66,9 @@ class HistoryReader:
             recording=replace(recording, t=recording.t[last], values=recording.values[last])
         )
 
-    def inputs(self, path: str, columns: Columns, times: Floats | None, rows: slice) -> Floats:
+    def inputs(
+        self, path: str, columns: WantedColumns, times: Floats | None, rows: slice
+    ) -> Floats:
         """Forcing at `times` if both they and the file's are known, or else the file's `rows`."""
         found = self.read(path, [columns])
         t, values = found.recording.t, found.recording.values
@@ -78,20 +87,19 @@ class HistoryReader:
         at = {round((time - times[0]) / self.dt): row for row, time in enumerate(t.tolist())}
         for step, time in enumerate(times):
             if step not in at:
-                when = self.clock.write(np.array([time]), 1)[0][0]
+                when = write_times(self.clock, np.array([time]), 1)[0][0]
                 raise DataError(
                     f"{path}: there is no forcing at time {when}. Add rows, or ask for fewer steps."
                 )
         return values[[at[step] for step in range(len(times))]]
 
-    def read(self, path: str, choices: list[Columns]) -> Found:
+    def read(self, path: str, choices: list[WantedColumns]) -> FoundRows:
         """Try the training file's spelling, then a plain one. Names count for more than places."""
-        options = self.source.get("options", {"layout": "columns"})
-        plain = {key: options[key] for key in ("missing",) if key in options}
+        trained = self.layout.options
         tables, unread, faults = [], [], []
-        for spec in (options, plain):
+        for options in (trained, ReadOptions(missing=trained.missing)):
             try:
-                tables.append(read_table(path, spec))
+                tables.append(read_table(path, options))
             except DataError as error:
                 unread.append(error)
         for table in sorted(tables, key=lambda table: not table.named):
@@ -109,10 +117,12 @@ class HistoryReader:
             "those columns."
         )
 
-    def _by_name(self, table: Table, choices: list[Columns]) -> tuple[Selection, int] | None:
-        header = self.source.get("header", [])
+    def _by_name(
+        self, table: FileTable, choices: list[WantedColumns]
+    ) -> tuple[ChosenColumns, int] | None:
+        header, roles = list(self.layout.header), self.layout.columns
 
-        def locate(columns: Columns) -> list[int]:
+        def locate(columns: WantedColumns) -> list[int]:
             if table.names == header and len(columns.positions) == len(columns.names):
                 return list(columns.positions)
             for names in (columns.names, [header[position] for position in columns.positions]):
@@ -126,28 +136,32 @@ class HistoryReader:
         for index, choice in enumerate(choices):
             if values := array if len(array) == len(choice.names) else locate(choice):
                 spare = [at for name in ("t", "time", "date") for at in table.lookup(name)]
-                time = locate(self.columns("time", self.source.get("time_names", [])))
+                time = locate(WantedColumns(self.layout.time_names, roles.time))
                 time = time or [at for at in spare if at not in values][:1]
-                run = self.columns("run").positions
-                labels = locate(Columns([header[position] for position in run], run))
-                return Selection(table, time, labels, values), index
+                run = roles.run
+                labels = locate(WantedColumns([header[position] for position in run], run))
+                return ChosenColumns(table, time, labels, values), index
         return None
 
-    def _by_position(self, table: Table, choices: list[Columns]) -> tuple[Selection, int] | None:
+    def _by_position(
+        self, table: FileTable, choices: list[WantedColumns]
+    ) -> tuple[ChosenColumns, int] | None:
         width = len(table.names)
-        time, run = (list(self.columns(role).positions) for role in ("time", "run"))
-        if width == len(self.source.get("header", [])):
-            return Selection(table, time, run, list(choices[0].positions)), 0
+        time, run = self.layout.columns.time, self.layout.columns.run
+        if width == len(self.layout.header):
+            return ChosenColumns(table, time, run, list(choices[0].positions)), 0
         for lead in (0, len(time) or 1):
             for index, choice in enumerate(choices):
                 if width == lead + len(choice.names):
-                    return Selection(table, list(range(lead)), [], list(range(lead, width))), index
+                    return ChosenColumns(
+                        table, list(range(lead)), [], list(range(lead, width))
+                    ), index
         return None
 
-    def _record(self, selection: Selection, choice: int) -> Found:
-        spec: dict[str, Any] = {"dt": self.dt}
+    def _record(self, selection: ChosenColumns, choice: int) -> FoundRows:
+        options = ReadOptions(dt=self.dt)
         if self.resamples:
-            spec = {"dt": self.source["options"].get("dt", self.dt), "resample": self.dt}
-        recording = record([selection], spec, self.clock)
+            options = ReadOptions(dt=self.layout.options.dt or self.dt, resample=self.dt)
+        recording = record([selection], options, self.clock)
         whole = len(recording.t) == len(selection.table.values)
-        return Found(recording, choice, bool(selection.time), whole)
+        return FoundRows(recording, choice, bool(selection.time), whole)

@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Iterable
+from enum import Enum, auto
 
 from memclosure.core.errors import DataError
 
+_LONGEST_VALUE = 60  # Longer cells are text, and are kept from the patterns below.
 _MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "none", "missing", "?", "."]
 ) | {"-", "--", "---", "\u2013", "\u2014", "nan(ind)", "-nan(ind)"}
@@ -46,7 +48,7 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
         if "." in cell or cell.endswith(","):
             return None
         cell = cell.replace(",", ".")
-    if len(cell) < 60 and (fortran := _FORTRAN.fullmatch(cell)):
+    if len(cell) < _LONGEST_VALUE and (fortran := _FORTRAN.fullmatch(cell)):
         cell = "e".join(part for part in fortran.groups() if part is not None)
     try:
         return float(cell)
@@ -54,14 +56,23 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
         return None
 
 
-def kind(cell: str) -> str:
-    """Whether a cell is a "value" (a number or a date), "missing" or "text"."""
+class Cell(Enum):
+    VALUE = auto()  # a number or a date
+    MISSING = auto()
+    TEXT = auto()
+
+
+def kind(cell: str) -> Cell:
     number = to_number(cell)
     if number is None:
         number = to_number(cell, ",")
     if number is None:
-        return "value" if len(cell) < 60 and _DATE.fullmatch(cell.strip()) else "text"
-    return "missing" if math.isnan(number) else "value"
+        return (
+            Cell.VALUE
+            if len(cell) < _LONGEST_VALUE and _DATE.fullmatch(cell.strip())
+            else Cell.TEXT
+        )
+    return Cell.MISSING if math.isnan(number) else Cell.VALUE
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], path: str, delimiter: str | None) -> str:

@@ -1,15 +1,31 @@
 """Known physics as Galerkin operators in a file."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.containers import Container, open_container, reading
-from memclosure.data.readers.table import Spec, listing
+from memclosure.data.readers.containers import Container, FileFormat, open_container, reading
+from memclosure.data.readers.table import listing
 
 _USUAL_NAMES = {"constant": ("C", "c"), "linear": ("L", "A"), "quadratic": ("Q", "H")}
+
+
+class Unnamed(Enum):
+    USUAL = auto()
+
+
+@dataclass(frozen=True)
+class OperatorFile:
+    """A `known_operators` block: each operator's name, or None to leave it out."""
+
+    path: str
+    constant: str | Unnamed | None = Unnamed.USUAL
+    linear: str | Unnamed | None = Unnamed.USUAL
+    quadratic: str | Unnamed | None = Unnamed.USUAL
+    modes: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +37,14 @@ class Operators:
     quadratic: Floats
 
 
-def read_operators(spec: Spec, size: int) -> Operators:
+def read_operators(file: OperatorFile, size: int) -> Operators:
     """Read a `known_operators` block, truncated to the `size` resolved modes."""
-    path = str(spec["path"])
+    path = file.path
     with reading(path) as file_format:
-        if file_format in ("text", "xlsx", "npy"):
+        if file_format in (FileFormat.TEXT, FileFormat.XLSX, FileFormat.NPY):
             raise DataError(f"{path}: `known_operators` needs a mat, npz or HDF5 file.")
         with open_container(path, file_format) as container:
-            found = {key: _array(container, spec, key) for key in _USUAL_NAMES}
+            found = {key: _array(container, getattr(file, key), key) for key in _USUAL_NAMES}
     arrays = {key: array for key, array in found.items() if array is not None}
     if not arrays:
         raise DataError(
@@ -37,7 +53,7 @@ def read_operators(spec: Spec, size: int) -> Operators:
         )
     first = next(arrays[key] for key in ("linear", "quadratic", "constant") if key in arrays)
     order = len(first) if len(arrays) > 1 or "constant" not in arrays else first.size
-    modes = list(spec.get("modes", range(size)))
+    modes = list(file.modes or range(size))
     if len(set(modes)) != size or len(modes) != size or not all(0 <= m < order for m in modes):
         raise DataError(
             f"{path}: the operators have {order} mode(s) and the data {size} state(s). `modes` "
@@ -53,11 +69,11 @@ def read_operators(spec: Spec, size: int) -> Operators:
     return Operators(*parts)
 
 
-def _array(container: Container, spec: Spec, key: str) -> Floats | None:
-    if key in spec:
-        names = [] if spec[key] is None else [container.require(spec[key], key)]
-    else:
+def _array(container: Container, given: str | Unnamed | None, key: str) -> Floats | None:
+    if given is Unnamed.USUAL:
         names = [name for name in _USUAL_NAMES[key] if name in container.names]
+    else:
+        names = [] if given is None else [container.require(given, key)]
     if len(names) > 1:
         raise DataError(f"{container.path} holds both {listing(names)}. Choose one in `{key}`.")
     if not names:

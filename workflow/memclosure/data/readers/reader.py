@@ -2,15 +2,15 @@
 
 import logging
 import re
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.pod import fit_basis
 from memclosure.data.readers.file_kinds import read_table
-from memclosure.data.readers.table import ROLES, Spec, Table, as_list, listing
-from memclosure.data.readers.timeline import Recording, Selection, record, resampled
+from memclosure.data.readers.table import FileTable, listing
+from memclosure.data.readers.timeline import ChosenColumns, Recording, record, resampled
 from memclosure.data.series import (
     Series,
     check_distinct,
@@ -18,45 +18,55 @@ from memclosure.data.series import (
     logged,
     refuse_constants,
 )
+from memclosure.model.file_layout import (
+    ColumnRoles,
+    FileLayout,
+    Orientation,
+    ReadOptions,
+)
 
 logger = logging.getLogger(__name__)
 
-Roles = dict[str, list[int]]
+
+@dataclass(frozen=True)
+class DataFiles:
+    """A `data` block; docs/data-files.md describes its keys."""
+
+    paths: tuple[str, ...]
+    options: ReadOptions = field(default_factory=ReadOptions)
+    names: tuple[str, ...] = ()
 
 
-def data_paths(spec: Spec) -> list[str]:
-    return [str(path) for path in as_list(spec.get("path"))]
-
-
-def read_series(spec: Spec, train_fraction: float = 0.7, train_rows: int | None = None) -> Series:
-    """Read the files of a `data` block; docs/data-files.md describes its keys."""
-    spec = {key: value for key, value in spec.items() if value is not None}
-    tables = _tables(spec)
-    first, where = tables[0], ", ".join(data_paths(spec)[:3])
-    roles = _roles(first, spec)
-    found = record([_selection(table, first, roles) for table in tables], spec)
-    if spec.get("resample"):
+def read_series(
+    files: DataFiles, train_fraction: float = 0.7, train_rows: int | None = None
+) -> Series:
+    options, tables = files.options, _tables(files)
+    first, where = tables[0], ", ".join(files.paths[:3])
+    roles = _roles(first, options)
+    found = record([_selection(table, first, roles) for table in tables], options)
+    if options.resample:
         found = resampled(found)
     train_rows = count_training_rows(found.trajectory, train_fraction, train_rows, where)
-    cuts = np.cumsum([len(roles["states"]), len(roles["forcing"])])
+    cuts = np.cumsum([len(roles.states), len(roles.forcing)])
     x, forcing, closure = np.hsplit(found.values, cuts)
     notes = [note for table in tables for note in table.notes] + found.notes
     names, inputs, times = (
-        [first.names[column] for column in roles[role]] for role in ("states", "forcing", "time")
+        [first.names[column] for column in role]
+        for role in (roles.states, roles.forcing, roles.time)
     )
     basis = None
-    if "pod_modes" in spec:
-        basis = fit_basis(x[:train_rows], spec["pod_modes"], tuple(names), where)
-        x, names = basis.project(x), [f"a{mode + 1}" for mode in range(spec["pod_modes"])]
-    elif "states" not in spec:
+    if options.pod_modes is not None:
+        basis = fit_basis(x[:train_rows], options.pod_modes, tuple(names), where)
+        x, names = basis.project(x), [f"a{mode + 1}" for mode in range(options.pod_modes)]
+    elif not options.states:
         keep = _varying(found, train_rows, names, where, notes)
         x, names = x[:, keep], [names[index] for index in keep]
-        roles["states"] = [roles["states"][index] for index in keep]
+        roles = replace(roles, states=tuple(roles.states[index] for index in keep))
         closure = closure[:, keep] if closure.shape[1] == cuts[0] else closure
     refuse_constants(x[:train_rows], names, where)
-    names = _state_names(names, first, spec)
+    names = _state_names(names, first, files.names)
     check_distinct(names + inputs, where)
-    if roles["closure"] and closure.shape[1] != len(names):
+    if roles.closure and closure.shape[1] != len(names):
         raise DataError(
             f"{where}: `closure` has {closure.shape[1]} column(s), but needs one for each of the "
             f"states {listing(names)}."
@@ -64,9 +74,11 @@ def read_series(spec: Spec, train_fraction: float = 0.7, train_rows: int | None 
     logger.info(
         "%s: %d rows in %d trajectories, step %s; states %s; variables in %s",
         *(where, len(x), found.trajectory[-1] + 1, f"{found.dt:g} {found.clock.unit}".strip()),
-        *(listing(names), first.settled.get("layout", "columns")),
+        *(listing(names), first.layout or Orientation.COLUMNS),
     )
-    options = first.settled | {k: v for k, v in spec.items() if k not in ("path", "names")}
+    settled = replace(
+        options, layout=options.layout or first.layout, decimal=options.decimal or first.decimal
+    )
     return Series(
         t=np.ascontiguousarray(found.t),
         x=np.ascontiguousarray(x),
@@ -76,40 +88,36 @@ def read_series(spec: Spec, train_fraction: float = 0.7, train_rows: int | None 
         train_rows=train_rows,
         forcing=np.ascontiguousarray(forcing),
         forcing_names=tuple(inputs),
-        closure=np.ascontiguousarray(closure) if roles["closure"] else None,
+        closure=np.ascontiguousarray(closure) if roles.closure else None,
         time_unit=found.clock.unit,
         basis=basis,
-        source={
-            "options": options,
-            "header": first.written or first.names,
-            "columns": roles,
-            "time_names": times,
-            "clock": asdict(found.clock),
-        },
+        source=FileLayout(
+            settled, tuple(first.written or first.names), roles, tuple(times), found.clock
+        ),
         notes=logged(notes),
     )
 
 
-def _tables(spec: Spec) -> list[Table]:
-    if not data_paths(spec):
+def _tables(files: DataFiles) -> list[FileTable]:
+    options, names = files.options, files.names
+    if not files.paths:
         raise ConfigError("`data` needs a `path`: a file, or a list of files.")
-    tables = [read_table(path, spec) for path in data_paths(spec)]
-    if not as_list(spec.get("time")) and "dt" not in spec:
+    tables = [read_table(path, options, bool(names)) for path in files.paths]
+    if not options.time and options.dt is None:
         raise ConfigError(
             f"{tables[0].path}: the time step is unknown. Set `time` to the column of times "
             f"(it has {listing(tables[0].names)}), or `dt` to the step, such as `dt: 0.1`."
         )
-    names = [str(name) for name in as_list(spec.get("names"))]
     check_distinct(names, "`names`")
     for table in tables:
         if len(names) == len(table.names) and (table is tables[0] or not table.named):
             table.rename(names)
-        if "time" not in spec and table.lines is not None:
+        if not options.time and table.lines is not None:
             _note_skipped_lines(table, np.diff(table.lines) > 1)
     return tables
 
 
-def _note_skipped_lines(table: Table, skips: np.ndarray) -> None:
+def _note_skipped_lines(table: FileTable, skips: np.ndarray) -> None:
     if skips.any() and not skips.all():
         table.notes.append(
             f"{table.place(int(skips.argmax()) + 1)}: the blank or comment line above was passed "
@@ -117,16 +125,18 @@ def _note_skipped_lines(table: Table, skips: np.ndarray) -> None:
         )
 
 
-def _roles(table: Table, spec: Spec) -> Roles:
-    roles = {role: table.find(spec.get(role), role) for role in ROLES}
-    used = [column for role in ROLES for column in roles[role]]
+def _roles(table: FileTable, options: ReadOptions) -> ColumnRoles:
+    roles = ColumnRoles(
+        **{role: table.find(getattr(options, role), role) for role in asdict(ColumnRoles())}
+    )
+    used = roles.time + roles.run + roles.values
     check_distinct([table.names[column] for column in used], table.path)
-    if not roles["states"]:
-        roles["states"] = _other_numbers(table, set(used), timed=bool(roles["time"]))
-    return roles
+    if roles.states:
+        return roles
+    return replace(roles, states=tuple(_other_numbers(table, set(used), timed=bool(roles.time))))
 
 
-def _other_numbers(table: Table, used: set[int], timed: bool) -> list[int]:
+def _other_numbers(table: FileTable, used: set[int], timed: bool) -> list[int]:
     """The default states: every column of numbers that has no other role."""
     counts = (~np.isnan(table.values)).sum(axis=0)
     free = [column for column in range(len(table.names)) if column not in used]
@@ -160,7 +170,7 @@ def _other_numbers(table: Table, used: set[int], timed: bool) -> list[int]:
     return states
 
 
-def _selection(table: Table, first: Table, roles: Roles) -> Selection:
+def _selection(table: FileTable, first: FileTable, roles: ColumnRoles) -> ChosenColumns:
     """The first file's columns in any file: by name where it has a header, else by position."""
     if table is not first:
         by_name = table.named and first.named
@@ -171,9 +181,9 @@ def _selection(table: Table, first: Table, roles: Roles) -> Selection:
             )
         if by_name:
             known = first.written or first.names
-            roles = {role: table.find([known[c] for c in roles[role]], role) for role in ROLES}
-    values = roles["states"] + roles["forcing"] + roles["closure"]
-    return Selection(table, roles["time"], roles["run"], values)
+            named = {role: [known[c] for c in columns] for role, columns in asdict(roles).items()}
+            roles = ColumnRoles(**{role: table.find(named[role], role) for role in named})
+    return ChosenColumns(table, roles.time, roles.run, roles.values)
 
 
 def _varying(
@@ -194,8 +204,7 @@ def _varying(
     return np.flatnonzero(moves).tolist()
 
 
-def _state_names(names: list[str], table: Table, spec: Spec) -> list[str]:
-    given = [str(name) for name in as_list(spec.get("names"))]
+def _state_names(names: list[str], table: FileTable, given: tuple[str, ...]) -> list[str]:
     if len(given) in (0, len(table.names)):
         return names
     if len(given) != len(names):
@@ -203,4 +212,4 @@ def _state_names(names: list[str], table: Table, spec: Spec) -> list[str]:
             f"{table.path}: `names` has {len(given)} name(s). Give one for each of the "
             f"{len(table.names)} columns, or for each of the {len(names)} states."
         )
-    return given
+    return list(given)

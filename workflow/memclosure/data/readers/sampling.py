@@ -11,9 +11,11 @@ from memclosure.core.errors import DataError
 
 Flags = NDArray[np.bool_]
 
-JITTER = 0.05  # of a step, between neighbouring rows
-DRIFT = 0.25  # of a step, from an even grid
-MOST_GAPS = 0.25  # of all steps
+JITTER = 0.05  # of a step, between neighbouring rows: more would show in the differences
+DRIFT = 0.25  # of a step, from an even grid: each row is still nearest to its own grid point
+MOST_GAPS = 0.25  # of all steps: past it they are a second rate of sampling, not accidents
+_GAP = 1.5  # steps: nearer to two than to one
+_FEWEST_ROUNDED = 8  # uneven steps: fewer are more likely missing rows than a pattern of rounding
 
 
 class Sampling(NamedTuple):
@@ -44,7 +46,7 @@ def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], 
     slack = 1.001 * printed * excused + 2 * np.spacing(np.abs(t))
     uneven = inside & (np.abs(steps - step) > JITTER * step + np.maximum(slack[1:], slack[:-1]))
     notes = []
-    if dt is None and uneven.sum() >= 8 and printed.max() < 1:
+    if dt is None and uneven.sum() >= _FEWEST_ROUNDED and printed.max() < 1:
         slope, residual, _ = _fit(t, joins)
         if (np.abs(residual) <= 0.6 * printed.max()).all():
             notes.append(
@@ -52,7 +54,7 @@ def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], 
                 f"were taken for an even step of {slope:.6g}. Set `dt` if rows are missing instead."
             )
             step, slack, uneven = slope, np.full_like(t, printed.max()), np.zeros_like(joins)
-    gaps = uneven & (steps > 1.5 * step)
+    gaps = uneven & (steps > _GAP * step)
     if dt and abs(typical - dt) > JITTER * dt + slack.max():
         raise _other_step(place(0), typical, dt)
     odd = uneven if gaps.sum() > max(2, MOST_GAPS * inside.sum()) else uneven & ~gaps

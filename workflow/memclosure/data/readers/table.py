@@ -2,21 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import DataError, LimitError, nearest_hint
 from memclosure.data.readers.cells import plain_cell
+from memclosure.model.file_layout import (
+    ColumnKey,
+    Orientation,
+)
 
-Spec = Mapping[str, Any]
-
-MAX_CELLS = 500_000_000
-MAX_VALUE = 1e250
-ROLES = ("time", "run", "states", "forcing", "closure")
+MAX_CELLS = 500_000_000  # 4 GB as doubles
+MAX_VALUE = 1e250  # leaves room for sums and differences
 
 
 def check_size(cells: float, where: str) -> None:
@@ -25,17 +26,6 @@ def check_size(cells: float, where: str) -> None:
             f"{where}: {cells:.3g} numbers is past the limit of {MAX_CELLS:,}. "
             "Use fewer rows or variables."
         )
-
-
-def as_list(value: Any) -> list[Any]:
-    """A key that takes one item or several, always as a list."""
-    if value is None:
-        return []
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def wanted_names(spec: Spec) -> list[str]:
-    return [key for role in ROLES for key in as_list(spec.get(role)) if isinstance(key, str)]
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
@@ -63,7 +53,7 @@ def unique_names(cells: Iterable[str]) -> list[str]:
 
 
 @dataclass
-class Table:
+class FileTable:
     """`values` (M, N) holds NaN where a cell is missing or is one of `text[column][row]`."""
 
     path: str
@@ -75,7 +65,8 @@ class Table:
     line_word: str = "line"
     units: list[str] = field(default_factory=list)
     aliases: dict[str, list[int]] = field(default_factory=dict)
-    settled: dict[str, Any] = field(default_factory=dict)  # keys that were inferred
+    layout: Orientation | None = None  # as it was found
+    decimal: Literal[","] | None = None
     written: list[str] | None = None  # the header, where `names` replaced it
     guessed_encoding: bool = False
     notes: list[str] = field(default_factory=list)
@@ -104,8 +95,8 @@ class Table:
         loose = [index for index, own in enumerate(self.names) if _loose(own) == _loose(name)]
         return loose if len(loose) == 1 else []
 
-    def find(self, keys: Any, role: str) -> list[int]:
-        return [column for key in as_list(keys) for column in self._find(key, role)]
+    def find(self, keys: Iterable[ColumnKey], role: str) -> tuple[int, ...]:
+        return tuple(column for key in keys for column in self._find(key, role))
 
     def _find(self, key: str | int, role: str) -> list[int]:
         width = len(self.names)
@@ -125,8 +116,9 @@ class Table:
             hint += " The file is not UTF-8: set `encoding` if its names look wrong."
         raise DataError(f"{self.path}: `{role}` asks for {key!r}, which is not a column. {hint}")
 
-    def numbers(self, columns: list[int]) -> Floats:
-        """The columns as (M, len(columns)), with NaN for missing values only."""
+    def numbers(self, chosen: Sequence[int]) -> Floats:
+        """The columns as (M, len(chosen)), with NaN for missing values only."""
+        columns = list(chosen)
         for column in columns:
             for row, cell in self.text.get(column, {}).items():
                 hint = "Correct it or leave it empty; `missing` lists marks for missing values."

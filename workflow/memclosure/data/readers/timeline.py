@@ -1,5 +1,6 @@
 """The chosen columns of one or more tables, cut into evenly sampled trajectories."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -7,18 +8,22 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import DataError
-from memclosure.data.readers.clock import Clock, read_times
+from memclosure.data.readers.clock import read_times
 from memclosure.data.readers.sampling import Flags, find_step, labels_from
-from memclosure.data.readers.table import Spec, Table, check_size
+from memclosure.data.readers.table import FileTable, check_size
+from memclosure.model.file_layout import (
+    Clock,
+    ReadOptions,
+)
 
 LONGEST_BRIDGE = 10  # resampling treats a step this many times its neighbours' as a gap
 
 
-class Selection(NamedTuple):
-    table: Table
-    time: list[int]
-    run: list[int]
-    values: list[int]
+class ChosenColumns(NamedTuple):
+    table: FileTable
+    time: Sequence[int]
+    run: Sequence[int]
+    values: Sequence[int]
 
 
 @dataclass(frozen=True)
@@ -31,14 +36,16 @@ class Recording:
     notes: list[str]
 
 
-def record(selections: list[Selection], spec: Spec, clock: Clock | None = None) -> Recording:
+def record(
+    selections: list[ChosenColumns], options: ReadOptions, clock: Clock | None = None
+) -> Recording:
     """Join the files, and break them at every run, gap and missing value."""
     times, blocks, orders, starts = [], [], [], []
     notes: list[str] = []
     for table, time, run, columns in selections:
         order, new = _runs(table, run, regroup=bool(time))
         if time:
-            t, clock = read_times(table, time, spec, clock)
+            t, clock = read_times(table, time, options, clock)
             timed = ~np.isnan(t[order])
             if not timed.all():
                 notes.append(
@@ -49,8 +56,9 @@ def record(selections: list[Selection], spec: Spec, clock: Clock | None = None) 
             t = t[order]
             _check_rising(t, new, order, table, time)
         else:
+            assert options.dt is not None
             index = np.arange(len(order))
-            t = (index - np.maximum.accumulate(index * new)).astype(float) * spec["dt"]
+            t = (index - np.maximum.accumulate(index * new)).astype(float) * options.dt
         block = table.numbers(columns)
         blocks.append(block if np.array_equal(order, np.arange(len(block))) else block[order])
         times.append(t)
@@ -65,7 +73,7 @@ def record(selections: list[Selection], spec: Spec, clock: Clock | None = None) 
         table, _, _, columns = selections[files[row]]
         return table.place(int(rows[row]), None if column is None else columns[column])
 
-    dt, resample = spec.get("dt"), spec.get("resample")
+    dt, resample = options.dt, options.resample
     gaps = np.zeros_like(joins)
     if resample and not joins.all():
         dt = float(f"{np.median(np.diff(t)[~joins]):.3g}") if resample is True else resample
@@ -91,7 +99,7 @@ def record(selections: list[Selection], spec: Spec, clock: Clock | None = None) 
         )
         t, values, trajectory = drop_rows(complete, t, values, trajectory)
     assert dt is not None
-    clock = clock or Clock(spec.get("time_unit", ""))
+    clock = clock or Clock(options.time_unit)
     return Recording(t, values, trajectory, float(dt), clock, notes)
 
 
@@ -103,7 +111,7 @@ def drop_rows(
     return t[keep], values[keep], labels_from(np.diff(stretch) > 0)
 
 
-def _runs(table: Table, run: list[int], regroup: bool) -> tuple[Ints, Flags]:
+def _runs(table: FileTable, run: Sequence[int], regroup: bool) -> tuple[Ints, Flags]:
     """The rows in order of their runs, and which of them start one."""
     order = np.arange(len(table.values))
     if not run:
@@ -125,7 +133,7 @@ def _runs(table: Table, run: list[int], regroup: bool) -> tuple[Ints, Flags]:
     return order, np.diff(label[order], prepend=-1) != 0
 
 
-def _check_rising(t: Floats, new: Flags, rows: Ints, table: Table, time: list[int]) -> None:
+def _check_rising(t: Floats, new: Flags, rows: Ints, table: FileTable, time: Sequence[int]) -> None:
     if not len(t):
         raise DataError(f"{table.path}: the `time` column {table.names[time[0]]!r} is empty.")
     steps = np.diff(t)

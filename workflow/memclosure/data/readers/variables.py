@@ -1,28 +1,35 @@
-"""Lay a file's arrays side by side as the columns of a Table."""
+"""Lay a file's arrays side by side as the columns of a FileTable."""
 
 import numpy as np
 
 from memclosure.core.errors import DataError
 from memclosure.data.readers.containers import Container
-from memclosure.data.readers.table import Spec, Table, as_list, listing, unique_names, wanted_names
+from memclosure.data.readers.table import FileTable, listing, unique_names
+from memclosure.model.file_layout import (
+    ColumnKey,
+    Orientation,
+    ReadOptions,
+)
 
 
-def array_table(container: Container, spec: Spec) -> Table:
+def array_table(container: Container, options: ReadOptions) -> FileTable:
     """A vector is a column under its own name; a matrix u gives u0, u1, ..."""
     path = container.path
-    asked = {key: name for key in wanted_names(spec) if (name := container.resolve(key))}
-    chosen = [container.require(name, "variable") for name in as_list(spec.get("variable"))]
-    states = [asked.get(key) for key in as_list(spec.get("states"))]
+    asked: dict[ColumnKey, str] = {
+        key: name for key in options.column_names if (name := container.resolve(key))
+    }
+    chosen = [container.require(name, "variable") for name in options.variable]
+    states = [asked.get(key) for key in options.states]
     if not chosen and states and all(states):
         chosen = [name for name in states if name]
     required = list(dict.fromkeys([*chosen, *asked.values()]))
     arrays = _usable(container, required if chosen else container.names, required)
-    time = next((asked[key] for key in as_list(spec.get("time")) if key in asked), None)
-    count = arrays[time].size if time in arrays else _sample_count(arrays, spec, path)
-    table = Table(path, [], np.empty((count, 0)), len(arrays) > 1)
+    time = next((asked[key] for key in options.time if key in asked), None)
+    count = arrays[time].size if time in arrays else _sample_count(arrays, options, path)
+    table = FileTable(path, [], np.empty((count, 0)), len(arrays) > 1)
     blocks, left_out = [], []
     for name, array in arrays.items():
-        block = _samples_first(array, count, spec, table, name)
+        block = _samples_first(array, count, options, table, name)
         if block is None and name in required:
             raise DataError(
                 f"{path}: {name!r} has shape {array.shape}, which does not hold {count} samples "
@@ -39,7 +46,7 @@ def array_table(container: Container, spec: Spec) -> Table:
         )
     table.values = np.concatenate(blocks, axis=1, dtype=float)
     table.names = unique_names(table.names)
-    table.aliases |= {key: table.aliases[n] for key, n in asked.items() if n in table.aliases}
+    table.aliases |= {str(key): table.aliases[n] for key, n in asked.items() if n in table.aliases}
     table.named |= table.names != [f"x{index}" for index in range(len(table.names))]
     return table
 
@@ -65,12 +72,12 @@ def _usable(container: Container, names: list[str], required: list[str]) -> dict
     return arrays
 
 
-def _sample_count(arrays: dict[str, np.ndarray], spec: Spec, path: str) -> int:
+def _sample_count(arrays: dict[str, np.ndarray], options: ReadOptions, path: str) -> int:
     name = max(arrays, key=lambda key: arrays[key].size)
     shape = arrays[name].shape or (1,)
-    if "layout" in spec:
-        return shape[-1 if spec["layout"] == "rows" else 0]
-    if "pod_modes" in spec or sum(length > 1 for length in shape) > 2:
+    if options.layout is not None:
+        return shape[-1 if options.layout is Orientation.ROWS else 0]
+    if options.pod_modes is not None or sum(length > 1 for length in shape) > 2:
         raise _which_axis(path, name, shape)
     return max(shape[0], shape[-1])
 
@@ -83,24 +90,26 @@ def _which_axis(path: str, name: str, shape: tuple[int, ...]) -> DataError:
 
 
 def _samples_first(
-    array: np.ndarray, count: int, spec: Spec, table: Table, name: str
+    array: np.ndarray, count: int, options: ReadOptions, table: FileTable, name: str
 ) -> np.ndarray | None:
     """The array as (count, variables), or None if neither end of it is that long."""
     if array.size == count and count in (*array.shape, 1):
         if array.ndim == 2 and count > 1:
-            table.settled.setdefault("layout", "rows" if len(array) == 1 else "columns")
+            table.layout = table.layout or (
+                Orientation.ROWS if len(array) == 1 else Orientation.COLUMNS
+            )
         return array.reshape(count, 1)
-    ends = {"columns": array.shape[:1], "rows": array.shape[-1:]}
-    fits = [way for way, end in ends.items() if end == (count,) and spec.get("layout", way) == way]
+    ends = {Orientation.COLUMNS: array.shape[:1], Orientation.ROWS: array.shape[-1:]}
+    fits = [way for way, end in ends.items() if end == (count,) and options.layout in (None, way)]
     if len(fits) > 1:
         raise _which_axis(table.path, name, array.shape)
     if not fits:
         return None
-    table.settled["layout"] = fits[0]
-    return (np.moveaxis(array, -1, 0) if fits == ["rows"] else array).reshape(count, -1)
+    table.layout = fits[0]
+    return (np.moveaxis(array, -1, 0) if fits == [Orientation.ROWS] else array).reshape(count, -1)
 
 
-def _add_columns(table: Table, name: str, block: np.ndarray, alone: bool) -> np.ndarray:
+def _add_columns(table: FileTable, name: str, block: np.ndarray, alone: bool) -> np.ndarray:
     first, width = len(table.names), block.shape[1]
     stem = name.rpartition("/")[2]
     if width == 1 and not (alone and stem == "x"):

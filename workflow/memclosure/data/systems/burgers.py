@@ -1,19 +1,19 @@
 """Viscous Burgers flow from a sine wave, of which the longest waves are resolved."""
 
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.engine import Tape
-from memclosure.data.systems.system import Spec, System
+from memclosure.data.systems.system import System
+from memclosure.data.systems.system_settings import SystemSettings
 from memclosure.model.basis import Basis
 from memclosure.model.physics import Physics
 
-_STEP_IN_CELLS = 0.01
-_FIELD_POINTS = 128
-_BLOCK_STEPS = 4096
+_STEP_IN_CELLS = 0.01  # The paper's time step, as a share of the grid spacing.
+_FIELD_POINTS = 128  # Enough to draw the resolved waves smoothly.
+_BLOCK_STEPS = 4096  # Solver steps between returns to Python, which logs the progress.
 
 
 class Burgers(System):
@@ -24,15 +24,15 @@ class Burgers(System):
     ds_k/dt = -nu k^2 s_k + (k / 2) mean(u^2 cos(k x)).
     """
 
-    defaults: ClassVar = {
-        "name": "burgers",
-        "dt": 0.005,
-        "snapshots": 2000,
-        "parameters": {"nu": 0.02, "points": 1024, "modes": 6, "amplitude": 1.0},
-    }
+    defaults = SystemSettings(
+        name="burgers",
+        dt=0.005,
+        snapshots=2000,
+        parameters={"nu": 0.02, "points": 1024, "modes": 6, "amplitude": 1.0},
+    )
 
-    def __init__(self, spec: Spec, where: str) -> None:
-        super().__init__(spec, where)
+    def __init__(self, settings: SystemSettings, where: str) -> None:
+        super().__init__(settings, where)
         self.nu = self.positive_parameter("nu")
         self.points = self.whole_parameter("points", 16, 2**16)
         if self.points & (self.points - 1):

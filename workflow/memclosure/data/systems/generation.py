@@ -14,54 +14,55 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems.burgers import Burgers
 from memclosure.data.systems.kuramoto_sivashinsky import KuramotoSivashinsky
 from memclosure.data.systems.lorenz96 import Lorenz96
-from memclosure.data.systems.system import Spec, System
-from memclosure.data.systems.user_equations import Equations
+from memclosure.data.systems.system import System
+from memclosure.data.systems.system_settings import SystemSettings
+from memclosure.data.systems.user_equations import UserEquations
 from memclosure.model.physics import Physics
 
 logger = logging.getLogger(__name__)
 
 _BUILT_IN: tuple[type[System], ...] = (Burgers, KuramotoSivashinsky, Lorenz96)
-SYSTEMS = {system.defaults["name"]: system for system in _BUILT_IN}
-_SECONDS_BETWEEN_LOGS = 5
+SYSTEMS = {str(system.defaults.name): system for system in _BUILT_IN}
+_SECONDS_BETWEEN_LOGS = 5  # Often enough to show that a long run is alive.
 _LARGEST_VALUE = 1e100  # Beyond this, squares and variances soon overflow.
 
 
-def check_system(spec: Spec, where: str = "system", has_known: bool = False) -> None:
+def check_system(settings: SystemSettings, where: str = "system", has_known: bool = False) -> None:
     """Raise a MemclosureError for any fault that shows without simulating.
 
     With `has_known` the case brings its own F, so none has to be derived.
     """
-    system = _build(spec, where)
+    system = _build(settings, where)
     if not has_known:
         system.physics()
 
 
-def state_names(spec: Spec) -> tuple[str, ...]:
-    return _build(spec, "system").names
+def state_names(settings: SystemSettings) -> tuple[str, ...]:
+    return _build(settings, "system").names
 
 
-def full_rhs(spec: Spec) -> tuple[Callable[[Floats], Floats], int, Ints] | None:
+def full_rhs(settings: SystemSettings) -> tuple[Callable[[Floats], Floats], int, Ints] | None:
     """For `equations`: the rates of all N variables, N, and the resolved ones' positions."""
-    system = _build(spec, "system")
-    if not isinstance(system, Equations):
+    system = _build(settings, "system")
+    if not isinstance(system, UserEquations):
         return None
     return system.rates, len(system.variables), system.resolved
 
 
 def generate(
-    spec: Spec,
+    settings: SystemSettings,
     train_fraction: float = 0.7,
     train_rows: int | None = None,
     physics: Physics | None = None,
     where: str = "system",
 ) -> Snapshots:
     """Simulate the system. `train_rows` overrides the fraction, and `physics` the system's F."""
-    system = _build(spec, where)
+    system = _build(settings, where)
     trajectory = np.zeros(system.snapshots, dtype=np.int64)
     train_rows = count_training_rows(trajectory, train_fraction, train_rows, where)
     if physics is None:
         physics = system.physics()
-        if isinstance(system, Equations):
+        if isinstance(system, UserEquations):
             physics = replace(physics, text=system.describe())
     x = clean = _record(system)
     refuse_constants(clean[:train_rows], system.names, where)
@@ -81,15 +82,18 @@ def generate(
     return Snapshots.of(series, physics, clean if system.noise else None)
 
 
-def _build(spec: Spec, where: str) -> System:
-    if ("name" in spec) == ("equations" in spec):
+def _build(settings: SystemSettings, where: str) -> System:
+    if (settings.name is None) == (settings.equations is None):
         raise ConfigError(f"{where}: give either `equations` or a `name` ({', '.join(SYSTEMS)}).")
-    if "equations" in spec:
-        return Equations(spec, where)
-    name = str(spec["name"])
+    if settings.name is None:
+        return UserEquations(settings, where)
+    for key in ("resolved", "kind", "scheme"):
+        if getattr(settings, key):
+            raise ConfigError(f"{where}: `{key}` serves `equations` only. Remove it.")
+    name = settings.name
     if name not in SYSTEMS:
         raise ConfigError(f"{where}.name: unknown system {name!r}. {nearest_hint(name, SYSTEMS)}")
-    return SYSTEMS[name](spec, where)
+    return SYSTEMS[name](settings, where)
 
 
 def _record(system: System) -> Floats:

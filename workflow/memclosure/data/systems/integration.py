@@ -9,7 +9,7 @@ from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.model.physics import Physics
 
-_BLOCK_VALUES = 100_000
+_BLOCK_VALUES = 100_000  # A block of this many stays in the processor's cache.
 
 
 def time_step(rates: Program, scheme: str, step: float) -> Program:

@@ -1,36 +1,37 @@
 """The Kuramoto-Sivashinsky equation, of which the averages over coarse cells are resolved."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.engine import Tape
 from memclosure.core.errors import LimitError
-from memclosure.data.systems.system import Spec, System, steps_within
+from memclosure.data.systems.system import System, steps_within
+from memclosure.data.systems.system_settings import SystemSettings
 from memclosure.model.physics import Physics
 
-_LONGEST_STEP = 0.025
+_LONGEST_STEP = 0.025  # ETDRK4's error is then far below the closure.
 _RK4_REACH = 2.6  # RK4 is stable for decay rates up to 2.785 / step.
-_MOST_KNOWN_SUBSTEPS = 1000
-_LONGEST_KNOWN_STEP = 0.1
-_STARTING_MODES = 10
+_MOST_KNOWN_SUBSTEPS = 1000  # Each is traced into the model, which grows with them.
+_LONGEST_KNOWN_STEP = 0.1  # On coarse cells advection, not decay, bounds the step.
+_STARTING_MODES = 10  # About as many as are unstable on the default ring.
 
 
 class KuramotoSivashinsky(System):
     """u_t = -u u_x - u_xx - u_xxxx on a ring of length L, solved spectrally by ETDRK4."""
 
-    defaults: ClassVar = {
-        "name": "kuramoto_sivashinsky",
-        "dt": 0.05,
-        "snapshots": 20_000,
-        "discard": 2000,
-        "parameters": {"L": 64.0, "points": 1024, "cells": 128},
-    }
+    defaults = SystemSettings(
+        name="kuramoto_sivashinsky",
+        dt=0.05,
+        snapshots=20_000,
+        discard=2000,
+        parameters={"L": 64.0, "points": 1024, "cells": 128},
+    )
 
-    def __init__(self, spec: Spec, where: str) -> None:
-        super().__init__(spec, where)
+    def __init__(self, settings: SystemSettings, where: str) -> None:
+        super().__init__(settings, where)
         self.length = self.positive_parameter("L")
         self.cells = self.whole_parameter("cells", 8, 1024)
         self.points = self.whole_parameter("points", self.cells, 2**16)

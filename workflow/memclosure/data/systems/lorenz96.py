@@ -1,16 +1,18 @@
 """The two-scale Lorenz 96 system, of which the slow variables are resolved."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.engine import Tape
 from memclosure.data.systems.integration import iterate, time_step
-from memclosure.data.systems.system import Spec, System, steps_within
+from memclosure.data.systems.system import System, steps_within
+from memclosure.data.systems.system_settings import SystemSettings
 from memclosure.model.physics import Physics
 
+# RK4 is stable with room to spare at these steps, for the usual forcings up to 20.
 _LONGEST_SLOW_STEP = 0.025
 _LONGEST_FAST_STEP = 0.02  # In units of 1 / c.
 
@@ -22,16 +24,16 @@ class Lorenz96(System):
     dY_j/dt = c b Y_{j+1} (Y_{j-1} - Y_{j+2}) - c Y_j + (h c / b) (its X)
     """
 
-    defaults: ClassVar = {
-        "name": "lorenz96",
-        "dt": 0.01,
-        "snapshots": 20_000,
-        "discard": 1000,
-        "parameters": {"K": 8, "J": 32, "F": 18.0, "h": 1.0, "b": 10.0, "c": 10.0},
-    }
+    defaults = SystemSettings(
+        name="lorenz96",
+        dt=0.01,
+        snapshots=20_000,
+        discard=1000,
+        parameters={"K": 8, "J": 32, "F": 18.0, "h": 1.0, "b": 10.0, "c": 10.0},
+    )
 
-    def __init__(self, spec: Spec, where: str) -> None:
-        super().__init__(spec, where)
+    def __init__(self, settings: SystemSettings, where: str) -> None:
+        super().__init__(settings, where)
         self.slow, self.fast = self.whole_parameter("K", 4, 1024), self.whole_parameter("J", 1, 256)
         self.b, self.c = self.positive_parameter("b"), self.positive_parameter("c")
         self.names = tuple(f"X{k + 1}" for k in range(self.slow))

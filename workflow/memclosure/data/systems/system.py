@@ -2,44 +2,41 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NoReturn
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, LimitError, nearest_hint
 from memclosure.core.expressions import parse
+from memclosure.data.systems.system_settings import Formula, SystemSettings
 from memclosure.model.basis import Basis
 from memclosure.model.physics import Physics
 
-Spec = Mapping[str, Any]
-MOST_VALUES = 60_000_000
-MOST_OPERATIONS = 10**13
+MOST_VALUES = 60_000_000  # About 0.5 GB for each array of snapshots.
+MOST_OPERATIONS = 10**13  # Some hours on one core.
 
 
 class System(ABC):
     """Making one checks its whole block, and neither simulates nor compiles.
 
-    `defaults` has the keys that the system sets or adds. With a `parameters` entry there, no
-    other parameters are accepted.
+    `defaults` fill what the settings leave open. If they name parameters, no others are accepted.
     """
 
-    defaults: ClassVar[dict[str, Any]]
+    defaults: ClassVar[SystemSettings] = SystemSettings()
     names: tuple[str, ...]
 
-    def __init__(self, spec: Spec, where: str) -> None:
-        common = dict.fromkeys(("dt", "snapshots", "substeps", "parameters", "initial"))
-        allowed = common | {"discard": 0, "noise": 0.0, "seed": 0} | self.defaults
-        self.where, self.spec = where, allowed | dict(spec)
-        self.require_known("", spec, list(allowed), "key")
-        self.dt = self.number("dt", self.spec["dt"])
+    def __init__(self, settings: SystemSettings, where: str) -> None:
+        self.where, self.settings, defaults = where, settings, self.defaults
+        self.dt = self.number("dt", defaults.dt if settings.dt is None else settings.dt)
         if self.dt <= 0:
             self.fail("dt", "must be above zero.")
-        self.noise = self.number("noise", self.spec["noise"], least=0)
-        self.snapshots = self.count("snapshots", self.spec["snapshots"], least=10)
-        self.discard = self.count("discard", self.spec["discard"], least=0)
-        self.seed = self.count("seed", self.spec["seed"], least=0)
+        self.noise = self.number("noise", settings.noise, least=0)
+        self.snapshots = self.count("snapshots", settings.snapshots or defaults.snapshots, least=10)
+        discard = defaults.discard if settings.discard is None else settings.discard
+        self.discard = self.count("discard", discard or 0, least=0)
+        self.seed = self.count("seed", settings.seed, least=0)
         self.parameters = self._read_parameters()
 
     @abstractmethod
@@ -56,13 +53,19 @@ class System(ABC):
     def fail(self, key: str, problem: str) -> NoReturn:
         raise ConfigError(f"{self.where}{'.' if key else ''}{key}: {problem}")
 
-    def require_known(self, key: str, words: Any, choices: Sequence[str], noun: str) -> None:
+    def require_known(
+        self, key: str, words: Iterable[str], choices: Sequence[str], noun: str
+    ) -> None:
         for word in words:
             if word not in choices:
                 self.fail(key, f"unknown {noun} {word!r}. {nearest_hint(str(word), choices)}")
 
     def number(
-        self, key: str, value: Any, using: Spec | None = None, least: float = -math.inf
+        self,
+        key: str,
+        value: Formula | None,
+        using: Mapping[str, float] | None = None,
+        least: float = -math.inf,
     ) -> float:
         """A number, or a formula such as 8/3 in the named constants."""
         if value is None:
@@ -76,7 +79,7 @@ class System(ABC):
             self.fail(key, f"must be at least {least:g}, not {number:g}.")
         return number
 
-    def count(self, key: str, value: Any, least: int = 1, most: int = 2**53) -> int:
+    def count(self, key: str, value: Formula | None, least: int = 1, most: int = 2**53) -> int:
         number = self.number(key, value, least=least)
         if not number.is_integer():
             self.fail(key, f"must be a whole number, not {number:g}.")
@@ -94,7 +97,7 @@ class System(ABC):
 
     def read_substeps(self, longest_step: float, operations: int) -> int:
         """Solver steps for each snapshot, given the rough `operations` in one; checks the size."""
-        substeps = self.spec["substeps"]
+        substeps = self.settings.substeps
         if substeps is None:
             substeps = steps_within(self.dt, longest_step)
         substeps, values = self.count("substeps", substeps), self.snapshots * len(self.names)
@@ -113,11 +116,11 @@ class System(ABC):
 
     def read_initial(self, names: Sequence[str], default: Floats) -> Floats:
         """A list of every value, or a mapping whose missing names keep their default."""
-        given = self.spec["initial"]
-        if isinstance(given, list | tuple) and len(given) == len(names):
+        given = self.settings.initial
+        if isinstance(given, tuple):
+            if len(given) != len(names):
+                self.fail("initial", f"give a list of {len(names)} values, or values by name.")
             given = dict(zip(names, given, strict=True))
-        if not isinstance(given, Mapping | None):
-            self.fail("initial", f"give a list of {len(names)} values, or values by name.")
         self.require_known("initial", given or {}, names, "variable")
         start = default.copy()
         for name, value in (given or {}).items():
@@ -125,13 +128,12 @@ class System(ABC):
         return start
 
     def _read_parameters(self) -> dict[str, float]:
-        given, values = self.spec["parameters"] or {}, dict(self.defaults.get("parameters", {}))
-        if not isinstance(given, Mapping):
-            self.fail("parameters", "give values by name, such as {mu: 2}.")
+        given = self.settings.parameters
+        values = {name: float(value) for name, value in self.defaults.parameters.items()}
         if values:
             self.require_known("parameters", given, list(values), "parameter")
         for name, value in given.items():
-            values[str(name)] = self.number(f"parameters.{name}", value, values)
+            values[name] = self.number(f"parameters.{name}", value, values)
         return values
 
 

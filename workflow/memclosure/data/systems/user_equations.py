@@ -2,34 +2,34 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
-from memclosure.core.engine import Program, Tape
+from memclosure.core.engine import Program, Tape, Traced
 from memclosure.core.errors import ExpressionError
 from memclosure.core.expressions import parse
 from memclosure.data.systems.integration import iterate, time_step
-from memclosure.data.systems.system import Spec, System
+from memclosure.data.systems.system import System
+from memclosure.data.systems.system_settings import Dynamics, SystemSettings
 from memclosure.model.physics import SCHEMES, Physics
 
 
-class Equations(System):
+class UserEquations(System):
     """dx/dt = f(x), or x[n+1] = f(x[n]). F is the resolved rates with the hidden states at 0."""
 
-    defaults: ClassVar = {"equations": None, "resolved": None, "kind": "ode", "scheme": "euler"}
-
-    def __init__(self, spec: Spec, where: str) -> None:
-        self.is_map = spec.get("kind") == "map"
-        super().__init__({"dt": 1, **spec} if self.is_map else spec, where)
-        self.require_known("kind", [self.spec["kind"]], ("ode", "map"), "kind")
-        self.require_known("scheme", [self.spec["scheme"]], SCHEMES, "scheme")
-        if self.is_map and (self.spec["scheme"] != "euler" or spec.get("substeps", 1) != 1):
+    def __init__(self, settings: SystemSettings, where: str) -> None:
+        self.is_map, self.scheme = settings.kind is Dynamics.MAP, settings.scheme or "euler"
+        is_unit_step = self.is_map and settings.dt is None
+        super().__init__(replace(settings, dt=1.0) if is_unit_step else settings, where)
+        self.require_known("scheme", [self.scheme], SCHEMES, "scheme")
+        if self.is_map and (self.scheme != "euler" or settings.substeps not in (None, 1)):
             self.fail("", "a map is iterated as written. Remove `scheme` and `substeps`.")
         self._read_equations()
         self._read_resolved()
-        if self.spec["initial"] is None:
+        if settings.initial is None:
             self.fail("initial", "is missing. Give the start by name; a variable left out is 0.")
         self.start = self.read_initial(self.variables, np.zeros(len(self.variables)))
         operations = sum(len(expression.steps) + 20 for expression in self.expressions.values())
@@ -73,7 +73,7 @@ class Equations(System):
     def simulate(self) -> Iterator[Floats]:
         step = self._right_sides()
         if not self.is_map:
-            step = time_step(step, str(self.spec["scheme"]), self.dt / self.substeps)
+            step = time_step(step, self.scheme, self.dt / self.substeps)
         return iterate(step, self.start, self.substeps, self.resolved)
 
     def rates(self, state: Floats) -> Floats:
@@ -81,7 +81,7 @@ class Equations(System):
         values = dict(zip(self.variables, state, strict=True))
         return np.array([self._rate(name, values) for name in self.variables], dtype=float)
 
-    def _rate(self, name: str, state: Mapping[str, Any]) -> Any:
+    def _rate(self, name: str, state: Mapping[str, float | Traced]) -> Any:
         """Variables that `state` leaves out are 0."""
         expression = self.expressions[name]
         values = {key: state.get(key, self.parameters.get(key, 0.0)) for key in expression.names}
@@ -95,13 +95,11 @@ class Equations(System):
             return tape.finish([side.evaluate(values) for side in self.expressions.values()])
 
     def _read_equations(self) -> None:
-        texts = self.spec["equations"]
-        if not isinstance(texts, Mapping) or not texts:
+        texts = self.settings.equations
+        if not texts:
             self.fail("equations", 'give an expression for each variable, as in {x: "y", y: "-x"}.')
         self.variables = list(texts)
         for name in self.variables:
-            if not isinstance(name, str):
-                self.fail("equations", f"the name {name!r} is not text. Put it in quotes.")
             if name in self.parameters:
                 self.fail("parameters", f"{name!r} is also a variable. Rename one.")
         known = [*self.variables, *self.parameters]
@@ -111,11 +109,11 @@ class Equations(System):
         }
 
     def _read_resolved(self) -> None:
-        names = self.spec["resolved"]
-        if not isinstance(names, list | tuple) or not names:
+        names = self.settings.resolved
+        if not names:
             self.fail("resolved", f"list the observed variables, as in [{self.variables[0]}].")
         self.require_known("resolved", names, self.variables, "variable")
         if len(set(names)) < len(names):
             self.fail("resolved", "a variable is listed twice. List each once.")
-        self.names = tuple(names)
+        self.names = names
         self.resolved = np.array([self.variables.index(name) for name in names])

@@ -1,0 +1,33 @@
+"""A case's `system:` block."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+Formula = str | int | float  # a whole number stays one, since it is printed as it was written
+
+
+class Dynamics(StrEnum):
+    """Whether equations give rates or next values."""
+
+    ODE = "ode"
+    MAP = "map"
+
+
+@dataclass(frozen=True)
+class SystemSettings:
+    """Either `equations` or a built-in system's `name`. None leaves a choice to the system."""
+
+    name: str | None = None
+    equations: Mapping[str, Formula] | None = None
+    resolved: tuple[str, ...] = ()
+    kind: Dynamics | None = None
+    scheme: str | None = None
+    dt: float | None = None
+    snapshots: int | None = None
+    discard: int | None = None
+    substeps: int | None = None
+    parameters: Mapping[str, Formula] = field(default_factory=dict)
+    initial: Mapping[str, Formula] | tuple[Formula, ...] | None = None
+    noise: float = 0.0
+    seed: int = 0

@@ -1,0 +1,110 @@
+"""How a model's training files were read, so that a forecast can read others like them."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from enum import StrEnum
+from typing import Literal, Self
+
+import msgspec
+
+ColumnKey = str | int  # a name, a pattern such as u*, or a 0-based index
+
+_ONE_OR_SEVERAL = ("time", "run", "states", "forcing", "closure", "variable", "missing")
+
+
+class Orientation(StrEnum):
+    """Where each variable lies."""
+
+    COLUMNS = "columns"
+    ROWS = "rows"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keys of a `data` block but `path` and `names`. None leaves a choice to the reader."""
+
+    time: tuple[ColumnKey, ...] = ()
+    run: tuple[ColumnKey, ...] = ()
+    states: tuple[ColumnKey, ...] = ()
+    forcing: tuple[ColumnKey, ...] = ()
+    closure: tuple[ColumnKey, ...] = ()
+    dt: float | None = None
+    pod_modes: int | None = None
+    resample: float | bool = False
+    time_unit: str = ""
+    date_format: str = ""
+    layout: Orientation | None = None
+    variable: tuple[str, ...] = ()
+    sheet: str | int | None = None
+    skip: int = 0
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    missing: tuple[float | str, ...] = ()
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, object]) -> Self:
+        """As a config or a model file writes them, where one item can stand for a list of one."""
+        listed = {
+            key: [value]
+            if key in _ONE_OR_SEVERAL and isinstance(value, str | int | float)
+            else value
+            for key, value in keys.items()
+            if value is not None
+        }
+        return msgspec.convert(listed, cls)
+
+    def to_keys(self) -> dict[str, object]:
+        pairs = ((key, getattr(self, key.name)) for key in fields(self))
+        return {key.name: value for key, value in pairs if value != key.default}
+
+    @property
+    def column_names(self) -> list[str]:
+        """The columns that are asked for by name."""
+        keys = self.time + self.run + self.states + self.forcing + self.closure
+        return [key for key in keys if isinstance(key, str)]
+
+
+@dataclass(frozen=True)
+class ColumnRoles:
+    """The positions of the columns that play each part."""
+
+    time: tuple[int, ...] = ()
+    run: tuple[int, ...] = ()
+    states: tuple[int, ...] = ()
+    forcing: tuple[int, ...] = ()
+    closure: tuple[int, ...] = ()
+
+    @property
+    def values(self) -> tuple[int, ...]:
+        return self.states + self.forcing + self.closure
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How times are written. With a `date_format`, t counts `unit`s from the date `origin`."""
+
+    unit: str = ""
+    date_format: str = ""
+    origin: str = ""
+    month_end: bool = False
+
+
+@dataclass(frozen=True)
+class FileLayout:
+    """`options` include what the reader inferred, and `header` is as the first file wrote it."""
+
+    options: ReadOptions
+    header: tuple[str, ...] = ()
+    columns: ColumnRoles = field(default_factory=ColumnRoles)
+    time_names: tuple[str, ...] = ()
+    clock: Clock = field(default_factory=Clock)
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, object]) -> Self:
+        options = ReadOptions.from_keys(msgspec.convert(keys["options"], dict[str, object]))
+        return msgspec.convert({**keys, "options": options}, cls)
+
+    def to_keys(self) -> dict[str, object]:
+        return asdict(self) | {"options": self.options.to_keys()}
