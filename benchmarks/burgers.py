@@ -6,13 +6,13 @@ import numpy as np
 
 from benchmarks.row import Row, timed
 from memclosure.core.arrays import Floats
-from memclosure.data.systems import generate
+from memclosure.data.systems import SystemSettings, generate
 
 
 def snapshots(scale: float = 1.0) -> Row:
     count = max(10, round(2000 * scale))
     peer_seconds, theirs = timed(lambda: numpy_burgers(count), warm_up=False)
-    our_seconds, ours = timed(lambda: generate({"name": "burgers", "snapshots": count}).x)
+    our_seconds, ours = timed(lambda: generate(SystemSettings(name="burgers", snapshots=count)).x)
     difference = np.abs(ours - theirs).max()
     if not difference < 1e-10:
         raise AssertionError(f"The snapshots differ by {difference:.1e}.")

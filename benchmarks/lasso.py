@@ -8,7 +8,7 @@ from sklearn.linear_model import Lasso
 
 from benchmarks.row import Row, timed
 from memclosure.core.arrays import Floats
-from memclosure.data.systems import generate
+from memclosure.data.systems import SystemSettings, generate
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.fitting.regression.lasso import lasso_path
 from memclosure.model.monomials import Monomials
@@ -16,7 +16,7 @@ from memclosure.model.window import Window
 
 
 def path(scale: float = 1.0) -> Row:
-    data, window = generate({"name": "burgers"}, train_rows=801).head(640), Window(1)
+    data, window = generate(SystemSettings(name="burgers"), train_rows=801).head(640), Window(1)
     inputs, targets = data.regression(window, data.target_rows(window))
     library = Monomials.up_to(2, window.time_groups(data.frame.states))(inputs)
     library, targets = (part / np.sqrt(np.mean(part**2, axis=0)) for part in (library, targets))

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.row import Row, timed
 from memclosure.core.arrays import Floats
-from memclosure.data.systems import generate
+from memclosure.data.systems import SystemSettings, generate
 from memclosure.fitting.adam import Design, train_networks
 from memclosure.fitting.adam_keras import Groups, keras_network, tensorflow
 from memclosure.fitting.polish import polish, start_network
@@ -100,6 +100,8 @@ def same_batches(x: Floats, y: Floats, seed: int, size: int, epochs: int) -> Any
 
 def lorenz_samples(rows: int) -> tuple[Floats, Floats]:
     equations = {"x": "10*(y - x)", "y": "x*(35 - z) - y", "z": "x*y - 8/3*z"}
-    run = {"resolved": ["x"], "initial": {"x": 0.5}, "dt": 0.01, "snapshots": rows + 3}
-    snapshots, window = generate({"equations": equations} | run), Window(delays=1)
+    system = SystemSettings(
+        equations=equations, resolved=("x",), initial={"x": 0.5}, dt=0.01, snapshots=rows + 3
+    )
+    snapshots, window = generate(system), Window(delays=1)
     return snapshots.regression(window, snapshots.target_rows(window))

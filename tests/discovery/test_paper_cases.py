@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from memclosure.app.config import resolve_cases
+from memclosure.app.in_process import fit_case
 from memclosure.core.errors import DataError
 from memclosure.data.source import make_snapshots
+from memclosure.data.systems import full_rhs
 from memclosure.discovery.free_run import follow
-from memclosure.app.in_process import fit_case
 from memclosure.model.equations import named_coefficients
 from memclosure.results.misfit import free_run_errors
 from memclosure.results.theory_check import check_theory
@@ -22,6 +23,10 @@ DUFFING = {"x1[n]": -0.2, "delta_x1[n]": 1.75, "delta_x1[n]^3": -1}
 @cache
 def snapshots(case):
     return make_snapshots(CASES[case].source)
+
+
+def equations(case):
+    return full_rhs(CASES[case].source.origin)
 
 
 def fitted(case, model="paper", **changes):
@@ -42,12 +47,12 @@ def test_the_linear_system_needs_one_delay_and_three_terms():
     assert free_run_mse("linear", models["paper"]) < 1e-18
     assert free_run_mse("linear", models["no_memory"]) > 1e-3
 
-    theory = check_theory(CASES["linear"]["system"], snapshots("linear").training(), models)
-    assert (theory["ranks"], theory["state_memory"], theory["closure_memory"]) == ([1, 2], 1, 1)
-    paper, without = (theory["regressions"][name] for name in models)
-    assert (paper["enough_memory"], without["enough_memory"]) == (True, False)
-    assert paper["coefficient_error"] < 1e-10 < 0.1 < without["coefficient_error"]
-    assert max(theory["closure_residual"], theory["convolution_residual"]) < 1e-9
+    theory = check_theory(equations("linear"), snapshots("linear").training(), models)
+    assert (list(theory.ranks), theory.state_memory, theory.closure_memory) == ([1, 2], 1, 1)
+    paper, without = (theory.regressions[name] for name in models)
+    assert (paper.enough_memory, without.enough_memory) == (True, False)
+    assert paper.coefficient_error < 1e-10 < 0.1 < without.coefficient_error
+    assert max(theory.closure_residual, theory.convolution_residual) < 1e-9
 
 
 @pytest.mark.parametrize(("case", "terms"), [("van_der_pol", VAN_DER_POL), ("duffing", DUFFING)])
@@ -70,9 +75,7 @@ def test_ridge_keeps_every_term():
 
 
 def test_the_theory_does_not_apply_to_van_der_pol():
-    assert check_theory(CASES["van_der_pol"]["system"], snapshots("van_der_pol"), {}) == {
-        "applies": False
-    }
+    assert not check_theory(equations("van_der_pol"), snapshots("van_der_pol"), {}).applies
 
 
 @pytest.mark.parametrize("changes", [{"delays": [330]}, {"delays": [30], "degree": [4]}])

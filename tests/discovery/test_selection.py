@@ -44,9 +44,9 @@ def test_validation_runs_stay_in_the_last_fifth_and_within_a_trajectory():
     rng = np.random.default_rng(0)
     data = snapshots_of([rng.normal(size=(rows, 1)).cumsum(0) for rows in (400, 40, 3, 57)], 1.0)
     validation = Judge.of(data)
-    assert validation.starts.min() >= 400 == len(validation.split.fitting)
+    assert validation.starts.min() >= 400 == len(validation.holdout.fitting)
     first, last = (
-        validation.starts - validation.split.most_history,
+        validation.starts - validation.holdout.most_history,
         validation.starts + validation.horizon - 1,
     )
     assert np.array_equal(data.trajectory[first], data.trajectory[validation.starts])

@@ -10,6 +10,7 @@ from memclosure.core.archive import read_arrays, write_arrays
 from memclosure.core.errors import ModelFileError
 from memclosure.model import StartEstimator, Uncertainty
 from memclosure.model.basis import Basis
+from memclosure.model.file_layout import FileLayout, ReadOptions
 from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model, van_der_pol
 
 
@@ -37,14 +38,17 @@ def test_the_optional_parts_survive(tmp_path):
     members = model.closure.parameters * np.array([[0.9], [1.0], [1.1]])
     model = replace(
         model,
-        frame=replace(model.frame, basis=basis, source={"time": "t"}),
+        frame=replace(model.frame, basis=basis, source=FileLayout(ReadOptions(time=("t",)))),
         estimator=StartEstimator(30, 9),
         uncertainty=Uncertainty(members, *np.full((3, 1), 0.01)),
     )
     model.save(tmp_path / "model.npz")
     loaded = memclosure.load(tmp_path / "model.npz")
     np.testing.assert_array_equal(loaded.bands(snapshots.x, 5), model.bands(snapshots.x, 5))
-    assert (loaded.frame.basis.names, loaded.frame.source) == (basis.names, {"time": "t"})
+    assert (loaded.frame.basis.names, loaded.frame.source) == (
+        basis.names,
+        FileLayout(ReadOptions(time=("t",))),
+    )
 
 
 @pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.99])

@@ -5,7 +5,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from memclosure import MemclosureError
-from memclosure.app.config import check_inputs, code_fingerprint, input_files, resolve_cases
+from memclosure.app.config import check_inputs, code_fingerprint, resolve_cases
+from memclosure.data.systems import SystemSettings
 from memclosure.discovery.recipes import NetworkRecipe, PolynomialRecipe, SearchRecipe
 from memclosure.results.report.captions import CAPTIONS
 from memclosure.app.locks import clear_stale_locks
@@ -79,7 +80,8 @@ def polynomial_features(wildcards):
 
 
 def theory_file(wildcards):
-    has_equations = "equations" in CASES[wildcards.case].get("system", {})
+    origin = CASES[wildcards.case].source.origin
+    has_equations = isinstance(origin, SystemSettings) and origin.equations
     return f"<results>/{wildcards.case}/theory.json" if has_equations else []
 
 

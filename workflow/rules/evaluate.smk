@@ -72,7 +72,7 @@ rule theory:
         mem_mb=memory(500, 2),
         runtime=5,
     params:
-        settings=settings(system="source.system"),
+        settings=settings(system="source.origin"),
         code=code_fingerprint("theory"),
     script:
         "../scripts/theory.py"

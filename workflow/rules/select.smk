@@ -20,7 +20,9 @@ rule select:
         mem_mb=memory(1500, 4),
         runtime=60,
     params:
-        settings=settings(recipes="recipes", periodic="periodic", horizon="horizon", ensemble="ensemble"),
+        settings=settings(
+            recipes="recipes", periodic="periodic", horizon="horizon", ensemble="ensemble"
+        ),
         code=code_fingerprint("select_models"),
     script:
         "../scripts/select_models.py"

@@ -1,7 +1,7 @@
 rule source:
     """Read or simulate a case. If its input is bad, the earlier snapshots.npz stays."""
     input:
-        lambda wildcards: input_files(CASES[wildcards.case]),
+        lambda wildcards: CASES[wildcards.case].source.input_files,
     output:
         source="<results>/{case}/work/source.npz",
     log:

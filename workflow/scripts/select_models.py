@@ -2,11 +2,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from memclosure.app.job import job
-from memclosure.core.archive import read_arrays, write_arrays
+from memclosure.core.archive import read_arrays
+from memclosure.core.records import write_record
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.pipeline import discover
-from memclosure.core.records import write_record
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -10,10 +10,10 @@ import pytest
 
 from memclosure.app.commands import forecast
 from memclosure.core.errors import MemclosureError
-from memclosure.data.readers.reader import read_series
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
 from tests.builders import random_model
+from tests.data.blocks import read_series
 
 T = np.arange(30) / 20
 X = 0.5 * np.sin(T[:, None] + [0, 2])

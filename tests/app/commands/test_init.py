@@ -26,7 +26,7 @@ def test_the_config_is_valid_with_and_without_its_suggested_models(study):
     for text, models in [(written, ["auto"]), (suggested, ["cubic", "small_network"])]:
         cases = resolve_cases(yaml.safe_load(text))
         check_inputs(cases)
-        assert list(cases["sample"]["models"]) == models
+        assert list(cases["sample"].recipes) == models
 
 
 def test_the_sample_has_the_closure_that_the_config_promises(study):

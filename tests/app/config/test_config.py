@@ -47,7 +47,7 @@ def test_a_shipped_case_can_be_amended():
     sweep = case.recipes["paper"].sweep
     assert (sweep.lambda_range, sweep.lambda_count) == ((0.001, 0.001), 1)
     assert sweep.libraries.inputs.delays == (1,)
-    assert repr(case.source.system.snapshots) == "2000"
+    assert repr(case.source.origin.snapshots) == "2000"
     assert "auto" in checked("cases: {linear: }")["linear"].recipes
 
 

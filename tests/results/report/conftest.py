@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 
 from memclosure.app.config import resolve_cases
-from memclosure.discovery.calibration import with_uncertainty
-from memclosure.discovery.pipeline import select
+from memclosure.discovery.judge import Judge
+from memclosure.discovery.pipeline import discover
 from memclosure.discovery.proposers.features import build_features
 from memclosure.discovery.proposers.lambda_sweep import sweep
-from memclosure.discovery.validation import Validation
 from memclosure.results.attractors import measure_attractors
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report_options import AttractorOptions
@@ -23,17 +22,17 @@ def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, 
     """Every stage of one case with a polynomial model named `_own`, as the rules run them."""
     recipe = {"family": "polynomial", "delays": [0], "degree": [2], "lambda_count": 8} | recipe
     written = {"data": {"path": "x.csv"}, "periodic": periodic, "models": {"_own": recipe}}
-    recipes = resolve_cases({"cases": {"demo": written}})["demo"]["models"]
-    data = snapshots_of(x, 1.0, names=names)
+    written["uncertainty"] = {"members": 8}
+    settings = resolve_cases({"cases": {"demo": written}})["demo"]
+    recipes, data = settings.recipes, snapshots_of(x, 1.0, names=names)
     data = replace(data, train_rows=round(train_fraction * len(x)))
-    validation = Validation(data.training(), periodic, work=1e5)
+    judge = replace(Judge.of(data.training(), periodic), work=1e5)
     with np.errstate(all="ignore"):
-        features = build_features(recipes["_own"], validation)
-        paths = sweep(recipes["_own"], features, data.frame)
-        chosen = select(recipes, {"_own": features}, [("_own", paths)], validation)
-        models = {name: candidate.model for name, candidate in chosen.models.items()}
-        models[chosen.best] = with_uncertainty(models[chosen.best], validation, 8, True, 0)
-        decision = chosen.describe(validation)
+        features = build_features(recipes["_own"].features, judge.holdout)
+        paths = sweep(recipes["_own"].sweep, features, data.frame)
+        found = discover(recipes, {"_own": features}, [("_own", paths)], judge, settings.ensemble)
+        decision = found.decision
+        models = found.models | {decision.best: found.best}
         scores, runs = score_models(models, data, decision.setting, None)
         attractor = measure_attractors(data, models, runs, AttractorOptions(chaotic))
     case = CaseResults("demo", data, models, decision, scores, attractor)

@@ -20,7 +20,7 @@ def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
     judge, features, jobs = Judge.of(training, case.periodic, case.horizon), {}, []
     with np.errstate(all="ignore"):
         for name, recipe in case.recipes.items():
-            features[name] = build_features(recipe.features, judge.split)
+            features[name] = build_features(recipe.features, judge.holdout)
             for job in recipe.jobs().values():
                 if isinstance(job, LambdaSweep):
                     jobs.append((name, sweep(job, features[name], training.frame)))

@@ -1,16 +1,14 @@
 """The short path for notebooks: the workflow's automatic search, on arrays, in this process."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.core.errors import ConfigError, nearest_hint
-from memclosure.data.known import no_physics
-from memclosure.data.known.configured import declared_physics, stepped
-from memclosure.data.known.function import from_function
 from memclosure.data.series import series_from_arrays
-from memclosure.data.snapshots import Snapshots
+from memclosure.data.source import close_series
 from memclosure.model import Model
 
 _OPTIONS = ("budget", "seed", "parameters", "known_step", "periodic", "horizon", "uncertainty")
@@ -82,9 +80,5 @@ def fit(
     case = resolve_cases({"cases": {"fit": written}})["fit"]
 
     series = series_from_arrays(x, dt, names, forcing, forcing_names)
-    if callable(known):
-        physics = from_function(known, series.x, series.forcing)
-    else:
-        unknown = no_physics(len(series.names), len(series.forcing_names))
-        physics = declared_physics(case, series.names, series.forcing_names) or unknown
-    return fit_case(case, Snapshots.of(series, stepped(physics, case)))
+    physics = replace(case.source.known, given=known) if callable(known) else case.source.known
+    return fit_case(case, close_series(series, physics)).best

@@ -1,11 +1,9 @@
 """Atomic output: a reader sees the old file or the whole new one, never a part."""
 
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 PathLike = str | os.PathLike[str]
 
@@ -26,12 +24,3 @@ def atomic(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
-
-
-def write_json(path: PathLike, value: Any) -> None:
-    """Strict JSON has no NaN or infinity, but Python's reader and pandas accept both."""
-    write_text(path, json.dumps(value, indent=1, default=lambda item: item.tolist()) + "\n")
-
-
-def read_json(path: PathLike) -> Any:
-    return json.loads(Path(path).read_text(encoding="utf-8"))

@@ -1,6 +1,6 @@
 """Give a model an ensemble, with its spread calibrated on validation data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np

@@ -9,7 +9,7 @@ import numpy as np
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import EXACT, Setting
-from memclosure.discovery.split import Split
+from memclosure.discovery.holdout import Holdout
 from memclosure.discovery.traits import Traits
 from memclosure.model import Model
 
@@ -24,22 +24,22 @@ class Judge:
     """`work` bounds the operations that one score takes, by way of the number of starts."""
 
     traits: Traits
-    split: Split
+    holdout: Holdout
     asked_horizon: int | None = None
     work: float = 1e8
 
     @classmethod
     def of(cls, training: Snapshots, periodic: bool = False, horizon: int | None = None) -> Self:
-        return cls(Traits(training, periodic), Split(training), horizon)
+        return cls(Traits(training, periodic), Holdout(training), horizon)
 
     @property
     def training(self) -> Snapshots:
-        return self.split.training
+        return self.holdout.training
 
     def setting(self) -> Setting:
         return Setting(
             rows=len(self.training),
-            split=self.split.edge,
+            split=self.holdout.edge,
             starts=len(self.starts),
             timescale=self.traits.timescale,
             lags=self.traits.lags,
@@ -52,7 +52,7 @@ class Judge:
     @cached_property
     def horizon(self) -> int:
         wanted = self.asked_horizon or _HORIZON_IN_TIMESCALES * self.traits.timescale
-        return max(1, min(wanted, 3 * self.split.longest_run // 4))
+        return max(1, min(wanted, 3 * self.holdout.longest_run // 4))
 
     @cached_property
     def starts(self) -> Ints:
@@ -62,7 +62,9 @@ class Judge:
         # Estimating a start from noisy rows costs many runs.
         most = _MOST_STARTS // (3 if self.traits.noise[0] else 1)
         count = np.clip(self.work / (each_step * self.horizon), _FEWEST_STARTS, most)
-        rows = self.training.rows_with(self.split.most_history, self.horizon // 16, self.split.edge)
+        rows = self.training.rows_with(
+            self.holdout.most_history, self.horizon // 16, self.holdout.edge
+        )
         # Late starts have too little data after them, and count only for the shorter horizons.
         is_late = self.training.rows_left(rows) < self.horizon
         late = int(count * min(is_late.mean(), 0.5)) if count > _FEWEST_STARTS else 0
@@ -71,13 +73,13 @@ class Judge:
     @property
     def tolerance(self) -> float:
         """Scores this close are a tie. It widens as rows and independent runs get few."""
-        rows = len(self.training) - self.split.edge
+        rows = len(self.training) - self.holdout.edge
         return max(0.02, 0.1 * np.sqrt(max(self.horizon, 9) / rows))
 
     def starts_for(self, model: Model, steps: int = 1) -> Ints:
         """The starts with the model's history before them and `steps` rows after."""
         data = self.training
-        possible = data.rows_with(model.history, 0, self.split.edge)
+        possible = data.rows_with(model.history, 0, self.holdout.edge)
         starts = self.starts[np.isin(self.starts, possible, kind="table")]
         if not len(starts):  # A configured memory can be longer than any that is searched.
             starts = evenly(possible, len(self.starts))

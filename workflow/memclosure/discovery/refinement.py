@@ -62,7 +62,7 @@ def refinements(candidate: Candidate, space: Space) -> Iterator[Candidate]:
         candidate.method.rollout_horizon or 0,
     )
     while horizon and is_small_and_smoothed(candidate) and candidate.merit <= limit:
-        smaller = without_weakest(candidate.model, judge.split.fitting, horizon, _WORK)
+        smaller = without_weakest(candidate.model, judge.holdout.fitting, horizon, _WORK)
         if smaller is None:
             return
         candidate = _tuned(candidate, smaller, horizon, space)
@@ -72,7 +72,7 @@ def refinements(candidate: Candidate, space: Space) -> Iterator[Candidate]:
 def _tuned(candidate: Candidate, start: Model, horizon: int, space: Space) -> Candidate:
     work = _WORK * space.budget.effort
     train = partial(tune, horizon=horizon, work=work, iterations=_ITERATIONS)
-    model = train(start, space.judge.split.fitting)
+    model = train(start, space.judge.holdout.fitting)
     method = replace(candidate.method, rollout_horizon=horizon)
     tuned = replace(candidate, model=model, method=method, refit=partial(train, model))
     return tuned.scored(space.judge)

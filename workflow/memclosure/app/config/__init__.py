@@ -5,6 +5,6 @@ Nothing here imports numba or TensorFlow, since it runs whenever Snakemake reads
 
 from memclosure.app.config.cases import CaseSettings, resolve_cases
 from memclosure.app.config.fingerprint import code_fingerprint
-from memclosure.app.config.preflight import check_inputs, input_files
+from memclosure.app.config.preflight import check_inputs
 
-__all__ = ["CaseSettings", "check_inputs", "code_fingerprint", "input_files", "resolve_cases"]
+__all__ = ["CaseSettings", "check_inputs", "code_fingerprint", "resolve_cases"]

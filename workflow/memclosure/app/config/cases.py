@@ -2,21 +2,22 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from memclosure.app.config.schema import read_yaml, validate, with_defaults
-from memclosure.core.errors import ConfigError, LimitError, nearest_hint
-from memclosure.discovery.recipes import EnsembleSettings, Recipe
-from memclosure.discovery.decision import Baseline
 from memclosure.app.config.recipe_settings import parse_recipe
 from memclosure.app.config.report_settings import parse_report_settings
+from memclosure.app.config.schema import read_yaml, validate, with_defaults
 from memclosure.app.config.source_settings import parse_source
+from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.data.source import Source
-from dataclasses import dataclass
+from memclosure.discovery.decision import Baseline
+from memclosure.discovery.recipes import EnsembleSettings, Recipe
 from memclosure.installation import ROOT
+from memclosure.results.report_options import ReportSettings
 
 _RESERVED = ("logs", "tables", "benchmarks", "report.html", "verdicts.txt", "readme.md")
 _KNOWN_SOURCES = ("known", "known_operators", "known_function")

@@ -8,10 +8,10 @@ import numpy as np
 from memclosure.data.known import no_physics
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import Baseline
+from memclosure.discovery.holdout import Holdout
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.proposers.polynomials import ridge_candidates
 from memclosure.discovery.proposers.space import View
-from memclosure.discovery.split import Split
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials, count_monomials
 from memclosure.model.window import Window
@@ -22,28 +22,28 @@ _MOST_TERMS = 300
 
 def propose(judge: Judge) -> Iterator[tuple[Baseline, list[Candidate]]]:
     """The candidates for each baseline: the degree and the order are still to be chosen."""
-    frame, split = judge.training.frame, judge.split
-    unaided = Split(judge.training.with_physics(no_physics(frame.states, frame.forcings)))
+    frame, holdout = judge.training.frame, judge.holdout
+    unaided = Holdout(judge.training.with_physics(no_physics(frame.states, frame.forcings)))
     present = Window(0, 1, "state", radius=0 if judge.traits.periodic else None)
     orders = [replace(present, delays=delays) for delays in (0, 1, 2, 3, 5, 8, 15, 24, 39)]
-    yield Baseline.NO_CLOSURE, [_zero(split, present)]
-    yield Baseline.MEMORYLESS, list(_regressions(split, [present], degrees=(1, 2, 3, 4)))
+    yield Baseline.NO_CLOSURE, [_zero(holdout, present)]
+    yield Baseline.MEMORYLESS, list(_regressions(holdout, [present], degrees=(1, 2, 3, 4)))
     yield Baseline.PERSISTENCE, [_zero(unaided, present)]
     yield Baseline.LINEAR_AUTOREGRESSION, list(_regressions(unaided, orders, degrees=(1,)))
 
 
-def _zero(split: Split, window: Window) -> Candidate:
-    data, view = split.fitting, View(window)
+def _zero(holdout: Holdout, window: Window) -> Candidate:
+    data, view = holdout.fitting, View(window)
     constant = Monomials.up_to(1, [])
     zeros = np.zeros((1, window.outputs(data.frame.states)))
     return Candidate(view.model(data, Polynomial.of(constant, zeros, np.zeros(view.inputs(data)))))
 
 
 def _regressions(
-    split: Split, windows: list[Window], degrees: tuple[int, ...]
+    holdout: Holdout, windows: list[Window], degrees: tuple[int, ...]
 ) -> Iterator[Candidate]:
-    data = split.fitting
-    for view in (View(window) for window in windows if window.depth < split.most_history):
+    data = holdout.fitting
+    for view in (View(window) for window in windows if window.depth < holdout.most_history):
         inputs, samples = view.inputs(data), len(view.samples(data, _SAMPLES)[0])
         for degree in degrees:
             terms = count_monomials([inputs], degree)

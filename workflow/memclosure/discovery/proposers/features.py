@@ -8,8 +8,8 @@ import numpy as np
 from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.core.errors import DataError
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.holdout import Holdout
 from memclosure.discovery.recipes import Inputs, Libraries
-from memclosure.discovery.split import Split
 from memclosure.discovery.traits import Traits
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.model.window import Window
@@ -19,16 +19,16 @@ logger = logging.getLogger(__name__)
 _PARTS = ("fit", "validation")
 
 
-def build_features(wanted: Inputs | Libraries | None, split: Split) -> Arrays:
+def build_features(wanted: Inputs | Libraries | None, holdout: Holdout) -> Arrays:
     """A search names no features, and gets the width by which to smooth."""
     if wanted is None:
-        return {"smoothing": np.array(Traits(split.training).noise[0])}
+        return {"smoothing": np.array(Traits(holdout.training).noise[0])}
     inputs = wanted if isinstance(wanted, Inputs) else wanted.inputs
     for delays in inputs.delays:
-        _check_rows(inputs.window(delays), split)
+        _check_rows(inputs.window(delays), holdout)
     if isinstance(wanted, Inputs):
-        return _delay_vectors(wanted, split.training)
-    return _compressed_libraries(wanted, split)
+        return _delay_vectors(wanted, holdout.training)
+    return _compressed_libraries(wanted, holdout)
 
 
 def stored_problems(features: Mapping[str, np.ndarray], label: str) -> list[Compressed]:
@@ -37,11 +37,11 @@ def stored_problems(features: Mapping[str, np.ndarray], label: str) -> list[Comp
     return [Compressed(a["library"], a["targets"], int(a["rows"])) for a in stored if a]
 
 
-def _check_rows(window: Window, split: Split) -> None:
-    data = split.training
-    fitted = data.target_rows(window, 0, split.edge)
-    if len(fitted) < 4 or not len(data.target_rows(window, split.edge)):
-        raise window.too_long_for(np.diff(split.fitting.bounds).max())
+def _check_rows(window: Window, holdout: Holdout) -> None:
+    data = holdout.training
+    fitted = data.target_rows(window, 0, holdout.edge)
+    if len(fitted) < 4 or not len(data.target_rows(window, holdout.edge)):
+        raise window.too_long_for(np.diff(holdout.fitting.bounds).max())
 
 
 def _delay_vectors(wanted: Inputs, training: Snapshots) -> Arrays:
@@ -53,14 +53,14 @@ def _delay_vectors(wanted: Inputs, training: Snapshots) -> Arrays:
     return arrays
 
 
-def _compressed_libraries(libraries: Libraries, split: Split) -> Arrays:
-    data = split.training
+def _compressed_libraries(libraries: Libraries, holdout: Holdout) -> Arrays:
+    data = holdout.training
     arrays: Arrays = {}
     states = data.frame.states
     for label, window, library in libraries.build(states, data.frame.forcings):
         rows = (
-            data.target_rows(window, 0, split.edge),
-            data.target_rows(window, split.edge),
+            data.target_rows(window, 0, holdout.edge),
+            data.target_rows(window, holdout.edge),
         )
         samples = len(rows[0]) * states // window.outputs(states)
         if len(library) >= samples:

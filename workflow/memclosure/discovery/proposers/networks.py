@@ -48,7 +48,7 @@ class _Blueprint:
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    effort, data = space.budget.effort, space.judge.split.fitting
+    effort, data = space.budget.effort, space.judge.holdout.fitting
     results: dict[_Blueprint, Candidate] = {}
 
     def attempt(design: _Blueprint, iterations: int, work: float) -> None:
@@ -87,7 +87,7 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
 
 
 def _scouted_views(space: Space) -> list[View]:
-    data, effort = space.judge.split.fitting, space.budget.effort
+    data, effort = space.judge.holdout.fitting, space.budget.effort
     sizes = {
         view: _Blueprint(view).size(data)[0] for view in space.views if _Blueprint(view).suits(data)
     }
@@ -99,7 +99,7 @@ def _scouted_views(space: Space) -> list[View]:
 
 def _is_starved(space: Space, design: _Blueprint) -> bool:
     """Whether data, rather than work, limits the fit. Averaging networks then helps most."""
-    parameters, outputs, samples = design.size(space.judge.split.fitting)
+    parameters, outputs, samples = design.size(space.judge.holdout.fitting)
     return samples * outputs < 30 * parameters
 
 
@@ -112,11 +112,11 @@ def _train(
     the network needs cost more, it gets fewer iterations.
     """
     judge, view = space.judge, design.view
-    parameters, outputs, _ = design.size(judge.split.fitting)
-    affordable = design.affordable(judge.split.fitting, work)
+    parameters, outputs, _ = design.size(judge.holdout.fitting)
+    affordable = design.affordable(judge.holdout.fitting, work)
     most = max(int(affordable), 4 * parameters // outputs)
-    fit = view.samples(judge.split.fitting, most)
-    held_out = view.samples(judge.training, most, judge.split.edge)
+    fit = view.samples(judge.holdout.fitting, most)
+    held_out = view.samples(judge.training, most, judge.holdout.edge)
     iterations = max(_FEWEST_ITERATIONS, int(iterations * min(1, affordable / len(fit[0]))))
     networks = []
     for member, start in enumerate(starts):
@@ -132,5 +132,5 @@ def _train(
 
     shape = {name: value for name, value in vars(design).items() if name != "view"}
     method = replace(view.method, **shape, seed=space.seed, averaged=len(networks))
-    model = view.model(judge.split.fitting, Network.mean(networks))
+    model = view.model(judge.holdout.fitting, Network.mean(networks))
     return Candidate(model, method, refit).scored(judge)

@@ -35,7 +35,7 @@ def compress(
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    fitting, budget = space.judge.split.fitting, space.budget
+    fitting, budget = space.judge.holdout.fitting, space.budget
     for view in space.views:
         inputs, samples = view.inputs(fitting), len(view.samples(fitting, budget.samples)[0])
         for degree in range(1, _HIGHEST_DEGREE + 1):

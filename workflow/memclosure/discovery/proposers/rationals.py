@@ -20,7 +20,7 @@ _CLEARLY = 0.8
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    fitting, budget = space.judge.split.fitting, space.budget
+    fitting, budget = space.judge.holdout.fitting, space.budget
     for view in space.views:
         window = view.window
         if window.stride > 1 or window.delays > 2 or (window.vector == "full" and window.delays):

@@ -61,10 +61,10 @@ class Space:
     @cached_property
     def views(self) -> list[View]:
         """Shortest memories first."""
-        windows = [w for w in self._windows() if w.depth < self.judge.split.most_history]
+        windows = [w for w in self._windows() if w.depth < self.judge.holdout.most_history]
         views = [View(window) for window in windows]
         views += [View(w, e) for w in windows for e in self._estimators(w)]
-        fitting = self.judge.split.fitting
+        fitting = self.judge.holdout.fitting
         return sorted(
             (view for view in dict.fromkeys(views) if len(fitting.target_rows(view.window)) > 3),
             key=lambda view: (view.window.depth, view.inputs(fitting)),
@@ -99,6 +99,6 @@ class Space:
             return
         if window.vector == "state" and window.delays:
             return
-        rows = min(max(2 * judge.traits.timescale, 2 * self.smoothing), judge.split.most_history)
+        rows = min(max(2 * judge.traits.timescale, 2 * self.smoothing), judge.holdout.most_history)
         if rows > 2 * (window.depth + 1):
             yield StartEstimator(rows, self.smoothing)

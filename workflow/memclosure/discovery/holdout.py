@@ -14,7 +14,7 @@ _MOST_HISTORY = 400  # A forecast should not ask its user for more rows.
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class Holdout:
     """Models are fitted on the rows before `edge` and judged on the rest."""
 
     training: Snapshots
