@@ -1,4 +1,16 @@
-"""Measures of an attractor, from one observed variable. numba loads on first use."""
+"""Measures of an attractor, from one observed variable. numba loads on first use.
+
+Read the settings from the training truth once, then apply them alike to the truth and to models.
+
+Example:
+    >>> from memclosure import attractor
+    >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+    >>> for _ in range(2000):
+    ...     x.append(4 * x[-1] * (1 - x[-1]))
+    >>> settings = attractor.sound_settings(x, dt=1.0)
+    >>> round(attractor.measure(x, 1.0, settings).mle, 1)
+    0.7
+"""
 
 from memclosure.attractor.delay_vectors import delay_embedding
 from memclosure.attractor.detection import looks_chaotic

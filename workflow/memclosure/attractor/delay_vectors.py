@@ -55,7 +55,21 @@ def require_positive(**numbers: float) -> None:
 
 
 def delay_embedding(series: ArrayLike, dimension: int, lag: int = 1) -> Floats:
-    """Rows (x[i], x[i + lag], ...) as a read-only view, (M - (dimension - 1) lag, dimension)."""
+    """The delay vectors v[i] = (x[i], x[i + lag], ..., x[i + (dimension - 1) lag]).
+
+    Args:
+        series: (M,), evenly sampled.
+        dimension: The length of a delay vector.
+        lag: The samples between its entries.
+
+    Returns:
+        (M - (dimension - 1) lag, dimension), as a read-only view.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> attractor.delay_embedding([0, 1, 2, 3, 4], dimension=2, lag=3).tolist()
+        [[0.0, 3.0], [1.0, 4.0]]
+    """
     require_counts(1, dimension=dimension, lag=lag)
     window = (dimension - 1) * lag + 1
     values = as_series(series, least=window)

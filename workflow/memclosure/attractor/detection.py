@@ -10,18 +10,33 @@ from memclosure.attractor.lyapunov import divergence_curve, divergence_until_sat
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 
-LEAST_SAMPLES = 500
-MOST_SAMPLES = 20_000
-MOST_DRIFT = 0.3
-LEAST_GROWTH = 1.5
-LEAST_MARGIN = 0.7
+LEAST_SAMPLES = 500  # With fewer, nearest neighbours are too far apart to be seen parting.
+MOST_SAMPLES = 20_000  # More take longer and settle nothing more.
+MOST_DRIFT = 0.3  # a KS distance of step sizes, past which the series is a transient
+LEAST_GROWTH = 1.5  # in ln distance: neighbours on a cycle or a torus part by less
+LEAST_MARGIN = 0.7  # in ln distance: neighbours stay twice as close as in noise
 
 
 def looks_chaotic(train_series: ArrayLike, dt: float) -> bool:
-    """True if the series is stationary, and its neighbours part far, yet slower than in noise.
+    """Whether a series is stationary, and its neighbours part far, yet slower than in noise.
 
-    Anything in doubt gives False: short, constant, drifting, noisy or high-dimensional series.
-    The answer does not depend on `dt`.
+    The noise has the same values and spectrum. Anything in doubt gives False: short, constant,
+    drifting, noisy or high-dimensional series.
+
+    Args:
+        train_series: (M,), evenly sampled. Under 500 samples give False.
+        dt: The time step. The answer does not depend on it.
+
+    Example:
+        >>> import numpy as np
+        >>> from memclosure import attractor
+        >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+        >>> for _ in range(2000):
+        ...     x.append(4 * x[-1] * (1 - x[-1]))
+        >>> attractor.looks_chaotic(x, dt=1.0)
+        True
+        >>> attractor.looks_chaotic(np.random.default_rng(0).normal(size=2000), dt=1.0)
+        False
     """
     require_positive(dt=dt)
     values = as_finite(train_series, "The training series")[-MOST_SAMPLES:]

@@ -19,8 +19,8 @@ from memclosure.core.errors import ConfigError, DataError
 
 logger = logging.getLogger(__name__)
 
-LEAF_SIZE = 128
-REJECT_ABOVE = 3.0
+LEAF_SIZE = 128  # Most pairs within reach are summed, so long loops beat finer pruning.
+REJECT_ABOVE = 3.0  # standard deviations of S, as Diks et al. advise
 
 
 def diks_s(
@@ -31,10 +31,31 @@ def diks_s(
     segment: int = 100,
     bandwidth: float = 0.2,
 ) -> float:
-    """S = Q / sqrt(V) for two series. S > 3 rejects that their delay vectors share a distribution.
+    """Diks' S = Q / sqrt(V). S > 3 rejects that two series' delay vectors share a distribution.
 
-    The kernel exp(-|s - t|^2 / (4 bandwidth^2)) is averaged over the pairs of two non-overlapping
-    blocks of `segment` delay vectors. The bandwidth is in the units of the series.
+    Each series is cut into blocks of delay vectors, and h is the mean of the kernel
+    exp(-|s - t|^2 / (4 bandwidth^2)) over the pairs of two blocks. Then
+
+        Q = mean h within a + mean h within b - 2 mean h between them,
+
+    and V is the variance of Q over all relabellings of the blocks.
+
+    Args:
+        a: (M,), evenly sampled, with two blocks at least.
+        b: (M',), likewise.
+        dimension: The length of a delay vector.
+        lag: The samples between its entries.
+        segment: The delay vectors in a block. It must outlast the memory of the series.
+        bandwidth: In the units of the series.
+
+    Example:
+        >>> import numpy as np
+        >>> from memclosure import attractor
+        >>> a, b = np.random.default_rng(0).normal(size=(2, 1000))
+        >>> attractor.diks_s(a, b, dimension=2, lag=1, segment=20, bandwidth=0.5) > 3
+        False
+        >>> attractor.diks_s(a, 2 * b, dimension=2, lag=1, segment=20, bandwidth=0.5) > 3
+        True
     """
     return thinned_s(a, b, dimension, lag, segment, bandwidth, stride=1)
 
@@ -74,9 +95,27 @@ def bandwidth_sweep(
     segment: int = 100,
     stride: int = 1,
 ) -> Floats:
-    """S at each bandwidth, or NaN where it is too small or too large to tell blocks apart.
+    """`diks_s` at each bandwidth. Sweep two series known to differ, never the pair to be tested.
 
-    Sweep two series known to differ, never the pair to be tested.
+    Args:
+        a: (M,), evenly sampled.
+        b: (M',), likewise.
+        bandwidths: (B,), in the units of the series.
+        dimension: The length of a delay vector.
+        lag: The samples between its entries.
+        segment: The delay vectors in a block. It must outlast the memory of the series.
+        stride: Only every `stride`-th vector of a block is used.
+
+    Returns:
+        (B,): S, or NaN where the bandwidth is too small or too large to tell blocks apart.
+
+    Example:
+        >>> import numpy as np
+        >>> from memclosure import attractor
+        >>> a, b = np.random.default_rng(0).normal(size=(2, 1000))
+        >>> s = attractor.bandwidth_sweep(a, 2 * b, [1e-6, 0.5], dimension=2, lag=1, segment=20)
+        >>> np.isnan(s).tolist(), bool(s[1] > 3)
+        ([True, False], True)
     """
     first, second = _blocks(a, b, dimension, lag, segment, stride)
     results = [q_and_variance(first, second, bandwidth) for bandwidth in bandwidths]

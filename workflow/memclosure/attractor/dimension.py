@@ -9,26 +9,44 @@ from memclosure.attractor.scaling import Scaling, fit_line
 from memclosure.attractor.tree import build_tree
 from memclosure.core.arrays import Floats, Ints
 
-LEAF_SIZE = 192
-MOST_VECTORS = 25_000
+LEAF_SIZE = 192  # Pairs are counted in long loops, which beats finer pruning.
+MOST_VECTORS = 25_000  # 3e8 pairs, which fill even the smallest radii
 NO_SCALING = "no scaling region"
 
 # Radii are in standard deviations of the series.
 RADII = 2.0 ** np.arange(-12, -0.9, 0.25)
 NOLDS_RADII = 0.1 * 1.03 ** np.arange(55)
-FEWEST_PAIRS = 1000
-SLOPE_TOLERANCE = 0.1
+FEWEST_PAIRS = 1000  # for a count that is good to 3%
+SLOPE_TOLERANCE = 0.1  # how far local slopes may stray from their mean, as a share of it
 OCTAVE = 4  # radii in a factor of two
+LEAST_SLOPE = 0.25  # A flatter curve is that of repeated values.
+FILLS_SPACE = 0.9  # of the embedding dimension: a steeper curve is that of noise
 
 
 def correlation_dimension(
     series: ArrayLike, dimension: int, lag: int = 1, theiler: int = 0, like_nolds: bool = False
 ) -> Scaling:
-    """ln C(r) against ln r, where C is the share of pairs of delay vectors within r.
+    """D in C(r) ~ r^D, where C is the share of pairs of delay vectors within r of each other.
 
-    Pairs at most `theiler` samples apart are left out. The slope is fitted over the widest range
-    in which it is steady. `like_nolds` follows `nolds.corr_dim` instead, which fits 0.1 to 0.5
-    standard deviations whatever the curve's shape, and counts each vector as its own neighbour.
+    The slope of ln C against ln r is fitted over the widest range in which it is steady.
+
+    Args:
+        series: (M,), evenly sampled.
+        dimension: The length of a delay vector.
+        lag: The samples between its entries.
+        theiler: Vectors at most this many samples apart are never neighbours.
+        like_nolds: Follow `nolds.corr_dim` instead, which fits 0.1 to 0.5 standard deviations
+            whatever the curve's shape, and counts each vector as its own neighbour.
+
+    Returns:
+        The curve, whose `slope` is D, or NaN where there is no scaling region.
+
+    Example:
+        >>> import numpy as np
+        >>> from memclosure import attractor
+        >>> circle = np.sin(np.arange(3000))
+        >>> round(attractor.correlation_dimension(circle, dimension=3).slope, 1)
+        1.0
     """
     require_counts(0, theiler=theiler)
     values = as_series(series, least=(dimension - 1) * lag + 2 * theiler + 10)
@@ -79,7 +97,8 @@ def _steady_span(x: Floats, y: Floats, dimension: int) -> tuple[float, float] | 
         windows = np.lib.stride_tricks.sliding_window_view(slopes, width)
         middle = windows.mean(axis=1)
         spread = np.abs(windows - middle[:, None]).max(axis=1)
-        steady = (spread <= SLOPE_TOLERANCE * middle) & (middle > 0.25) & (middle < 0.9 * dimension)
+        plausible = (middle > LEAST_SLOPE) & (middle < FILLS_SPACE * dimension)
+        steady = (spread <= SLOPE_TOLERANCE * middle) & plausible
         if steady.any():
             first = int(np.where(steady, spread, np.inf).argmin())
             return float(x[first]), float(x[first + width - 1 + OCTAVE])

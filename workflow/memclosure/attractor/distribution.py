@@ -9,7 +9,17 @@ from memclosure.core.errors import DataError
 
 
 def ks_distance(a: ArrayLike, b: ArrayLike) -> float:
-    """Kolmogorov-Smirnov distance, max |F_a - F_b|. All entries of an (M, Q) array are pooled."""
+    """The Kolmogorov-Smirnov distance, max |F_a - F_b|, of two distribution functions.
+
+    Args:
+        a: (M,), or (M, Q) with all entries pooled.
+        b: (M',) or (M', Q), likewise.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> attractor.ks_distance([1, 2, 3, 4], [3, 4, 5, 6])
+        0.5
+    """
     first = np.sort(as_finite(a, "The first sample"), axis=None)
     second = np.sort(as_finite(b, "The second sample"), axis=None)
     pooled = np.concatenate([first, second])
@@ -19,10 +29,21 @@ def ks_distance(a: ArrayLike, b: ArrayLike) -> float:
 
 
 def autocorrelation(x: ArrayLike, lags: int) -> Floats:
-    """Autocorrelation at lags 0..lags: (M,) gives (lags + 1,) and (M, Q) gives (lags + 1, Q).
+    """r[k] = sum of c[n] c[n + k] over sum of c[n]^2, where c is x less its mean.
 
-    Every lag is divided by the same sum of squares. A constant column gives 1 at every lag, so a
-    run that has come to rest can still be scored.
+    A constant column gives 1 at every lag, so a run that has come to rest can still be scored.
+
+    Args:
+        x: (M,) or (M, Q), evenly sampled.
+        lags: The largest k, below M.
+
+    Returns:
+        (lags + 1,) or (lags + 1, Q).
+
+    Example:
+        >>> from memclosure import attractor
+        >>> attractor.autocorrelation([1, -1, 1, -1], lags=2).round(2).tolist()
+        [1.0, -0.75, 0.5]
     """
     require_counts(0, lags=lags)
     values = as_finite(x, "The series")

@@ -18,14 +18,14 @@ from memclosure.attractor.lyapunov import (
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 
-LEAST_SAMPLES = 200
-LEAST_SEGMENTS = 16
-SOUND_VECTORS = 10_000
-SWEEP_VECTORS = 5_000
-PAPER_VECTORS = 50_000
+LEAST_SAMPLES = 200  # about a dozen for each of the fewest segments
+LEAST_SEGMENTS = 16  # eight for each half, or Diks' S is far from normal
+SOUND_VECTORS = 10_000  # Time grows with their square, and close vectors add little power.
+SWEEP_VECTORS = 5_000  # fewer, since the sweep makes up to 24 tests
+PAPER_VECTORS = 50_000  # more than the paper's series have, so none is thinned
 BANDWIDTHS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5)  # in standard deviations
-STRETCHES = (1.05, 1.2, 1.5)
-AGREEMENT = 0.25
+STRETCHES = (1.05, 1.2, 1.5)  # from a subtle error of amplitude to a gross one
+AGREEMENT = 0.25  # A spurious exponent is a multiple of the true one, so is out by more.
 
 BandwidthSweep = tuple[tuple[float, float, float], ...]
 
@@ -42,22 +42,45 @@ class Estimator(StrEnum):
 
 @dataclass(frozen=True)
 class Settings:
-    """Lags, windows and steps are in samples; the bandwidth is in the units of the series."""
+    """How a series is measured. Lags, windows and steps are in samples.
+
+    Attributes:
+        kind: "sound" or "paper".
+        estimator: "eckmann" or "rosenstein", whichever gives the headline exponent.
+        dimension: The length of a delay vector, for Diks' test and Rosenstein's estimate.
+        lag: The samples between its entries.
+        theiler: Vectors at most this far apart are never neighbours.
+        segment: The delay vectors in a block of Diks' test.
+        bandwidth: Of that test, in the units of the series.
+        most_vectors: That test thins a longer series to about this many delay vectors.
+        eckmann_dimension: The length of a delay vector for Eckmann's estimate.
+        correlation_embedding: The same for the correlation dimension.
+        fit_steps: The first and last step at which the divergence curve is fitted.
+        horizon: How far that curve is drawn.
+        stretch: The change of amplitude that the bandwidth's sweep had to detect.
+        sweep: Its rows: a bandwidth, S if alike, and S if stretched.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> from dataclasses import replace
+        >>> replace(attractor.paper_settings(3, 25, 100, 0.001), bandwidth=0.2).bandwidth
+        0.2
+    """
 
     kind: SettingsKind
-    estimator: Estimator  # which gives the headline exponent
+    estimator: Estimator
     dimension: int
     lag: int
     theiler: int
     segment: int
     bandwidth: float
-    most_vectors: int  # Diks' test thins a longer series to about this many delay vectors
+    most_vectors: int
     eckmann_dimension: int
     correlation_embedding: int
-    fit_steps: tuple[int, int]  # where the divergence curve is fitted
-    horizon: int  # how far it is drawn
-    stretch: float = 1.0  # the change of amplitude that the sweep had to detect
-    sweep: BandwidthSweep = ()  # bandwidth, S if alike, S if stretched
+    fit_steps: tuple[int, int]
+    horizon: int
+    stretch: float = 1.0
+    sweep: BandwidthSweep = ()
 
     def __post_init__(self) -> None:
         for name, choices in (("kind", SettingsKind), ("estimator", Estimator)):
@@ -75,9 +98,25 @@ class Settings:
 def sound_settings(
     train_series: ArrayLike, dt: float, separate: ArrayLike | None = None
 ) -> Settings:
-    """Settings read from the training truth alone. They are in samples, whatever `dt` is.
+    """Settings read from the training truth alone.
 
-    The bandwidth is swept on `separate`, another run of the truth, where there is one.
+    The lag is the first minimum of the mutual information, the dimension the first with under 1%
+    of false neighbours, and the Theiler window one mean period. The bandwidth is the one that best
+    tells half of the series from the other half, stretched.
+
+    Args:
+        train_series: (M,), evenly sampled, with 200 samples at least.
+        dt: The time step. The settings are in samples, whatever it is.
+        separate: (M',), another run of the truth, on which to sweep the bandwidth instead.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+        >>> for _ in range(2000):
+        ...     x.append(4 * x[-1] * (1 - x[-1]))
+        >>> settings = attractor.sound_settings(x, dt=1.0)
+        >>> settings.lag, settings.eckmann_dimension
+        (1, 1)
     """
     require_positive(dt=dt)
     series = as_series(train_series, "The training series", LEAST_SAMPLES)
@@ -114,10 +153,21 @@ def sound_settings(
 def paper_settings(
     dimension: int, lag: int, segment: int, bandwidth: float, estimator_dimension: int = 3
 ) -> Settings:
-    """The estimators as `nolds` runs them at lag 1, per sample. Four numbers set Diks' test.
+    """The estimators as `nolds` runs them, at lag 1 and per sample, with Diks' test as given.
 
-    `estimator_dimension` is `emb_dim` and `matrix_dim` of `nolds.lyap_e`, and `emb_dim` of
-    `nolds.corr_dim`.
+    Args:
+        dimension: The length of a delay vector, for Diks' test and Rosenstein's estimate.
+        lag: The samples between its entries, in Diks' test.
+        segment: The delay vectors in a block of that test.
+        bandwidth: Of that test, in the units of the series.
+        estimator_dimension: `emb_dim` and `matrix_dim` of `nolds.lyap_e`, and `emb_dim` of
+            `nolds.corr_dim`.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> lorenz = attractor.paper_settings(dimension=3, lag=25, segment=100, bandwidth=0.001)
+        >>> lorenz.theiler, lorenz.fit_steps
+        (0, (0, 19))
     """
     require_counts(1, estimator_dimension=estimator_dimension)
     return Settings(

@@ -14,10 +14,11 @@ from memclosure.attractor.scaling import Scaling, fit_line
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
 
-MOST_TIES = 16
-MOST_PAIRS = 20_000
-MOST_CURVE_POINTS = 200
-LEAST_RISE = 1.0
+MOST_TIES = 16  # Quantised data can tie hundreds of neighbours.
+MOST_PAIRS = 20_000  # for a mean log distance that is good to 0.01
+MOST_CURVE_POINTS = 200  # Each costs a pass over the pairs, and a line needs no more.
+LEAST_RISE = 1.0  # in ln distance: less than one e-folding has no straight part to find
+LEVELLED_OFF = 0.1  # the share of its rise that a saturated curve makes in its last third
 
 
 def eckmann_exponent(
@@ -28,11 +29,29 @@ def eckmann_exponent(
     dt: float = 1.0,
     like_nolds: bool = False,
 ) -> float:
-    """The exponent per unit of `dt`, from a product of local linear maps (Eckmann et al., 1986).
+    """The largest Lyapunov exponent, from a product of local linear maps (Eckmann et al., 1986).
 
-    Each map advances a delay vector by one lag, so the maps multiplied lie one lag apart.
-    `like_nolds` follows `nolds.lyap_e` instead, which multiplies the maps of consecutive samples
-    and finds neighbours over every sample that a vector spans.
+        exponent = ln |T[K] ... T[2] T[1] e| / (K lag dt)
+
+    Each T is fitted to a delay vector's neighbours and advances it by one lag, so the maps
+    multiplied lie one lag apart.
+
+    Args:
+        series: (M,), evenly sampled.
+        dimension: The length of a delay vector. Spare ones can give a spurious exponent.
+        lag: The samples between its entries.
+        theiler: Vectors at most this many samples apart are never neighbours.
+        dt: The time step. The exponent is per unit of this time.
+        like_nolds: Follow `nolds.lyap_e` instead, which multiplies the maps of consecutive samples
+            and finds neighbours over every sample that a vector spans.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+        >>> for _ in range(2000):
+        ...     x.append(4 * x[-1] * (1 - x[-1]))
+        >>> round(attractor.eckmann_exponent(x, dimension=1), 2)
+        0.69
     """
     from memclosure.attractor.pair_loops import fit_local_maps, mean_log_growth
 
@@ -60,9 +79,30 @@ def rosenstein_exponent(
     horizon: int | None = None,
     dt: float = 1.0,
 ) -> Scaling:
-    """The mean log distance of nearest neighbours against time (Rosenstein et al., 1993).
+    """The largest Lyapunov exponent, from how nearest neighbours part (Rosenstein et al., 1993).
 
-    The curve runs for `horizon` samples. Its slope over `fit_steps` is the exponent per unit time.
+        mean of ln |v[i + k] - v[j + k]| = exponent k dt + constant,    v[j] nearest to v[i]
+
+    Args:
+        series: (M,), evenly sampled.
+        dimension: The length of a delay vector.
+        lag: The samples between its entries.
+        theiler: Vectors at most this many samples apart are never neighbours.
+        fit_steps: The first and last k of the fitted line.
+        horizon: The last k of the curve; by default that of the fit.
+        dt: The time step. The exponent is per unit of this time.
+
+    Returns:
+        The curve against time, whose `slope` is the exponent.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+        >>> for _ in range(2000):
+        ...     x.append(4 * x[-1] * (1 - x[-1]))
+        >>> curve = attractor.rosenstein_exponent(x, 1, lag=1, theiler=5, fit_steps=(0, 5))
+        >>> round(curve.slope, 1)
+        0.7
     """
     require_positive(dt=dt)
     first, last = fit_steps
@@ -112,7 +152,7 @@ def divergence_until_saturation(
         if len(steps) < 3:
             raise DataError("The series repeats itself exactly. Give a longer or livelier one.")
         late_rise = curve.max() - curve[: len(curve) * 2 // 3].max()
-        if horizon == longest or late_rise <= 0.1 * np.ptp(curve):
+        if horizon == longest or late_rise <= LEVELLED_OFF * np.ptp(curve):
             return steps, curve
         horizon = min(2 * horizon, longest)
 

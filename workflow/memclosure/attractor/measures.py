@@ -19,29 +19,83 @@ from memclosure.core.errors import DataError
 
 @dataclass(frozen=True)
 class Measures:
-    """`mle` repeats the exponent of the estimator that the settings name."""
+    """What `measure` finds.
+
+    Attributes:
+        mle: The largest Lyapunov exponent, by the estimator that the settings name.
+        mle_eckmann: By `eckmann_exponent`.
+        mle_rosenstein: By `rosenstein_exponent`.
+        unit: Of the exponents: "per unit time", or "per sample" with the paper's settings.
+        dimension: The correlation dimension, or NaN.
+        dimension_note: Why it is NaN, or empty.
+        divergence: The mean log distance of neighbours against time.
+        correlation: ln C(r) against ln r.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+        >>> for _ in range(2000):
+        ...     x.append(4 * x[-1] * (1 - x[-1]))
+        >>> settings = attractor.sound_settings(x, dt=1.0)
+        >>> found = attractor.measure(x, 1.0, settings)
+        >>> found.unit, found.mle_rosenstein == found.divergence.slope
+        ('per unit time', True)
+    """
 
     mle: float
     mle_eckmann: float
     mle_rosenstein: float
     unit: str
     dimension: float
-    dimension_note: str  # why the dimension is NaN, or empty
-    divergence: Scaling  # mean log distance against time
-    correlation: Scaling  # ln C(r) against ln r
+    dimension_note: str
+    divergence: Scaling
+    correlation: Scaling
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Diks' S above 3 rejects the model, provided that the truth's own S is below 3."""
+    """What `compare` finds.
+
+    Attributes:
+        diks_s: Above 3 rejects the model, provided that `diks_s_truth` is below 3.
+        diks_s_truth: S of the truth's halves; NaN where it is too short to be halved.
+        ks_distance: Between the two series' distributions of values.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+        >>> for _ in range(2000):
+        ...     x.append(4 * x[-1] * (1 - x[-1]))
+        >>> settings = attractor.sound_settings(x, dt=1.0)
+        >>> found = attractor.compare(x, x, settings)
+        >>> found.diks_s_truth < 3, found.ks_distance
+        (True, 0.0)
+    """
 
     diks_s: float
-    diks_s_truth: float  # NaN where the truth is too short to be halved
+    diks_s_truth: float
     ks_distance: float
 
 
 def measure(series: ArrayLike, dt: float, settings: Settings) -> Measures:
-    """The largest Lyapunov exponent and the correlation dimension of one variable."""
+    """The largest Lyapunov exponent and the correlation dimension of one variable.
+
+    Neighbours part as exp(exponent t), and the share of pairs within r grows as r^dimension.
+
+    Args:
+        series: (M,), evenly sampled.
+        dt: The time step.
+        settings: From `sound_settings` or `paper_settings`; the same for truth and model.
+
+    Example:
+        >>> from memclosure import attractor
+        >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+        >>> for _ in range(2000):
+        ...     x.append(4 * x[-1] * (1 - x[-1]))
+        >>> settings = attractor.sound_settings(x, dt=1.0)
+        >>> round(attractor.measure(x, 0.5, settings).mle, 1)  # ln 2 in each half unit of time
+        1.4
+    """
     require_positive(dt=dt)
     values = as_series(series)
     paper = settings.kind is SettingsKind.PAPER
@@ -73,7 +127,25 @@ def measure(series: ArrayLike, dt: float, settings: Settings) -> Measures:
 
 
 def compare(truth: ArrayLike, model: ArrayLike, settings: Settings) -> Comparison:
-    """Diks' S of the model against the truth, and of the truth's halves against each other."""
+    """`diks_s` of a model against the truth, and of the truth's halves against each other.
+
+    Args:
+        truth: (M,), evenly sampled.
+        model: (M',), a free run at the same step.
+        settings: From `sound_settings` or `paper_settings`.
+
+    Example:
+        >>> import numpy as np
+        >>> from memclosure import attractor
+        >>> x = [0.3]  # the logistic map, whose exponent is ln 2 = 0.69
+        >>> for _ in range(2000):
+        ...     x.append(4 * x[-1] * (1 - x[-1]))
+        >>> settings = attractor.sound_settings(x, dt=1.0)
+        >>> attractor.compare(x[:1000], x[1000:], settings).diks_s > 3
+        False
+        >>> attractor.compare(x[:1000], 0.8 * np.array(x[1000:]), settings).diks_s > 3
+        True
+    """
     true, modelled = as_series(truth, "The true series"), as_series(model, "The model's series")
     against_model = _diks(true, modelled, settings)
     first, second = np.array_split(true, 2)

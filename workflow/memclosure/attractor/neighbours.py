@@ -5,7 +5,7 @@ import numpy as np
 from memclosure.attractor.tree import build_tree
 from memclosure.core.arrays import Floats, Ints
 
-LEAF_SIZE = 64
+LEAF_SIZE = 64  # A query needs few points, so pruning pays more than long loops.
 SAME_POINT = 1e-9  # in standard deviations: nearer points differ by round-off alone
 
 

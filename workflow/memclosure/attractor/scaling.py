@@ -9,9 +9,23 @@ from memclosure.core.arrays import Floats
 
 @dataclass(frozen=True)
 class Scaling:
-    """The line y = slope x + intercept, fitted over `fitted` = (first x, last x).
+    """A curve, and the line y = slope x + intercept through a part of it.
 
-    Where there is nothing to fit, the slope is NaN, `fitted` is None and `note` says why.
+    Attributes:
+        x: The abscissae, ascending.
+        y: The curve at each.
+        slope: The measure, or NaN where there is nothing to fit.
+        intercept: The line at x = 0.
+        fitted: The first and last x of the fit, or None.
+        note: Why there is no fit, or empty.
+
+    Example:
+        >>> import numpy as np
+        >>> from memclosure import attractor
+        >>> noise = np.random.default_rng(0).uniform(size=1000)
+        >>> curve = attractor.correlation_dimension(noise, dimension=2)
+        >>> curve.slope, curve.fitted, curve.note
+        (nan, None, 'no scaling region')
     """
 
     x: list[float]

@@ -5,7 +5,7 @@ import numpy as np
 from memclosure.attractor.distribution import autocorrelation, ks_distance
 from memclosure.core.arrays import Floats
 
-_MOST_SAMPLES = 200_000
+_MOST_SAMPLES = 200_000  # for a KS distance that is good to 0.003
 
 
 def distances(a: Floats, b: Floats, lags: int, pooled: bool) -> tuple[float, float]:

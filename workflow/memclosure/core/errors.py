@@ -5,7 +5,16 @@ from difflib import get_close_matches
 
 
 class MemclosureError(ValueError):
-    """Bad input: shown as one message, with no traceback."""
+    """Bad input. The message names the place and the remedy; commands show it with no traceback.
+
+    Example:
+        >>> import memclosure
+        >>> try:
+        ...     memclosure.attractor.autocorrelation([1.0, 2.0], lags=5)
+        ... except memclosure.MemclosureError as error:
+        ...     print(error)
+        The series is too short: 2 samples for 5 lags.
+    """
 
 
 class ConfigError(MemclosureError):

@@ -13,14 +13,41 @@ _BLOCK_CELLS = 2_000_000  # Projecting in blocks spares a centred copy of a larg
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """field = mean + modes @ x: `mean` (N,), orthogonal `modes` (N, Q), and the N `names`."""
+    """field = mean + modes @ x. A POD model has one as `model.frame.basis`.
+
+    Attributes:
+        mean: (N,).
+        modes: (N, Q), with orthogonal columns.
+        names: The N columns of the field.
+
+    Example:
+        >>> import numpy as np
+        >>> from memclosure.model.basis import Basis
+        >>> basis = Basis(np.array([10.0, 20.0]), np.array([[1.0], [-1.0]]), ("left", "right"))
+        >>> basis.project(basis.lift([2.0])).tolist()
+        [2.0]
+    """
 
     mean: Floats
     modes: Floats
     names: tuple[str, ...]
 
     def project(self, field: ArrayLike) -> Floats:
-        """(..., N) -> (..., Q)"""
+        """The states nearest to a field: x[k] = (field - mean) . modes[:, k] / |modes[:, k]|^2.
+
+        Args:
+            field: (..., N).
+
+        Returns:
+            (..., Q).
+
+        Example:
+            >>> import numpy as np
+            >>> from memclosure.model.basis import Basis
+            >>> basis = Basis(np.array([10.0, 20.0]), np.array([[1.0], [-1.0]]), ("left", "right"))
+            >>> basis.project([[13.0, 19.0]]).tolist()
+            [[2.0]]
+        """
         values = np.asarray(field, dtype=float)
         if values.shape[-1:] != self.mean.shape:
             raise DataError(
@@ -33,5 +60,19 @@ class Basis:
         return np.concatenate([(block - self.mean) @ duals for block in blocks])
 
     def lift(self, x: ArrayLike) -> Floats:
-        """(..., Q) -> (..., N)"""
+        """The field of some states: mean + modes @ x.
+
+        Args:
+            x: (..., Q).
+
+        Returns:
+            (..., N).
+
+        Example:
+            >>> import numpy as np
+            >>> from memclosure.model.basis import Basis
+            >>> basis = Basis(np.array([10.0, 20.0]), np.array([[1.0], [-1.0]]), ("left", "right"))
+            >>> basis.lift([[2.0]]).tolist()
+            [[12.0, 18.0]]
+        """
         return np.asarray(x, dtype=float) @ self.modes.T + self.mean

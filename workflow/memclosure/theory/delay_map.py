@@ -12,10 +12,24 @@ from memclosure.theory.shapes import as_shaped, as_step
 
 @dataclass(frozen=True)
 class DelayMap:
-    """out[n] = sum over i = 0..p of on_delta[i] delta[n - i] + on_h[i] H(x[n - i])."""
+    """out[n] = sum over i = 0..p of on_delta[i] delta[n - i] + on_h[i] H(x[n - i]).
 
-    on_delta: Floats  # (p + 1, outputs, Q)
-    on_h: Floats  # (p + 1, outputs, N - Q)
+    Call it on delta (M, Q) and H(x) (M, N - Q) for the outputs at n = p..M - 1.
+
+    Attributes:
+        on_delta: (p + 1, outputs, Q).
+        on_h: (p + 1, outputs, N - Q).
+
+    Example:
+        >>> from memclosure import theory
+        >>> closure = theory.DualLinearClosure([[2]], [[-1]], dt=0.5)
+        >>> g = closure.exact_closure()  # G = -delta + 2 H
+        >>> g(delta=[[1], [4]], h=[[3], [0]]).tolist()
+        [[5.0], [-4.0]]
+    """
+
+    on_delta: Floats
+    on_h: Floats
 
     @property
     def delays(self) -> int:
@@ -36,7 +50,20 @@ class DelayMap:
         return np.sum(terms, axis=0)
 
     def on_x(self, a21: ArrayLike) -> Floats:
-        """The coefficients of x[n - i], (p + 1, outputs, Q), where H(x) = A21 x."""
+        """The coefficients of x[n - i], on_h[i] A21, where H(x) = A21 x.
+
+        Args:
+            a21: (N - Q, Q).
+
+        Returns:
+            (p + 1, outputs, Q).
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[2]], [[-1]], dt=0.5)
+            >>> closure.exact_closure().on_x([[3]]).tolist()
+            [[[6.0]]]
+        """
         return self.on_h @ as_shaped(a21, "A21", self.on_h.shape[2], self.on_delta.shape[2])
 
 
@@ -45,8 +72,25 @@ def to_economic(
 ) -> tuple[Floats, Floats]:
     """Rewrite a linear G in the independent variables x[n..n-p] and delta[n], where F = A11 x.
 
-    Since delta[n - i] = (x[n - i + 1] - x[n - i]) / dt - A11 x[n - i], many sets of coefficients
-    (p + 1, outputs, Q) give one G. Returns those of x, (p + 1, outputs, Q), and of delta[n].
+    Many sets of coefficients give one G, since
+
+        delta[n - i] = (x[n - i + 1] - x[n - i]) / dt - A11 x[n - i].
+
+    Args:
+        on_x: (p + 1, outputs, Q), the coefficients of x[n - i].
+        on_delta: (p + 1, outputs, Q), those of delta[n - i].
+        a11: (Q, Q).
+        dt: The time step.
+
+    Returns:
+        The coefficients of x, (p + 1, outputs, Q), and of delta[n], (outputs, Q).
+
+    Example:
+        >>> from memclosure import theory
+        >>> only_the_past_delta = [[[0]], [[1]]]
+        >>> on_x, on_delta = theory.to_economic([[[0]], [[0]]], only_the_past_delta, [[3]], dt=0.5)
+        >>> on_x.ravel().tolist(), on_delta.tolist()
+        ([2.0, -5.0], [[0.0]])
     """
     states = as_shaped(on_x, "on_x", None, None, None)
     closure = as_shaped(on_delta, "on_delta", *states.shape)

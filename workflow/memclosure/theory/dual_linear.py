@@ -17,7 +17,21 @@ LARGEST_GAIN = 1e13  # past this, round-off in delta leaves under three digits o
 class DualLinearClosure:
     """y[n + 1] = (I + dt A22) y[n] + dt H(x[n]) and delta[n] = A12 y[n], for a hidden state y.
 
-    `ranks` holds r(k) = rank [A12; ...; A12 A22^(k-1)] for k = 1, 2, ... until it stops growing.
+    Args:
+        a12: (Q, N - Q).
+        a22: (N - Q, N - Q).
+        dt: The time step.
+        tolerance: A coupling weaker than this, relative to its matrix, counts as absent.
+
+    Attributes:
+        ranks: r(k) = rank [A12; ...; A12 A22^(k-1)] for k = 1, 2, ... until it stops growing.
+        hidden: N - Q.
+
+    Example:
+        >>> from memclosure import theory
+        >>> closure = theory.DualLinearClosure([[1, 0]], [[0, 1], [-4, 0]], dt=0.5)
+        >>> closure.ranks
+        [1, 2]
     """
 
     def __init__(self, a12: ArrayLike, a22: ArrayLike, dt: float, tolerance: float = 1e-10) -> None:
@@ -34,31 +48,89 @@ class DualLinearClosure:
 
     @property
     def closure_memory(self) -> int:
-        """The least p for which delays up to p determine the closure's dynamics."""
+        """The least p with r(p + 1) = r(p + 2), so that p delays determine G.
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[1, 0]], [[0, 1], [-4, 0]], dt=0.5)
+            >>> closure.closure_memory
+            1
+        """
         return len(self.ranks) - 1
 
     @property
     def state_memory(self) -> int | None:
-        """The least p for which they determine the hidden state; None if no p does."""
+        """The least p with r(p + 1) = N - Q, so that p delays determine y; None if no p does.
+
+        Example:
+            >>> from memclosure import theory
+            >>> print(theory.DualLinearClosure([[1, 0]], [[-1, 0], [0, -2]], dt=0.5).state_memory)
+            None
+        """
         return self.closure_memory if self.ranks[-1] == self.hidden else None
 
     def gamma(self, delays: int) -> Floats:
-        """Gamma_p, which maps (y[n], ..., y[n-p]) to (dt H[n-1..n-p], delta[n..n-p])."""
+        """Gamma_p, which maps (y[n], ..., y[n-p]) to (dt H[n-1..n-p], delta[n..n-p]).
+
+        Args:
+            delays: p.
+
+        Returns:
+            (p (N - Q) + (p + 1) Q, (p + 1) (N - Q)).
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[2]], [[-1]], dt=0.5)
+            >>> closure.gamma(1).tolist()
+            [[1.0, -0.5], [2.0, 0.0], [0.0, 2.0]]
+        """
         p = _as_delays(delays)
         evolution = np.kron(np.eye(p, p + 1), np.eye(self.hidden))
         evolution -= np.kron(np.eye(p, p + 1, 1), self._advance)
         return np.vstack([evolution, np.kron(np.eye(p + 1), self.a12)])
 
     def gamma_rank(self, delays: int) -> int:
-        """rank Gamma_p = p (N - Q) + r(p + 1)."""
+        """rank Gamma_p = p (N - Q) + r(p + 1).
+
+        Args:
+            delays: p.
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[1, 0]], [[0, 1], [-4, 0]], dt=0.5)
+            >>> closure.gamma_rank(0), closure.gamma_rank(1)
+            (1, 4)
+        """
         return _as_delays(delays) * self.hidden + self.ranks[min(delays, self.closure_memory)]
 
     def rank_test(self, delays: int) -> bool:
-        """Whether the rows [A12 A22, 0] leave the rank of Gamma_p as it is: r(p + 2) = r(p + 1)."""
+        """Whether p delays determine G: r(p + 2) = r(p + 1).
+
+        The rows [A12 A22, 0] then leave the rank of Gamma_p as it is.
+
+        Args:
+            delays: p.
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[1, 0]], [[0, 1], [-4, 0]], dt=0.5)
+            >>> closure.rank_test(0), closure.rank_test(1)
+            (False, True)
+        """
         return _as_delays(delays) >= self.closure_memory
 
     def state_recovery(self, delays: int | None = None) -> DelayMap:
-        """The map from delays of delta and H(x) to y[n], by default with the least memory."""
+        """The map from delta[n..n-p] and H(x[n..n-p]) to y[n], with N - Q outputs.
+
+        Args:
+            delays: p; by default `state_memory`, the least.
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[2]], [[-1]], dt=0.5)
+            >>> closure.state_recovery()(delta=[[6]], h=[[0]]).tolist()
+            [[3.0]]
+        """
         if self.state_memory is None:
             raise DataError(
                 f"delta shows only {self.ranks[-1]} of the {self.hidden} hidden directions, "
@@ -67,20 +139,57 @@ class DualLinearClosure:
         return self._readout(np.eye(self.hidden), delays)
 
     def exact_closure(self, delays: int | None = None) -> DelayMap:
-        """The map to G[n] = (delta[n + 1] - delta[n]) / dt = A12 A22 y[n] + A12 H(x[n])."""
+        """The map to G[n] = (delta[n + 1] - delta[n]) / dt = A12 A22 y[n] + A12 H(x[n]).
+
+        Args:
+            delays: p; by default `closure_memory`, the least.
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[1, 0]], [[0, 1], [-4, 0]], dt=0.5)
+            >>> closure.exact_closure().on_delta.round(9).ravel().tolist()  # at n and n - 1
+            [2.0, -4.0]
+        """
         closure = self._readout(self.a12 @ self.a22, delays)
         closure.on_h[0] += self.a12
         return closure
 
     def memory_kernel(self, steps: int) -> Floats:
-        """K[l] = dt A12 (I + dt A22)^l, (steps, Q, N - Q): the weight of H[n-l-1] in delta[n]."""
+        """K[l] = dt A12 (I + dt A22)^l, the weight of H(x[n - l - 1]) in delta[n].
+
+        Args:
+            steps: The number of weights.
+
+        Returns:
+            (steps, Q, N - Q).
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[2]], [[-1]], dt=0.5)
+            >>> closure.memory_kernel(3).ravel().tolist()
+            [1.0, 0.5, 0.25]
+        """
         kernel = np.empty((_as_delays(steps), *self.a12.shape))
         for lag in range(steps):
             kernel[lag] = kernel[lag - 1] @ self._advance if lag else self.dt * self.a12
         return kernel
 
     def convolution(self, start: ArrayLike, h: ArrayLike) -> Floats:
-        """y[n] = (I + dt A22)^n y[0] + dt sum of (I + dt A22)^l H[n-l-1], for each row n of H."""
+        """y[n] = (I + dt A22)^n y[0] + dt sum over l < n of (I + dt A22)^l H(x[n - l - 1]).
+
+        Args:
+            start: (N - Q,), y[0].
+            h: (M, N - Q), H(x[n]) for n = 0..M - 1.
+
+        Returns:
+            (M, N - Q), y at those times.
+
+        Example:
+            >>> from memclosure import theory
+            >>> closure = theory.DualLinearClosure([[2]], [[-1]], dt=0.5)
+            >>> closure.convolution(start=[8], h=[[0], [2], [0]]).ravel().tolist()
+            [8.0, 4.0, 3.0]
+        """
         forcing = as_shaped(h, "H(x)", None, self.hidden)
         state, states = as_shaped(start, "The start", self.hidden), np.empty_like(forcing)
         for row, force in enumerate(forcing):  # Horner's rule for the sum

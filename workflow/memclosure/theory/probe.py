@@ -9,28 +9,62 @@ from numpy.typing import ArrayLike
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
 
-SCALES = (1e-3, 0.1, 1.0, 10.0, 1e3)
-POINTS_PER_SCALE = 6
-TOLERANCE = 1e-11
+SCALES = (1e-3, 0.1, 1.0, 10.0, 1e3)  # A nonlinearity may show only in small or large states.
+POINTS_PER_SCALE = 6  # A form that is wrong fails at almost every point.
+TOLERANCE = 1e-11  # relative: above the round-off of a long expression
 
-Function = Callable[[Floats], Floats]
+VectorField = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
 class DualLinearParts:
-    """dx/dt = F(x) + A12 y and dy/dt = H(x) + A22 y, with y the other variables in their order."""
+    """dx/dt = F(x) + A12 y and dy/dt = H(x) + A22 y, with y the other variables in their order.
+
+    Attributes:
+        a12: (Q, N - Q).
+        a22: (N - Q, N - Q).
+        h: H, from (Q,) to (N - Q,), or row by row for (M, Q).
+        a11: (Q, Q) where F(x) = A11 x, else None.
+        a21: (N - Q, Q) where H(x) = A21 x, else None.
+
+    Example:
+        >>> from memclosure import theory
+        >>> parts = theory.dual_linear_parts(lambda s: [s[1], s[0] ** 2 - s[1]], 2, resolved=[0])
+        >>> parts.a22.tolist(), parts.h([3.0]).tolist(), parts.a21
+        ([[-1.0]], [9.0], None)
+    """
 
     a12: Floats
     a22: Floats
-    h: Callable[[ArrayLike], Floats]  # (Q,) -> (N - Q,), or row by row for (M, Q)
-    a11: Floats | None  # where F(x) = A11 x
-    a21: Floats | None  # where H(x) = A21 x
+    h: Callable[[ArrayLike], Floats]
+    a11: Floats | None
+    a21: Floats | None
 
 
-def dual_linear_parts(rhs: Function, size: int, resolved: Sequence[int]) -> DualLinearParts | None:
-    """The parts of `rhs`, (N,) -> (N,), or None if it has no dual linear closure.
+def dual_linear_parts(
+    rhs: VectorField, size: int, resolved: Sequence[int]
+) -> DualLinearParts | None:
+    """Split a system into dx/dt = F(x) + A12 y and dy/dt = H(x) + A22 y, if it has that form.
 
     The form is tested at seeded points over six decades, which is strong evidence but no proof.
+
+    Args:
+        rhs: The rates of all variables, from (N,) to (N,).
+        size: N.
+        resolved: (Q,), the positions of x among them.
+
+    Returns:
+        The parts, or None for a system of another form.
+
+    Example:
+        >>> import numpy as np
+        >>> from memclosure import theory
+        >>> a = np.array([[0, -1, -1], [0.5, -1.1, 1.5], [1, -3, 0.5]])
+        >>> parts = theory.dual_linear_parts(lambda state: a @ state, size=3, resolved=[0])
+        >>> parts.a12.tolist()
+        [[-1.0, -1.0]]
+        >>> print(theory.dual_linear_parts(lambda s: [s[1], s[0] * s[1]], size=2, resolved=[0]))
+        None
     """
     seen = list(resolved)
     if not seen or len(set(seen)) < len(seen) or not set(seen) <= set(range(size)):
@@ -79,7 +113,7 @@ def _points(size: int, resolved: int) -> Floats:
     return np.vstack([np.zeros(size), points.reshape(-1, size)])
 
 
-def _matrix_of(function: Function, inputs: Floats) -> Floats | None:
+def _matrix_of(function: VectorField, inputs: Floats) -> Floats | None:
     """A such that function(x) = A x at every row of `inputs`, if there is one."""
     matrix = np.column_stack([function(unit) for unit in np.eye(inputs.shape[1])])
     linear = all(_agree(function(x), matrix @ x, np.abs(matrix) @ np.abs(x)) for x in inputs)

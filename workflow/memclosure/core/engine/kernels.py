@@ -16,7 +16,7 @@ from memclosure.core.engine.program import Op
 Array = np.ndarray
 ADD, SUBTRACT, MULTIPLY, DIVIDE, MATMUL, TANH = (uint64(op) for op in list(Op)[:6])
 ZERO, ONE, TWO, THREE, FOUR = (uint64(number) for number in range(5))
-FEW_LANES = uint64(10)
+FEW_LANES = uint64(10)  # With fewer, setting up a vector loop costs more than it saves.
 
 # Without reference counting a call costs a few nanoseconds; no kernel allocates.
 _compile: Any = njit  # Its stubs lack `_nrt`.

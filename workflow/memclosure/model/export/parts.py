@@ -10,7 +10,7 @@ from memclosure.model import Model, start
 from memclosure.model.export.listing import Listing
 from memclosure.model.stepping import DIVERGENCE_FACTOR
 
-LINE_WIDTH = 96
+LINE_WIDTH = 96  # leaves room for an indent within 100 columns
 
 
 def listings(model: Model) -> tuple[Listing, Listing]:

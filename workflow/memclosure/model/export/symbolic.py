@@ -12,7 +12,7 @@ from memclosure.core.engine import Op, Program, Tape
 from memclosure.core.notation import printable
 from memclosure.model import Model
 
-MOST_NODES = 30_000
+MOST_NODES = 30_000  # A larger formula is too slow to print, and too long to read.
 
 _ARITHMETIC: dict[Op, Callable[..., Any]] = {
     Op.add: operator.add,
