@@ -1,17 +1,16 @@
 import pickle
 
 from memclosure.app.config import resolve_cases
-from memclosure.app.config.report_settings import parse_report_settings
 from memclosure.results.report_options import AttractorOptions, PaperEstimators, ReportSettings
 
 
 def test_the_defaults_are_the_schemas():
     (case,) = resolve_cases({"cases": {"own": {"data": {"path": "x.csv"}}}}).values()
-    assert parse_report_settings(case) == ReportSettings()
+    assert case.report == ReportSettings()
 
 
 def test_shipped_cases_are_parsed_and_can_be_sent_to_a_job():
-    cases = {name: parse_report_settings(case) for name, case in resolve_cases({}).items()}
+    cases = {name: case.report for name, case in resolve_cases({}).items()}
     assert cases["duffing"].attractor == AttractorOptions(
         True, 0, PaperEstimators(2, 20, 100, 1e-4, 4)
     )

@@ -67,7 +67,7 @@ def fit(
         >>> x = np.array([np.linalg.matrix_power(step, n)[0, 0] for n in range(300)])
         >>> model = memclosure.fit(x[:200], 0.1, names=["x"], families=["polynomial"])
         >>> print(model.equations(digits=3).splitlines()[-1])
-        G_x = -x[n] - 0.2*delta_x[n]
+        G_x = - x[n] - 0.2*delta_x[n]
         >>> np.allclose(model.forecast(x[:200], 100)[:, 0], x[200:])
         True
     """

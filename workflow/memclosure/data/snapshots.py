@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -155,11 +155,15 @@ class Snapshots:
     @classmethod
     def load(cls, path: PathLike) -> Self:
         arrays = read_arrays(path)
-        columns: dict[str, Any] = {name: arrays[name] for name in _COLUMNS if name in arrays}
         return cls(
             *frame_from_arrays(arrays),
-            **columns,
+            t=arrays["t"],
+            x=arrays["x"],
+            closure=arrays["closure"],
+            forcing=arrays["forcing"],
+            trajectory=arrays["trajectory"],
             train_rows=int(arrays["train_rows"]),
+            clean=arrays.get("clean"),
             notes=tuple(unpack_json(arrays["notes"])),
         )
 

@@ -117,7 +117,10 @@ class Model:
     def ensemble(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
         """Equally likely forecasts, each with its own parameters and its own noise in delta.
 
-        The arguments are those of `forecast`. The same call gives the same members.
+        The same call gives the same members.
+
+        Args:
+            x_past, steps, forcing: as for `forecast`.
 
         Returns:
             (members, steps, Q).
@@ -162,7 +165,7 @@ class Model:
             >>> import memclosure
             >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
             >>> model.equations(digits=3).splitlines()[-1]
-            'G_x0 = -0.1*x0[n]'
+            'G_x0 = - 0.1*x0[n]'
         """
         return "\n".join(write_equations(self, Notation(digits)))
 

@@ -63,8 +63,6 @@ class Closure(ABC):
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         count = sum(name.startswith("weights") for name in arrays)
-        fixed: dict[str, Any] = {field.name: arrays[field.name] for field in fields(cls)[1:]}
-        return cls(
-            weights=tuple(arrays[f"weights{i}"] for i in range(count)),
-            **{name: array if array.ndim else array.item() for name, array in fixed.items()},
-        )
+        fixed = (arrays[field.name] for field in fields(cls)[1:])
+        weights = tuple(arrays[f"weights{i}"] for i in range(count))
+        return cls(weights, *(array if array.ndim else array.item() for array in fixed))
