@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from memclosure.core.notation import Html, Latex, Notation
+from memclosure.core.notation import Html, Latex, Notation, escape_latex
 
 
 @given(st.floats(allow_nan=False))
@@ -33,7 +33,14 @@ def test_names_stay_text(name):
     inside = Html(6).name(name).removeprefix("<var>").removesuffix("</var>")
     assert unescape(inside) == name
     assert not set(inside) & set("<>\"'")
-    inside = Latex(6).words(name).removeprefix(r"\text{")[:-1]
+    inside = Latex(6).words(name).replace("}\\text{", "").removeprefix(r"\text{")[:-1]
     bare = re.sub(r"\\text[a-z]+\{\}|\\[#$%&_{}]", "", inside)
     assert bare.isprintable()
     assert not set(bare) & set("\\{}$%#^_~&")
+
+
+@given(st.text())
+def test_latex_is_ascii_with_paired_braces(text):
+    escaped = re.sub(r"\\[{}]", "", escape_latex(text))
+    assert escaped.isascii()
+    assert escaped.count("{") == escaped.count("}")

@@ -2,19 +2,15 @@
 
 import html
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from typing import Self
 
+from memclosure.core import latex
 from memclosure.core.arrays import Floats
 
-_LATEX_ESCAPES = {char: "\\" + char for char in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
+EXACT_DIGITS = 17  # With this many, any float reads back as itself.
 
 
 def printable(text: str) -> str:
@@ -23,16 +19,19 @@ def printable(text: str) -> str:
 
 
 def escape_latex(text: str) -> str:
-    return "".join(_LATEX_ESCAPES.get(char, char) for char in printable(text.replace("\n", " ")))
+    return latex.escape(printable(text.replace("\n", " ")))
 
 
 class Notation:
-    """Plain text, and the base of the others."""
+    """Plain text, and the base of the others. Without `spells_guard`, a note stands for one."""
 
     times, minus, dt = "*", "-", "dt"
 
-    def __init__(self, digits: int) -> None:
-        self.digits = digits
+    def __init__(self, digits: int, spells_guard: bool = False) -> None:
+        self.digits, self.spells_guard = digits, spells_guard
+
+    def with_digits(self, digits: int) -> Self:
+        return type(self)(digits, self.spells_guard)
 
     def words(self, text: str) -> str:
         return printable(text.replace("\n", " "))
@@ -56,6 +55,18 @@ class Notation:
     def ratio(self, numerator: str, denominator: str) -> str:
         return f"({numerator}) / ({denominator})"
 
+    def bracketed(self, formula: str) -> str:
+        return f"({formula})"
+
+    def guarded_ratio(self, numerator: str, denominator: str, guard: float) -> str:
+        """N D / (D^2 + guard^2)."""
+        if guard and self.spells_guard:
+            top, bottom = self.bracketed(numerator), self.bracketed(denominator)
+            squares = (self.power(part, 2) for part in (bottom, f"({self.number(guard)})"))
+            return self.ratio(top + self.times + bottom, " + ".join(squares))
+        note = self.words(", guarded where the denominator is within ") + self.number(guard)
+        return self.ratio(numerator, denominator) + (note if guard else "")
+
     def equation(self, left: str, right: str) -> str:
         return f"{left} = {right}"
 
@@ -63,9 +74,14 @@ class Notation:
         return " ".join(terms)
 
     def number(self, value: float) -> str:
-        text = repr(float(value)) if self.digits >= 17 else f"{value:.{self.digits}g}"
+        text = repr(float(value)) if self.digits >= EXACT_DIGITS else f"{value:.{self.digits}g}"
         mantissa, _, exponent = text.partition("e")
         return self.scientific(mantissa, int(exponent)) if exponent else mantissa
+
+    def exact(self, value: float) -> str:
+        """With whatever digits it takes."""
+        is_short = float(f"{value:.{self.digits}g}") == value
+        return (self if is_short else self.with_digits(EXACT_DIGITS)).number(value)
 
     def signed(self, value: float) -> str:
         return f"{self.minus if value < 0 else '+'} {self.number(abs(value))}"
@@ -90,16 +106,20 @@ class Notation:
 
 class Latex(Notation):
     times, dt = r"\,", r"\Delta t"
-    _TERMS_A_LINE = 3
+    _PHRASE = 32  # characters: a line can break only between pieces of text
 
     def words(self, text: str) -> str:
-        return rf"\text{{{escape_latex(text)}}}"
+        phrases = textwrap.wrap(
+            printable(text.replace("\n", " ")), self._PHRASE, drop_whitespace=False
+        )
+        return "".join(rf"\text{{{latex.escape(phrase)}}}" for phrase in phrases)
 
     def name(self, name: str) -> str:
-        short = re.fullmatch(r"([A-Za-z])([0-9]*)", name)
+        short = re.fullmatch(rf"([A-Za-z{''.join(latex.GREEK)}])([0-9]*)", name)
         if not short:
-            return self.words(name)
-        return f"{short[1]}_{{{short[2]}}}" if short[2] else name
+            return rf"\text{{{escape_latex(name)}}}"
+        letter = latex.GREEK.get(short[1], short[1])
+        return f"{letter}_{{{short[2]}}}" if short[2] else letter
 
     def labelled(self, letter: str, name: str) -> str:
         head = r"\delta" if letter == "delta" else letter
@@ -115,12 +135,11 @@ class Latex(Notation):
         # Not \frac, which cannot be broken across lines.
         return rf"\bigl({numerator}\bigr) \big/ \bigl({denominator}\bigr)"
 
+    def bracketed(self, formula: str) -> str:
+        return rf"\bigl({formula}\bigr)"
+
     def equation(self, left: str, right: str) -> str:
         return f"{left} &= {right}"
-
-    def join(self, terms: Sequence[str]) -> str:
-        starts = range(0, len(terms), self._TERMS_A_LINE)
-        return " \\\\\n&\\quad ".join(" ".join(terms[i : i + self._TERMS_A_LINE]) for i in starts)
 
 
 class Html(Notation):

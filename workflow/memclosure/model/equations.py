@@ -5,8 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from memclosure.core.notation import Notation
+from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.model.families import Polynomial
+from memclosure.model.precision import spare_digits
 
 if TYPE_CHECKING:
     from memclosure.model.model import Model
@@ -19,8 +20,9 @@ def write_equations(model: Model, notation: Notation) -> list[str]:
     frame, window, physics = model.frame, model.window, model.physics
     at = partial(_at, model, notation)
     stepping = "" if physics.is_plain else f", stepped by {physics.substeps} x {physics.scheme}"
-    lines = [notation.equation(notation.dt, notation.number(frame.dt))]
-    formulas = model.closure.formulas(notation, _input_symbols(model, notation))
+    lines = [notation.equation(notation.dt, notation.exact(frame.dt))]
+    finer = notation.with_digits(notation.digits + spare_digits(model))
+    formulas = model.closure.formulas(finer, _input_symbols(model, notation))
     for i, (name, formula) in enumerate(zip(_names(model), formulas, strict=True)):
         x = notation.name(name)
         delta, f, g = (notation.labelled(letter, name) for letter in ("delta", "F", "G"))
@@ -43,7 +45,7 @@ def named_coefficients(model: Model) -> dict[str, float]:
     """Of a polynomial G's first output, by the text of each term. Empty for other families."""
     if not isinstance(model.closure, Polynomial):
         return {}
-    notation, closure = Notation(17), model.closure
+    notation, closure = Notation(EXACT_DIGITS), model.closure
     symbols = _input_symbols(model, notation)
     terms = (notation.times.join(notation.factors(t, symbols)) for t in closure.monomials.terms)
     pairs = zip(terms, closure.weights[0][:, 0].tolist(), strict=True)

@@ -13,12 +13,14 @@ from memclosure.core.engine import Program
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike
+from memclosure.core.latex import display
 from memclosure.core.notation import Latex, Notation
 from memclosure.model.arguments import checked_history
 from memclosure.model.equations import write_equations
 from memclosure.model.families import Closure
 from memclosure.model.frame import Frame
 from memclosure.model.physics import Physics
+from memclosure.model.precision import faithful
 from memclosure.model.start import StartEstimator
 from memclosure.model.stepping import DIVERGENCE_FACTOR, closed_step, derive_closure
 from memclosure.model.uncertainty import Uncertainty
@@ -169,11 +171,11 @@ class Model:
         """
         return "\n".join(write_equations(self, Notation(digits)))
 
-    def to_latex(self, digits: int = 6) -> str:
+    def to_latex(self, digits: int | None = None) -> str:
         """The equations as an amsmath `align*` environment.
 
         Args:
-            digits: significant digits.
+            digits: significant digits. By default, as many as it takes to forecast like the model.
 
         Example:
             >>> import memclosure
@@ -181,8 +183,8 @@ class Model:
             >>> "align*" in model.to_latex()
             True
         """
-        lines = " \\\\\n".join(write_equations(self, Latex(digits)))
-        return f"\\begin{{align*}}\n{lines}\n\\end{{align*}}"
+        notation = faithful(self, Latex) if digits is None else Latex(digits)
+        return display(write_equations(self, notation))
 
     def to_sympy(self) -> list[Any]:
         """The equations for x[n+1] and delta, as a list of SymPy equalities.
@@ -237,7 +239,7 @@ class Model:
         save(self, path)
 
     def __str__(self) -> str:
-        return self.equations(digits=6)
+        return "\n".join(write_equations(self, faithful(self, Notation)))
 
     def __repr__(self) -> str:
         names = ", ".join(self.frame.names)

@@ -34,7 +34,6 @@ class Rational(Closure):
     def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
         terms, formulas = self.monomials.terms, []
         for top, bottom, guard in zip(*(w.T for w in self.weights), self.guard, strict=True):
-            ratio = notation.ratio(*(notation.polynomial(terms, c, symbols) for c in (top, bottom)))
-            note = notation.words(", guarded where the denominator is within ")
-            formulas.append(ratio + note + notation.number(guard) if guard else ratio)
+            numerator, denominator = (notation.polynomial(terms, c, symbols) for c in (top, bottom))
+            formulas.append(notation.guarded_ratio(numerator, denominator, guard))
         return formulas

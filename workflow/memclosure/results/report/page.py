@@ -16,6 +16,7 @@ from memclosure.core.files import PathLike
 from memclosure.core.notation import Html, printable
 from memclosure.model import Model
 from memclosure.model.equations import write_equations
+from memclosure.model.precision import faithful
 from memclosure.results.report import words
 from memclosure.results.report.captions import CAPTIONS
 from memclosure.results.report.case_record import CaseResults
@@ -123,7 +124,7 @@ def _with_code(text: str) -> Markup:
 
 
 def _equations(model: Model) -> ShownEquations:
-    whole, lines, size = write_equations(model, Html(6)), [], 0
+    whole, lines, size = write_equations(model, faithful(model, Html)), [], 0
     for line in whole:
         if (size := size + len(line)) > _LONGEST_SHOWN:
             break

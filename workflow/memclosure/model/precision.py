@@ -1,0 +1,113 @@
+"""How many digits a model's equations need, for a reader's copy to forecast as the model does.
+
+No fixed number is enough: the mean of the data may dwarf its spread, fine sampling makes large
+terms cancel, and chaos magnifies any change. So the rounded model is run beside the true one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.notation import EXACT_DIGITS, Notation
+from memclosure.model.families import Closure, Network, Polynomial, Rational
+
+if TYPE_CHECKING:
+    from memclosure.model.model import Model
+
+_DIGITS = (6, 8, 10, 12, 14)
+_STEPS = 1000  # several time scales, even of finely sampled data
+_TOLERANCE = 1e-4  # in standard deviations: a tenth of what a plot can show
+_ROUND_OFF = 1e-9  # relative: what an exact fit leaves in a coefficient
+_STARTS = 8  # Some may lie outside the model's basin.
+# Data whose values reach more standard deviations than this cannot be found by random starts.
+_FARTHEST = 30
+_LARGE_MEAN = 100  # in standard deviations: a smaller one costs a digit at most
+
+
+def faithful(model: Model, kind: type[Notation]) -> Notation:
+    """The shortest notation that is seen to be enough; where none is, the exact one.
+
+    Its digits come on top of the `spare_digits`.
+    """
+    closure = model.closure
+    # A network is printed by its shape alone.
+    if isinstance(closure, Network):
+        return kind(_DIGITS[0])
+    spells_guard = False
+    if isinstance(closure, Rational) and closure.guard.any():
+        bare = replace(closure, guard=np.zeros_like(closure.guard))
+        spells_guard = not _forecasts_alike(model, bare)
+    if _has_round_numbers(model):
+        return kind(_DIGITS[0], spells_guard)
+    spare = spare_digits(model)
+    enough = (n for n in _DIGITS if _forecasts_alike(model, _rounded(closure, n + spare)))
+    return kind(next(enough, EXACT_DIGITS), spells_guard)
+
+
+def _forecasts_alike(model: Model, closure: Closure) -> bool:
+    """False also where there is no stable run by which to tell."""
+    if (starts := _plausible_states(model)) is None:
+        return False
+    model = replace(model, estimator=None) if model.estimator else model
+    histories = np.repeat(starts[:, None], model.history, axis=1)
+    forcing = np.empty((len(starts), model.history + _STEPS, 0))
+    own = model.run(histories, _STEPS, forcing)
+    if not (stable := own.completed == _STEPS).any():
+        return False
+    other = replace(model, closure=closure).run(histories[stable], _STEPS, forcing[stable])
+    return bool(np.all(np.abs(other.x - own.x[stable]) <= _TOLERANCE * model.frame.spread))
+
+
+def spare_digits(model: Model) -> int:
+    """The leading digits that all values of a state share, which say nothing of its motion."""
+    frame, closure = model.frame, model.closure
+    varying = frame.spread > 0
+    if isinstance(closure, Network) or not varying.any():
+        return 0
+    if (mean := _mean(model)) is None:
+        ratio = frame.magnitude / frame.spread.max()
+    else:
+        ratio = np.max(np.abs(np.resize(mean, frame.states))[varying] / frame.spread[varying])
+    return int(np.log10(ratio)) if _LARGE_MEAN <= ratio < np.inf else 0
+
+
+def _mean(model: Model) -> Floats | None:
+    """The newest states are a closure's first inputs, and all sites of a grid share one."""
+    closure = model.closure
+    if isinstance(closure, Polynomial) and closure.centre.any():
+        return closure.centre[: model.window.outputs(model.frame.states)]
+    return None
+
+
+def _has_round_numbers(model: Model) -> bool:
+    """As an exact closure has, such as 2.0000000000003: the further digits are only round-off."""
+    frame, closure = model.frame, model.closure
+    allowed = _ROUND_OFF * frame.spread.min() / max(frame.magnitude, frame.spread.min(), 1e-300)
+    pairs = zip(closure.weights, _rounded(closure, _DIGITS[0]).weights, strict=True)
+    return _mean(model) is None and all(np.allclose(a, b, rtol=allowed, atol=0) for a, b in pairs)
+
+
+def _plausible_states(model: Model) -> Floats | None:
+    """(starts, Q), or None: a model keeps no record of its forcing, nor always of its mean."""
+    frame, random = model.frame, np.random.default_rng(0)
+    if frame.forcings:
+        return None
+    if (mean := _mean(model)) is not None:
+        return mean + frame.spread * random.uniform(-1, 1, (_STARTS, frame.states))
+    if frame.magnitude > _FARTHEST * frame.spread.min():
+        return None
+    sizes = frame.magnitude * np.linspace(1, 0, _STARTS, endpoint=False)[:, None] ** 2
+    return sizes * random.uniform(-1, 1, (_STARTS, frame.states))
+
+
+def _rounded(closure: Closure, digits: int) -> Closure:
+    def as_printed(array: np.ndarray) -> np.ndarray:
+        if array.dtype.kind != "f":
+            return array
+        return np.reshape([float(f"{value:.{digits}g}") for value in array.flat], array.shape)
+
+    return closure.from_arrays({key: as_printed(a) for key, a in closure.to_arrays().items()})
