@@ -31,6 +31,7 @@ from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
 
 FORMAT_VERSION = 1
+_MOST_TRACED = 10_000_000  # far past what the limits on a config allow to be fitted
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
 
 
@@ -114,9 +115,10 @@ def load(path: PathLike) -> Model:
         version = int(arrays["format_version"])
         if version <= FORMAT_VERSION:
             model = from_arrays(arrays)
+            _check_counts(model)
             _ = model.step  # Tracing finds any shapes that do not fit together.
             return model
-    except (*_DAMAGE, OSError, NotImplementedError) as error:
+    except (*_DAMAGE, OSError, NotImplementedError, MemoryError, OverflowError) as error:
         raise ModelFileError(
             f"{path} is truncated, damaged or not a memclosure model ({error}). "
             "Copy it again, or rerun the workflow to rebuild it."
@@ -125,6 +127,20 @@ def load(path: PathLike) -> Model:
         f"{path} has format version {version}, from a newer memclosure; this one reads up to "
         f"version {FORMAT_VERSION}. Upgrade memclosure."
     )
+
+
+def _check_counts(model: Model) -> None:
+    """Tracing takes time and memory in proportion to these, which no array's size bounds."""
+    window, frame = model.window, model.frame
+    reach = frame.states if window.radius is None else frame.states * (2 * window.radius + 1)
+    counts = {
+        "inputs": (window.delays + 1) * (reach + frame.forcings),
+        "operations in F": model.physics.substeps * len(model.physics.program.code),
+        "substeps": model.physics.substeps * frame.states,
+    }
+    for name, count in counts.items():
+        if count > _MOST_TRACED:
+            raise ValueError(f"it declares {count:,} {name}")
 
 
 def load_folder(folder: PathLike) -> dict[str, Model]:
