@@ -5,13 +5,13 @@ Distances are squared Euclidean, or the largest coordinate difference where `che
 """
 
 import numpy as np
-from numba import njit
 
 from memclosure.attractor.tree import Tree
 from memclosure.core.arrays import Floats, Ints
+from memclosure.core.compilation import cached_njit
 
-compiled = njit(cache=True, error_model="numpy")
-inlined = njit(cache=True, error_model="numpy", inline="always")
+compiled = cached_njit(error_model="numpy")
+inlined = cached_njit(error_model="numpy", inline="always")
 
 STACK_SIZE = 64  # a walk holds one node for each level of the tree
 ROUND_OFF_EXPONENT = 36.0  # exp(-36) is the spacing of floats at 1

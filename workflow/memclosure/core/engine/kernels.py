@@ -5,12 +5,11 @@ There is no fastmath: a chaotic trajectory depends on the order of operations.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy import uint64
 
+from memclosure.core.compilation import cached_njit
 from memclosure.core.engine.program import Op
 
 Array = np.ndarray
@@ -19,9 +18,8 @@ ZERO, ONE, TWO, THREE, FOUR = (uint64(number) for number in range(5))
 FEW_LANES = uint64(10)  # With fewer, setting up a vector loop costs more than it saves.
 
 # Without reference counting a call costs a few nanoseconds; no kernel allocates.
-_compile: Any = njit  # Its stubs lack `_nrt`.
-kernel = _compile(cache=True, error_model="numpy", _nrt=False)
-inlined = _compile(cache=True, error_model="numpy", _nrt=False, forceinline=True)
+kernel = cached_njit(error_model="numpy", _nrt=False)
+inlined = cached_njit(error_model="numpy", _nrt=False, forceinline=True)
 
 
 @kernel

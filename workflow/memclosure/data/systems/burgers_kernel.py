@@ -7,15 +7,16 @@ ignores and the transposed transform undoes.
 """
 
 import numpy as np
-from numba import njit
 from numpy import uint64
+
+from memclosure.core.compilation import cached_njit
 
 Array = np.ndarray
 ONE = uint64(1)
 
 # Without reference counting, taking a row of an array costs nothing. There is no fastmath:
 # with it, freshly compiled and cached code round differently, and results would not repeat.
-bare_kernel = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
+bare_kernel = cached_njit(_nrt=False)
 
 
 def transform_tables(points: int) -> tuple[Array, Array, Array]:
