@@ -10,7 +10,7 @@ from benchmarks.row import Row, timed
 from memclosure.core.arrays import Floats
 from memclosure.data.systems import SystemSettings, generate
 from memclosure.fitting.adam import Design, train_networks
-from memclosure.fitting.adam_keras import Groups, keras_network, tensorflow
+from memclosure.fitting.adam_keras import Groups, keras_3, keras_network, tensorflow
 from memclosure.fitting.polish import polish, start_network
 from memclosure.model.window import Window
 
@@ -75,7 +75,7 @@ def keras_peer(
     design: Design, groups: Groups, inputs: int, outputs: int, rate: float, decay: float
 ) -> Any:
     """The same network and start, with Keras' own loss, regulariser and optimiser."""
-    keras, model = tensorflow().keras, keras_network(design, groups, inputs, outputs)
+    keras, model = keras_3(), keras_network(design, groups, inputs, outputs)
     for layer in model.layers:
         if isinstance(layer, keras.layers.Dense):
             layer.kernel.regularizer = keras.regularizers.L2(decay)

@@ -36,12 +36,20 @@ def tensorflow() -> Any:
     return tf
 
 
+def keras_3() -> Any:
+    """Not `tensorflow.keras`, which TF_USE_LEGACY_KERAS turns into Keras 2, or into an error."""
+    tensorflow()
+    import keras
+
+    return keras
+
+
 def keras_network(design: Design, groups: Groups, inputs: int, outputs: int) -> Any:
     """Two hidden layers for each group of inputs, and one linear layer over them all.
 
     Matrices start from a truncated normal of variance 2 / fan-in, and biases from zero.
     """
-    keras, random = tensorflow().keras, np.random.default_rng([design.seed, 1])
+    keras, random = keras_3(), np.random.default_rng([design.seed, 1])
 
     def dense(name: str, units: int, activation: str | None) -> Any:
         start = keras.initializers.HeNormal(int(random.integers(2**31 - 1)))
