@@ -1,16 +1,28 @@
 import re
+import sys
 import warnings
 from operator import attrgetter
 from pathlib import Path
 from types import SimpleNamespace
 
 from memclosure import MemclosureError
-from memclosure.app.config import check_inputs, code_fingerprint, resolve_cases
+from memclosure.app.config import (
+    as_written,
+    check_inputs,
+    code_fingerprint,
+    file_digests,
+    repeated_keys,
+    resolve_cases,
+)
+from memclosure.app.locks import claim_locks, clear_stale_locks, spare_other_locks
+from memclosure.app.profiles import check_workflow_profile
 from memclosure.data.systems import SystemSettings
 from memclosure.discovery.recipes import NetworkRecipe, PolynomialRecipe, SearchRecipe
 from memclosure.results.report.captions import CAPTIONS
-from memclosure.app.locks import clear_stale_locks
 
+STATE = Path(".snakemake")
+CLAIMS = []
+IS_IN_CHARGE = workflow.is_main_process and workflow.modifier.is_main_snakefile()
 ENVIRONMENT = "../../envs/memclosure.yaml"
 SWEEP_RULES = {
     PolynomialRecipe: "lambda_sweep",
@@ -20,8 +32,12 @@ SWEEP_RULES = {
 
 
 def checked_cases():
+    arguments = workflow.config_settings.config_args or ()
+    if workflow.is_main_process:
+        for warning in repeated_keys(workflow.configfiles):
+            logger.warning(f"Warning: {warning}")
     try:
-        cases = resolve_cases(config)
+        cases = resolve_cases(as_written(config, workflow.configfiles, arguments))
         if workflow.is_main_process:
             check_inputs(cases)
     except MemclosureError as error:
@@ -30,9 +46,26 @@ def checked_cases():
     return cases
 
 
+def check_profile():
+    started_in = None if workflow.overwrite_workdir else Path.cwd()
+    try:
+        check_workflow_profile(sys.argv[1:], started_in, Path(workflow.main_snakefile))
+    except MemclosureError as error:
+        raise SystemExit(f"Error: {error}") from None
+
+
+def claim_own_locks():
+    """Snakemake has no public list of a run's lock files. Without one, `--unlock` still serves."""
+    if IS_IN_CHARGE:
+        locks = getattr(workflow.persistence, "_lockfile", {})
+        CLAIMS.append(claim_locks(STATE, locks.values()))
+
+
+if IS_IN_CHARGE:
+    check_profile()
+    clear_stale_locks(STATE)
+    spare_other_locks()
 CASES = checked_cases()
-if workflow.is_main_process and workflow.modifier.is_main_snakefile():
-    ALIVE = clear_stale_locks(Path(".snakemake"))
 
 
 wildcard_constraints:
@@ -50,6 +83,10 @@ def settings(**paths):
     return lambda wildcards: {
         name: attrgetter(path)(CASES[wildcards.case]) for name, path in paths.items()
     }
+
+
+def source_digests(wildcards):
+    return file_digests(CASES[wildcards.case].source.input_files, STATE)
 
 
 def recipe_of(wildcards):

@@ -17,6 +17,7 @@ rule source:
         runtime=60,
     params:
         settings=settings(source="source"),
+        contents=source_digests,
         code=code_fingerprint("source"),
     script:
         "../scripts/source.py"

@@ -1,3 +1,5 @@
+import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -82,6 +84,9 @@ def test_the_slurm_profile_is_found_by_name(launch):
         ("--bogus", "unrecognized arguments: --bogus"),
         ("--cores many", "number of cores"),
         ("--profile absent", "(absent)"),
+        ("--workflow-profile slrum", "Did you mean 'slurm'?"),
+        ("-n --workflow-prof=profiles/absent.yaml", "no profile 'profiles/absent.yaml'"),
+        ("--workflow-profile=", "no profile ''"),
     ],
 )
 def test_a_fault_is_one_message(launch, capsys, line, words):
@@ -102,3 +107,17 @@ def test_an_unreadable_config_is_named(tmp_path, capsys, content, message):
     (tmp_path / "config.yaml").write_bytes(content)
     assert main(["run", "-d", str(tmp_path)]) == 1
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["none", "mine", "profiles/mine", "profiles/mine/profile.yaml"])
+def test_any_profile_that_snakemake_finds_is_accepted(launch, name):
+    Path("profiles/mine").mkdir(parents=True)
+    Path("profiles/mine/profile.yaml").write_text("retries: 7")
+    assert launch(f"--workflow-profile {name}").retries == (0 if name == "none" else 7)
+
+
+def test_a_cache_folder_that_cannot_be_made_is_replaced(launch, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "config.yaml" / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    launch("")
+    assert Path(os.environ["XDG_CACHE_HOME"]).is_dir()

@@ -10,12 +10,16 @@ the run reads config.yaml and uses all cores.
 """
 
 import io
+import os
+import tempfile
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stderr
 from pathlib import Path
 
 import yaml
 
+from memclosure.app.profiles import check_workflow_profile
+from memclosure.core.caches import spare_cache_folder
 from memclosure.core.errors import ConfigError
 from memclosure.installation import WORKFLOW
 
@@ -25,15 +29,31 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    _find_a_cache()
     from snakemake.cli import main
 
     main([*defaults_for(args.arguments), *args.arguments])
+
+
+def _find_a_cache() -> None:
+    """Snakemake stops with a traceback unless it can write to the user's cache folder."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except OSError as error:
+        if not (spare := spare_cache_folder()):
+            raise ConfigError(
+                f"{cache}: {error.strerror}. Set XDG_CACHE_HOME to a folder that you can write."
+            ) from None
+        os.environ["XDG_CACHE_HOME"] = str(spare)
 
 
 def defaults_for(arguments: list[str]) -> list[str]:
     """The options to put before `arguments`, for what neither they nor a profile set."""
     snakefile = ["--snakefile", str(WORKFLOW / "Snakefile")]
     given = _parsed([*snakefile, *arguments])
+    check_workflow_profile(arguments, Path.cwd(), WORKFLOW / "Snakefile")
     configs = given.configfile or [_study_config(Path(given.directory or "."))]
     for config in configs:
         _check_readable(Path(config))

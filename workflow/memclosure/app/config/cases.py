@@ -12,6 +12,7 @@ from memclosure.app.config.recipe_settings import parse_recipe
 from memclosure.app.config.report_settings import parse_report_settings
 from memclosure.app.config.schema import read_yaml, validate, with_defaults
 from memclosure.app.config.source_settings import parse_source
+from memclosure.app.config.spelling import Unset
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.data.source import Source
 from memclosure.discovery.decision import Baseline
@@ -67,7 +68,7 @@ def _merged(base: Any, change: Any) -> Any:
     if not (isinstance(base, dict) and isinstance(change, dict)):
         return change
     merged = _plain(base) | {key: _merged(base.get(key), item) for key, item in change.items()}
-    return {key: item for key, item in merged.items() if item is not None}
+    return {key: item for key, item in merged.items() if not isinstance(item, Unset | None)}
 
 
 @cache
@@ -76,13 +77,15 @@ def _shipped(name: str) -> dict[str, Any]:
 
 
 def _amended(name: str, case: Any) -> Any:
-    case = {} if case is None else case
+    shipped = _shipped("config")["cases"] | _shipped("benchmarks")["cases"]
+    if case is None or (isinstance(case, Unset) and name in shipped):
+        case = {}
     if not isinstance(case, dict) or "data" in case:
         return case
     system = case.get("system", {})
     if not isinstance(system, dict) or system.keys() & {"name", "equations"}:
         return case
-    return _merged((_shipped("config")["cases"] | _shipped("benchmarks")["cases"]).get(name), case)
+    return _merged(shipped.get(name), case)
 
 
 def _check_names(names: Iterable[str], where: str, taken: Collection[str]) -> None:

@@ -10,6 +10,7 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError, validators
 from referencing import Registry, Resource
 
+from memclosure.app.config.spelling import Unset
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.installation import WORKFLOW
 
@@ -32,6 +33,9 @@ _BOUNDS = {
     "uniqueItems": "List each value once.",
 }
 _MOST_REPORTED = 5
+_BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(
+    ("false", "no", "off"), False
+)
 
 
 def read_yaml(text: str) -> Any:
@@ -64,7 +68,7 @@ def _validator() -> Any:
 
 
 def validate(config: dict[str, Any]) -> None:
-    """Check `config`, first mending in place what YAML misreads: `1e-3`, and a list of one."""
+    """Check `config`, first mending in place what has one meaning: `1e-3`, `yes`, a list of one."""
     while True:
         errors = list(_validator().iter_errors(config))
         if not [error for error in errors if _mend(config, error)]:
@@ -94,30 +98,43 @@ def _wanted_types(error: ValidationError) -> list[str]:
 
 
 def _mend(config: dict[str, Any], error: ValidationError) -> bool:
-    if error.validator != "type" or not error.absolute_path:
-        return False
-    value, wanted = error.instance, _wanted_types(error)
-    if not isinstance(value, str | int | float):
-        return False
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (ValueError, OverflowError):
-        number = math.nan
-    mended: Any
-    if "integer" in wanted and number.is_integer():
-        mended = int(number)
-    elif "number" in wanted and math.isfinite(number):
-        mended = number
-    elif wanted == ["array"]:
-        mended = [value]
-    else:
+    if error.validator not in ("type", "enum") or not error.absolute_path:
         return False
     *parents, last = error.absolute_path
     block: Any = config
     for key in parents:
         block = block[key]
-    block[last] = mended
+    value, wanted = error.instance, _wanted_types(error)
+    if error.validator == "enum":
+        wanted = ["boolean"] if any(isinstance(choice, bool) for choice in wanted) else []
+    if isinstance(value, Unset):
+        block.pop(last, None)
+        if "null" in wanted:
+            block[last] = None
+    elif (mended := _mended(value, wanted)) is not None:
+        block[last] = mended
+    else:
+        return False
     return True
+
+
+def _mended(value: Any, wanted: list[str]) -> Any:
+    """The value as one of the `wanted` types, or None."""
+    if not isinstance(value, str | int | float):
+        return None
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (ValueError, OverflowError):
+        number = math.nan
+    if "integer" in wanted and number.is_integer():
+        return int(number)
+    if "number" in wanted and math.isfinite(number):
+        return number
+    if "boolean" in wanted and isinstance(value, str):
+        return _BOOLEANS.get(value.lower())
+    if "string" in wanted and type(value) is int:
+        return str(value)
+    return [value] if wanted == ["array"] else None
 
 
 def _explain(error: ValidationError) -> Iterator[str]:
@@ -131,6 +148,8 @@ def _explain(error: ValidationError) -> Iterator[str]:
             yield f"{place}: unknown key {key!r}. {nearest_hint(key, schema['properties'], 30)}"
     elif error.validator == "required":
         yield from (f"{place}: `{key}` is missing. Add it." for key in rule if key not in value)
+    elif error.validator == "type" and isinstance(value, bool) and "string" in _wanted_types(error):
+        yield f"{shown} YAML reads a name such as on, off or NO as true or false. Quote it."
     elif error.validator == "type":
         yield f"{shown} Give {' or '.join(_WORDS[name] for name in _wanted_types(error))}."
     elif error.validator == "enum":
