@@ -8,10 +8,10 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 install_pinned = $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode -c $(PINS) -e $(1) \
 	|| $(BIN)/python -m pip install -c $(PINS) -e $(1)
 
-.PHONY: help install run test lint bench pins
+.PHONY: help install run test lint bench pins test-lowest
 
 help:  ## List the targets
-	@sed -n 's/^\([a-z]*\):.*## /make \1: /p' Makefile
+	@sed -n 's/^\([a-z-]*\):.*## /make \1: /p' Makefile
 
 install: .venv/.all-extras  ## Build .venv with the package and every extra
 
@@ -20,6 +20,12 @@ run: .venv/.package  ## Run the workflow on all cores; ARGS go to Snakemake
 
 test: install  ## Run the tests; ARGS go to pytest
 	$(ONE_THREAD) $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist loadfile $(ARGS)
+
+test-lowest: | $(BIN)/uv  ## Run the tests on the oldest dependencies allowed; needs Python 3.11
+	$(BIN)/uv venv --clear --python 3.11 .venv/lowest
+	$(BIN)/uv pip install --python .venv/lowest/bin/python --resolution lowest-direct -e .
+	$(BIN)/uv pip install --python .venv/lowest/bin/python pytest hypothesis nolds==0.6.2 'setuptools<80'
+	$(ONE_THREAD) .venv/lowest/bin/python -m pytest --ignore tests/packaging $(ARGS)
 
 lint: install  ## Check style, types, layers and Snakemake's conventions
 	$(BIN)/ruff check .

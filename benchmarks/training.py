@@ -79,7 +79,7 @@ def keras_peer(
     for layer in model.layers:
         if isinstance(layer, keras.layers.Dense):
             layer.kernel.regularizer = keras.regularizers.L2(decay)
-    model.compile(keras.optimizers.Adam(rate), "mse", loss_weights=float(outputs))
+    model.compile(keras.optimizers.Adam(rate), "mse", loss_weights=[float(outputs)])
     return model
 
 

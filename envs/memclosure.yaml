@@ -8,9 +8,11 @@ dependencies:
   - python=3.11
   - pip
   - pip:
-      - h5py==3.14.0
+      - h5py==3.14.0 ; python_full_version < '3.14'
+      - h5py==3.16.0 ; python_full_version >= '3.14'
       - jinja2==3.1.6
       - jsonschema==4.26.0
+      - keras==3.16.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
       - msgspec==0.23.0

@@ -19,7 +19,11 @@ UV = [find_uv_bin(), "--offline", "--no-cache", "--no-config"]
 def source(tmp_path, call):
     """A repository with the checkout's files as they are now, committed or not."""
     copy = tmp_path / "source"
-    junk = shutil.ignore_patterns(".*", "__pycache__", "results", "dist")
+
+    def junk(folder, names):
+        outputs = ("results", "dist") if Path(folder) == ROOT else ()
+        return shutil.ignore_patterns(".*", "__pycache__", *outputs)(folder, names)
+
     shutil.copytree(ROOT, copy, symlinks=True, ignore=junk)
     git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@localhost"]
     call(*git, "init")

@@ -3,18 +3,18 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
 from memclosure.installation import ROOT, WORKFLOW
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DIRECT = {Requirement(line).name for line in PROJECT["dependencies"]}
-PINS = {
-    Requirement(line).name: line
-    for line in (ROOT / "envs/requirements.txt").read_text().splitlines()
-}
+LINES = (ROOT / "envs/requirements.txt").read_text().splitlines()
+PINS = [(Requirement(line), line) for line in LINES]
 
 
 def read_yaml(path):
@@ -22,19 +22,28 @@ def read_yaml(path):
 
 
 def test_every_pin_is_exact_and_has_no_address():
-    assert [pin for pin in PINS.values() if not re.fullmatch(r"[\w-]+==[\w.]+( ; .*)?", pin)] == []
+    assert [pin for pin in LINES if not re.fullmatch(r"[\w-]+==[\w.]+( ; .*)?", pin)] == []
 
 
 def test_the_pins_meet_the_projects_requirements():
     extras = [line for extra in PROJECT["optional-dependencies"].values() for line in extra]
     for wanted in map(Requirement, PROJECT["dependencies"] + extras):
-        [pin] = Requirement(PINS[wanted.name]).specifier
-        assert pin.version in wanted.specifier, f"{wanted}: run `make pins`"
+        pins = [exact for pin, _ in PINS if pin.name == wanted.name for exact in pin.specifier]
+        assert pins, f"{wanted}: run `make pins`"
+        assert all(pin.version in wanted.specifier for pin in pins), f"{wanted}: run `make pins`"
+
+
+@pytest.mark.parametrize(("python", "wheels"), [("3.11.0", "<3.15"), ("3.14.0", ">=3.15")])
+def test_each_python_has_an_h5py_that_tensorflow_or_a_wheel_allows(python, wheels):
+    own = (pin for pin, _ in PINS if pin.name == "h5py")
+    where = {"python_full_version": python}
+    [[exact]] = (pin.specifier for pin in own if not pin.marker or pin.marker.evaluate(where))
+    assert exact.version in SpecifierSet(wheels)
 
 
 def test_the_conda_environment_has_the_pinned_dependencies():
     *_, from_pip = read_yaml(ROOT / "envs/memclosure.yaml")["dependencies"]
-    assert sorted(from_pip["pip"]) == sorted(PINS[name] for name in DIRECT)
+    assert sorted(from_pip["pip"]) == sorted(line for pin, line in PINS if pin.name in DIRECT)
 
 
 def test_the_dependencies_are_what_the_workflow_imports():

@@ -38,7 +38,7 @@ class Recurrence:
         from memclosure.core.engine.kernels import recur
 
         completed = np.full(len(tables), self._steps(tables[0]))
-        flat = tables.reshape(len(tables), -1, copy=False)
+        flat = _view(tables, len(tables), -1)
         recur(*self._arguments(), self.limits, self.width, flat, completed)
         return completed
 
@@ -53,7 +53,7 @@ class Recurrence:
         parameters = self.program.parameters[: None if by_parameters else 0]
         if tangent.shape[:2] != table.shape or (by_parameters and lanes != len(parameters)):
             raise ValueError("the tangent does not match the table and the parameters")
-        flat = table.ravel(), tangent.reshape(table.size, lanes, copy=False)
+        flat = table.ravel(), _view(tangent, table.size, lanes)
         arguments = *self._arguments(), self.width, self._steps(table), *flat
         if lanes > _LANES_AN_OUTPUT * len(self.writes):
             recur_gradients(*arguments, np.zeros(size), parameters.view(np.uint64))
@@ -71,3 +71,11 @@ class Recurrence:
     def _arguments(self) -> tuple[np.ndarray, ...]:
         offsets = (self.reads.view(np.uint64), self.writes.view(np.uint64))
         return *self.program.kernel_arguments(), *offsets
+
+
+def _view(array: Floats, *shape: int) -> Floats:
+    """For a kernel to write through. NumPy has `reshape(copy=False)` only from 2.1."""
+    reshaped = array.reshape(shape)
+    if array.size and not np.may_share_memory(array, reshaped):
+        raise ValueError("the array cannot be filled in place")
+    return reshaped
