@@ -23,6 +23,12 @@ from memclosure.core.caches import spare_cache_folder
 from memclosure.core.errors import ConfigError
 from memclosure.installation import WORKFLOW
 
+# What comes along when a config is copied from a page.
+_PASTED = {
+    "\N{NO-BREAK SPACE}": "It has no-break spaces. Type plain ones in their place.",
+    "```": "Remove the lines of backticks around it.",
+}
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("arguments", nargs="*", metavar="ARGUMENT", help="an option or a target")
@@ -104,7 +110,6 @@ def _check_readable(config: Path) -> None:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{config}, line {mark.line + 1}" if mark else config
-        raise ConfigError(
-            f"{place}: this is not valid YAML. Indent with spaces, close each bracket, and put "
-            "expressions in quotes."
-        ) from None
+        remedies = (remedy for sign, remedy in _PASTED.items() if sign in text)
+        usual = "Indent with spaces, close each bracket, and put expressions in quotes."
+        raise ConfigError(f"{place}: this is not valid YAML. {next(remedies, usual)}") from None
