@@ -16,6 +16,7 @@ dependencies:
       - markupsafe==3.0.4
       - matplotlib==3.11.2
       - msgspec==0.23.0
+      - netcdf4==1.7.6
       - numba==0.68.1
       - numpy==2.4.6
       - openpyxl==3.1.5

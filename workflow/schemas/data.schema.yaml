@@ -8,7 +8,7 @@ $defs:
     additionalProperties: false
     properties:
       path:
-        description: A text, xlsx, npy, npz, mat or HDF5 file, or a list with one for each trajectory.
+        description: A text, xlsx, npy, npz, mat, HDF5 or NetCDF file, or a list with one for each trajectory.
         type: [string, array]
         minLength: 1
         minItems: 1
@@ -60,7 +60,7 @@ $defs:
         description: Whether each variable is a column (time is the first axis) or a row (time is the last).
         enum: [columns, rows]
       variable:
-        description: The array or arrays to read from an npz, mat or HDF5 file. By default all of matching length.
+        description: The array or arrays to read from an npz, mat, HDF5 or NetCDF file. By default all of matching length.
         type: [string, array]
         minItems: 1
         items: {type: string}
@@ -95,7 +95,7 @@ $defs:
     additionalProperties: false
     properties:
       path:
-        description: A mat, npz or HDF5 file.
+        description: A mat, npz, HDF5 or NetCDF file.
         type: string
         minLength: 1
       constant:

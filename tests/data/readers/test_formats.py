@@ -90,7 +90,6 @@ def test_files_are_matched_by_name_and_the_source_holds_no_path():
         ({"u": X}, {"path": "b.npz"}, "no such file. Did you mean 'a.npz'"),
         ({"u": X}, {"variable": "uu"}, "Did you mean 'u'"),
         ({"u": X[:3]}, {}, "`layout: rows`"),
-        ({"u": X * 1j}, {}, "complex"),
         ({"u": np.array([{}, {}])}, {"variable": "u"}, "not an array of real numbers"),
         ({"u": X, "v": T[:5]}, {"states": ["u", "v"]}, "'v' has shape"),
         ({"u": X}, {"pod_modes": 4, "layout": "columns"}, "only 3 independent"),

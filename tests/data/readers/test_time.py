@@ -2,8 +2,12 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from memclosure.core.errors import DataError, LimitError
+from memclosure.data.readers.history import HistoryReader, WantedColumns
+from tests.data.blocks import read_series
 
 
 def table(times, form="{}"):
@@ -92,3 +96,49 @@ def test_doubtful_times_are_refused(read, times, spec, message):
 def test_dates_as_time(read, form, step, dt, unit):
     series = read(table([datetime(2023, 12, 15) + i * step for i in range(40)], form), time="t")
     assert (series.dt, series.time_unit, series.trajectory[-1]) == (dt, unit, 0)
+
+
+@pytest.mark.parametrize(("first", "years"), [(1950, 34), (1920, 104), (1995, 10)])
+@pytest.mark.parametrize("form", ["{:%b-%y}", "15-{:%b-%y}", "{:%m}/15/{:%y}"])
+def test_two_digit_years_run_on_through_the_centuries(read, first, years, form):
+    months = [datetime(first + n // 12, n % 12 + 1, 1) for n in range(12 * years)]
+    series = read(table(form.format(month, month) for month in months), time="t")
+    assert (series.t.tolist(), series.time_unit) == (list(range(12 * years)), "months")
+    assert series.source.clock.origin.startswith(f"{first}-01")
+
+
+def test_a_history_with_two_digit_years_is_on_the_models_clock(read, tmp_path):
+    series = read(table(f"Jan-{year}" for year in range(50, 84)), time="t")
+    (tmp_path / "h.csv").write_text(table(["Jan-60", "Jan-61"]))
+    found = HistoryReader(series.source, 1).last_trajectory(
+        str(tmp_path / "h.csv"), [WantedColumns(["x"])]
+    )
+    assert found.recording.t.tolist() == [10, 11]
+
+
+@pytest.mark.parametrize(
+    ("times", "dt", "unit"),
+    [
+        ([f"{(22 + n) % 24}:30" for n in range(60)], 1, "hours"),
+        ([f"2024-05-{n // 24 + 1:02} {n % 24 + 1:02}:00" for n in range(60)], 1, "hours"),
+        ([f"{3 * n}:00:00" for n in range(60)], 3, "hours"),
+        ([f"{n // 4} days {n % 4 * 6:02}:00:00" for n in range(60)], 6, "hours"),
+        ([f"00:{n / 2:04.1f}" for n in range(60)], 0.5, "seconds"),
+    ],
+)
+def test_clocks_pass_midnight_and_durations_pass_a_day(read, times, dt, unit):
+    series = read(table(times), time="t")
+    assert (series.t.tolist(), series.time_unit) == ([dt * n for n in range(60)], unit)
+
+
+@given(st.integers(0, 99), st.floats(0.2, 0.9), st.sampled_from([0.01, 0.05, 0.3]))
+def test_resampling_lets_no_test_sample_move_a_training_row(tmp_path_factory, seed, share, step):
+    t = np.cumsum(np.random.default_rng(seed).uniform(0.02, 0.08, 200))
+    spec = {"path": tmp_path_factory.getbasetemp() / "uneven.npy", "time": 0, "resample": step}
+    np.save(spec["path"], np.c_[t, np.sin(t)])
+    clean = read_series(spec, share)
+    rows = clean.train_rows
+    np.save(spec["path"], np.c_[t, np.sin(t) + 100 * (t > clean.t[rows - 1] + 1e-6)])
+    assert np.array_equal(read_series(spec, share).x[:rows], clean.x[:rows])
+    assert np.abs(clean.x[:, 0] - np.sin(clean.t)).max() < 1e-4
+    assert 0 <= round(share * len(clean.t)) - rows <= 1 + 0.08 / step

@@ -12,7 +12,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import ConfigError, DataError
-from memclosure.data.readers.table import FileTable, listing
+from memclosure.data.readers.table import FileTable, listing, part_names
 from memclosure.data.readers.timeline import ChosenColumns, record
 from memclosure.model.basis import Basis
 from memclosure.model.file_layout import FileLayout, ReadOptions
@@ -92,7 +92,8 @@ def series_from_arrays(
 ) -> Series:
     """A Series from x of shape (M, Q) or (M,), or a list of such arrays, one a trajectory.
 
-    `forcing` and `closure` follow the form of x. Rows with NaN split a trajectory.
+    `forcing` and `closure` follow the form of x. Rows with NaN split a trajectory. A complex
+    column z becomes the two columns z_re and z_im.
     """
     if not isinstance(dt, Real) or not 0 < float(dt) < math.inf:
         raise ConfigError(f"`dt` must be a positive number, not {dt!r}.")
@@ -113,21 +114,34 @@ def series_from_arrays(
         raise DataError(f"`x` has {rows} row(s) of {size} states. Rows are samples: pass x.T.")
     if names is None and hasattr(x, "columns"):
         names = list(x.columns)
-    states = _names(names, size, "x", "names")
-    forcings = _names(forcing_names, inputs, "u", "forcing_names")
+    if "closure" in parts and any(np.iscomplexobj(b) for b in parts["x"] + parts["closure"]):
+        parts |= {key: [b.astype(complex) for b in parts[key]] for key in ("x", "closure")}
+    pairs = {key for key, blocks in parts.items() if any(map(np.iscomplexobj, blocks))}
+    for key in pairs:
+        parts[key] = [
+            np.ascontiguousarray(block, dtype=complex).view(float) for block in parts[key]
+        ]
+    states = _names(names, size, "x", "names", "x" in pairs)
+    forcings = _names(forcing_names, inputs, "u", "forcing_names", "forcing" in pairs)
+    size, inputs = len(states), len(forcings)
     check_distinct(states + forcings, "`names`")
     columns = [*states, *forcings, *(f"closure of {name}" for name in states if "closure" in parts)]
     tables = [
         FileTable(f"trajectory {index}" if several else "x", columns, np.hstack(blocks), True)
         for index, blocks in enumerate(zip(*parts.values(), strict=True))
     ]
-    found = record(
-        [ChosenColumns(t, (), (), range(len(columns))) for t in tables], ReadOptions(dt=dt)
-    )
+    chosen = [ChosenColumns(table, (), (), range(len(columns)), size) for table in tables]
+    found = record(chosen, ReadOptions(dt=dt), from_files=False)
     values, drive, measured = map(
         np.ascontiguousarray, np.hsplit(found.values, [size, size + inputs])
     )
     train_rows = count_training_rows(found.trajectory, train_fraction, None, "x")
+    # Such as a Fourier series' mean, which is real.
+    keep = values[:train_rows].any(axis=0) | (np.arange(size) % 2 == 0) | ("x" not in pairs)
+    if not keep.all():
+        found.notes.append(f"x: left out {listing(compress(states, ~keep))}, which is always zero.")
+        values, states = values[:, keep], tuple(compress(states, keep))
+        measured = measured[:, keep] if "closure" in parts else measured
     refuse_constants(values[:train_rows], states, "x")
     return Series(
         t=found.t,
@@ -150,23 +164,34 @@ def _is_trajectory(item: Any) -> bool:
     return np.ndim(item) > 0
 
 
-def _matrix(value: Any, key: str) -> Floats:
+def _matrix(value: Any, key: str) -> np.ndarray:
     try:
         array = np.ma.asarray(value)
-        real = None if array.dtype.kind == "c" else np.ma.filled(array.astype(float), np.nan)
+        matrix = np.ma.filled(array.astype(complex if array.dtype.kind == "c" else float), np.nan)
     except (TypeError, ValueError):
-        real = None
-    if real is None or real.ndim not in (1, 2) or not len(real) or (key == "x" and not real.size):
+        matrix = None
+    if (
+        matrix is None
+        or matrix.ndim not in (1, 2)
+        or not len(matrix)
+        or (key == "x" and not matrix.size)
+    ):
         raise DataError(
-            f"`{key}` must be real numbers of shape (rows, columns), or a list of such arrays."
+            f"`{key}` must be complex or real numbers of shape (rows, columns), or a list of "
+            "such arrays."
         )
-    return real[:, None] if real.ndim == 1 else real
+    return matrix[:, None] if matrix.ndim == 1 else matrix
 
 
-def _names(given: Sequence[str] | None, count: int, stem: str, key: str) -> tuple[str, ...]:
-    if given is None:
-        return tuple(f"{stem}{index}" for index in range(count))
-    names = (given,) if isinstance(given, str) else tuple(map(str, given))
-    if len(names) != count:
+def _names(
+    given: Sequence[str] | None, count: int, stem: str, key: str, is_complex: bool
+) -> tuple[str, ...]:
+    """Complex columns take a name each, or one for each part."""
+    names = tuple(f"{stem}{index}" for index in range(count))
+    if given is not None:
+        names = (given,) if isinstance(given, str) else tuple(map(str, given))
+    if is_complex and len(names) == count:
+        return tuple(part_names(names, sorted([*range(count)] * 2)))
+    if len(names) != count * (1 + is_complex):
         raise DataError(f"`{key}` has {len(names)} name(s) for {count} column(s).")
     return names

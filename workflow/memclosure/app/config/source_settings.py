@@ -1,6 +1,7 @@
 """The keys of a case that decide its snapshots, as typed settings."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -15,8 +16,13 @@ from memclosure.model.file_layout import ReadOptions
 
 def parse_source(case: Mapping[str, Any]) -> Source:
     """For a case that has passed the schema and has its defaults."""
+    origin: DataFiles | SystemSettings
+    if "data" in case:
+        origin = replace(parse_data(case["data"]), mentioned=tuple(case.get("known", ())))
+    else:
+        origin = parse_system(case["system"])
     return Source(
-        origin=parse_data(case["data"]) if "data" in case else parse_system(case["system"]),
+        origin=origin,
         known=KnownPhysics(_given_physics(case), **case.get("known_step", {})),
         train_fraction=float(case["train_fraction"]),
         train_rows=case.get("train_rows"),

@@ -7,7 +7,7 @@ from memclosure.core.arrays import Floats
 from memclosure.data.known.function import from_function, load_function
 from memclosure.data.known.function_tracing import Function
 from memclosure.data.known.sources import from_expressions, from_operators
-from memclosure.data.readers.operators import OperatorFile, read_operators
+from memclosure.data.readers.operators import OperatorFile, operator_notes, read_operators
 from memclosure.model.physics import Physics
 
 
@@ -36,6 +36,9 @@ class KnownPhysics:
     @property
     def files(self) -> list[str]:
         return [self.given.path] if isinstance(self.given, OperatorFile | FunctionFile) else []
+
+    def notes(self) -> list[str]:
+        return operator_notes(self.given) if isinstance(self.given, OperatorFile) else []
 
     def declared(self, names: Sequence[str], forcing_names: Sequence[str] = ()) -> Physics | None:
         """F from expressions or operators, which need no data; None if it is given otherwise."""

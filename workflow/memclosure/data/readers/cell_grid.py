@@ -8,75 +8,104 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.heading import CellRow, Heading, find_heading
+from memclosure.data.readers.heading import Heading, find_heading
 from memclosure.data.readers.numerals import Cell, decimal_mark, kind, to_number
-from memclosure.data.readers.table import FileTable, check_size, listing, tidy, unique_names
-from memclosure.model.file_layout import (
-    Orientation,
-    ReadOptions,
+from memclosure.data.readers.table import (
+    FileTable,
+    check_size,
+    listing,
+    listing_of_numbers,
+    tidy,
+    unique_names,
 )
+from memclosure.data.readers.text_lines import CellRow, within
+from memclosure.model.file_layout import Orientation, ReadOptions
 
 SAMPLE_ROWS = 400  # the layout is read off these: more than any usual preamble, and quick
+_FEWEST_IN_A_ROW = 20  # a narrower table is taken to have its variables in columns
 _SUMMARIES = ("total", "grand total", "sum", "mean", "average")
 
 
 class TableBuilder:
     """Collects a table block by block, so that a large file is never held as text."""
 
-    def __init__(
-        self,
-        sample: list[CellRow],
+    def __init__(self, heading: Heading, decimal: str, path: str) -> None:
+        self.heading, self.decimal, self.path = heading, decimal, path
+        self.blocks: list[Floats] = []
+        self.lines: list[int] = []
+        self.text: dict[int, dict[int, str]] = {}
+        self.sections: set[int] = set()
+        self.pending: list[CellRow] = []  # a footer, unless more data follows
+        self.footers: list[int] = []
+
+    @classmethod
+    def from_sample(
+        cls,
+        rows: list[CellRow],
         options: ReadOptions,
         path: str,
         delimiter: str | None,
         renamed: bool,
-    ) -> None:
-        self.path = path
-        self.heading: Heading = find_heading(sample, options, path, delimiter == " ", renamed)
-        body = (row for row in sample if row.line >= self.heading.start and not row.comment)
-        self.decimal: str = options.decimal or decimal_mark(
-            ((row.line, cell) for row in body for cell in row.cells), path, delimiter
-        )
-        self.blocks: list[Floats] = []
-        self.lines: list[int] = []
-        self.text: dict[int, dict[int, str]] = {}
-        self.unfinished: list[CellRow] = []
+    ) -> "TableBuilder":
+        builder = cls(find_heading(rows, options, path, delimiter == " ", renamed), ".", path)
+        body = (r for r in rows if r.line >= builder.heading.start and builder._is_data(r))
+        cells = ((row.line, cell) for row in body for cell in row.cells)
+        builder.decimal = options.decimal or decimal_mark(cells, path, delimiter)
+        return builder
 
     def add_numbers(self, lines: Sequence[int], values: Floats) -> None:
-        if self.unfinished:
-            raise self._ragged(self.unfinished[0])
-        self.lines.extend(lines)
-        self.blocks.append(values)
-        check_size(len(self.lines) * self.heading.width, self.path)
+        self._convert(self.pending)
+        self.pending = []
+        self._append(lines, values)
 
     def add_rows(self, rows: list[CellRow]) -> None:
-        rows = self.unfinished + [
-            row for row in rows if row.line >= self.heading.start and not row.comment
-        ]
-        end = len(rows)
-        while end and self._is_footer(rows[end - 1], last=end == len(rows)):
-            end -= 1
-        self.unfinished = []
-        if end:
-            values = self._convert([self._cells(row) for row in rows[:end]])
-            self.add_numbers([row.line for row in rows[:end]], values)
-        self.unfinished = rows[end:]
+        body: list[CellRow] = []
+        for row in rows:
+            if row.line < self.heading.start:
+                continue
+            row = within(row, self.heading.width)
+            if row.cells in self.heading.repeatable or not (
+                row.comment or row.text or any(row.cells)
+            ):
+                self._convert(body)
+                body = []
+                self._end_section()
+            elif self._is_data(row):
+                body += [*self.pending, row]
+                self.pending = []
+            elif not row.comment:
+                self.pending.append(row)
+        self._convert(body)
 
-    def _is_footer(self, row: CellRow, last: bool) -> bool:
-        """Closing words, totals, or a last row that was cut off as it was being written."""
-        if last and len(row.cells) < self.heading.needed:
+    def _is_data(self, row: CellRow) -> bool:
+        """Whether the row is full and no line of words, such as a total or a closing message."""
+        cells, numeric = row.cells, self.heading.numeric
+        if row.comment or len(cells) <= numeric[-1] or cells[0].lower().rstrip(":s") in _SUMMARIES:
+            return False
+        if len(cells) == self.heading.width and cells[0][:1].isdigit() and cells[-1][-1:].isdigit():
+            return True  # most rows, with no parsing
+        first, last = kind(cells[numeric[0]]), kind(cells[numeric[-1]])
+        if first is not Cell.VALUE and kind(cells[0]) is Cell.TEXT:
+            return first is Cell.MISSING and Cell.VALUE in map(kind, cells)
+        if Cell.TEXT not in (first, last):
             return True
-        if last and row.cells[0].lower().rstrip(":s") in _SUMMARIES:
-            return True
-        wordy = row.cells[0] and kind(row.cells[0]) == Cell.TEXT
-        return bool(wordy) and self.heading.width > 1 and Cell.VALUE not in map(kind, row.cells[1:])
+        words = sum(kind(cells[column]) is Cell.TEXT for column in numeric)
+        return 2 * words <= len(numeric) and not any(cells[self.heading.width :])
+
+    def _end_section(self) -> None:
+        """What follows the last full row is a footer, or one row cut off as it was written."""
+        if self.pending:
+            numbers = [Cell.TEXT not in map(kind, row.cells) for row in self.pending[:2]]
+            if numbers == [True, True]:
+                raise self._ragged(self.pending[0])
+            self.footers.append(self.pending[0].line)
+        self.pending = []
+        self.sections.add(len(self.lines))
 
     def _cells(self, row: CellRow) -> list[str]:
         width = self.heading.width
-        if len(row.cells) < self.heading.needed or any(row.cells[width:]):
+        if len(row.cells) <= self.heading.numeric[-1] or any(row.cells[width:]):
             raise self._ragged(row)
-        if row.cells == self.heading.header:  # files were joined here: break the trajectory
-            return [""] * width
         return row.cells if len(row.cells) == width else (row.cells + [""] * width)[:width]
 
     def _ragged(self, row: CellRow) -> DataError:
@@ -86,9 +115,9 @@ class TableBuilder:
             "write NaN for what is missing, or start it with # to leave it out."
         )
 
-    def _convert(self, rows: list[list[str]]) -> Floats:
+    def _convert(self, rows: list[CellRow]) -> None:
         values = np.empty((len(rows), self.heading.width))
-        for column, cells in enumerate(zip(*rows, strict=True)):
+        for column, cells in enumerate(zip(*map(self._cells, rows), strict=True)):
             numbers = [to_number(cell, self.decimal) for cell in cells]
             values[:, column] = numbers
             if None in numbers:
@@ -97,9 +126,15 @@ class TableBuilder:
                     for row, cell in enumerate(cells)
                     if numbers[row] is None
                 )
-        return values
+        self._append([row.line for row in rows], values)
+
+    def _append(self, lines: Sequence[int], values: Floats) -> None:
+        self.lines.extend(lines)
+        self.blocks.append(values)
+        check_size(len(self.lines) * self.heading.width, self.path)
 
     def table(self) -> FileTable:
+        self._end_section()
         if not self.lines:
             raise DataError(f"{self.path}: there are no rows of numbers below the header.")
         header, notes = self.heading.header, list(self.heading.notes)
@@ -110,16 +145,15 @@ class TableBuilder:
                 f"{self.path}: the header repeats {listing(repeated)}; the later columns end in "
                 "_2, _3, ... Set `names` to name them yourself."
             )
-        if self.unfinished:
+        if self.footers:
             notes.append(
-                f"{self.path}: left out the end, from line {self.unfinished[0].line}, which is "
-                "not a full row of data. Complete it if it should be one."
+                f"{self.path}: left out the end, from line {listing_of_numbers(self.footers)}, "
+                "which is not a full row of data. Complete it if it should be one."
             )
         values, lines = np.concatenate(self.blocks), np.array(self.lines)
-        table = FileTable(
-            self.path, names, values, header is not None, self.text, lines, notes=notes
-        )
-        table.units = self.heading.units
+        table = FileTable(self.path, names, values, header is not None, self.text, lines)
+        table.notes, table.units = notes, self.heading.units
+        table.sections = sorted(self.sections - {0, len(lines)})
         table.layout, table.decimal = Orientation.COLUMNS, "," if self.decimal == "," else None
         return table
 
@@ -131,7 +165,7 @@ def lies_in_rows(rows: list[CellRow], options: ReadOptions) -> bool:
     plain = [row.cells for row in rows if not row.comment]
     width = max(map(len, plain), default=0)
     long = [cells for cells in plain if len(cells) == width]
-    return width > max(20, 2 * len(plain)) and Cell.VALUE in map(kind, long[0][1:])
+    return width > max(_FEWEST_IN_A_ROW, 2 * len(plain)) and Cell.VALUE in map(kind, long[0][1:])
 
 
 def grid_table(
@@ -148,7 +182,7 @@ def grid_table(
         data = [r.cells for r in rows if not r.comment and Cell.VALUE in map(kind, r.cells[1:])]
         columns = enumerate(zip_longest(*data, fillvalue=""), start=1)
         rows = [CellRow(number, list(cells)) for number, cells in columns if any(cells)]
-    builder = TableBuilder(rows[:SAMPLE_ROWS], options, path, delimiter, renamed)
+    builder = TableBuilder.from_sample(rows[:SAMPLE_ROWS], options, path, delimiter, renamed)
     builder.add_rows(rows)
     table = builder.table()
     table.line_word = line_word

@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import pairwise
 from statistics import median_low
@@ -11,28 +12,13 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.table import FileTable
-from memclosure.model.file_layout import (
-    Clock,
-    ReadOptions,
-)
-
-ISO = "iso"  # the `date_format` that stands for all of ISO 8601
+from memclosure.data.readers.dates import DURATION, FORMATS, ISO, in_sequence, to_date, write_date
+from memclosure.data.readers.table import FileTable, TimeAxis
+from memclosure.model.file_layout import Clock, ReadOptions
 
 _SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _MONTHS = {"years": 12, "months": 1}
 _PARTS = ("%Y", "%m", "%d", "%H", "%M", "%S")
-_DAYS = (
-    *(
-        mark.join(order.split())
-        for order in ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
-        for mark in "/.-"
-    ),
-    *("%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y"),
-    *("%Y-%m", "%Y/%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y", "%Y %b", "%Y %B", ""),
-)
-_HOURS = ("", "%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p", "%H:%M:%S %Z")
-_FORMATS = (ISO, *(f"{day} {hour}".strip() for day in _DAYS for hour in _HOURS))
 
 
 def write_times(clock: Clock, times: Floats, columns: int) -> list[list[str]]:
@@ -44,7 +30,7 @@ def write_times(clock: Clock, times: Floats, columns: int) -> list[list[str]]:
     except (OverflowError, ValueError):
         raise DataError("The forecast runs past the year 9999. Ask for fewer steps.") from None
     if clock.date_format != ISO:
-        texts = [date.strftime(clock.date_format) for date in dates]
+        texts = [write_date(date, clock.date_format) for date in dates]
     elif columns == 1 and all(date.timetz() == datetime.min.time() for date in dates):
         texts = [date.date().isoformat() for date in dates]
     else:
@@ -65,6 +51,8 @@ def read_times(
     table: FileTable, columns: Sequence[int], options: ReadOptions, clock: Clock | None = None
 ) -> tuple[Floats, Clock]:
     """Each row's time (NaN if missing), on the `clock` of an earlier file if there is one."""
+    if len(columns) == 1 and (axis := table.time_axes.get(columns[0])):
+        return _declared_times(table, columns[0], axis, options, clock)
     date_format = "" if clock else options.date_format or _packed_format(table, columns)
     words = len(table.text.get(columns[0], {}))
     numbers = np.isfinite(table.values[:, columns[0]]).sum()
@@ -73,16 +61,53 @@ def read_times(
         unit = options.time_unit or _written_unit(table, columns[0])
         return table.numbers(columns)[:, 0], clock or Clock(unit)
     parts = zip(*(table.labels(column) for column in columns), strict=True)
-    cells = {row: " ".join(part) for row, part in enumerate(parts) if all(part)}
-    formats = [date_format] if date_format else [" ".join(_PARTS[: len(columns)]), *_FORMATS]
+    cells = {row: _joined(part) for row, part in enumerate(parts) if all(part)}
+    formats = [date_format] if date_format else [" ".join(_PARTS[: len(columns)]), *FORMATS]
     if clock:
         formats.insert(0, clock.date_format)
     date_format, dates = _parse(cells, formats, table, columns[0], clock)
+    origin = datetime.fromisoformat(clock.origin) if clock else None
+    dates = in_sequence(dates, date_format, origin)
     if clock is None:
         unit = options.time_unit or _natural_unit(dates)
         clock = Clock(unit, date_format, dates[0].isoformat(), all(map(_ends_month, dates)))
     times = np.full(len(table.values), np.nan)
     times[list(cells)] = _elapsed(dates, clock, table.path)
+    return times, clock
+
+
+def _joined(parts: Sequence[str]) -> str:
+    """A spreadsheet's date holds a midnight, which gives way to a time of day beside it."""
+    return " ".join([*(part.removesuffix(" 00:00:00") for part in parts[:-1]), parts[-1]])
+
+
+def _declared_times(
+    table: FileTable, column: int, axis: TimeAxis, options: ReadOptions, clock: Clock | None
+) -> tuple[Floats, Clock]:
+    """The file's own numbers, unless they are months of uneven length or on another clock."""
+    times = table.numbers([column])[:, 0].copy()
+    timed, unit = ~np.isnan(times), options.time_unit or axis.unit
+    dates = []
+    if axis.dates is not None and (clock is None or clock.date_format):
+        with suppress(ValueError, OverflowError):  # years before 1 or after 9999 stay numbers
+            dates = axis.dates(times[timed])
+    if not dates:
+        if clock and clock.date_format:
+            raise DataError(f"{table.path}: its times are no dates, unlike the first file's.")
+        return times, clock or Clock(unit)
+    if clock is None:
+        steps = np.diff(times[timed])
+        is_uneven = len(steps) and np.ptp(steps) > 0 and not options.time_unit
+        if (is_uneven or unit in _MONTHS) and _monthly(dates):
+            unit = options.time_unit or _natural_unit(dates)
+            clock = Clock(unit, ISO, dates[0].isoformat(), all(map(_ends_month, dates)))
+        elif axis.is_real and unit in _SECONDS:
+            clock = Clock(unit, ISO, axis.origin or dates[0].isoformat())
+        else:
+            scale = _SECONDS[axis.unit] / _SECONDS[unit] if {unit, axis.unit} <= {*_SECONDS} else 1
+            return times * scale, Clock(unit)
+    if (clock.unit, clock.origin) != (axis.unit, axis.origin):
+        times[timed] = _elapsed(dates, clock, table.path)
     return times, clock
 
 
@@ -104,26 +129,20 @@ def _written_unit(table: FileTable, column: int) -> str:
     return table.units[column].strip("()[]-") if column < len(table.units) else ""
 
 
-def _to_date(cell: str, date_format: str) -> datetime | None:
-    try:
-        if date_format == ISO:
-            return datetime.fromisoformat(cell)
-        return datetime.strptime(cell, date_format)
-    except (ValueError, re.error):
-        return None
-
-
 def _parse(
     cells: dict[int, str], formats: list[str], table: FileTable, column: int, clock: Clock | None
 ) -> tuple[str, list[datetime]]:
     """The one format that reads every cell, and the dates that it gives."""
     if not cells:
         raise DataError(f"{table.path}: the `time` column {table.names[column]!r} is empty.")
-    readings, furthest = {}, 0
+    readings: dict[str, list[datetime]] = {}
+    furthest = 0
     for date_format in formats:
+        if readings and date_format == DURATION:
+            continue
         dates = []
         for row, cell in cells.items():
-            if (date := _to_date(cell, date_format)) is None:
+            if (date := to_date(cell, date_format)) is None:
                 furthest = max(furthest, row)
                 break
             dates.append(date)

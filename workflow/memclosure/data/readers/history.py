@@ -10,14 +10,10 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.data.readers.clock import write_times
 from memclosure.data.readers.file_kinds import read_table
+from memclosure.data.readers.resampling import resampled
 from memclosure.data.readers.table import FileTable, listing
-from memclosure.data.readers.timeline import ChosenColumns, Recording, record, resampled
-from memclosure.model.file_layout import (
-    Clock,
-    FileLayout,
-    Orientation,
-    ReadOptions,
-)
+from memclosure.data.readers.timeline import ChosenColumns, Recording, record
+from memclosure.model.file_layout import Clock, FileLayout, Orientation, ReadOptions
 
 
 class WantedColumns(NamedTuple):
@@ -57,7 +53,7 @@ class HistoryReader:
         return bool(self.layout.options.resample)
 
     def last_trajectory(self, path: str, choices: list[WantedColumns]) -> FoundRows:
-        found = self.read(path, choices)
+        found = self.read(path, choices, has_states=True)
         recording = found.recording
         if self.resamples:
             recording = resampled(recording, keep_end=True)
@@ -70,7 +66,7 @@ class HistoryReader:
         self, path: str, columns: WantedColumns, times: Floats | None, rows: slice
     ) -> Floats:
         """Forcing at `times` if both they and the file's are known, or else the file's `rows`."""
-        found = self.read(path, [columns])
+        found = self.read(path, [columns], has_states=False)
         t, values = found.recording.t, found.recording.values
         if times is None or not found.timed:
             if len(values) < rows.stop or not found.whole or found.recording.trajectory[-1]:
@@ -93,7 +89,7 @@ class HistoryReader:
                 )
         return values[[at[step] for step in range(len(times))]]
 
-    def read(self, path: str, choices: list[WantedColumns]) -> FoundRows:
+    def read(self, path: str, choices: list[WantedColumns], has_states: bool) -> FoundRows:
         """Try the training file's spelling, then a plain one. Names count for more than places."""
         trained = self.layout.options
         tables, unread, faults = [], [], []
@@ -106,7 +102,7 @@ class HistoryReader:
             match = self._by_name if table.named else self._by_position
             try:
                 if found := match(table, choices):
-                    return self._record(*found)
+                    return self._record(*found, has_states)
             except DataError as error:
                 faults.append(error)
         if faults or not tables:
@@ -158,10 +154,11 @@ class HistoryReader:
                     ), index
         return None
 
-    def _record(self, selection: ChosenColumns, choice: int) -> FoundRows:
+    def _record(self, selection: ChosenColumns, choice: int, has_states: bool) -> FoundRows:
         options = ReadOptions(dt=self.dt)
         if self.resamples:
             options = ReadOptions(dt=self.layout.options.dt or self.dt, resample=self.dt)
-        recording = record([selection], options, self.clock)
+        states = len(self.layout.columns.states) if has_states else 0
+        recording = record([selection._replace(states=states)], options, self.clock)
         whole = len(recording.t) == len(selection.table.values)
         return FoundRows(recording, choice, bool(selection.time), whole)

@@ -21,9 +21,13 @@ _GROUPED = {
 }
 # Fortran prints D for E, and drops the letter from a three-digit exponent.
 _FORTRAN = re.compile(r"([-+]?\d*\.?\d*)[dD]([-+]?\d+)|([-+]?\d?\.\d+)([-+]\d{3})")
+_REAL = r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?"
+_COMPLEX = re.compile(rf"([-+]?{_REAL} ?[-+] ?|[-+]?){_REAL}[ij]", re.IGNORECASE)
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
-    r"(\d{4}[-/]\d\d?|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d[\d:.,]*|\d\d?/\d{4}"
-    r"|(\d\d?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ](\d\d?,? )?\d{2,4})"
+    r"(\d{4}[-/]\d\d?|(\d+ days?,? )?\d+:\d\d:[\d.]+|\d+:\d\d|"
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d[\d:.,]*|\d\d?/\d{4}"
+    rf"|(\d{{1,4}}[-/ ])?{_MONTH}[-/ ](\d\d?,? )?\d{{2,4}}|\d{{4}}[- ]{_MONTH})"
     r"([T ]+\d\d?:\d\d[\d:.,]*)? ?([AP]M|Z|UTC|[-+]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
@@ -56,6 +60,18 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
         return None
 
 
+def to_complex(cell: str) -> complex | None:
+    """As NumPy, MATLAB and COMSOL print them: (1+2j) or 1 + 2i."""
+    cell = cell.removeprefix("(").removesuffix(")").replace("+-", "-")
+    if len(cell) < _LONGEST_VALUE and _COMPLEX.fullmatch(cell):
+        return complex(cell.replace(" ", "")[:-1] + "j")
+    return None
+
+
+class Uncomputed(str):
+    """Stands for a spreadsheet's formula that has no stored value: `=`, then its cell."""
+
+
 class Cell(Enum):
     VALUE = auto()  # a number or a date
     MISSING = auto()
@@ -67,11 +83,9 @@ def kind(cell: str) -> Cell:
     if number is None:
         number = to_number(cell, ",")
     if number is None:
-        return (
-            Cell.VALUE
-            if len(cell) < _LONGEST_VALUE and _DATE.fullmatch(cell.strip())
-            else Cell.TEXT
-        )
+        is_date = len(cell) < _LONGEST_VALUE and _DATE.fullmatch(cell.strip())
+        is_value = is_date or isinstance(cell, Uncomputed) or to_complex(cell) is not None
+        return Cell.VALUE if is_value else Cell.TEXT
     return Cell.MISSING if math.isnan(number) else Cell.VALUE
 
 

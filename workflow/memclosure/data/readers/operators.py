@@ -7,7 +7,8 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.containers import Container, FileFormat, open_container, reading
+from memclosure.data.readers.containers import Container
+from memclosure.data.readers.file_kinds import FileFormat, open_container, reading
 from memclosure.data.readers.table import listing
 
 _USUAL_NAMES = {"constant": ("C", "c"), "linear": ("L", "A"), "quadratic": ("Q", "H")}
@@ -42,7 +43,7 @@ def read_operators(file: OperatorFile, size: int) -> Operators:
     path = file.path
     with reading(path) as file_format:
         if file_format in (FileFormat.TEXT, FileFormat.XLSX, FileFormat.NPY):
-            raise DataError(f"{path}: `known_operators` needs a mat, npz or HDF5 file.")
+            raise DataError(f"{path}: `known_operators` needs a mat, npz, HDF5 or NetCDF file.")
         with open_container(path, file_format) as container:
             found = {key: _array(container, getattr(file, key), key) for key in _USUAL_NAMES}
     arrays = {key: array for key, array in found.items() if array is not None}
@@ -69,18 +70,36 @@ def read_operators(file: OperatorFile, size: int) -> Operators:
     return Operators(*parts)
 
 
-def _array(container: Container, given: str | Unnamed | None, key: str) -> Floats | None:
-    if given is Unnamed.USUAL:
-        names = [name for name in _USUAL_NAMES[key] if name in container.names]
-    else:
-        names = [] if given is None else [container.require(given, key)]
+def operator_notes(file: OperatorFile) -> list[str]:
+    """Warn where an operator is zero for want of a name while the file holds other arrays."""
+    with reading(file.path) as file_format, open_container(file.path, file_format) as container:
+        given = {key: getattr(file, key) for key in _USUAL_NAMES}
+        used = {key: _name(container, name, key) for key, name in given.items()}
+        spare = [name for name in container.names if name not in used.values()]
+    absent = [f"`{key}`" for key in used if used[key] is None and given[key] is Unnamed.USUAL]
+    if not (absent and spare):
+        return []
+    return [
+        f"{file.path}: {listing(spare)} went unused, and F has no {' or '.join(absent)} operator. "
+        "Name it in `known_operators`, or write null there if it is zero."
+    ]
+
+
+def _name(container: Container, given: str | Unnamed | None, key: str) -> str | None:
+    if given is not Unnamed.USUAL:
+        return None if given is None else container.require(given, key)
+    names = [name for name in _USUAL_NAMES[key] if name in container.names]
     if len(names) > 1:
         raise DataError(f"{container.path} holds both {listing(names)}. Choose one in `{key}`.")
-    if not names:
+    return next(iter(names), None)
+
+
+def _array(container: Container, given: str | Unnamed | None, key: str) -> Floats | None:
+    if (name := _name(container, given, key)) is None:
         return None
-    array = container[names[0]]
-    if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
-        raise DataError(f"{container.path}: {names[0]!r} must hold finite real numbers.")
+    array = container[name]
+    if array.dtype.kind not in "fiub" or not np.isfinite(array).all():
+        raise DataError(f"{container.path}: {name!r} must be an array of finite real numbers.")
     return np.atleast_1d(array).astype(float)
 
 

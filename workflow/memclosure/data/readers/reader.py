@@ -2,15 +2,17 @@
 
 import logging
 import re
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.pod import fit_basis
 from memclosure.data.readers.file_kinds import read_table
-from memclosure.data.readers.table import FileTable, listing
-from memclosure.data.readers.timeline import ChosenColumns, Recording, record, resampled
+from memclosure.data.readers.resampling import resampled, seal_training_rows
+from memclosure.data.readers.roles import find_roles, same_columns
+from memclosure.data.readers.table import FileTable, element_names, listing, part_names
+from memclosure.data.readers.timeline import Recording, record
 from memclosure.data.series import (
     Series,
     check_distinct,
@@ -18,12 +20,7 @@ from memclosure.data.series import (
     logged,
     refuse_constants,
 )
-from memclosure.model.file_layout import (
-    ColumnRoles,
-    FileLayout,
-    Orientation,
-    ReadOptions,
-)
+from memclosure.model.file_layout import FileLayout, Orientation, ReadOptions
 
 logger = logging.getLogger(__name__)
 
@@ -35,6 +32,7 @@ class DataFiles:
     paths: tuple[str, ...]
     options: ReadOptions = field(default_factory=ReadOptions)
     names: tuple[str, ...] = ()
+    mentioned: tuple[str, ...] = ()  # the states that the case's F is written for
 
 
 def read_series(
@@ -42,11 +40,13 @@ def read_series(
 ) -> Series:
     options, tables = files.options, _tables(files)
     first, where = tables[0], ", ".join(files.paths[:3])
-    roles = _roles(first, options)
-    found = record([_selection(table, first, roles) for table in tables], options)
-    if options.resample:
-        found = resampled(found)
+    roles = find_roles(first, options)
+    samples = record([same_columns(table, first, roles) for table in tables], options)
+    found = resampled(samples) if options.resample else samples
     train_rows = count_training_rows(found.trajectory, train_fraction, train_rows, where)
+    if options.resample:
+        sealed = seal_training_rows(found, samples, train_rows)
+        train_rows = count_training_rows(found.trajectory, train_fraction, sealed, where)
     cuts = np.cumsum([len(roles.states), len(roles.forcing)])
     x, forcing, closure = np.hsplit(found.values, cuts)
     notes = [note for table in tables for note in table.notes] + found.notes
@@ -58,13 +58,14 @@ def read_series(
     if options.pod_modes is not None:
         basis = fit_basis(x[:train_rows], options.pod_modes, tuple(names), where)
         x, names = basis.project(x), [f"a{mode + 1}" for mode in range(options.pod_modes)]
-    elif not options.states:
-        keep = _varying(found, train_rows, names, where, notes)
+    else:
+        optional = [not options.states or first.is_imaginary(column) for column in roles.states]
+        keep = _varying(found, train_rows, names, np.array(optional), where, notes)
         x, names = x[:, keep], [names[index] for index in keep]
         roles = replace(roles, states=tuple(roles.states[index] for index in keep))
         closure = closure[:, keep] if closure.shape[1] == cuts[0] else closure
     refuse_constants(x[:train_rows], names, where)
-    names = _state_names(names, first, files.names)
+    names = _state_names(names, first, () if basis else roles.states, files.names)
     check_distinct(names + inputs, where)
     if roles.closure and closure.shape[1] != len(names):
         raise DataError(
@@ -72,9 +73,10 @@ def read_series(
             f"states {listing(names)}."
         )
     logger.info(
-        "%s: %d rows in %d trajectories, step %s; states %s; variables in %s",
+        "%s: %d rows in %d trajectories, step %s; states %s; variables in %s%s",
         *(where, len(x), found.trajectory[-1] + 1, f"{found.dt:g} {found.clock.unit}".strip()),
         *(listing(names), first.layout or Orientation.COLUMNS),
+        f", as named by {first.dialect}" if first.dialect else "",
     )
     settled = replace(
         options, layout=options.layout or first.layout, decimal=options.decimal or first.decimal
@@ -110,11 +112,28 @@ def _tables(files: DataFiles) -> list[FileTable]:
         )
     check_distinct(names, "`names`")
     for table in tables:
-        if len(names) == len(table.names) and (table is tables[0] or not table.named):
+        if len(names) in _widths(table) and (table is tables[0] or not table.named):
             table.rename(names)
-        if not options.time and table.lines is not None:
-            _note_skipped_lines(table, np.diff(table.lines) > 1)
+        elif table is tables[0] and _is_known_by_position(table, files):
+            table.rename(element_names("x", len(table.names)))
+        if not options.time and table.lines is not None and not table.dialect:
+            skips = np.diff(table.lines) > 1
+            skips[[row - 1 for row in table.sections]] = False
+            _note_skipped_lines(table, skips)
     return tables
+
+
+def _widths(table: FileTable) -> tuple[int, int]:
+    """With each complex column counted as two, and as one."""
+    return len(table.names), table.file_columns[-1] + 1
+
+
+def _is_known_by_position(table: FileTable, files: DataFiles) -> bool:
+    """Whether the config calls columns x0, x1, ... though the file names them."""
+    asked = {*files.options.column_names, *files.mentioned} - {*table.names}
+    return any(re.fullmatch(r"x\d+", name) and name in table.aliases for name in asked) and all(
+        table.aliases.get(f"x{index}") == [index] for index in range(len(table.names))
+    )
 
 
 def _note_skipped_lines(table: FileTable, skips: np.ndarray) -> None:
@@ -125,76 +144,23 @@ def _note_skipped_lines(table: FileTable, skips: np.ndarray) -> None:
         )
 
 
-def _roles(table: FileTable, options: ReadOptions) -> ColumnRoles:
-    roles = ColumnRoles(
-        **{role: table.find(getattr(options, role), role) for role in asdict(ColumnRoles())}
-    )
-    used = roles.time + roles.run + roles.values
-    check_distinct([table.names[column] for column in used], table.path)
-    if roles.states:
-        return roles
-    return replace(roles, states=tuple(_other_numbers(table, set(used), timed=bool(roles.time))))
-
-
-def _other_numbers(table: FileTable, used: set[int], timed: bool) -> list[int]:
-    """The default states: every column of numbers that has no other role."""
-    counts = (~np.isnan(table.values)).sum(axis=0)
-    free = [column for column in range(len(table.names)) if column not in used]
-    states = [c for c in free if counts[c] >= max(1, len(table.text.get(c, {})))]
-    if words := [table.names[c] for c in sorted(set(free) - set(states)) if table.text.get(c)]:
-        table.notes.append(
-            f"{table.path}: left out the text column(s) {listing(words)}. If one labels "
-            "trajectories, name it in `run`."
-        )
-    empty = [table.names[c] for c in free if not counts[c] and not table.text.get(c)]
-    if headed := [name for name in empty if not re.fullmatch(r"x\d+", name)]:
-        table.notes.append(
-            f"{table.path}: left out the empty column(s) {listing(headed)}. Fill them in, "
-            "or list the others in `states`."
-        )
-    if len(states) > 1 and (states[0] == 0 or not timed) and len(table.values) > 3:
-        name, steps = table.names[states[0]], np.diff(table.values[:, states[0]])
-        if table.named and name in ("x0", "Unnamed: 0", "index") and (steps == 1).all():
-            table.notes.append(f"{table.path}: left out the row numbers. `states` can keep them.")
-            states = states[1:]
-        elif steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
-            table.notes.append(
-                f"{table.path}: the state {name!r} rises evenly, like a time or a row number. "
-                "If it is one, name it in `time` or list the others in `states`."
-            )
-    if not states:
-        raise DataError(
-            f"{table.path}: no column of numbers is left for the states among "
-            f"{listing(table.names)}. Check `time`, `delimiter` and `decimal`."
-        )
-    return states
-
-
-def _selection(table: FileTable, first: FileTable, roles: ColumnRoles) -> ChosenColumns:
-    """The first file's columns in any file: by name where it has a header, else by position."""
-    if table is not first:
-        by_name = table.named and first.named
-        if not by_name and len(table.names) != len(first.names):
-            raise DataError(
-                f"{table.path} has {len(table.names)} column(s), but {first.path} has "
-                f"{len(first.names)}. Give all files the same columns."
-            )
-        if by_name:
-            known = first.written or first.names
-            named = {role: [known[c] for c in columns] for role, columns in asdict(roles).items()}
-            roles = ColumnRoles(**{role: table.find(named[role], role) for role in named})
-    return ChosenColumns(table, roles.time, roles.run, roles.values)
-
-
 def _varying(
-    found: Recording, train_rows: int, names: list[str], where: str, notes: list[str]
+    found: Recording,
+    train_rows: int,
+    names: list[str],
+    optional: np.ndarray,
+    where: str,
+    notes: list[str],
 ) -> list[int]:
-    """The states that change within some trajectory of the training rows."""
+    """The states, but for `optional` ones that change within no trajectory of the training rows."""
+    if not optional.any():
+        return list(range(len(names)))
     x = found.values[:train_rows, : len(names)]
     inside = np.diff(found.trajectory[:train_rows]) == 0
     moves = ((x[1:] != x[:-1]) & inside[:, None]).any(axis=0)
     if not moves.any():
         raise DataError(f"{where}: every column is constant in the training rows.")
+    moves |= ~optional
     if not moves.all():
         constant = [name for name, moving in zip(names, moves, strict=True) if not moving]
         notes.append(
@@ -204,9 +170,14 @@ def _varying(
     return np.flatnonzero(moves).tolist()
 
 
-def _state_names(names: list[str], table: FileTable, given: tuple[str, ...]) -> list[str]:
-    if len(given) in (0, len(table.names)):
+def _state_names(
+    names: list[str], table: FileTable, columns: tuple[int, ...], given: tuple[str, ...]
+) -> list[str]:
+    if len(given) in (0, *_widths(table)):
         return names
+    origins = np.cumsum([not table.is_imaginary(column) for column in columns]) - 1
+    if len(given) != len(names) and len(given) == len(set(origins)):
+        return part_names(given, origins.tolist())
     if len(given) != len(names):
         raise DataError(
             f"{table.path}: `names` has {len(given)} name(s). Give one for each of the "

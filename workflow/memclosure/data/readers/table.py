@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Literal
@@ -11,10 +12,8 @@ from typing import Literal
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import DataError, LimitError, nearest_hint
 from memclosure.data.readers.cells import plain_cell
-from memclosure.model.file_layout import (
-    ColumnKey,
-    Orientation,
-)
+from memclosure.data.readers.numerals import Uncomputed
+from memclosure.model.file_layout import ColumnKey, Orientation
 
 MAX_CELLS = 500_000_000  # 4 GB as doubles
 MAX_VALUE = 1e250  # leaves room for sums and differences
@@ -31,6 +30,24 @@ def check_size(cells: float, where: str) -> None:
 def listing(names: Iterable[str], most: int = 8) -> str:
     quoted = [repr(name) for name in names]
     return ", ".join(quoted[:most]) + (", ..." if len(quoted) > most else "")
+
+
+def listing_of_numbers(numbers: Sequence[int], most: int = 8) -> str:
+    return ", ".join(map(str, numbers[:most])) + (", ..." if len(numbers) > most else "")
+
+
+def element_names(stem: str, count: int) -> list[str]:
+    """u0, u1, ..., or u2_0, u2_1, ... after a digit."""
+    return [f"{stem}{'_' * stem[-1:].isdigit()}{index}" for index in range(count)]
+
+
+def part_names(names: Sequence[str], origins: Sequence[int]) -> list[str]:
+    """A name for each column, from those of their `origins`: a complex z gives z_re and z_im."""
+    padded = [None, *origins, None]
+    return [
+        names[own] + "_re" * (own == after) + "_im" * (own == before)
+        for before, own, after in zip(padded, origins, padded[2:], strict=False)
+    ]
 
 
 def tidy(name: str) -> str:
@@ -52,6 +69,19 @@ def unique_names(cells: Iterable[str]) -> list[str]:
     return list(names)
 
 
+@dataclass(frozen=True)
+class TimeAxis:
+    """Times that a file declares as `unit`s since a date; `origin` is that date, if it is usable.
+
+    Unless the calendar `is_real`, only the years and months of the `dates` hold.
+    """
+
+    unit: str
+    dates: Callable[[Floats], list[datetime]] | None = None
+    is_real: bool = False
+    origin: str = ""
+
+
 @dataclass
 class FileTable:
     """`values` (M, N) holds NaN where a cell is missing or is one of `text[column][row]`."""
@@ -70,16 +100,47 @@ class FileTable:
     written: list[str] | None = None  # the header, where `names` replaced it
     guessed_encoding: bool = False
     notes: list[str] = field(default_factory=list)
+    dialect: str = ""
+    sections: list[int] = field(default_factory=list)  # rows that follow a repeated header
+    counters: list[int] = field(default_factory=list)  # declared as times, steps or coordinates
+    time_axes: dict[int, TimeAxis] = field(default_factory=dict)
+    origins: Sequence[int] = ()  # each column's index in the file, where a complex one became two
+
+    @property
+    def file_columns(self) -> Sequence[int]:
+        return self.origins or range(len(self.names))
+
+    def is_imaginary(self, column: int) -> bool:
+        return column > 0 and self.file_columns[column - 1] == self.file_columns[column]
 
     def place(self, row: int, column: int | None = None) -> str:
-        at = f"row index {row}" if self.lines is None else f"{self.line_word} {self.lines[row]}"
+        return self.places([row], column)
+
+    def places(self, rows: Sequence[int], column: int | None = None) -> str:
+        several = len(rows) > 1
+        if self.lines is None:
+            at = f"row {'indices' if several else 'index'} {listing_of_numbers(rows)}"
+        else:
+            lines = listing_of_numbers(self.lines[list(rows)].tolist())
+            at = f"{self.line_word}{'s' * several} {lines}"
         return f"{self.path}, {at}" + ("" if column is None else f", column {self.names[column]!r}")
 
-    def rename(self, names: Iterable[str]) -> None:
+    def rename(self, names: Sequence[str]) -> None:
+        """With a name for each column, or for each of the file's own."""
         if self.named:
-            self.written = self.names
+            self.written = self.written or self.names
             self.aliases |= {name: [index] for index, name in enumerate(self.names)}
+        if len(names) != len(self.names):
+            for column, origin in enumerate(self.origins):
+                self.aliases[names[origin]] = list(
+                    range(column - self.is_imaginary(column), column + 1)
+                )
+            names = part_names(names, self.origins)
         self.names, self.named = list(names), True
+        self.forget_positions()
+
+    def forget_positions(self) -> None:
+        """After a change of `names` or `aliases`."""
         self.__dict__.pop("_positions", None)
 
     @cached_property
@@ -98,11 +159,23 @@ class FileTable:
     def find(self, keys: Iterable[ColumnKey], role: str) -> tuple[int, ...]:
         return tuple(column for key in keys for column in self._find(key, role))
 
+    def is_uncomputed(self, column: int) -> bool:
+        return any(isinstance(cell, Uncomputed) for cell in self.text.get(column, {}).values())
+
+    def check_computed(self, columns: Iterable[int]) -> None:
+        for column in filter(self.is_uncomputed, columns):
+            cell = next(c for c in self.text[column].values() if isinstance(c, Uncomputed))
+            raise DataError(
+                f"{self.path}, cell {cell[1:]}, column {self.names[column]!r}: the formula has no "
+                "stored value, as the program that wrote the file did not calculate it. Open the "
+                "workbook in a spreadsheet program and save it, or leave the column out."
+            )
+
     def _find(self, key: str | int, role: str) -> list[int]:
-        width = len(self.names)
+        width = self.file_columns[-1] + 1
         if not isinstance(key, str):
             if -width <= key < width:
-                return [int(key) % width]
+                return [c for c, origin in enumerate(self.file_columns) if origin == key % width]
             raise DataError(
                 f"{self.path}: `{role}` asks for column {key}, but the columns are 0 to "
                 f"{width - 1}: {listing(self.names)}."

@@ -1,11 +1,9 @@
 """Delimited and space-aligned text files."""
 
 import codecs
-import csv
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +11,19 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.data.readers.cell_grid import SAMPLE_ROWS, TableBuilder, grid_table, lies_in_rows
-from memclosure.data.readers.heading import CellRow
+from memclosure.data.readers.dialects import find_dialect
+from memclosure.data.readers.dialects.declared import DeclaredTable
+from memclosure.data.readers.heading import Heading, main_rows
 from memclosure.data.readers.numerals import Cell, kind
-from memclosure.data.readers.table import FileTable
-from memclosure.model.file_layout import (
-    ReadOptions,
-)
-
-Line = tuple[int, str]
+from memclosure.data.readers.table import FileTable, element_names
+from memclosure.data.readers.text_lines import COMMENT, Line, numbered_lines, split_line, within
+from memclosure.model.file_layout import Orientation, ReadOptions
 
 _BLOCK_CHARACTERS = 2_000_000  # bounds the text that is held at once
+_FEWEST_ROWS, _TRIED_ROWS = 3, 60  # to tell the delimiter by; each is split in five ways
+_STARTS_A_NUMBER = re.compile(r'[\s"]*[-+]?[.,]?\d')
+_STRAY_ZEROS = 2  # bytes; a text file has no more near its top, and a binary one has many
+_NUMBERED = re.compile(r"^(#\d+)(?=[,;|\s])")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -30,9 +31,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])[#\s]*|(%|!|//|@)[%!\s]*)")
-_OPEN_QUOTE = re.compile(r'(^|[,;\t|])"([^"]|"")*$')
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
 def read_text(path: str, options: ReadOptions, renamed: bool) -> FileTable:
@@ -40,7 +38,7 @@ def read_text(path: str, options: ReadOptions, renamed: bool) -> FileTable:
     for encoding in encodings:
         try:
             with Path(path).open(encoding=encoding) as stream:
-                table = _read(_lines(stream, options.skip), options, path, renamed)
+                table = _read(numbered_lines(stream, options.skip), options, path, renamed)
         except UnicodeError:
             continue
         if encoding != encodings[0] and not "".join(table.names).isascii():
@@ -70,24 +68,11 @@ def _encodings(path: str, options: ReadOptions) -> list[str]:
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if start[offset::2].count(0) > len(start) / 4 > 5 * start[1 - offset :: 2].count(0):
             return [encoding]
-    if 0 in start.rstrip(b"\0"):
-        raise DataError(f"{path} is not text, xlsx, npy, npz, mat or HDF5. Save it as one of them.")
+    if start.rstrip(b"\0").count(0) > _STRAY_ZEROS:
+        raise DataError(
+            f"{path} is not text, xlsx, npy, npz, mat, HDF5 or NetCDF. Save it as one of them."
+        )
     return ["utf-8", "cp1252", "latin-1"]
-
-
-def _lines(stream: Iterable[str], skip: int) -> Iterator[Line]:
-    """The numbered lines that are not blank; a quoted cell may run over several."""
-    numbered = islice(enumerate(stream, start=1), skip, None)
-    for number, line in numbered:
-        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _COMMENT.match(line):
-            for _, more in islice(numbered, 20):
-                line += more
-                if more.count('"') % 2:
-                    break
-            line = line.replace("\n", " ")
-        line = line.strip("\ufeff\x1a\0\n\x0c")
-        if line.strip(" \t,;|\u00a0"):
-            yield number, line
 
 
 def _take(lines: Iterator[Line], least: int, most: float) -> list[Line]:
@@ -104,22 +89,64 @@ def _read(lines: Iterator[Line], options: ReadOptions, path: str, renamed: bool)
     head: list[Line] = []
     while block := _take(lines, 10, SAMPLE_ROWS):
         head += block
-        if sum(not _COMMENT.match(text) for _, text in head) >= 10:
+        if sum(not COMMENT.match(text) for _, text in head) >= 10:
             break
+    is_described = options.header is not None or options.layout is Orientation.ROWS
+    if head and not is_described and (dialect := find_dialect(head)):
+        name, read = dialect
+        table = _declared_table(read(chain(head, lines), path), options, path)
+        table.dialect = name
+        _keep_positional_names(table)
+        return table
+    if not any(_STARTS_A_NUMBER.match(text) for _, text in head) and (
+        sum(bool(_NUMBERED.match(text)) for _, text in head) > len(head) / 2
+    ):
+        # Rows labelled #1, #2, ... are no comments where there is no other data.
+        head, lines = list(map(_with_quoted_label, head)), map(_with_quoted_label, lines)
     delimiter = options.delimiter or _delimiter(head, options, path)
-    sample = [_split(line, delimiter) for line in head]
+    sample = [split_line(line, delimiter) for line in head]
     if lies_in_rows(sample, options):
         return grid_table(
-            sample + [_split(n, delimiter) for n in lines], options, path, delimiter, renamed
+            sample + [split_line(n, delimiter) for n in lines], options, path, delimiter, renamed
         )
-    builder = TableBuilder(sample, options, path, delimiter, renamed)
+    builder = TableBuilder.from_sample(sample, options, path, delimiter, renamed)
     lines = chain((line for line in head if line[0] >= builder.heading.start), lines)
+    table = _fill(builder, lines, delimiter)
+    if builder.heading.notes:
+        _keep_positional_names(table)
+    return table
+
+
+def _with_quoted_label(line: Line) -> Line:
+    return line[0], _NUMBERED.sub(r'"\1"', line[1])
+
+
+def _declared_table(declared: DeclaredTable, options: ReadOptions, path: str) -> FileTable:
+    width = len(declared.names)
+    if not width:
+        raise DataError(f"{path}: its header names no columns. Set `header: false`, or `skip`.")
+    heading = Heading(declared.names, 0, width, range(width))
+    builder = TableBuilder(heading, declared.decimal or options.decimal or ".", path)
+    table = _fill(builder, iter(declared.lines), declared.delimiter)
+    table.named = any(declared.names)
+    table.aliases, table.counters = declared.aliases, list(declared.counters)
+    table.notes += declared.notes
+    return table
+
+
+def _keep_positional_names(table: FileTable) -> None:
+    """Where a config may have known the columns only as x0, x1, ..., it still can."""
+    positional = element_names("x", len(table.names))
+    table.aliases = {name: [index] for index, name in enumerate(positional)} | table.aliases
+
+
+def _fill(builder: TableBuilder, lines: Iterator[Line], delimiter: str) -> FileTable:
     while block := _take(lines, 1, np.inf):
         values = _plain_numbers([text for _, text in block], delimiter, builder.decimal)
         if values is not None and values.shape == (len(block), builder.heading.width):
             builder.add_numbers([number for number, _ in block], values)
         else:
-            builder.add_rows([_split(line, delimiter) for line in block])
+            builder.add_rows([split_line(line, delimiter) for line in block])
     return builder.table()
 
 
@@ -129,7 +156,7 @@ def _plain_numbers(texts: list[str], delimiter: str, decimal: str) -> Floats | N
         if delimiter == "," or any("." in text for text in texts):
             return None
         texts = [text.replace(",", ".") for text in texts]
-    if not texts[0].strip():
+    if not (all(texts) and texts[0].strip()):
         return None
     try:
         return np.loadtxt(texts, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
@@ -137,34 +164,22 @@ def _plain_numbers(texts: list[str], delimiter: str, decimal: str) -> Floats | N
         return None
 
 
-def _split(line: Line, delimiter: str) -> CellRow:
-    number, text = line
-    if comment := _COMMENT.match(text):
-        text = text[comment.end() :]
-    elif " # " in text and '"' not in text:
-        text = text.partition(" # ")[0]
-    if delimiter == " ":
-        cells = [quoted or bare for quoted, bare in _WORD.findall(text)]
-    elif '"' in text and len(text) < 100_000:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = [cell.strip('" ') for cell in text.split(delimiter)]
-    return CellRow(number, [cell.strip() for cell in cells] or [""], comment is not None, text)
-
-
 def _delimiter(head: list[Line], options: ReadOptions, path: str) -> str:
     """The delimiter that leaves the fewest cells of text and the fewest ragged rows."""
-    plain = [(number, text[:2000]) for number, text in head if not _COMMENT.match(text)]
-    sample = plain[len(plain) // 2 :][:60]
+    plain = [(number, text[:2000]) for number, text in head if not COMMENT.match(text)]
+    # Words above or below the table have no say.
+    counted = [line for line in plain if _STARTS_A_NUMBER.match(line[1])]
+    lines = counted if len(counted) >= _FEWEST_ROWS else plain
+    sample = lines[len(lines) // 2 :][:_TRIED_ROWS]
     if "," in "".join(text for _, text in sample) and _one_comma_column(plain, options, path):
         return " "
     faults = {}
     for delimiter in ("\t", ";", "|", ",", " "):
-        rows = [list(map(kind, _split(line, delimiter).cells)) for line in sample]
-        numeric = [row for row in rows if Cell.VALUE in row]
-        widths = Counter(map(len, numeric)).most_common(1)
-        if widths and (widths[0][0] > 1 or delimiter == " "):
-            uneven = len(rows) - widths[0][1]
+        rows = [split_line(line, delimiter) for line in sample]
+        if (body := main_rows(rows)) and ((width := len(body[0].cells)) > 1 or delimiter == " "):
+            kinds = [list(map(kind, within(row, width).cells)) for row in rows]
+            numeric = [row for row in kinds if Cell.VALUE in row]
+            uneven = len(rows) - sum(len(row) == width for row in numeric)
             words = sum(row.count(Cell.TEXT) for row in numeric)
             faults[delimiter] = (2 * len(numeric) < len(rows), words + uneven)
     return min(faults, key=faults.__getitem__, default=",")

@@ -1,7 +1,7 @@
 """The chosen columns of one or more tables, cut into evenly sampled trajectories."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,14 @@ import numpy as np
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import DataError
 from memclosure.data.readers.clock import read_times
+from memclosure.data.readers.outliers import outlier_notes
+from memclosure.data.readers.restarts import Restarts, find_restarts
 from memclosure.data.readers.sampling import Flags, find_step, labels_from
-from memclosure.data.readers.table import FileTable, check_size
-from memclosure.model.file_layout import (
-    Clock,
-    ReadOptions,
-)
+from memclosure.data.readers.table import FileTable
+from memclosure.model.file_layout import Clock, ReadOptions
 
 LONGEST_BRIDGE = 10  # resampling treats a step this many times its neighbours' as a gap
+_LONGEST_STEP = 1.5  # of the usual one; without resampling, a longer step is a gap
 
 
 class ChosenColumns(NamedTuple):
@@ -24,6 +24,7 @@ class ChosenColumns(NamedTuple):
     time: Sequence[int]
     run: Sequence[int]
     values: Sequence[int]
+    states: int = 0  # how many of the values are
 
 
 @dataclass(frozen=True)
@@ -37,30 +38,17 @@ class Recording:
 
 
 def record(
-    selections: list[ChosenColumns], options: ReadOptions, clock: Clock | None = None
+    selections: list[ChosenColumns],
+    options: ReadOptions,
+    clock: Clock | None = None,
+    from_files: bool = True,
 ) -> Recording:
     """Join the files, and break them at every run, gap and missing value."""
     times, blocks, orders, starts = [], [], [], []
     notes: list[str] = []
-    for table, time, run, columns in selections:
-        order, new = _runs(table, run, regroup=bool(time))
-        if time:
-            t, clock = read_times(table, time, options, clock)
-            timed = ~np.isnan(t[order])
-            if not timed.all():
-                notes.append(
-                    f"{table.place(int(order[timed.argmin()]), time[0])}: left out "
-                    f"{(~timed).sum()} row(s) with no time. Fill it in to keep them."
-                )
-            order, new = order[timed], np.diff(np.cumsum(new)[timed], prepend=0) > 0
-            t = t[order]
-            _check_rising(t, new, order, table, time)
-        else:
-            assert options.dt is not None
-            index = np.arange(len(order))
-            t = (index - np.maximum.accumulate(index * new)).astype(float) * options.dt
-        block = table.numbers(columns)
-        blocks.append(block if np.array_equal(order, np.arange(len(block))) else block[order])
+    for selection in selections:
+        t, block, order, new, clock = _file_rows(selection, options, clock, notes)
+        blocks.append(block)
         times.append(t)
         orders.append(order)
         starts.append(new)
@@ -70,8 +58,14 @@ def record(
     files = np.repeat(np.arange(len(orders)), [len(order) for order in orders])
 
     def place(row: int, column: int | None = None) -> str:
-        table, _, _, columns = selections[files[row]]
+        table, _, _, columns, _ = selections[files[row]]
         return table.place(int(rows[row]), None if column is None else columns[column])
+
+    def places(at: Ints, column: int) -> str:
+        """Of the rows that are kept, in the first file that has any of them."""
+        at = np.flatnonzero(complete)[at]
+        table, _, _, columns, _ = selections[files[at[0]]]
+        return table.places(rows[at[files[at] == files[at[0]]]].tolist(), columns[column])
 
     dt, resample = options.dt, options.resample
     gaps = np.zeros_like(joins)
@@ -98,9 +92,56 @@ def record(
             "left out and split the trajectory; fill them in, or leave the column out."
         )
         t, values, trajectory = drop_rows(complete, t, values, trajectory)
+    notes += outlier_notes(values, trajectory, selections[0].states, places, from_files)
     assert dt is not None
     clock = clock or Clock(options.time_unit)
     return Recording(t, values, trajectory, float(dt), clock, notes)
+
+
+def _file_rows(
+    selection: ChosenColumns, options: ReadOptions, clock: Clock | None, notes: list[str]
+) -> tuple[Floats, Floats, Ints, Flags, Clock | None]:
+    """One file's times, values and row numbers in order, and which rows start a trajectory."""
+    table, time, run, columns, _ = selection
+    table.check_computed([*time, *run, *columns])
+    order, new = _runs(table, run, regroup=bool(time))
+    announced = np.isin(order, table.sections)
+    if time:
+        t, clock = read_times(table, time, options, clock)
+        timed = ~np.isnan(t[order])
+        if not timed.any():
+            raise DataError(f"{table.path}: the `time` column {table.names[time[0]]!r} is empty.")
+        if not timed.all():
+            notes.append(
+                f"{table.place(int(order[timed.argmin()]), time[0])}: left out "
+                f"{(~timed).sum()} row(s) with no time. Fill it in to keep them."
+            )
+        order, new = order[timed], np.diff(np.cumsum(new)[timed], prepend=0) > 0
+    block = table.numbers(columns)
+    block = block if np.array_equal(order, np.arange(len(block))) else block[order]
+    if time:
+        assert clock is not None
+        longest = LONGEST_BRIDGE if options.resample else _LONGEST_STEP
+        # Dates step back when summer time ends, and then the rows between are no repeats.
+        is_dated = bool(clock.date_format) and not table.time_axes
+        found = find_restarts(t[order], block, new, announced[timed], longest, exact=is_dated)
+        if found.fault is not None:
+            before, row = order[found.fault - 1 : found.fault + 1].tolist()
+            raise _not_rising(t, before, row, table, time, is_dated)
+        notes += _restart_notes(table, order, found)
+        block = block if len(found.kept) == len(block) else block[found.kept]
+        order, new = order[found.kept], found.new
+        t = t[order]
+    else:
+        if announced.any():
+            notes.append(
+                f"{table.places(order[announced].tolist())}: a new section of the file starts "
+                "a new trajectory. Set `time`, so that the times decide."
+            )
+        assert options.dt is not None
+        index, new = np.arange(len(order)), new | announced
+        t = (index - np.maximum.accumulate(index * new)).astype(float) * options.dt
+    return t, block, order, new, clock
 
 
 def drop_rows(
@@ -133,18 +174,29 @@ def _runs(table: FileTable, run: Sequence[int], regroup: bool) -> tuple[Ints, Fl
     return order, np.diff(label[order], prepend=-1) != 0
 
 
-def _check_rising(t: Floats, new: Flags, rows: Ints, table: FileTable, time: Sequence[int]) -> None:
-    if not len(t):
-        raise DataError(f"{table.path}: the `time` column {table.names[time[0]]!r} is empty.")
-    steps = np.diff(t)
-    if not (wrong := (steps <= 0) & ~new[1:]).any():
-        return
-    index = int(wrong.argmax())
-    before, row = int(rows[index]), int(rows[index + 1])
+def _restart_notes(table: FileTable, rows: Ints, found: Restarts) -> list[str]:
+    notes = []
+    if found.resumed:
+        notes.append(
+            f"{table.places(rows[found.resumed].tolist())}: earlier times come again, as after a "
+            f"restart, so the later rows replace {len(rows) - len(found.kept)} earlier one(s). If "
+            "they are another run, name the runs' column in `run`, or split the file."
+        )
+    if found.begun:
+        notes.append(
+            f"{table.places(rows[found.begun].tolist())}: time starts again, so a new trajectory "
+            "does too. If a column tells them apart, name it in `run`."
+        )
+    return notes
+
+
+def _not_rising(
+    t: Floats, before: int, row: int, table: FileTable, time: Sequence[int], is_dated: bool
+) -> DataError:
     was, now = (" ".join(table.labels(column)[at] for column in time) for at in (before, row))
     hint = "Sort the rows by time, or name the column that tells trajectories apart in `run`."
     problem = f"time runs backwards, from {was} to {now}"
-    if steps[index] == 0:
+    if t[row] == t[before]:
         problem, following = f"the time {now} repeats", time[-1] + 1
         hint = "Remove repeated rows, name a `run` column, or give `dt` in place of `time`."
         if following < len(table.names):
@@ -153,7 +205,9 @@ def _check_rising(t: Floats, new: Flags, rows: Ints, table: FileTable, time: Seq
             if clock or (later == earlier + 1 and later.is_integer()):
                 names = ", ".join(table.names[column] for column in [*time, following])
                 hint = f"If the date is spread over columns, write `time: [{names}]`. {hint}"
-    raise DataError(f"{table.place(row, time[0])}: {problem}. {hint}")
+    if is_dated:
+        hint += " If summer time ends here, write the times in UTC or with their offset."
+    return DataError(f"{table.place(row, time[0])}: {problem}. {hint}")
 
 
 def _long_steps(t: Floats, joins: Flags, dt: float) -> Flags:
@@ -162,24 +216,5 @@ def _long_steps(t: Floats, joins: Flags, dt: float) -> Flags:
     steps = np.diff(t)[~joins]
     gaps = np.zeros_like(joins)
     usual = median_filter(steps, size=9, mode="mirror")
-    gaps[~joins] = steps > np.maximum(LONGEST_BRIDGE * usual, 1.5 * dt)
+    gaps[~joins] = steps > np.maximum(LONGEST_BRIDGE * usual, _LONGEST_STEP * dt)
     return gaps
-
-
-def resampled(recording: Recording, keep_end: bool = False) -> Recording:
-    """Each trajectory's cubic spline on an even grid through its first or its last row."""
-    from scipy.interpolate import CubicSpline
-
-    dt, cuts = recording.dt, np.flatnonzero(np.diff(recording.trajectory)) + 1
-    stretches = np.split(recording.t, cuts)
-    span = sum(t[-1] - t[0] for t in stretches)
-    check_size(span / dt * (recording.values.shape[1] + 2), f"`resample: {dt:g}`")
-    times, blocks = [], []
-    for t, values in zip(stretches, np.split(recording.values, cuts), strict=True):
-        offsets = dt * np.arange(int((t[-1] - t[0]) / dt + 1e-6) + 1)
-        times.append(t[-1] - offsets[::-1] if keep_end else t[0] + offsets)
-        blocks.append(CubicSpline(t, values)(times[-1]) if len(t) > 1 else values)
-    trajectory = np.repeat(np.arange(len(times)), [len(t) for t in times])
-    return replace(
-        recording, t=np.concatenate(times), values=np.concatenate(blocks), trajectory=trajectory
-    )

@@ -1,0 +1,45 @@
+"""What a dialect makes of a file: its declared names, and plain rows of numbers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+from memclosure.core.errors import DataError
+from memclosure.data.readers.table import element_names
+from memclosure.data.readers.text_lines import Line
+
+
+@dataclass
+class DeclaredTable:
+    """`lines` are read once, and may add to `notes` as they are."""
+
+    names: list[str]
+    lines: Iterable[Line]
+    delimiter: str = " "
+    counters: Sequence[int] = ()  # columns of times and step numbers: no states unless asked for
+    aliases: dict[str, list[int]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    decimal: str | None = None
+
+
+def preamble(
+    lines: Iterator[Line], marks: str | tuple[str, ...], path: str
+) -> tuple[list[str], str, Iterator[Line]]:
+    """The leading lines that start with a mark, the first other one, and all from that one on."""
+    above: list[str] = []
+    for number, text in lines:
+        if not text.lstrip().startswith(marks):
+            return above, text, chain([(number, text)], lines)
+        above.append(text.strip())
+    raise DataError(f"{path}: there are no rows of numbers below the header.")
+
+
+def field_table(
+    time: str, variables: Sequence[str], points: int, lines: list[Line]
+) -> DeclaredTable:
+    """For lines that hold a time, then each variable at every point. `u` selects all its points."""
+    table = DeclaredTable([time], lines, counters=[0])
+    for variable in variables:
+        table.aliases[variable] = list(range(len(table.names), len(table.names) + points))
+        table.names += element_names(variable, points) if points > 1 else [variable]
+    return table
