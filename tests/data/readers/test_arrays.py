@@ -233,6 +233,13 @@ def test_nothing_is_left_out_without_a_word():
         assert all(repr(name) in series.notes[0] for name in names.split())
 
 
+def test_a_file_that_is_read_whole_raises_no_warning():
+    savemat("old.mat", {"t": T, "a": A})
+    np.savez("a.npz", t=T, a=A)
+    for path in ("old.mat", "a.npz", matlab_73(t=T, a=A)):
+        assert read_series({"path": path, "time": "t"}).notes == ()
+
+
 def test_numpys_durations_are_seconds():
     np.savez("a.npz", t=np.arange(24).astype("m8[m]"), a=A)
     series = read_series({"path": "a.npz", "time": "t"})

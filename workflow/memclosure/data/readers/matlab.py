@@ -18,9 +18,11 @@ def _fields(struct: dict[str, object], prefix: str) -> Iterator[tuple[str, Loade
     from scipy.io.matlab import MatlabOpaque
 
     for name, value in struct.items():
+        if name.startswith("__"):  # SciPy's notes on the file
+            continue
         if isinstance(value, dict):
             yield from _fields(value, f"{prefix}{name}/")
         elif isinstance(value, list | MatlabOpaque):  # cells, arrays of structs, and objects
             yield prefix + name, lambda: None
-        elif not name.startswith("__"):
+        else:
             yield prefix + name, partial(struct.get, name)
