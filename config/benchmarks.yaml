@@ -33,6 +33,23 @@ cases:
     train_fraction: 0.4
     attractor: {chaotic: true}
 
+  # A particle in two wells at temperature T, with a friction that remembers.
+  double_well:
+    system:
+      equations:
+        x: "v"
+        v: "4*x - 4*x^3 + force"
+        force: "-force - 2*v"
+      diffusion: {force: "sqrt(4*T)"}
+      parameters: {T: 0.4}
+      resolved: [x]
+      initial: {x: 1}
+      scheme: rk4
+      substeps: 20
+      dt: 0.1
+      snapshots: 80000
+    train_fraction: 0.5
+
   van_der_pol_noisy:
     system:
       equations:

@@ -9,11 +9,13 @@ from memclosure.data.known import from_expressions, no_physics
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.model import Frame, Model
-from memclosure.model.families import Network, Polynomial, Rational
+from memclosure.model.families import Kernel, Network, Polynomial, Rational
+from memclosure.model.kalman import KalmanStart
 from memclosure.model.monomials import Monomials
+from memclosure.model.noise import Growth, Noise
 from memclosure.model.window import Window
 
-FAMILY_NAMES = ("polynomial", "rational", "tanh", "relu", "selu")
+FAMILY_NAMES = ("polynomial", "rational", "tanh", "relu", "selu", "kernel")
 SETUPS = {
     "markov": {"window": Window(0)},
     "full": {"window": Window(2)},
@@ -72,6 +74,10 @@ def random_closure(family, inputs, outputs, rng):
         if family == "polynomial":
             return Polynomial.of(library, top, 0.2 * draw(inputs))
         return Rational((top, bottom), library.factors, np.full(outputs, 0.05))
+    if family == "kernel":
+        fixed = draw(inputs), draw(inputs, 3), draw(4, 3), draw(4, 2)
+        fence = 0.7 * np.eye(inputs) / np.sqrt(inputs), -np.abs(draw(inputs, outputs)) / inputs
+        return Kernel((0.5 * draw(inputs + 7, outputs),), *fixed, *fence)
     sizes = [inputs, 6, 5, outputs]
     layers = [array for a, b in pairwise(sizes) for array in (draw(a, b), draw(b))]
     skip = 0.2 * draw(inputs, outputs) * (family != "relu")
@@ -99,6 +105,32 @@ def random_model(family, window, states=2, forcings=0, **stepping):
     return Model(Frame(0.05, names, 2.0, np.ones(states), forcing_names), physics, window, closure)
 
 
+def random_noise(model, measurement=0.0):
+    """Coloured, correlated, and growing with the last column of [x, u]."""
+    states, last = model.frame.states, model.frame.states + model.frame.forcings - 1
+    mixing = 0.2 * np.tril(np.ones((states, states)))
+    coefficients, limits = (np.tile(np.c_[v], states) for v in ([0.5, 0.4, 2.0], [0.1, 3.0]))
+    growth = Growth(np.full(states, last), np.full(states, 0.1), coefficients, limits)
+    return Noise(mixing, np.linspace(0.6, -0.3, states), np.full(states, measurement), growth)
+
+
+def with_filter(model, rows, measurement=0.02):
+    size = model.step.span * model.frame.states
+    start = KalmanStart(rows, np.zeros(size), 0.3 + 0.01 * np.eye(size))
+    return replace(model, estimator=start, noise=random_noise(model, measurement))
+
+
+def autoregression(weights, rows, seed=0, noise=1.0):
+    """x[n+1] = weights . (x[n], x[n-1], ...) + noise w, and its model with no noise."""
+    x, kicks = [0.0] * len(weights), noise * np.random.default_rng(seed).normal(size=rows)
+    for kick in kicks:
+        x.append(np.dot(weights, x[: -len(weights) - 1 : -1]) + kick)
+    data = snapshots_of(np.array(x[len(weights) :]), 1.0)
+    terms = {(lag,): weight - (lag == 0) for lag, weight in enumerate(weights)}
+    window = Window(len(weights) - 1, vector="state")
+    return data, Model(data.frame, data.physics, window, polynomial_of(terms, len(weights)))
+
+
 def random_history(model, steps, spare=2):
     """Smooth rows of x, `spare` more than are needed, and the forcing or None."""
     frame, rng, rows = model.frame, np.random.default_rng(2), model.history + spare
@@ -117,15 +149,15 @@ def plain_drift(physics, dt, x, u):
     return (y - x) / dt
 
 
-def plain_forecast(model, x_past, steps, forcing):
-    """The forecast of a `random_model`, from the equations alone."""
+def plain_forecast(model, x_past, steps, forcing, normals=None):
+    """The forecast of a `random_model`, from the equations alone; with its `random_noise`."""
     window, dt, x = model.window, model.frame.dt, list(x_past)
     u = np.empty((len(x) + steps, 0)) if forcing is None else forcing
 
     def drift(n):
         return plain_drift(model.physics, dt, x[n], u[n])
 
-    delta = [(x[n + 1] - x[n]) / dt - drift(n) for n in range(len(x) - 1)]
+    delta, e = [(x[n + 1] - x[n]) / dt - drift(n) for n in range(len(x) - 1)], 0.0
     for m in range(len(x) - 1, len(x) - 1 + steps):
         newest = m if window.vector == "state" else m - 1
         times = [newest - k * window.stride for k in range(window.delays + 1)]
@@ -139,6 +171,11 @@ def plain_forecast(model, x_past, steps, forcing):
             seen = [fields.take(i + reach, axis=1, mode="wrap") for i in range(len(x[0]))]
         g = model.closure(np.array([[*part.ravel(), *drive] for part in seen])).ravel()
         delta.append(g if window.vector == "state" else delta[m - 1] + dt * g)
+        if normals is not None:
+            first, z = m == len(x_past) - 1, np.append(x[m], u[m])[-1] - 0.1
+            p, fresh = model.noise.persistence, model.noise.mixing @ normals[m + 1 - len(x_past)]
+            e = fresh if first else p * e + np.sqrt(1 - p * p) * fresh
+            delta[m] = delta[m] + np.sqrt(np.clip(0.5 + 0.4 * z + 2 * z * z, 0.1, 3)) * e
         x.append(x[m] + dt * (drift(m) + delta[m]))
     return np.array(x[len(x_past) :])
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 
-from memclosure.core.smoothing import ORDER, best_width, smooth
+from memclosure.core.smoothing import ORDER, best_width, noise_ceiling, smooth
 
 WAVES = np.sin(0.02 * np.arange(3000)[:, None] * [1, 1.7])
 
@@ -17,15 +17,13 @@ def test_a_very_short_series_is_unchanged():
     np.testing.assert_allclose(smooth(WAVES[:3], 9), WAVES[:3], atol=1e-15)
 
 
-def test_the_noise_is_measured():
+def test_the_noise_is_measured_and_smoothed_away():
     noise = np.array([0.01, 0.05])
     noisy = WAVES + noise * np.random.default_rng(0).normal(size=WAVES.shape)
-    width, found = best_width([noisy[:10], noisy])
-    np.testing.assert_allclose(found, noise, rtol=0.06)
-    assert np.all((smooth(noisy, width) - WAVES).std(axis=0) < 0.4 * noise)
+    np.testing.assert_allclose(noise_ceiling(noisy), noise, rtol=0.06)
+    assert np.all((smooth(noisy, best_width(noisy)) - WAVES).std(axis=0) < 0.4 * noise)
 
 
-@pytest.mark.parametrize("rows", [5, 3000])
-def test_a_clean_series_wants_no_smoothing(rows):
-    width, noise = best_width([WAVES[:rows]])
-    assert (width, noise.tolist()) == (0, [0, 0])
+def test_a_clean_series_shows_no_noise():
+    assert noise_ceiling(WAVES).max() < 1e-12
+    assert best_width(WAVES[:5]) == 0

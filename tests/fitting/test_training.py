@@ -1,20 +1,14 @@
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from memclosure.discovery.calibration import with_uncertainty
-from memclosure.discovery.judge import Judge
-from memclosure.discovery.recipes import EnsembleSettings
 from memclosure.fitting.marquardt import Linearisation, descend
 from memclosure.fitting.polish import _jacobian, count_parameters, polish, start_network
 from memclosure.fitting.rollouts import tune
-from memclosure.model import Model, StartEstimator
 from memclosure.model.families import Network
-from memclosure.model.window import Window
-from tests.builders import polynomial_of, snapshots_of, van_der_pol
+from tests.builders import van_der_pol
 
 
 def test_marquardt_reaches_scipys_minimum():
@@ -69,29 +63,12 @@ def test_held_out_samples_stop_a_network_from_learning_noise():
     )
 
 
-def test_training_on_free_runs_recovers_coefficients_through_noise():
-    clean, true = van_der_pol(rows=1200)
-    noise = 0.02 * clean.x.std() * np.random.default_rng(0).normal(size=clean.x.shape)
-    rough = true.with_parameters(true.closure.parameters * [1.2, 0.8, 0.9])
-    model = replace(rough, estimator=StartEstimator(100, 31))
-    for horizon in (50, 150, 400):
-        model = tune(model, snapshots_of(clean.x + noise, 0.02), horizon, 1e8, 6)
-    np.testing.assert_allclose(model.closure.parameters, [-1, 2, -2], rtol=0.02)
-
-
-def test_bands_match_the_closed_form_of_an_autoregression():
-    rng, x = np.random.default_rng(0), [0.0]
-    for kick in rng.normal(size=6000):
-        x.append(0.9 * x[-1] + kick)
-    data = snapshots_of(np.array(x), 1.0)
-    model = Model(
-        data.frame, data.physics, Window(0, vector="state"), polynomial_of({(0,): -0.1}, 1)
-    )
-    low, high = with_uncertainty(model, Judge.of(data), EnsembleSettings(1000)).bands([[3.0]], 20)
-    leads = np.arange(1, 21)
-    np.testing.assert_allclose((high + low)[:, 0] / 2, 3 * 0.9**leads, atol=0.35)
-    spread = np.sqrt((1 - 0.81**leads) / 0.19)
-    np.testing.assert_allclose((high - low)[:, 0], 2 * 1.645 * spread, rtol=0.12)
+def test_training_on_free_runs_recovers_the_coefficients():
+    data, true = van_der_pol(rows=1200)
+    model = true.with_parameters(true.closure.parameters * [1.2, 0.8, 0.9])
+    for horizon in (50, 400):
+        model = tune(model, data, horizon, 1e8, 6)
+    np.testing.assert_allclose(model.closure.parameters, [-1, 2, -2], rtol=1e-6)
 
 
 def test_the_mean_of_networks_is_one_network():

@@ -15,9 +15,13 @@ FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 VERSIONS = [FIXTURES / f"format{version}" for version in range(1, FORMAT_VERSION + 1)]
 
 
-@pytest.mark.parametrize("name", ["network", "rational", "noisy", "field"])
-@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
-def test_a_saved_model_gives_what_it_gave(folder, name):
+@pytest.mark.parametrize(
+    "path",
+    sorted(FIXTURES.glob("format*/*.npz")),
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_a_saved_model_gives_what_it_gave(path):
+    folder, name = path.parent, path.stem
     model = memclosure.load(folder / f"{name}.npz")
     expected = json.loads((folder / "expected.json").read_text())[name]
     arguments = expected["history"], 3, expected["forcing"]

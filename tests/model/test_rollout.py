@@ -8,6 +8,7 @@ from memclosure.data.known import from_expressions
 from memclosure.model import Model, StartEstimator, Uncertainty
 from memclosure.model.families import Polynomial, Rational
 from memclosure.model.monomials import Monomials
+from memclosure.model.noise import Noise
 from memclosure.model.window import Window
 from tests import builders
 from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model
@@ -102,8 +103,9 @@ def test_estimating_the_start_removes_most_of_the_noise():
 def test_bands_of_white_noise_have_their_closed_form():
     snapshots = builders.snapshots_of(np.linspace(0, 1, 9), 1.0)
     still = builders.polynomial_of({(0,): 1e-30}, 1)
-    spread = Uncertainty(np.full((1500, 1), 1e-30), np.array([0.1]), np.zeros(1), np.array([0.2]))
-    model = Model(snapshots.frame, snapshots.physics, Window(vector="state"), still, None, spread)
+    model = Model(snapshots.frame, snapshots.physics, Window(vector="state"), still)
+    noise = Noise.white(np.array([0.1]), np.array([0.2]))
+    model = replace(model, uncertainty=Uncertainty.of(1500), noise=noise)
     low, high = model.bands([0.0], 16)
     expected = 1.645 * np.sqrt(0.1**2 * np.arange(1, 17) + 0.2**2)
     np.testing.assert_allclose((high - low)[:, 0] / 2, expected, rtol=0.07)
@@ -115,7 +117,8 @@ def test_bands_of_white_noise_have_their_closed_form():
         ({"x_past": np.zeros((3, 2))}, DataError, "has 3 rows and this model needs 4"),
         ({"x_past": np.zeros((5, 3))}, DataError, r"2 column\(s\): a0, a1"),
         ({"x_past": [["a", "b"]]}, DataError, "not a table of numbers"),
-        ({"x_past": np.full((5, 2), np.nan)}, DataError, "missing or infinite value in row 1"),
+        ({"x_past": np.full((5, 2), np.nan)}, DataError, "Every value of a0, a1 is missing"),
+        ({"x_past": np.full((5, 2), np.inf)}, DataError, "infinite value in row 1"),
         ({"steps": -1}, ConfigError, "whole number"),
         ({"steps": 2.5}, ConfigError, "whole number"),
         ({"steps": 10**12}, LimitError, "the limit is"),

@@ -11,7 +11,14 @@ from memclosure.core.errors import ModelFileError
 from memclosure.model import StartEstimator, Uncertainty
 from memclosure.model.basis import Basis
 from memclosure.model.file_layout import FileLayout, ReadOptions
-from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model, van_der_pol
+from tests.builders import (
+    FAMILY_NAMES,
+    SETUPS,
+    random_history,
+    random_model,
+    random_noise,
+    van_der_pol,
+)
 
 
 @pytest.fixture
@@ -35,12 +42,13 @@ def test_a_round_trip_changes_nothing(tmp_path, family, setup):
 def test_the_optional_parts_survive(tmp_path):
     snapshots, model = van_der_pol(rows=40)
     basis = Basis(np.arange(2.0), np.ones((2, 1)), ("left", "right"))
-    members = model.closure.parameters * np.array([[0.9], [1.0], [1.1]])
+    shifts = model.closure.parameters * np.array([[-0.1], [0.0], [0.1]])
     model = replace(
         model,
         frame=replace(model.frame, basis=basis, source=FileLayout(ReadOptions(time=("t",)))),
         estimator=StartEstimator(30, 9),
-        uncertainty=Uncertainty(members, *np.full((3, 1), 0.01)),
+        uncertainty=Uncertainty(shifts, np.array([1.0, 2.0])),
+        noise=random_noise(model, 0.01),
     )
     model.save(tmp_path / "model.npz")
     loaded = memclosure.load(tmp_path / "model.npz")
@@ -61,7 +69,7 @@ def test_a_truncated_file_is_explained(saved, share):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": np.array(2)}, "from a newer memclosure"),
+        ({"format_version": np.array(3)}, "from a newer memclosure"),
         ({"closure.weights0": np.ones((7, 1))}, "damaged"),
         ({"closure.factors": np.full((3, 3), 9)}, "damaged"),
         ({"physics.outputs": np.array([99])}, "damaged"),

@@ -2,15 +2,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from memclosure.discovery.decision import Setting
-from memclosure.model import Model
+from memclosure.discovery.decision import Decision, Setting
+from memclosure.discovery.judge import Judge
+from memclosure.model import Model, Uncertainty
+from memclosure.model.families import Polynomial
+from memclosure.model.monomials import Monomials
+from memclosure.model.noise import Noise
 from memclosure.model.window import Window
 from memclosure.results.forecasts import Forecasts
+from memclosure.results.long_run_statistics import compare_long_run
 from memclosure.results.scores import score_model, score_models
 from memclosure.results.split import Split
 from memclosure.results.tangent import tangent_exponent
-from tests.builders import polynomial_of, snapshots_of, van_der_pol
+from tests.builders import autoregression, polynomial_of, snapshots_of, van_der_pol
 
 
 def drifting(data, terms):
@@ -63,7 +70,52 @@ def test_a_memory_too_long_for_the_test_data_leaves_the_other_scores():
     data = snapshots_of([np.arange(80.0), np.arange(20.0)], 1.0, train_fraction=0.8)
     long = Model(data.frame, data.physics, Window(25, vector="state"), polynomial_of({(0,): 0}, 26))
     models = {"short": drifting(data, {(0,): 0.0, (): 1.0}), "long": long}
-    setting = Setting(80, 64, 4, 1, 5, 9, tolerance=0.05, periodic=False, is_growing=False)
-    scores, _ = score_models(models, data, setting, 5)
+    setting = Setting(80, 64, 1, 4, 1, 5, 9, periodic=False, is_growing=False)
+    scores, _ = score_models(models, data, Decision("short", {}, {}, {}, {}, {}, setting), 5)
     assert scores["short"].forecast.nmse == 0
     assert scores["long"].forecast is None
+
+
+@given(scale=st.floats(1e-4, 1e4))
+def test_a_states_unit_changes_no_forecast_score(scale):
+    def scores(by):
+        t = 0.1 * np.arange(300)
+        data = snapshots_of(
+            np.column_stack([by * np.sin(t), np.sin(t / 9)]), 1.0, train_fraction=0.5
+        )
+        still = Polynomial.of(Monomials.up_to(1, []), np.zeros((1, 2)), np.zeros(2))
+        model = Model(data.frame, data.physics, Window(0, vector="state"), still)
+        forecasts = Forecasts(data, 1, 10)
+        return forecasts.valid_time(model)[0], forecasts.error_by_lead(model).mean()
+
+    assert scores(scale) == pytest.approx(scores(1.0))
+
+
+def test_the_crps_of_white_noise_has_its_closed_form():
+    data, model = autoregression([0.0], 3000)
+    model = replace(
+        model, noise=Noise.white(np.ones(1), np.zeros(1)), uncertainty=Uncertainty.of(200)
+    )
+    found = Forecasts(replace(data, train_rows=100), 1, 100).coverage_and_crps(model)
+    assert found == pytest.approx((0.9, 1 / np.sqrt(np.pi)), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("weights", "size", "failures"),
+    [
+        ([0.8], 1.0, []),
+        ([0.8], 1.5, ["distribution", "spectrum"]),
+        ([0.4], 1.53, ["autocorrelation", "spectrum"]),
+    ],
+)
+def test_long_run_statistics_tell_what_is_wrong(weights, size, failures):
+    data = replace(autoregression([0.8], 12_000)[0], train_rows=6000)
+    model = replace(autoregression(weights, 20)[1], frame=data.frame)
+    model = replace(model, noise=Noise.white(np.array([size]), np.zeros(1)))
+    found, _ = compare_long_run(model, data, Judge.of(data.training()).setting())
+    assert (found.split, found.failures) == (Split.TEST, failures)
+
+
+def test_a_trend_has_no_long_run_statistics():
+    data = snapshots_of(np.arange(400.0), 1.0)
+    assert compare_long_run(drifting(data, {(): 1.0}), data, Judge.of(data).setting()) == (None, {})

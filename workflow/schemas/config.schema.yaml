@@ -150,8 +150,8 @@ $defs:
         type: array
         minItems: 1
         uniqueItems: true
-        items: {enum: [polynomial, rational, network]}
-        default: [polynomial, rational, network]
+        items: {enum: [polynomial, rational, network, kernel]}
+        default: [polynomial, rational, network, kernel]
       budget: *budget
       seed: *seed
 

@@ -55,6 +55,10 @@ $defs:
         type: [object, array]
         additionalProperties: {type: [string, number]}
         items: {type: [string, number]}
+      diffusion:
+        description: For a variable of `equations`, the g in dx = f dt + g dW, as an expression.
+        type: object
+        additionalProperties: {type: [string, number]}
       noise:
         description: Gaussian measurement noise, as a share of each state's standard deviation.
         type: number

@@ -17,6 +17,6 @@ with job(snakemake):
     models = load_folder(snakemake.input.models) | {decision.best: load(snakemake.input.model)}
     data = Snapshots.load(snakemake.input.snapshots)
     horizon = snakemake.params.settings["horizon"]
-    scores, runs = score_models(models, data, decision.setting, horizon)
+    scores, runs = score_models(models, data, decision, horizon)
     write_record(snakemake.output.scores, scores)
     write_arrays(snakemake.output.runs, runs)

@@ -2,12 +2,12 @@ from typing import TYPE_CHECKING
 
 from memclosure.app.job import job
 from memclosure.data.source import make_snapshots
-from memclosure.discovery.holdout import Holdout
+from memclosure.discovery.folds import Folds
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
     data = make_snapshots(snakemake.params.settings["source"])
-    Holdout(data.training())  # Refuses data that is too short to be split.
+    Folds(data.training())  # Refuses data that is too short to be split.
     data.save(snakemake.output.source)

@@ -12,7 +12,7 @@ from memclosure.app.commands import forecast
 from memclosure.core.errors import MemclosureError
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
-from tests.builders import random_model
+from tests.builders import random_model, random_noise
 from tests.data.blocks import read_series
 
 T = np.arange(30) / 20
@@ -51,8 +51,8 @@ def saved_model(bands=False, **spec):
     }
     model = replace(model, frame=replace(model.frame, **known))
     if bands:
-        members = np.outer(np.linspace(0.9, 1.1, 5), model.closure.parameters)
-        model = replace(model, uncertainty=Uncertainty(members, *np.full((3, 2), 0.01)))
+        members = np.outer(np.linspace(-0.1, 0.1, 5), model.closure.parameters)
+        model = replace(model, uncertainty=Uncertainty(members), noise=random_noise(model, 0.01))
     model.save("model.npz")
     return model
 

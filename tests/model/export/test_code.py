@@ -33,13 +33,19 @@ def c_forecast(model, folder):
     source, library = folder / "model.c", folder / "model.so"
     model.export(source)
     subprocess.run(["cc", *STRICT, "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
-    function = ctypes.CDLL(str(library)).memclosure_forecast
-    function.restype = ctypes.c_long
+    compiled = ctypes.CDLL(str(library))
+    compiled.memclosure_forecast.restype = compiled.memclosure_forecast_noisy.restype = (
+        ctypes.c_long
+    )
 
-    def forecast(x, steps, forcing=None):
+    def forecast(x, steps, forcing=None, normals=None):
         first, future = len(x) - model.history, np.empty((steps, model.frame.states))
         u = None if forcing is None else forcing[first:].ctypes
-        done = function(x[first:].ctypes, ctypes.c_long(steps), u, future.ctypes)
+        arguments = x[first:].ctypes, ctypes.c_long(steps), u
+        if normals is None:
+            done = compiled.memclosure_forecast(*arguments, future.ctypes)
+        else:
+            done = compiled.memclosure_forecast_noisy(*arguments, normals.ctypes, future.ctypes)
         assert done == np.isfinite(future[:, 0]).sum()
         return future
 
@@ -48,8 +54,10 @@ def c_forecast(model, folder):
 
 @pytest.fixture(params=[python_forecast, c_forecast])
 def check(request, tmp_path):
-    def check(model, x=None, steps=25, tolerance=1e-12):
+    def check(model, x=None, steps=25, tolerance=1e-12, missing=()):
         x, forcing = random_history(model, steps) if x is None else (x, None)
+        for cell in missing:
+            x[cell] = np.nan
         expected = model.forecast(x, steps, forcing)
         assert np.isfinite(expected[0]).all()
         exported = request.param(model, tmp_path)(x, steps, forcing)
@@ -98,6 +106,38 @@ def test_a_noisy_start_is_estimated(check):
 def test_a_start_is_estimated_under_other_windows(check, setup):
     model = random_model("tanh", **SETUPS[setup])
     check(replace(model, estimator=StartEstimator(14, 7)), tolerance=1e-6)
+
+
+@pytest.mark.parametrize("setup", ["forced", "memoryless", "state", "local"])
+def test_a_filter_starts_the_forecast_through_gaps(check, setup):
+    model = builders.with_filter(random_model("tanh", **SETUPS[setup]), rows=20)
+    check(model, tolerance=1e-7, missing=[(3, 0), 11, 12, (-1, -1)])
+
+
+@pytest.mark.parametrize("setup", ["forced", "state"])
+def test_the_noise_is_exported(setup, tmp_path):
+    model = random_model("polynomial", **SETUPS[setup])
+    model = replace(model, noise=builders.random_noise(model))
+    (x, forcing), normals = random_history(model, 20), np.random.default_rng(7).normal(size=(20, 2))
+    expected = builders.plain_forecast(model, x, 20, forcing, normals)
+    assert np.abs(expected - model.forecast(x, 20, forcing)).max() > 0.01
+    np.testing.assert_allclose(c_forecast(model, tmp_path)(x, 20, forcing, normals), expected)
+    model.export(tmp_path / "model.py")
+    simulate = runpy.run_path(tmp_path / "model.py")["simulate"]
+    np.testing.assert_allclose(simulate(x, 20, forcing, seed=7), expected)
+
+
+def test_two_renamed_models_link_together(tmp_path):
+    if not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
+    random_model("polynomial", Window(0)).export(tmp_path / "m.c")
+    for name in "ab":
+        flags = ["-c", "-fPIC", f"-Dmemclosure_forecast={name}", "-o", f"{name}.o"]
+        subprocess.run(["cc", *STRICT, *flags, "m.c"], cwd=tmp_path, check=True)
+    subprocess.run(
+        ["cc", "-shared", "a.o", "b.o", "-o", "both.so", "-lm"], cwd=tmp_path, check=True
+    )
+    assert ctypes.CDLL(str(tmp_path / "both.so")).b_noisy
 
 
 @pytest.mark.filterwarnings("ignore:The forecast diverged")

@@ -8,7 +8,7 @@ from memclosure.app.config import resolve_cases
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.pipeline import discover
 from memclosure.discovery.proposers.features import build_features
-from memclosure.discovery.proposers.lambda_sweep import sweep
+from memclosure.discovery.proposers.lambda_path import sweep
 from memclosure.results.attractors import measure_attractors
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report_options import AttractorOptions
@@ -28,12 +28,12 @@ def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, 
     data = replace(data, train_rows=round(train_fraction * len(x)))
     judge = replace(Judge.of(data.training(), periodic), work=1e5)
     with np.errstate(all="ignore"):
-        features = build_features(recipes["_own"].features, judge.holdout)
+        features = build_features(recipes["_own"].features, judge.folds)
         paths = sweep(recipes["_own"].sweep, features, data.frame)
         found = discover(recipes, {"_own": features}, [("_own", paths)], judge, settings.ensemble)
         decision = found.decision
         models = found.models | {decision.best: found.best}
-        scores, runs = score_models(models, data, decision.setting, None)
+        scores, runs = score_models(models, data, decision, None)
         attractor = measure_attractors(data, models, runs, AttractorOptions(chaotic))
     case = CaseResults("demo", data, models, decision, scores, attractor)
     return SimpleNamespace(case=case, runs=runs, sweeps={"_own": (recipes["_own"], paths)})

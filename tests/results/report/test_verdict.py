@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from memclosure.attractor import Comparison, Measures, Scaling, paper_settings
-from memclosure.discovery.decision import Decision, Entry, Fate, LongRun, Method, Setting
+from memclosure.attractor.statistics import Distances
+from memclosure.discovery.decision import Decision, Entry, Fate, Gap, LongRun, Method, Setting
 from memclosure.model.window import Window
 from memclosure.results.attractors import (
     AttractorStudy,
@@ -13,15 +14,17 @@ from memclosure.results.attractors import (
     RunFlaw,
     SplitReadings,
 )
+from memclosure.results.long_run_statistics import LongRunStatistics
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.cautions import cautions
 from memclosure.results.report.verdict import verdict
 from memclosure.results.report.words import number
 from memclosure.results.scores import ForecastScores, Scores, SplitScores
 from memclosure.results.split import Split
-from tests.builders import snapshots_of
+from tests.builders import autoregression, snapshots_of
 
 NAN = float("nan")
+LINEAR = "linear_autoregression"
 
 
 def model_with(
@@ -35,13 +38,14 @@ def model_with(
     long_run="bounded",
     long_run_steps=1000,
     diverged_step_test=None,
+    statistics=None,
 ):
     """The arguments are named after the summary's columns."""
     run = LongRun(Fate(long_run), long_run_steps, 0.0)
     entry = Entry(family, Window(2, 3), 3.0, 5, Method(), validation_score, run)
     test = ForecastScores(valid_time, valid_time_is_lower_bound, nmse_test, 50, band_coverage_test)
     splits = {Split.TEST: SplitScores(diverged_step=diverged_step_test)}
-    return entry, Scores(splits, test if tested else None)
+    return entry, Scores(splits, test if tested else None, long_run=statistics)
 
 
 def readings_with(split, name, diks=(NAN, NAN), tangent=NAN, flaw=None, fitted=(0.0, 1.0)):
@@ -61,22 +65,29 @@ def case_with(own=(), rival=(), best="own", diks=(), rows=400, tested=True, fail
 
     learned = {} if failed else {"own": model("polynomial", -3.0, 20.0, 0.01, own)}
     baselines = {
-        "memoryless": model("polynomial", -1.0, 2.0, 0.5, rival),
+        "linear_autoregression": model("polynomial", -1.0, 2.0, 0.5, rival),
         "persistence": model("polynomial", 0.0, 1.0, 2.0),
     }
+    entries = {name: entry for name, (entry, _) in (learned | baselines).items()}
     decision = Decision(
         best,
         learned={name: entry for name, (entry, _) in learned.items()},
         failed={"own": "polynomial"} if failed else {},
         baselines={name: entry for name, (entry, _) in baselines.items()},
         tried={},
-        setting=Setting(200, 160, 8, 5, 20, 50, tolerance=0.05, periodic=False, is_growing=False),
+        gaps={name: Gap(e.score - entries[best].score, 0.05) for name, e in entries.items()},
+        setting=Setting(200, 160, 1, 8, 5, 20, 50, periodic=False, is_growing=False),
     )
     scores = {name: found for name, (_, found) in (learned | baselines).items()}
     readings = tuple(readings_with(split, best, **found) for split, found in dict(diks).items())
     snapshots = snapshots_of(np.sin(np.arange(rows))[:, None], 0.5)
     snapshots = replace(snapshots, train_rows=rows // 2 if tested else rows, **data)
     return CaseResults("demo", snapshots, {}, decision, scores, AttractorStudy(0, readings))
+
+
+def long_run(*gaps):
+    found = Distances(*gaps) if gaps else None
+    return {"statistics": LongRunStatistics(Split.TEST, 900, found, Distances(0.05, 0.05, 0.05))}
 
 
 def s(model, truth):
@@ -88,35 +99,65 @@ CONFIRMED, SPURIOUS = ({"tangent": exponent} for exponent in (0.55, 0.05))
 VALIDATION, TEST = "Baselines, validation", "Baselines, test"
 SITUATIONS = [
     ({}, "Model", "plain", "own, a polynomial closure with 5 terms and a memory of 6 steps"),
-    ({"best": "memoryless"}, "Model", "bad", "baseline memoryless (a closure without memory) is"),
+    (
+        {"best": LINEAR},
+        "Model",
+        "bad",
+        "baseline linear_autoregression (a linear fit to past values) is",
+    ),
     ({}, "Trusted for", "plain", "trusted for 20 time units (40 steps), when"),
     ({"own": {"valid_time_is_lower_bound": True}}, "Trusted for", "plain", "for at least 20 time"),
     ({"diks": {"train": CONFIRMED}}, "Trusted for", "plain", "about 10 Lyapunov times"),
     ({"diks": {"train": SPURIOUS}}, "Trusted for", "plain", "(40 steps), when"),
     ({"own": {"valid_time": 0.5}}, "Trusted for", "bad", "cannot be trusted"),
     ({"tested": False}, "Trusted for", "plain", "is unknown"),
-    ({}, VALIDATION, "good", "its error is 10 times smaller than that of the best, memoryless"),
+    (
+        {},
+        VALIDATION,
+        "good",
+        "its error is 10 times smaller than that of the best, linear_autoregression",
+    ),
     ({"own": EXACT}, VALIDATION, "good", "it is exact to round-off"),
-    ({"own": EXACT, "rival": EXACT}, VALIDATION, "plain", "ties with the baseline memoryless"),
-    ({"rival": {"validation_score": -5.0}}, VALIDATION, "bad", "memoryless forecasts better"),
-    ({"best": "memoryless", "own": {"validation_score": -1.0}}, VALIDATION, "bad", "no better"),
-    ({"best": "memoryless", "own": {"long_run": "diverged"}}, VALIDATION, "bad", "stay bounded"),
-    ({"best": "memoryless", "failed": True}, VALIDATION, "bad", "no learned model"),
-    ({}, TEST, "good", "valid for 20 time units, against 2 time units for memoryless."),
+    (
+        {"own": EXACT, "rival": EXACT},
+        VALIDATION,
+        "plain",
+        "ties with the baseline linear_autoregression",
+    ),
+    (
+        {"rival": {"validation_score": -5.0}},
+        VALIDATION,
+        "bad",
+        "linear_autoregression forecasts better",
+    ),
+    ({"best": LINEAR, "own": {"validation_score": -1.0}}, VALIDATION, "bad", "no better"),
+    ({"best": LINEAR, "own": {"long_run": "diverged"}}, VALIDATION, "bad", "stay bounded"),
+    ({"best": LINEAR, "failed": True}, VALIDATION, "bad", "no learned model"),
+    ({}, TEST, "good", "valid for 20 time units, against 2 time units for linear_autoregression."),
     ({"own": {"nmse_test": 1.5}}, TEST, "good", "Yet over 50 steps its normalised squared error"),
-    ({"rival": {"valid_time": 30.0}}, TEST, "bad", "loses to the baseline memoryless"),
+    ({"rival": {"valid_time": 30.0}}, TEST, "bad", "loses to the baseline linear_autoregression"),
     ({"rival": {"valid_time": 21.0}}, TEST, "good", "the valid times are alike"),
     ({"own": EXACT, "rival": EXACT | {"nmse_test": 1e-30}}, TEST, "plain", "both are exact"),
-    ({"best": "memoryless"}, TEST, "plain", "beats every other baseline"),
-    ({"best": "memoryless"}, TEST, "plain", "But own does better there: over 50 steps its"),
+    ({"best": LINEAR}, TEST, "plain", "beats every other baseline"),
+    ({"best": LINEAR}, TEST, "plain", "But own does better there: over 50 steps its"),
     ({"tested": False}, TEST, "plain", "could not be set against"),
     ({}, "Attractor", "plain", "not tested"),
     ({"diks": {"train": s(9, 0), "test": s(1, 0)}}, "Attractor", "good", "passes Diks' test on te"),
     ({"diks": {"train": s(0, 0), "test": s(8, 0)}}, "Attractor", "bad", "fails Diks' test on test"),
-    ({"diks": {"test": s(8, 6)}}, "Attractor", "plain", "rejects the truth too"),
-    ({"diks": {"test": s(1, 6)}}, "Attractor", "plain", "unreliable"),
-    ({"diks": {"train": s(0, 0), "test": s(8, 6)}}, "Attractor", "good", "test on training data"),
-    ({"diks": {"train": s(7, 1), "test": s(0, 9)}}, "Attractor", "plain", "unreliable"),
+    ({"diks": {"test": s(8, 6)}}, "Attractor", "plain", "rejects the truth"),
+    ({"diks": {"test": s(1, 6)}}, "Attractor", "plain", "cannot decide"),
+    ({"diks": {"train": s(0, 0), "test": s(8, 6)}}, "Attractor", "plain", "cannot decide"),
+    (
+        {"diks": {"train": s(0, 0), "test": s(NAN, NAN)}},
+        "Attractor",
+        "good",
+        "test on training data",
+    ),
+    ({}, "Long run", "plain", "not compared"),
+    ({"own": long_run(0.01, 0.02, 0.03)}, "Long run", "good", "distribution 0.01 against 0.05"),
+    ({"own": long_run(0.01, 0.02, 0.3)}, "Long run", "bad", "from the test data in spectrum ("),
+    ({"own": long_run()}, "Long run", "bad", "900 steps ended in divergence"),
+    ({"diks": {"train": s(7, 1), "test": s(0, 9)}}, "Attractor", "plain", "cannot decide"),
     ({"diks": {"test": s(NAN, NAN)}}, "Attractor", "plain", "too short"),
     ({"diks": {"test": {"flaw": RunFlaw.DIVERGED}}}, "Attractor", "bad", "run diverged"),
     ({}, "Band coverage", "good", "hold 90% of the test values"),
@@ -147,7 +188,7 @@ def test_a_sound_case_has_no_warning():
         ({"own": {"long_run": "out of range", "long_run_steps": 1200}}, "1,200 steps", "short"),
         ({"own": {"diverged_step_test": 7}}, "chosen model diverged on test data at step 7", "sh"),
         ({"own": {"band_coverage_test": 0.5}}, "too few", "`uncertainty.members`"),
-        ({"best": "memoryless"}, "Nothing beats the baselines", "`budget`"),
+        ({"best": LINEAR}, "Nothing beats the baselines", "`budget`"),
         ({"rival": {"valid_time": 30.0}}, "A baseline does better", "change over time"),
         ({"diks": {"test": s(8, 0)}}, "do not keep the statistics", "short forecasts"),
         ({"diks": {"test": s(0, 8)}}, "two halves of the test data", "longer record"),
@@ -161,7 +202,7 @@ def test_each_warning_comes_alone_with_its_remedy(situation, phrase, remedy):
 
 
 def test_a_failed_model_is_named():
-    found = cautions(case_with(best="memoryless", failed=True))
+    found = cautions(case_with(best=LINEAR, failed=True))
     assert "The model own could not be fitted." in [caution.text for caution in found]
 
 
@@ -175,5 +216,14 @@ def test_numbers_are_rounded_for_reading(value, text):
 def test_real_stages_give_the_expected_verdicts(henon, study_of):
     # Both states are seen, so the map needs no memory.
     assert "ties with the baseline memoryless" in verdict(henon.case)[TEST].text
-    noise = study_of(np.random.default_rng(0).normal(size=(300, 1)))
-    assert verdict(noise.case)["Model"].text.startswith("No learned model beats the baselines")
+    assert verdict(henon.case)["Model"].text.startswith("Memory does not help")
+    assert verdict(henon.case)["Long run"].tone == "good"
+    walk = study_of(np.random.default_rng(0).normal(size=(300, 1)).cumsum(axis=0))
+    assert verdict(walk.case)["Model"].text.startswith("No learned model beats the baselines")
+
+
+def test_a_winning_closure_without_memory_is_no_failure(study_of):
+    case = study_of(autoregression([0.5], 2000)[0].x).case
+    assert case.best.baseline
+    assert verdict(case)["Model"].text.startswith("Memory does not help")
+    assert not any("Nothing beats" in caution.text for caution in cautions(case))

@@ -6,10 +6,11 @@ import numpy as np
 
 from memclosure.app.config import CaseSettings
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.decision import Baseline
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.pipeline import Discovery, discover, run_job
 from memclosure.discovery.proposers.features import build_features
-from memclosure.discovery.proposers.lambda_sweep import sweep
+from memclosure.discovery.proposers.lambda_path import sweep
 from memclosure.discovery.recipes import LambdaSweep
 
 logger = logging.getLogger(__name__)
@@ -20,13 +21,17 @@ def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
     judge, features, jobs = Judge.of(training, case.periodic, case.horizon), {}, []
     with np.errstate(all="ignore"):
         for name, recipe in case.recipes.items():
-            features[name] = build_features(recipe.features, judge.holdout)
+            features[name] = build_features(recipe.features, judge.folds)
             for job in recipe.jobs().values():
                 if isinstance(job, LambdaSweep):
                     jobs.append((name, sweep(job, features[name], training.frame)))
                 else:
                     jobs.append((name, run_job(job, features[name], judge).to_arrays()))
         found = discover(case.recipes, features, jobs, judge, case.ensemble)
-    if found.decision.best in found.decision.baselines:
+    if found.decision.best == Baseline.MEMORYLESS:
+        logger.warning(
+            "No closure beat the baselines: memory does not help, so this is memoryless."
+        )
+    elif found.decision.best in found.decision.baselines:
         logger.warning("No closure beat the baselines, so this is %s.", found.decision.best)
     return found

@@ -22,7 +22,7 @@ def fit(
     names: Sequence[str] | None = None,
     forcing: Any = None,
     forcing_names: Sequence[str] | None = None,
-    families: Sequence[str] = ("polynomial", "rational", "network"),
+    families: Sequence[str] = ("polynomial", "rational", "network", "kernel"),
     **options: Any,
 ) -> Model:
     """Find the missing term of a model, and the equation with memory that drives it.

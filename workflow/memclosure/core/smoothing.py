@@ -1,6 +1,5 @@
-"""Savitzky-Golay smoothing, and how much of it a series wants."""
+"""Savitzky-Golay smoothing, and how much noise a series may hold."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -10,6 +9,7 @@ from memclosure.core.arrays import Floats
 ORDER = 4
 _WIDTHS = (7, 9, 13, 19, 27, 39, 55, 79, 111, 157, 221)
 _MOST_ROWS = 20_000
+_NEIGHBOURS = 12  # Enough to cancel a signal that is sampled ten times a period.
 
 
 @cache
@@ -34,17 +34,27 @@ def smooth(x: Floats, width: int) -> Floats:
     return np.concatenate([ends[0], middle, ends[1]], axis=-2)
 
 
-def best_width(pieces: Sequence[Floats]) -> tuple[int, Floats]:
-    """The width that generalised cross-validation picks, and the noise (Q,) that it implies.
+def best_width(x: Floats) -> int:
+    """The width that generalised cross-validation picks for x (rows, Q); 0 if it is too short."""
+    x = x[:_MOST_ROWS]
 
-    The width is 0 if the narrowest filter is best: the series shows no noise apart from signal.
-    """
-    x = max(pieces, key=len)[:_MOST_ROWS]
-    widths = [width for width in _WIDTHS if 3 * width <= len(x)]
-    variances, scores = [], []
-    for width in widths:
+    def score(width: int) -> float:
         kept = 1 - _projection(width)[width // 2, width // 2]
-        variances.append(np.mean((x - smooth(x, width)) ** 2, axis=0) / kept)
-        scores.append(np.mean(np.log(variances[-1] / kept + np.finfo(float).tiny)))
-    best = int(np.argmin(scores)) if scores else 0
-    return (widths[best], np.sqrt(variances[best])) if best else (0, np.zeros(x.shape[1]))
+        squares = np.mean((x - smooth(x, width)) ** 2, axis=0)
+        return float(np.mean(np.log(squares / kept**2 + np.finfo(float).tiny)))
+
+    return min((width for width in _WIDTHS if 3 * width <= len(x)), key=score, default=0)
+
+
+def noise_ceiling(x: Floats) -> Floats:
+    """(Q,): a standard deviation that white noise in x (rows, Q) cannot exceed.
+
+    No linear filter of unit norm can take such noise away, so the weakest direction among
+    stretches of neighbouring rows holds all of it. For a smooth signal it holds nothing else.
+    """
+    x = x[: max(_MOST_ROWS * 4 // x.shape[1], 20 * _NEIGHBOURS)]
+    length = int(np.clip(len(x) // 20, 1, _NEIGHBOURS))
+    stretches = np.lib.stride_tricks.sliding_window_view(x - x.mean(axis=0), length, axis=0)
+    weakest = np.linalg.svd(stretches.transpose(1, 0, 2), compute_uv=False)[:, -1]
+    # The least of several noisy directions falls short of their mean by about this much.
+    return weakest / (np.sqrt(len(stretches)) - np.sqrt(length - 1))

@@ -93,8 +93,10 @@ class Snapshots:
         past = starts[:, None] + np.arange(-history, 0)
         if not self.frame.forcings:
             return self.x[past], np.empty((len(starts), history + steps, 0))
-        # A run that outlasts the data meets the same forcing again.
-        rows = (starts[:, None] + np.arange(-history, steps)) % len(self)
+        # A run that outlasts its trajectory meets that trajectory's forcing again.
+        run = np.searchsorted(self.bounds, starts, side="right")
+        first, length = self.bounds[run - 1, None], np.diff(self.bounds)[run - 1, None]
+        rows = first + (starts[:, None] + np.arange(-history, steps) - first) % length
         return self.x[past], self.forcing[rows]
 
     def head(self, rows: int) -> Self:
@@ -103,6 +105,15 @@ class Snapshots:
         columns["closure"] = columns["closure"].copy()
         columns["closure"][-1:] = np.nan
         return replace(self, **columns, train_rows=rows, clean=None)
+
+    def without(self, rows: slice) -> Self:
+        """All other rows, as training data. Those after the gap begin a new trajectory."""
+        is_later = np.arange(len(self)) >= rows.stop
+        is_kept = is_later | (np.arange(len(self)) < rows.start)
+        columns = {name: getattr(self, name)[is_kept] for name in _COLUMNS if name != "clean"}
+        columns["trajectory"] = columns["trajectory"] + is_later[is_kept]
+        columns["closure"][rows.start - 1] = np.nan
+        return replace(self, **columns, train_rows=int(is_kept.sum()), clean=None)
 
     def training(self) -> Self:
         return self.head(self.train_rows)

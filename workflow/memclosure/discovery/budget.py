@@ -20,7 +20,7 @@ class Budget:
 
 
 BUDGETS = {
-    "quick": Budget(most_terms=130, samples=3_000, scored=12, tuned=2, effort=0.25, seeds=1),
-    "standard": Budget(most_terms=340, samples=8_000, scored=40, tuned=3, effort=1.0, seeds=2),
-    "thorough": Budget(most_terms=1000, samples=30_000, scored=120, tuned=8, effort=4.0, seeds=4),
+    "quick": Budget(most_terms=130, samples=3_000, scored=10, tuned=2, effort=0.25, seeds=1),
+    "standard": Budget(most_terms=340, samples=8_000, scored=24, tuned=3, effort=1.0, seeds=2),
+    "thorough": Budget(most_terms=1000, samples=30_000, scored=80, tuned=8, effort=4.0, seeds=4),
 }

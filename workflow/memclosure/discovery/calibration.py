@@ -1,95 +1,121 @@
-"""Give a model an ensemble, with its spread calibrated on validation data."""
+"""Give the chosen model its ensemble, and make its bands hold what they claim."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.folds import Fold
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.recipes import EnsembleSettings
-from memclosure.fitting.rollouts import Segments, invert
+from memclosure.fitting.noise_fit import needed_scale, spreads
+from memclosure.fitting.rollouts import bootstrap_shifts
 from memclosure.model import Model, Uncertainty
+from memclosure.model.uncertainty import BAND_LEVEL, half_widths
 
-_LEVEL = 0.9
-_CALIBRATION_MEMBERS = 20
-_SCALES = (1 / 16, 1 / 4, 1 / 2, 0.7, 1.0, 1.4, 2.0, 4.0, 16.0)
-_WORK = 6e8
-_RESIDUAL_VALUES = 20_000
+_WORK = 1e9  # Operations for all the ensembles of the calibration.
+_FEWEST_STARTS, _MOST_STARTS = 3, 40
+_MOST_MEMBERS = 40  # Their quantiles are right for any number, so more only cost time.
+_MOST_INDEPENDENT_STATES = 4  # The errors of more are too alike to count apart.
 
 
-def with_uncertainty(model: Model, judge: Judge, settings: EnsembleSettings) -> Model:
-    """Members are bootstrapped, and the residual is the closure's own one-step error.
+def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Model:
+    """The rehearsals forecast rows that they were not fitted to, which shows how much more noise
+    the model needs, and how much wider or narrower than its members the bands must be.
 
-    Both are then scaled by the factor whose 90% bands have the best interval score.
+    The spare fold decides, since no choice was made on it. The scored folds, on which the winner
+    may have been lucky, can only widen the bands. Where rows are few they are all there is.
     """
-    data, states = judge.training, model.frame.states
-    members, seed = settings.members, settings.seed
-    if not members or not len(judge.starts_for(model, judge.horizon)):
-        return model
-    measurement = np.zeros(states)
-    data = data.seen_by(model.physics)
-    shifts = _bootstrap_shifts(model, data, judge.traits.timescale, members, seed)
-    if model.estimator:
-        measurement = judge.traits.noise[1]
-        data = data.smoothed(model.estimator.smoothing)
-    residual, persistence = _one_step_noise(model, data)
+    if not settings.members:
+        return best.model
+    folds = [*judge.folds.scored[: best.folds], judge.folds.spare]
+    trials = [
+        (m, f)
+        for m, f in zip(best.rehearsals, folds, strict=False)
+        if f and len(f.starts(m.history))
+    ]
+    scale = _noise_scale(trials, judge) if settings.stochastic_residual else 0.0
 
-    def scaled(by: float, mix: tuple[int, int], count: int) -> Uncertainty:
-        parameters = model.closure.parameters + by * mix[0] * shifts[:count]
-        return Uncertainty(parameters, by * mix[1] * residual, persistence, measurement)
+    def with_members(model: Model, data: Snapshots, members: int) -> Model:
+        uncertainty = Uncertainty.of(members)
+        if not settings.stochastic_residual:
+            lead = max(1, judge.traits.timescale // 4)
+            uncertainty = Uncertainty(bootstrap_shifts(model, data, lead, members, settings.seed))
+        # A filter needs the noise that was fitted with it.
+        noise = model.noise and model.noise.scaled(1.0 if model.estimator else scale)
+        return replace(model, noise=noise, uncertainty=uncertainty)
 
-    def cost(choice: tuple[float, tuple[int, int]]) -> float:
-        score = _interval_score(scaled(*choice, _CALIBRATION_MEMBERS), model, judge)
-        return score + 0.01 * abs(np.log(choice[0]))
-
-    mixes = [(1, 1), (1, 0), (0, 1)] if settings.stochastic_residual else [(1, 0)]
-    _, mix = min(product((1 / 4, 1.0), mixes), key=cost)
-    by, _ = min(product(_SCALES, [mix]), key=cost)
-    return replace(model, uncertainty=scaled(by, mix, members))
-
-
-def _bootstrap_shifts(
-    model: Model, data: Snapshots, timescale: int, members: int, seed: int
-) -> Floats:
-    """(members, parameters): the Gauss-Newton step that reweighting the segments would cause."""
-    horizon = 2 * model.estimator.rows if model.estimator else max(1, timescale // 4)
-    segments = Segments.cut(model, data, horizon, _WORK) if model.size else None
-    if segments is None:
-        return np.zeros((members, model.size))
-    curvature, slopes = segments.normal_equations(model)
-    weights = np.random.default_rng(seed).normal(size=(members, len(slopes)))
-    return weights @ slopes @ invert(curvature)
+    members = min(settings.members, _MOST_MEMBERS)
+    misses = [
+        _relative_misses(with_members(model, fold.fitting, members), fold, judge, len(trials))
+        for model, fold in trials
+    ]
+    stretch = _stretch(misses, judge)
+    if trials and trials[-1][1] is judge.folds.spare:
+        stretch = np.maximum(stretch, _stretch(misses[-1:], judge))
+    model = with_members(best.model, judge.training, settings.members)
+    if stretch.max() > 1 and judge.traits.is_stationary:
+        stretch = np.minimum(stretch, _widest_stretch(model, judge))
+    assert model.uncertainty
+    return replace(model, uncertainty=replace(model.uncertainty, stretch=stretch))
 
 
-def _one_step_noise(model: Model, data: Snapshots) -> tuple[Floats, Floats]:
-    """The size (Q,) of the error in delta, and its correlation (Q,) between steps."""
-    states = data.frame.states
-    rows = data.target_rows(model.window)[-max(_RESIDUAL_VALUES // states, 3) :]
-    inputs, targets = data.regression(model.window, rows)
-    errors = (targets - model.closure(inputs)).reshape(len(rows), states)
-    errors *= data.frame.dt if model.window.is_rate else 1.0
-    power = np.mean(errors**2, axis=0) + np.finfo(float).tiny
-    persistence = np.sum(errors[1:] * errors[:-1], axis=0) / (len(rows) * power)
-    return np.sqrt(power), np.clip(persistence, 0, 0.999)
+def _widest_stretch(model: Model, judge: Judge) -> Floats:
+    """(horizon,): no band need be wider than the one that holds the data with no forecast."""
+    _, _, below, above = _forecast_bands(model, judge.folds.last, judge, 2)
+    low, high = np.quantile(judge.training.x, [(1 - BAND_LEVEL) / 2, (1 + BAND_LEVEL) / 2], axis=0)
+    shares = np.nan_to_num((below + above) / model.frame.spread).mean(axis=(0, 2))
+    room = np.mean((high - low) / model.frame.spread) / np.maximum(shares, np.finfo(float).tiny)
+    return np.maximum(room, 1.0).take(np.arange(judge.horizon), mode="clip")
 
 
-def _interval_score(uncertainty: Uncertainty, model: Model, judge: Judge) -> float:
-    """Width plus a penalty for misses, least at true coverage. Each lead counts alike."""
-    affordable = _WORK / (len(uncertainty.members) * model.step.program.cost)
-    starts = evenly(
-        judge.starts_for(model, judge.horizon),
-        int(np.clip(affordable / judge.horizon, 2, 32)),
-    )
-    steps = int(np.clip(affordable / len(starts), 1, judge.horizon))
+def _noise_scale(trials: Sequence[tuple[Model, Fold]], judge: Judge) -> float:
+    lead, parts = min(judge.traits.noise_lead, judge.horizon), [np.empty((0, 2))]
+    for model, fold in trials:
+        starts = fold.starts(model.history)
+        parts.append(spreads(model, judge.training, starts[fold.rows_left(starts) >= lead], lead))
+    return needed_scale(parts)
+
+
+def _forecast_bands(model: Model, fold: Fold, judge: Judge, share: int) -> tuple[Floats, ...]:
+    """The truth, the middle and both half widths, each (starts, steps, Q)."""
+    assert model.uncertainty
+    affordable = _WORK / share / (model.uncertainty.members * model.step.program.cost)
+    count = int(np.clip(affordable / judge.horizon, _FEWEST_STARTS, _MOST_STARTS))
+    steps = int(np.clip(affordable / count, 1, judge.horizon))
+    rows = fold.starts(model.history)
+    left = fold.rows_left(rows)
+    starts = evenly(rows[left >= min(steps // 2, left.max(initial=0))], count)
     histories, forcing = judge.training.run_inputs(starts, model.history, steps)
-    ensemble = uncertainty.sample(model, histories, steps, forcing)
-    lost = np.isnan(ensemble[:, :, -1, 0]).mean()
-    if lost > 1 - _LEVEL:
-        return 1e3 + lost
-    low, high = uncertainty.bands(ensemble, _LEVEL)
-    truth = judge.truth(starts, steps)
-    misses = np.maximum(low - truth, 0) + np.maximum(truth - high, 0)
-    scores = np.nan_to_num((high - low + 2 / (1 - _LEVEL) * misses) / model.frame.spread, nan=1e3)
-    return float(np.log(scores.mean(axis=(0, 2)) + 1e-16).mean())
+    ensemble = model.uncertainty.sample(model, histories, steps, forcing)
+    return fold.truth(starts, steps), *half_widths(ensemble, BAND_LEVEL, model.measurement_noise)
+
+
+def _relative_misses(model: Model, fold: Fold, judge: Judge, folds: int) -> Floats:
+    """(starts, steps, Q): how far each measurement is from the band's middle, in half widths."""
+    truth, middle, below, above = _forecast_bands(model, fold, judge, folds)
+    widths = np.where(truth < middle, below, above)
+    return np.abs(truth - middle) / np.where(widths > 0, widths, np.nan)
+
+
+def _stretch(misses: Sequence[Floats], judge: Judge) -> Floats:
+    """(horizon,): for each span of leads, the factor that gives the bands their level.
+
+    Where the coverage is already right to within its standard error, the factor is 1.
+    """
+    middles, logs = [], []
+    for first, end in zip(judge.spans[:-1], judge.spans[1:], strict=True):
+        values = np.concatenate([part[:, first:end].ravel() for part in misses] or [np.empty(0)])
+        if len(values := values[np.isfinite(values)]):
+            rows = len(misses) * judge.folds.longest_run
+            states = min(judge.training.frame.states, _MOST_INDEPENDENT_STATES)
+            independent = min(len(values), states * rows / min(end, judge.traits.lags))
+            error = np.sqrt(BAND_LEVEL * (1 - BAND_LEVEL) / max(independent, 1))
+            is_right = abs(np.mean(values <= 1) - BAND_LEVEL) <= error
+            factor = 1.0 if is_right else np.quantile(values, BAND_LEVEL, method="weibull")
+            middles.append((first + end - 1) / 2)
+            logs.append(np.log(factor or 1.0))
+    return np.exp(np.interp(np.arange(judge.horizon), middles or [0], logs or [0]))

@@ -4,58 +4,64 @@ from collections.abc import Callable
 
 import numpy as np
 
+from memclosure.core.arrays import Floats
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT
+from memclosure.discovery.evidence import Paired
 
-Measure = Callable[[Candidate], float]
-ONE_STEP_TOLERANCE = float(np.log10(1.5))  # The knee of the paper's Pareto front.
-_MARGIN_IN_TOLERANCES = 4  # The best of many candidates is also the luckiest.
-
-
-def merit(candidate: Candidate) -> float:
-    return candidate.merit
+Measure = Callable[[Candidate], Floats]
+"""A candidate's standing on each block of rows; lower is better."""
+ONE_STEP_SLACK = float(np.log10(1.5))  # The knee of the paper's Pareto front.
 
 
-def forecast_merit(candidate: Candidate) -> float:
-    """Merit without the statistics, since decaying to the mean is a baseline's honest answer."""
+def merit(candidate: Candidate) -> Floats:
+    return candidate.marks + candidate.penalty
+
+
+def forecast_merit(candidate: Candidate) -> Floats:
+    """Merit without the long run's statistics, which a baseline does not claim to keep."""
     is_bounded = candidate.long_run and candidate.long_run.is_bounded
-    return candidate.score if is_bounded else candidate.merit
+    return candidate.marks if is_bounded else merit(candidate)
 
 
-def one_step_error(candidate: Candidate) -> float:
-    return float(np.log10((candidate.method.validation_mse or 0.0) + np.finfo(float).tiny))
+def one_step_error(candidate: Candidate) -> Floats:
+    return np.log10([(candidate.method.validation_mse or 0.0) + np.finfo(float).tiny])
 
 
-def clearly_better(
-    learned: list[Candidate], baselines: list[Candidate], tolerance: float
-) -> list[Candidate]:
-    to_beat = min(map(forecast_merit, baselines)) - _MARGIN_IN_TOLERANCES * tolerance
-    return [c for c in learned if forecast_merit(c) < to_beat or c.merit <= EXACT]
+def beats_baselines(candidate: Candidate, baselines: list[Candidate]) -> bool:
+    """Clearly, and each of them; or it is exact."""
+    pairs = (Paired.of(forecast_merit(candidate), forecast_merit(other)) for other in baselines)
+    is_stable = np.isfinite(candidate.score)
+    return candidate.merit <= EXACT or (is_stable and all(p.is_clearly_better for p in pairs))
 
 
 def choose(
     pool: list[Candidate],
-    tolerance: float,
     measure: Measure = merit,
+    slack: float = 0.0,
     check: Callable[[Candidate], Candidate] | None = None,
     most_checks: int = 0,
 ) -> Candidate | None:
-    """The fewest parameters, then the shortest history, within `tolerance` of the best.
+    """The fewest parameters, then the shortest history, of those that tie with the best.
 
-    A candidate that diverged on validation data never wins. With `check`, only one that has
-    made its long run does; just the runs that can change the choice are made, and the
-    candidates that made them are replaced in `pool`.
+    A tie is a gap within its own standard error, plus any `slack`, on the rows that all were
+    scored on. A candidate that diverged there never wins. With `check`, only one that has made
+    its long run does; just the runs that can change the choice are made, and the candidates that
+    made them are replaced in `pool`.
     """
     stable = [c for c in pool if np.isfinite(c.score)]
     if check and not most_checks:
         stable = [c for c in stable if c.long_run]
     if not stable:
         return None
-    leader = min(stable, key=measure)
-    near = [c for c in stable if measure(c) <= measure(leader) + tolerance]
-    chosen = min(near, key=lambda c: (c.model.size, c.model.window.depth, measure(c)))
+    shared = min(len(measure(c)) for c in stable)
+    marks = {c: measure(c)[:shared] for c in stable}
+    means = {c: np.nanmean(own) for c, own in marks.items()}
+    leader = min(stable, key=means.__getitem__)
+    tied = [c for c in stable if Paired.of(marks[c], marks[leader]).is_no_worse(slack)]
+    chosen = min(tied, key=lambda c: (c.model.size, c.model.window.depth, means[c]))
     unchecked = chosen if leader.long_run else leader
     if check is None or unchecked.long_run:
         return chosen
     pool[pool.index(unchecked)] = check(unchecked)
-    return choose(pool, tolerance, measure, check, most_checks - 1)
+    return choose(pool, measure, slack, check, most_checks - 1)

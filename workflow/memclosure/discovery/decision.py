@@ -19,13 +19,20 @@ class Baseline(StrEnum):
     LINEAR_AUTOREGRESSION = "linear_autoregression"
 
 
+class Sparsity(StrEnum):
+    """How a polynomial's terms were chosen."""
+
+    ELIMINATION = "elimination"
+    THRESHOLDING = "thresholding"
+    LIKELIHOOD = "likelihood"
+
+
 class Fate(StrEnum):
-    """How a long run ends. It has flared up if it speeds up again while the data is settling."""
+    """How a long run ends."""
 
     BOUNDED = "bounded"
     OUT_OF_RANGE = "out of range"
     DIVERGED = "diverged"
-    FLARED_UP = "flared up"
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class LongRun:
 
     @property
     def has_escaped(self) -> bool:
-        return self.fate in (Fate.DIVERGED, Fate.OUT_OF_RANGE)
+        return not self.is_bounded
 
 
 @dataclass(frozen=True)
@@ -53,8 +60,9 @@ class Method:
     degree: int | None = None
     lambda_: float | None = None
     ridge: float | None = None
-    sparsity: str | None = None
+    sparsity: Sparsity | None = None
     width: int | None = None
+    reach: float | None = None
     activation: str | None = None
     whitened: bool | None = None
     decay: float | None = None
@@ -69,7 +77,9 @@ class Method:
 
 @dataclass(frozen=True)
 class Entry:
-    """A candidate without its model. `memory` is in the case's unit of time."""
+    """A candidate without its model. `memory` is in the case's unit of time, and the score
+    is the mean over so many `folds`.
+    """
 
     family: str
     window: Window
@@ -78,25 +88,34 @@ class Entry:
     method: Method
     score: float = math.nan
     long_run: LongRun | None = None
+    folds: int = 1
 
 
 @dataclass(frozen=True)
 class Setting:
     """The conditions under which models were judged. Lengths are in rows.
 
-    Of the training `rows`, those from `split` on validate. Autocorrelations are compared up to
-    `lags`, and scores within `tolerance` are a tie.
+    Of the training `rows`, those from `split` on are the last of the `folds`. Autocorrelations
+    are compared up to `lags`. A valid time is worth measuring from twice `starts` starts.
     """
 
     rows: int
     split: int
+    folds: int
     starts: int
     timescale: int
     lags: int
     horizon: int
-    tolerance: float
     periodic: bool
     is_growing: bool
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A model's score less the chosen one's, on the rows that both were scored on."""
+
+    mean: float
+    error: float
 
 
 @dataclass(frozen=True)
@@ -111,6 +130,7 @@ class Decision:
     failed: dict[str, str]
     baselines: dict[str, Entry]
     tried: dict[str, list[Entry]]
+    gaps: dict[str, Gap]
     setting: Setting
 
     @property

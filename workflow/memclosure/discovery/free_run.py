@@ -1,4 +1,4 @@
-"""One free run along each unbroken stretch of the data."""
+"""Long runs of a model: along each unbroken stretch of the data, or on past its end."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
 from memclosure.data.snapshots import Snapshots
-from memclosure.model import Model
+from memclosure.model import Model, Uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,3 +31,14 @@ def follow(model: Model, data: Snapshots, first: int, end: int) -> FreeRun:
             if completed < steps:
                 failures.append(int(completed) + 1)
     return FreeRun(np.concatenate(rows), np.concatenate(states), min(failures, default=None))
+
+
+def simulate(model: Model, data: Snapshots, start: int, steps: int, noisy: bool = True) -> Floats:
+    """(steps, Q) from row `start` on, NaN after a divergence.
+
+    A `noisy` run has the closure's noise, but not that of the measurements.
+    """
+    histories, forcing = data.run_inputs(np.array([start]), model.history, steps)
+    if noisy:
+        return Uncertainty.of(1).sample(model, histories, steps, forcing)[0, 0]
+    return model.run(histories, steps, forcing).x[0]

@@ -1,22 +1,51 @@
-"""A model's score, by free runs on the validation rows."""
+"""A model's score: how well it forecasts rows that it was not fitted to."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Setting
-from memclosure.discovery.holdout import Holdout
+from memclosure.discovery.folds import Fold, Folds
 from memclosure.discovery.traits import Traits
-from memclosure.model import Model
+from memclosure.model import Model, Uncertainty
+from memclosure.model.kalman import Belief, KalmanStart
 
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
-_MOST_STARTS = 128  # More overlap too much to add evidence.
-_FEWEST_STARTS = 4
+_MOST_STARTS, _FEWEST_STARTS = 192, 4
+_MOST_FILTERED_STARTS = 64  # Filtering a history costs more than the run that follows.
+_OVERLAP = 8  # More runs over the same row add no evidence.
+_SHORTENING = 4  # From one tier of runs to the next.
+_TYPICAL_COST = 200  # Operations of G for each state.
+_MEMBERS = 4  # The score is unbiased for any number, and more starts teach more.
+_BLOCKS = 10  # Enough for a standard error; more would share too many rows.
+_FIRST_LEADS = 4  # They count as one span, since one step ahead says little of a free run.
+_FEW_INDEPENDENT = 4  # A span that fits only this often into the scored rows has half weight.
+_LOST = 3.0  # In standard deviations. Any forecast further off is as useless.
 _FEW_STEPS, _ROUND_OFF_SQUARED = 8, 1e-26  # Double precision, after a few steps.
+_EXACT_RESIDUAL = 1e-6  # In standard deviations: a ratio loses digits near its pole.
+_GLANCE_WORK, _GLANCE_STARTS, _GLANCE_STEPS = 1 / 16, 48, 16
+
+
+class _Tier(NamedTuple):
+    """Runs of `steps` from some of a plan's starts, by their positions in it."""
+
+    steps: int
+    chosen: Ints
+    has_ensemble: bool
+
+
+class _Plan(NamedTuple):
+    """Many short runs and few long ones, longest first. `blocks` labels each start."""
+
+    starts: Ints
+    blocks: Ints
+    tiers: list[_Tier]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,98 +53,172 @@ class Judge:
     """`work` bounds the operations that one score takes, by way of the number of starts."""
 
     traits: Traits
-    holdout: Holdout
+    folds: Folds
     asked_horizon: int | None = None
     work: float = 1e8
 
     @classmethod
     def of(cls, training: Snapshots, periodic: bool = False, horizon: int | None = None) -> Self:
-        return cls(Traits(training, periodic), Holdout(training), horizon)
+        return cls(Traits(training, periodic), Folds(training), horizon)
 
     @property
     def training(self) -> Snapshots:
-        return self.holdout.training
+        return self.folds.training
 
-    def setting(self) -> Setting:
-        return Setting(
-            rows=len(self.training),
-            split=self.holdout.edge,
-            starts=len(self.starts),
-            timescale=self.traits.timescale,
-            lags=self.traits.lags,
-            horizon=self.horizon,
-            tolerance=self.tolerance,
-            periodic=self.traits.periodic,
-            is_growing=self.traits.is_growing,
-        )
+    @property
+    def fitting(self) -> Snapshots:
+        """The rows that proposers fit."""
+        return self.folds.last.fitting
 
     @cached_property
     def horizon(self) -> int:
         wanted = self.asked_horizon or _HORIZON_IN_TIMESCALES * self.traits.timescale
-        return max(1, min(wanted, 3 * self.holdout.longest_run // 4))
+        return max(1, min(wanted, 3 * self.folds.longest_run // 4))
+
+    def setting(self) -> Setting:
+        affordable = self.work / (self._step_cost * self.horizon)
+        return Setting(
+            rows=len(self.training),
+            split=self.folds.last.rows.start,
+            folds=len(self.folds.scored),
+            starts=int(np.clip(affordable, _FEWEST_STARTS, self._most_starts // 2)),
+            timescale=self.traits.timescale,
+            lags=self.traits.lags,
+            horizon=self.horizon,
+            periodic=self.traits.periodic,
+            is_growing=self.traits.is_growing,
+        )
+
+    def score(self, model: Model, fold: Fold) -> Floats:
+        """A score for each block of the fold's rows; lower is better, and their mean is the whole.
+
+        It is log10 of the squared CRPS, with each state in its own standard deviation, averaged
+        over spans of leads that double in length. Half is the ensemble's, and half that of the
+        noise-free run, since the user gets both. A run that diverges scores infinity, and a
+        model that is right to round-off scores EXACT.
+        """
+        return self._marks(model, fold, self._plan(fold, model.history, glance=False))
+
+    def glance(self, model: Model) -> Floats:
+        """A quick score on the last fold, from fewer and shorter runs and no ensemble."""
+        fold = self.folds.last
+        return self._marks(model, fold, self._plan(fold, model.history, glance=True))
 
     @cached_property
-    def starts(self) -> Ints:
-        """The same for every model, as many as suit the cost of stepping F and a typical G."""
+    def spans(self) -> Ints:
+        """The edges of the spans of leads, from 0 to the horizon."""
+        first = min(_FIRST_LEADS, self.traits.timescale, self.horizon)
+        doublings = max(0, round(np.log2(self.horizon / first)))
+        ends = np.geomspace(self.horizon, first, doublings + 1).round().astype(int)
+        return np.unique(np.append(0, ends))
+
+    @cached_property
+    def _step_cost(self) -> int:
         frame = self.training.frame
-        each_step = self.training.physics.drift(frame.dt).cost + 200 * frame.states
-        # Estimating a start from noisy rows costs many runs.
-        most = _MOST_STARTS // (3 if self.traits.noise[0] else 1)
-        count = np.clip(self.work / (each_step * self.horizon), _FEWEST_STARTS, most)
-        rows = self.training.rows_with(
-            self.holdout.most_history, self.horizon // 16, self.holdout.edge
-        )
-        # Late starts have too little data after them, and count only for the shorter horizons.
-        is_late = self.training.rows_left(rows) < self.horizon
-        late = int(count * min(is_late.mean(), 0.5)) if count > _FEWEST_STARTS else 0
-        return np.union1d(evenly(rows[~is_late], int(count) - late), evenly(rows[is_late], late))
+        return self.training.physics.drift(frame.dt).cost + _TYPICAL_COST * frame.states
 
     @property
-    def tolerance(self) -> float:
-        """Scores this close are a tie. It widens as rows and independent runs get few."""
-        rows = len(self.training) - self.holdout.edge
-        return max(0.02, 0.1 * np.sqrt(max(self.horizon, 9) / rows))
+    def _most_starts(self) -> int:
+        return _MOST_FILTERED_STARTS if self.traits.may_be_noisy else _MOST_STARTS
 
-    def starts_for(self, model: Model, steps: int = 1) -> Ints:
-        """The starts with the model's history before them and `steps` rows after."""
-        data = self.training
-        possible = data.rows_with(model.history, 0, self.holdout.edge)
-        starts = self.starts[np.isin(self.starts, possible, kind="table")]
-        if not len(starts):  # A configured memory can be longer than any that is searched.
-            starts = evenly(possible, len(self.starts))
-        return starts[data.rows_left(starts) >= steps]
+    @cached_property
+    def _plans(self) -> dict[tuple[Fold, int, bool], _Plan]:
+        return {}
 
-    def truth(self, starts: Ints, steps: int) -> Floats:
-        """(starts, steps, Q), NaN past the end of a trajectory."""
-        leads = np.arange(steps)
-        x = self.training.x.take(starts[:, None] + leads, axis=0, mode="clip")
-        x[leads >= self.training.rows_left(starts)[:, None]] = np.nan
-        return x
+    def _plan(self, fold: Fold, history: int, glance: bool) -> _Plan:
+        """The same for every model, unless a configured memory is longer than any searched."""
+        key = fold, max(history, self.folds.most_history), glance
+        if key not in self._plans:
+            self._plans[key] = self._new_plan(*key)
+        return self._plans[key]
 
-    def score(self, model: Model, screening: bool = False) -> float:
-        """log10 of the free runs' squared error over the variance; lower is better.
+    def _new_plan(self, fold: Fold, history: int, glance: bool) -> _Plan:
+        rows, ends = fold.starts(history), self.spans[1:]
+        work, most = self.work / len(self.folds.scored), self._most_starts
+        if glance:
+            longest = max(self.horizon // _SHORTENING, _GLANCE_STEPS, self.traits.timescale)
+            ends = ends[: np.searchsorted(ends, longest) + 1]
+            work, most = self.work * _GLANCE_WORK, _GLANCE_STARTS
+        lengths = ends[::-2]
+        each = work / len(lengths) / self._step_cost / (1 if glance else _MEMBERS + 1) / lengths
+        counts = np.clip(np.minimum(each, _OVERLAP * len(rows) / lengths), _FEWEST_STARTS, most)
+        starts, tiers = evenly(rows, int(counts[-1])), []
+        left = fold.rows_left(starts)
+        for steps, count, affordable in zip(lengths, counts.astype(int), each, strict=True):
+            is_long_enough = left >= min(steps // 2, left.max(initial=0))
+            chosen = evenly(np.flatnonzero(is_long_enough), count)
+            has_ensemble = not glance and affordable * _SHORTENING >= _FEWEST_STARTS
+            tiers.append(_Tier(int(steps), chosen, bool(has_ensemble)))
+            if len(chosen) >= 0.8 * len(starts) and (has_ensemble or glance):
+                break  # Shorter runs would add few starts.
+        blocks = np.arange(len(starts)) * self._blocks // max(len(starts), 1)
+        return _Plan(starts, blocks, tiers)
 
-        It is averaged over five horizons, each half the last. An error counts as at most one
-        standard deviation, so a run that has lost a chaotic truth is not judged by luck.
-        A diverging run scores infinity, and a model that is right to round-off scores
-        EXACT. `screening` takes fewer and shorter runs.
-        """
-        if not len(starts := self.starts_for(model)):
-            return np.inf
-        available = self.training.rows_left(starts)
-        steps = min(self.horizon, int(available.max()))
-        if screening:
-            steps = max(steps // 4, min(steps, max(16, self.traits.timescale)))
-            starts = evenly(starts[available >= steps], len(self.starts) // 8 + 1)
-        histories, forcing = self.training.run_inputs(starts, model.history, steps)
-        x, completed = model.run(histories, steps, forcing)
-        if completed.min() < steps:
-            return np.inf
-        squares = np.mean(((x - self.truth(starts, steps)) / model.frame.spread) ** 2, axis=2)
-        by_lead = np.nanmean(np.minimum(squares, 1.0), axis=0)
+    @property
+    def _blocks(self) -> int:
+        return -(-_BLOCKS // len(self.folds.scored))
+
+    def _marks(self, model: Model, fold: Fold, plan: _Plan) -> Floats:
+        if not len(plan.starts):
+            return np.full(self._blocks, np.inf)
+        longest, span = plan.tiers[0].steps, model.step.span
+        histories, forcing = self.training.run_inputs(plan.starts, model.history, longest)
+        belief = None
+        if isinstance(model.estimator, KalmanStart):
+            belief = model.estimator.believe(model, histories, forcing)
+        rows = belief.mean if belief else model.starting_rows(histories, forcing)[0]
+        errors = np.full((len(plan.starts), 2, len(self.spans) - 1), np.nan)
+        for steps, chosen, has_ensemble in plan.tiers:
+            inputs, truth = (
+                forcing[chosen, : model.history + steps],
+                fold.truth(plan.starts[chosen], steps),
+            )
+            x = model.advance(rows[chosen], inputs[:, model.history - span :], steps).x
+            if np.any(np.isnan(x) & ~np.isnan(truth)):
+                return np.full(self._blocks, np.inf)
+            if steps == longest and self._is_exact(model, (x - truth) / model.frame.spread):
+                return np.full(self._blocks, EXACT)
+            forecasts = [x[None]]
+            if has_ensemble and model.noise:
+                own = belief and Belief(*(part[chosen] for part in belief))
+                members = Uncertainty.of(_MEMBERS).sample(
+                    model, histories[chosen], steps, inputs, own
+                )
+                draws = np.random.default_rng(1).normal(size=members.shape)
+                forecasts.append(members + model.noise.measurement * draws)
+            for kind, forecast in enumerate(forecasts):
+                by_span = self._by_span((forecast - truth) / model.frame.spread, truth)
+                errors[chosen, kind, : by_span.shape[1]] = by_span
+        return self._by_block(errors, plan.blocks)
+
+    def _is_exact(self, model: Model, misses: Floats) -> bool:
+        """A fit that left residuals is not exact, however still the rows that it is scored on."""
+        frame = model.frame
+        if model.noise and np.any(model.noise.size * frame.dt > _EXACT_RESIDUAL * frame.spread):
+            return False
         # Chaos can lift round-off past EXACT within a time scale, but not within a few steps.
-        is_round_off = by_lead[:_FEW_STEPS].mean() < _ROUND_OFF_SQUARED
-        if is_round_off or by_lead[: max(self.traits.timescale, _FEW_STEPS)].mean() < 10**EXACT:
-            return EXACT
-        horizons = np.unique(np.maximum(steps >> np.arange(5), 1))
-        return float(np.mean([np.log10(max(by_lead[:h].mean(), 10**EXACT)) for h in horizons]))
+        soon, later = misses[:, :_FEW_STEPS], misses[:, : max(self.traits.timescale, _FEW_STEPS)]
+        return bool(np.nanmean(soon**2) < _ROUND_OFF_SQUARED or np.nanmean(later**2) < 10**EXACT)
+
+    def _by_span(self, misses: Floats, truth: Floats) -> Floats:
+        """(members, starts, steps, Q) -> the mean CRPS (starts, spans), NaN past the truth."""
+        capped = np.clip(np.nan_to_num(misses, nan=_LOST), -_LOST, _LOST)
+        is_known, edges = ~np.isnan(truth[:, :, 0]), self.spans[self.spans < truth.shape[1]]
+        scores = crps(capped, np.zeros(1)).mean(axis=2) * is_known
+        with np.errstate(invalid="ignore"):
+            return np.add.reduceat(scores, edges, axis=1) / np.add.reduceat(
+                is_known, edges, axis=1, dtype=float
+            )
+
+    def _by_block(self, errors: Floats, blocks: Ints) -> Floats:
+        """Where a block lacks a span, it takes the others' mean, and they make up its weight."""
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            means = np.array([np.nanmean(errors[blocks == b], axis=0) for b in range(self._blocks)])
+            logs = np.log10(np.maximum(means**2, 10**EXACT))
+            is_known = ~np.isnan(logs)
+            is_used, centre = is_known.any(axis=(1, 2)), np.nanmean(logs, axis=0)
+            rows = len(self.folds.scored) * self.folds.longest_run
+            weights = is_known.any(axis=0) / (1 + _FEW_INDEPENDENT * self.spans[1:] / rows)
+            values = centre + np.nan_to_num(logs - centre) * is_used.sum() / is_known.sum(axis=0)
+        marks = np.nansum(values * weights, axis=(1, 2)) / weights.sum()
+        return np.where(is_used, marks, np.nan)

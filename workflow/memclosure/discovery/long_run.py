@@ -2,54 +2,78 @@
 
 import numpy as np
 
-from memclosure.attractor.statistics import distances
-from memclosure.core.arrays import Floats
+from memclosure.core.arrays import Floats, evenly
 from memclosure.discovery.decision import Fate, LongRun
-from memclosure.discovery.free_run import follow
+from memclosure.discovery.free_run import follow, simulate
 from memclosure.discovery.judge import Judge
 from memclosure.model import Model
 
 MOST_STEPS = 200_000
 UNBOUNDED_PENALTY = 100.0
+"""More than any difference in score, so that every bounded model ranks higher."""
 _PENALTY_WHILE_GROWING = 0.5
-_FLARE, _FLARE_PENALTY = 1.25, 5.0
-_RANGES_ALLOWED = 2.0
-_STATIONARY = 0.2
-_MOST_VALUES = 4_000_000
+_RANGES_ALLOWED = 2.0  # Beyond the data on either side, which is more than noise explains.
+_MOST_VALUES = 4_000_000  # 32 MB
+_SHORT_WORK, _LONG_WORK = 0.1, 5.0  # Against the work of a score.
+_SHORT_LENGTHS, _LONG_HORIZONS = 8, 4  # At most so many records; at least so many horizons.
+_ENLARGED_STARTS, _ENLARGEMENT = 32, 1.3
+_LONG_LENGTHS, _FEWEST_STEPS = 20, 20_000  # No record speaks for a run much longer than itself.
+# A KS distance of 1/3, or autocorrelations wholly unlike, cost a tenfold squared error.
+_KS_WEIGHT, _AUTOCORRELATION_WEIGHT, _MOST_PENALTY = 3.0, 0.5, 1.0
 
 
 def early_escape(model: Model, judge: Judge) -> LongRun | None:
-    """A short version of `check_long_run` that only reports a failure."""
-    affordable = int(judge.work / 10 / model.step.program.cost)
-    return _run_on(model, judge, min(affordable, 8 * len(judge.training)))[1]
+    """A short run without noise, which only reports a failure."""
+    affordable = int(_SHORT_WORK * judge.work / model.step.program.cost)
+    steps = min(affordable, _SHORT_LENGTHS * len(judge.training))
+    return _run_on(model, judge, steps, noisy=False)[1]
 
 
 def check_long_run(model: Model, judge: Judge) -> LongRun:
-    """One run on from the last validation start, and one along the whole training data."""
+    """Runs on from the last start, without noise and with it, and one along the training data."""
     data = judge.training
-    affordable = int(10 * judge.work / model.step.program.cost)
-    x, failure = _run_on(model, judge, max(affordable, 4 * judge.horizon))
-    if failure:
-        return failure
+    affordable = int(_LONG_WORK * judge.work / model.step.program.cost)
+    for noisy in (False, True):
+        x, failure = _run_on(model, judge, max(affordable, _LONG_HORIZONS * judge.horizon), noisy)
+        if failure:
+            return failure
     if (step := follow(model, data, 0, len(data)).diverged_at) is not None:
         return _failure(Fate.DIVERGED, step, judge)
-    return LongRun(Fate.BOUNDED, len(x), _statistical_penalty(x, judge))
+    return LongRun(Fate.BOUNDED, len(x), _statistical_penalty(x, judge) + _frailty(model, judge))
 
 
-def _run_on(model: Model, judge: Judge, steps: int) -> tuple[Floats, LongRun | None]:
+def _run_on(model: Model, judge: Judge, steps: int, noisy: bool) -> tuple[Floats, LongRun | None]:
     data = judge.training
-    steps = min(steps, MOST_STEPS, _MOST_VALUES // data.frame.states)
-    histories, forcing = data.run_inputs(judge.starts_for(model)[-1:], model.history, steps)
-    (x,), (completed,) = model.run(histories, steps, forcing)
-    if completed < steps:
-        return x, _failure(Fate.DIVERGED, int(completed) + 1, judge)
+    steps = min(
+        steps,
+        MOST_STEPS,
+        max(_LONG_LENGTHS * len(data), _FEWEST_STEPS),
+        _MOST_VALUES // data.frame.states,
+    )
+    x = simulate(model, data, int(judge.folds.last.starts(model.history)[-1]), steps, noisy)
+    for row in np.flatnonzero(np.isnan(x[:, 0]))[:1]:
+        return x, _failure(Fate.DIVERGED, int(row) + 1, judge)
     low, high = judge.traits.extent
     margin = _RANGES_ALLOWED * np.maximum(high - low, data.frame.spread)
-    for row in np.flatnonzero(np.any((x < low - margin) | (x > high + margin), axis=1))[:1]:
+    # Noise may carry a model that does not return, such as a random walk, anywhere.
+    is_outside = np.any((x < low - margin) | (x > high + margin), axis=1)
+    for row in np.flatnonzero(is_outside & (not noisy or judge.traits.is_stationary))[:1]:
         return x, _failure(Fate.OUT_OF_RANGE, int(row) + 1, judge)
-    if (speed := judge.traits.settling_speed) and np.any(judge.traits.speeds(x) > _FLARE * speed):
-        return x, LongRun(Fate.FLARED_UP, steps, _FLARE_PENALTY)
     return x, None
+
+
+def _frailty(model: Model, judge: Judge) -> float:
+    """A short record has not shown the system's whole range, so what comes next may lie beyond
+    it. This is the penalty for diverging from histories that are a little larger than the data's.
+    """
+    data = judge.training
+    if len(judge.folds.scored) == 1 or judge.traits.is_growing:
+        return 0.0
+    starts = evenly(data.rows_with(model.history, 0), _ENLARGED_STARTS)
+    histories, forcing = data.run_inputs(starts, model.history, judge.horizon)
+    centre = data.x.mean(axis=0)
+    runs = model.run(centre + _ENLARGEMENT * (histories - centre), judge.horizon, forcing)
+    return _MOST_PENALTY * float(np.sqrt(np.mean(runs.completed < judge.horizon)))
 
 
 def _failure(fate: Fate, step: int, judge: Judge) -> LongRun:
@@ -59,13 +83,9 @@ def _failure(fate: Fate, step: int, judge: Judge) -> LongRun:
 
 
 def _statistical_penalty(x: Floats, judge: Judge) -> float:
-    """How much further the run is from the data than the data's halves are from each other.
-
-    It is at most 1, and 0 for data that is too short or not stationary enough to tell.
-    """
-    data, lags, pooled = judge.training.x, judge.traits.lags, judge.traits.periodic
-    own = distances(data[: len(data) // 2], data[len(data) // 2 :], lags, pooled)
-    if own[0] > _STATIONARY or len(data) < 10 * lags:
+    """By how much the run differs from the data, beyond what chance would give."""
+    if not judge.traits.is_stationary or len(x) <= judge.traits.lags:
         return 0.0
-    ks, gap = np.maximum(np.subtract(distances(x, data, lags, pooled), own), 0)
-    return min(float(3 * ks + gap / 2), 1.0)
+    climate = judge.traits.climate
+    ks, gap, _ = np.maximum(np.subtract(climate.distances(x), climate.allowed(len(x))), 0)
+    return min(float(_KS_WEIGHT * ks + _AUTOCORRELATION_WEIGHT * gap), _MOST_PENALTY)

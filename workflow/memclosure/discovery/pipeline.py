@@ -6,25 +6,30 @@ the parts, sets the baselines beside them, and hands back one model.
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import attrgetter
+
+import numpy as np
 
 from memclosure.core.archive import Arrays
 from memclosure.discovery.budget import BUDGETS
-from memclosure.discovery.calibration import with_uncertainty
+from memclosure.discovery.calibration import calibrated
 from memclosure.discovery.candidate import Candidate, Standings
 from memclosure.discovery.choice import (
-    ONE_STEP_TOLERANCE,
+    ONE_STEP_SLACK,
     Measure,
+    beats_baselines,
     choose,
-    clearly_better,
     forecast_merit,
     merit,
     one_step_error,
 )
-from memclosure.discovery.decision import Decision
+from memclosure.discovery.decision import Decision, Gap
+from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.proposers import (
     baselines,
+    kernels_and_ridges,
     lambda_sweep,
     network_grid,
     networks,
@@ -51,9 +56,11 @@ SEARCHES = {
     "polynomial": polynomials.propose,
     "rational": rationals.propose,
     "network": networks.propose,
+    "kernel": kernels_and_ridges.propose,
 }
-_MOST_LONG_RUNS = 12  # If this many leaders of a sweep fail, the rest will too.
-_LONG_RUNS_FOR_EACH_TUNED = 8
+_MOST_LONG_RUNS = 20  # If this many leaders of a sweep fail, the rest will too.
+_SWEEP_FINALISTS, _CHEAP_FOR_EACH_DEAR = 3, 4
+_SIMPLEST_WITHIN = (0.0, 0.3)  # In decades: one fold may be that far from the whole.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +76,21 @@ def run_job(job: FamilySearch | NetworkGrid, features: Arrays, judge: Judge) -> 
     if isinstance(job, NetworkGrid):
         proposed = network_grid.propose(job, features, judge.training)
         return Standings.of([candidate.scored(judge) for candidate in proposed])
-    space = Space(judge, BUDGETS[job.budget], int(features["smoothing"]), job.seed)
-    pool = screen_and_score(SEARCHES[job.family](space), space)
-    pool.sort(key=merit)
-    logger.info("%d candidates scored on %d free runs", len(pool), len(judge.starts))
-    for candidate in worth_refining(pool, space.budget.tuned):
-        pool += refinements(candidate, space)
+    budget = BUDGETS[job.budget]
+    groups = SEARCHES[job.family](Space(judge, budget, int(features["smoothing"]), job.seed))
+
+    pool = sorted(screen_and_score(groups, judge, budget.scored), key=attrgetter("merit"))
+    logger.info("%d candidates scored", len(pool))
+
+    for candidate in worth_refining(pool, budget.tuned):
+        pool += refinements(candidate, judge, budget.effort)
         logger.info("trained on free runs: best score %.2f", min(c.score for c in pool))
-    winner = _checked_winner(pool, judge, merit, _LONG_RUNS_FOR_EACH_TUNED * space.budget.tuned)
-    return Standings(Standings.of(pool).tried, [winner.finished(judge)] if winner else [])
+
+    finalists = _finalists(pool, judge, budget.tuned)
+    winner = _checked_winner(finalists, judge, merit) or _checked_winner(pool, judge, merit)
+    checked = {candidate.model: candidate for candidate in finalists if candidate.long_run}
+    tried = [replace(c, long_run=checked.get(c.model, c).long_run).entry() for c in pool]
+    return Standings(tried, [winner.finished(judge)] if winner else [])
 
 
 def discover(
@@ -101,23 +114,35 @@ def discover(
                 failed[model] = family
     simple = dict(_baseline_winners(judge))
 
-    better = clearly_better([*learned.values()], [*simple.values()], judge.tolerance)
-    # Persistence cannot diverge, so there is always a baseline.
-    best = choose(better, judge.tolerance)
-    best = best or choose([*simple.values()], judge.tolerance, forecast_merit)
-    named = learned | simple
-    best_name = next(name for name, candidate in named.items() if candidate is best)
+    rivals = list(simple.values())
+    best = choose([c for c in learned.values() if beats_baselines(c, rivals)])
+    best = best or choose(rivals, forecast_merit)
+    assert best, "persistence cannot diverge"
 
+    named = learned | simple
+    gaps = {name: Paired.of(candidate.marks, best.marks) for name, candidate in named.items()}
     decision = Decision(
-        best=best_name,
+        best=next(name for name, candidate in named.items() if candidate is best),
         learned={name: candidate.entry() for name, candidate in learned.items()},
         failed=failed,
         baselines={name: candidate.entry() for name, candidate in simple.items()},
         tried=tried,
+        gaps={name: Gap(gap.mean, gap.error) for name, gap in gaps.items()},
         setting=judge.setting(),
     )
     models = {name: candidate.model for name, candidate in named.items()}
-    return Discovery(models, with_uncertainty(models[best_name], judge, ensemble), decision)
+    return Discovery(models, calibrated(best, judge, ensemble), decision)
+
+
+def _finalists(pool: list[Candidate], judge: Judge, most_dear: int) -> list[Candidate]:
+    """Where there are several folds, the leaders and the simplest good ones go through them all."""
+    if len(judge.folds.scored) == 1:
+        return list(pool)
+    ranked = sorted((c for c in pool if np.isfinite(c.score)), key=attrgetter("merit"))
+    dear = [c for c in ranked if c.is_dear][:most_dear]
+    cheap = [c for c in ranked if not c.is_dear][: _CHEAP_FOR_EACH_DEAR * most_dear]
+    simplest = (choose(ranked, slack=slack) for slack in _SIMPLEST_WITHIN)
+    return [c.cross_validated(judge) for c in dict.fromkeys([*dear, *cheap, *simplest]) if c]
 
 
 def _gathered(recipe: Recipe, features: Arrays, jobs: list[Arrays], judge: Judge) -> Standings:
@@ -130,25 +155,24 @@ def _gathered(recipe: Recipe, features: Arrays, jobs: list[Arrays], judge: Judge
 def _winner_of(recipe: Recipe, pool: list[Candidate], judge: Judge) -> Candidate | None:
     """If all of a configured sweep diverge, the best one step ahead, to be shown."""
     if isinstance(recipe, SearchRecipe):
-        return choose(pool, judge.tolerance)
+        return choose(pool)
     if recipe.select_by is SelectBy.ONE_STEP:
-        winner = choose(pool, ONE_STEP_TOLERANCE, one_step_error)
+        winner = choose(pool, one_step_error, ONE_STEP_SLACK)
     else:
-        winner = _checked_winner(pool, judge, merit, _MOST_LONG_RUNS)
+        winner = _checked_winner(_finalists(pool, judge, _SWEEP_FINALISTS), judge, merit)
     if winner is None:
-        return min(pool, key=one_step_error, default=None)
-    return winner.checked(judge).finished(judge)
+        return min(pool, key=lambda candidate: one_step_error(candidate)[0], default=None)
+    return winner.checked(judge).cross_validated(judge).finished(judge)
 
 
 def _baseline_winners(judge: Judge) -> Iterator[tuple[str, Candidate]]:
     """If all of a baseline's candidates diverge, the first: a baseline is always shown."""
-    for baseline, proposed in baselines.propose(judge):
-        if pool := [candidate.scored(judge) for candidate in proposed]:
-            winner = _checked_winner(pool, judge, forecast_merit, len(pool)) or pool[0]
+    for baseline, groups in baselines.propose(judge):
+        if groups:
+            pool = [c.cross_validated(judge) for c in screen_and_score(groups, judge, len(groups))]
+            winner = _checked_winner(pool, judge, forecast_merit) or groups[0][0].scored(judge)
             yield baseline.value, winner.finished(judge)
 
 
-def _checked_winner(
-    pool: list[Candidate], judge: Judge, measure: Measure, most_checks: int
-) -> Candidate | None:
-    return choose(pool, judge.tolerance, measure, lambda c: c.checked(judge), most_checks)
+def _checked_winner(pool: list[Candidate], judge: Judge, measure: Measure) -> Candidate | None:
+    return choose(pool, measure, check=lambda c: c.checked(judge), most_checks=_MOST_LONG_RUNS)

@@ -10,6 +10,9 @@ from memclosure.discovery.budget import BUDGETS
 from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
 
+SEEDS_APART = 1000
+"""A search's attempts count up from this times its seed, so that no two seeds share one."""
+
 
 class SelectBy(StrEnum):
     FREE_RUN = "free_run"
@@ -165,10 +168,10 @@ class SearchRecipe:
         return {family: f"{name}_{family}" for family in self.families}
 
     def jobs(self) -> dict[str, FamilySearch]:
-        """Only networks start at random. The factor keeps two cases' seeds from overlapping."""
+        """Only networks start at random."""
         attempts = {"network": BUDGETS[self.budget].seeds}
         parts = [
-            FamilySearch(family, self.budget, 1000 * self.seed + attempt)
+            FamilySearch(family, self.budget, SEEDS_APART * self.seed + attempt)
             for family in self.families
             for attempt in range(attempts.get(family, 1))
         ]

@@ -1,78 +1,64 @@
 """Improving a promising candidate by training it on free runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.choice import choose
+from memclosure.discovery.choice import choose, merit
 from memclosure.discovery.decision import EXACT
-from memclosure.discovery.proposers.space import Space
-from memclosure.fitting.rollouts import tune, without_weakest
+from memclosure.discovery.evidence import Paired
+from memclosure.discovery.judge import Judge
+from memclosure.fitting.rollouts import tune
 from memclosure.model import Model
 
-_WORK = 6e8
-_ITERATIONS = 6
-_SMALL = 15
-
-
-def is_small_and_smoothed(candidate: Candidate) -> bool:
-    """Smoothing biases a fit, so such a model is judged only after tuning, which is cheap."""
-    model = candidate.model
-    is_small = not model.window.delays and model.size <= _SMALL * model.frame.states
-    return bool(model.estimator) and is_small
+_WORK = 6e8  # Operations for one iteration, at the standard budget.
+_ITERATIONS = 6  # Levenberg-Marquardt has made most of its gain by then.
+_NEARLY_EXACT = EXACT + 2  # Errors of 1e-9 leave nothing to gain.
+_NOT_FAR_BEHIND = 0.5  # In decades of squared error: what training on free runs often gains.
+_LENGTHENING = 3
+_MOST_SETBACKS = 2
 
 
 def worth_refining(ranked: list[Candidate], count: int) -> list[Candidate]:
-    """The leaders on different windows, the simplest not far behind, and small smoothed ones."""
-    stable = [candidate for candidate in ranked if np.isfinite(candidate.score)]
-    if not stable or stable[0].merit < EXACT + 2:
+    """The leaders on different windows, and the simplest that is not far behind.
+
+    A model with a filter was fitted to whole paths already.
+    """
+    stable = [c for c in ranked if np.isfinite(c.score)]
+    if not stable or stable[0].merit < _NEARLY_EXACT:
         return []
-
-    def best_of_each(pool: list[Candidate], key: Callable[[Candidate], Any]) -> list[Candidate]:
-        return sorted({key(c): c for c in reversed(pool)}.values(), key=lambda c: c.merit)
-
-    leaders = best_of_each(stable, lambda candidate: candidate.model.window)[: count - 1]
-    small = best_of_each(list(filter(is_small_and_smoothed, stable)), lambda c: c.method.degree)
-    chosen = [*leaders, choose(stable, 0.5), *small[:count]]
-    return list(dict.fromkeys(filter(None, chosen)))
+    leaders = {c.model.window: c for c in reversed(stable)}.values()
+    chosen = [
+        *sorted(leaders, key=stable.index)[: count - 1],
+        choose(stable, slack=_NOT_FAR_BEHIND),
+    ]
+    return [c for c in dict.fromkeys(filter(None, chosen)) if not c.model.estimator]
 
 
-def refinements(candidate: Candidate, space: Space) -> Iterator[Candidate]:
-    """Train on ever longer runs while validation improves; then drop terms while it holds."""
-    judge, estimator = space.judge, candidate.model.estimator
-    horizon = estimator.rows // 2 if estimator else max(2, judge.traits.timescale // 4)
-    longest, setbacks = 4 * estimator.rows if estimator else judge.horizon, 0
-    while horizon <= longest and setbacks < 2:
-        tuned = _tuned(candidate, candidate.model, horizon, space)
-        if tuned.model is candidate.model:
-            break
-        yield tuned
-        if tuned.merit < candidate.merit + judge.tolerance / 2:
-            candidate = tuned
-        else:
-            setbacks += 1
-        horizon *= 3
-
-    limit, horizon = (
-        candidate.merit + judge.tolerance,
-        candidate.method.rollout_horizon or 0,
-    )
-    while horizon and is_small_and_smoothed(candidate) and candidate.merit <= limit:
-        smaller = without_weakest(candidate.model, judge.holdout.fitting, horizon, _WORK)
-        if smaller is None:
+def refinements(candidate: Candidate, judge: Judge, effort: float) -> Iterator[Candidate]:
+    """Train on ever longer runs, from a quarter of the time scale, while the score holds."""
+    horizon, setbacks = max(2, judge.traits.timescale // 4), 0
+    while horizon <= judge.horizon and setbacks < _MOST_SETBACKS:
+        train = partial(tune, horizon=horizon, work=_WORK * effort, iterations=_ITERATIONS)
+        if (model := train(candidate.model, judge.fitting)) is candidate.model:
             return
-        candidate = _tuned(candidate, smaller, horizon, space)
-        yield candidate
+        tuned = _tuned(candidate, model, train, horizon).scored(judge)
+        yield tuned
+        change = Paired.of(merit(tuned), merit(candidate))
+        setbacks += change.mean > -change.error
+        if change.is_no_worse():
+            candidate = tuned
+        horizon *= _LENGTHENING
 
 
-def _tuned(candidate: Candidate, start: Model, horizon: int, space: Space) -> Candidate:
-    work = _WORK * space.budget.effort
-    train = partial(tune, horizon=horizon, work=work, iterations=_ITERATIONS)
-    model = train(start, space.judge.holdout.fitting)
-    method = replace(candidate.method, rollout_horizon=horizon)
-    tuned = replace(candidate, model=model, method=method, refit=partial(train, model))
-    return tuned.scored(space.judge)
+def _tuned(parent: Candidate, model: Model, train: partial[Model], horizon: int) -> Candidate:
+    def refit(data: Snapshots) -> Model:
+        assert parent.refit
+        return train(parent.refit(data), data)
+
+    method = replace(parent.method, rollout_horizon=horizon)
+    return Candidate(model, method, refit if parent.refit else None, partial(train, model))

@@ -6,15 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from memclosure.attractor.distribution import autocorrelation
+from memclosure.attractor.statistics import Climate, distances
 from memclosure.core.arrays import Floats
-from memclosure.core.smoothing import best_width
+from memclosure.core.smoothing import noise_ceiling
 from memclosure.data.snapshots import Snapshots
 
 _MOST_VALUES = 2_000_000  # Bounds the memory of the autocorrelation's transform.
 _LAGS_IN_TIMESCALES = 4  # By then an exponential decay has fallen to 2%.
-_PARTS = 6  # Steady growth or decay through this many parts of a record is seldom chance.
-_SLOWING = 0.9  # A part has to be this much slower than the last, which a limit cycle is not.
+_PARTS = 6  # Steady growth through this many parts of a record is seldom chance.
 _NEGLIGIBLE_NOISE = 1e-4  # In standard deviations: the rounding of a printed number.
+_MOST_NOISE_LEAD = 16  # Longer runs cost more, and their spread is no longer the noise's alone.
+_MOST_KS = 0.3  # Between halves. Rare jumps among wells leave up to this; a trend leaves more.
+FEWEST_MEMORIES = 10  # A record has to be this many times as long as its correlations.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,11 @@ class Traits:
         """How far autocorrelations are compared."""
         return _LAGS_IN_TIMESCALES * self.timescale
 
+    @property
+    def noise_lead(self) -> int:
+        """The lead at which the size of a closure's noise is checked."""
+        return min(self.timescale, _MOST_NOISE_LEAD)
+
     @cached_property
     def extent(self) -> tuple[Floats, Floats]:
         return self.data.x.min(axis=0), self.data.x.max(axis=0)
@@ -41,18 +49,6 @@ class Traits:
     @cached_property
     def longest_stretch(self) -> Floats:
         return max((self.data.x[piece] for piece in self.data.pieces()), key=len)
-
-    @cached_property
-    def settling_speed(self) -> float | None:
-        """If the motion is dying away, its speed in the last sixth of the longest stretch."""
-        last = self.speeds(self.longest_stretch)[-4:]
-        return last[-1] if len(last) == 4 and np.all(last[1:] < _SLOWING * last[:-1]) else None
-
-    def speeds(self, x: Floats) -> Floats:
-        """The RMS change of x in a step, for each span as long as a sixth of that stretch."""
-        span = max((len(self.longest_stretch) - 1) // _PARTS, 4)
-        squares = np.mean((np.diff(x, axis=0) / self.data.frame.spread) ** 2, axis=1)
-        return np.sqrt(squares[len(squares) % span :].reshape(-1, span).mean(axis=1))
 
     @cached_property
     def is_growing(self) -> bool:
@@ -63,7 +59,22 @@ class Traits:
         return bool(np.all(rises > 0) and rises[-1] > rises.max() / 4)
 
     @cached_property
-    def noise(self) -> tuple[int, Floats]:
-        """The smoothing width that suits the data, 0 if it needs none, and its noise (Q,)."""
-        width, noise = best_width([self.data.x[piece] for piece in self.data.pieces()])
-        return width * bool(np.max(noise / self.data.frame.spread) > _NEGLIGIBLE_NOISE), noise
+    def climate(self) -> Climate:
+        return Climate(self.data.x, self.lags, self.periodic)
+
+    @cached_property
+    def is_stationary(self) -> bool:
+        """Whether the record is long enough to have statistics, and its halves share them."""
+        if len(self.data) < FEWEST_MEMORIES * self.lags:
+            return False
+        first, second = np.array_split(self.data.x, 2)
+        return distances(first, second, self.lags, self.periodic).distribution <= _MOST_KS
+
+    @cached_property
+    def most_noise(self) -> Floats:
+        """(Q,): a standard deviation that the measurement noise cannot exceed."""
+        return np.maximum(noise_ceiling(self.longest_stretch), 1e-12 * self.data.frame.spread)
+
+    @property
+    def may_be_noisy(self) -> bool:
+        return bool(np.max(self.most_noise / self.data.frame.spread) > _NEGLIGIBLE_NOISE)

@@ -55,3 +55,10 @@ def descend(
             return
         parameters, current, damping = parameters + step, trial, max(damping / 3, 1e-16)
         yield parameters
+
+
+def invert(curvature: Floats) -> Floats:
+    """The inverse of J'J, damped just enough to exist."""
+    scale = np.sqrt(curvature.diagonal() + np.sqrt(np.finfo(float).tiny))
+    scales = np.outer(scale, scale)
+    return np.linalg.inv(curvature / scales + 1e-9 * np.eye(len(scale))) / scales

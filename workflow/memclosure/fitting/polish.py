@@ -9,7 +9,8 @@ from memclosure.fitting.marquardt import Linearisation, descend
 from memclosure.model.families import Network
 
 _WHITENING_FLOOR = 1e-7
-_PATIENCE = 40
+_PATIENCE = 12  # Iterations in which the held-out misfit has not fallen by _CLEAR_GAIN.
+_CLEAR_GAIN = 2.0  # It is -2 log likelihood, so this is what one more parameter may gain by chance.
 _PROBE = 0.1
 _ROBUST_FLOOR = 0.01
 _LEAST_SQUARE = 1e-30
@@ -89,11 +90,13 @@ def polish(
     def loss(parameters: Floats) -> float:
         return misfit(errors(parameters)) + float(prior @ parameters**2)
 
-    best, least, since = network.parameters, np.inf, 0
+    best, least, last_gain, since = network.parameters, np.inf, np.inf, 0
     for parameters in islice(descend(best, loss, linearise, 1e-3, scaled=False), iterations):
         error, since = misfit(errors(parameters, held_out)) if held_out else 0.0, since + 1
+        if not held_out or error < last_gain - _CLEAR_GAIN:
+            last_gain, since = error, 0
         if error <= least:
-            best, least, since = parameters, error, 0
+            best, least = parameters, error
         if since > _PATIENCE:
             break
     return network.with_parameters(best)

@@ -1,35 +1,29 @@
 """Training through free runs of the closed model, for any family."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
-from memclosure.core.smoothing import smooth
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.marquardt import Linearisation, descend
+from memclosure.fitting.marquardt import Linearisation, descend, invert
 from memclosure.model import Model
-from memclosure.model.start import fit_starts, start_jacobian
 
 # In standard deviations. A run further off than this has lost the truth and teaches little.
 _LOST = 0.5
 _FEWEST_SEGMENTS = 2
+_BOOTSTRAP_WORK = 6e8  # As one iteration of training.
 
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """Stretches of data to run along: measured (S, span + horizon, Q), with forcing and starts.
-
-    A model with a start estimator has each start fitted too (multiple shooting), so that noise
-    in the first rows does not bias the parameters.
-    """
+    """Stretches of data to run along: measured (S, span + horizon, Q), with their forcing."""
 
     measured: Floats
     forcing: Floats
-    starts: Floats
 
     @classmethod
     def cut(cls, model: Model, data: Snapshots, horizon: int, work: float) -> Self | None:
@@ -41,11 +35,7 @@ class Segments:
         if min(count, len(possible)) < _FEWEST_SEGMENTS:
             return None
         rows = evenly(possible, count)[:, None] + np.arange(-span, horizon)
-        measured, forcing = data.x[rows], data.forcing[rows]
-        if not model.estimator:
-            return cls(measured, forcing, measured[:, :span])
-        guess = smooth(measured, model.estimator.smoothing)[:, :span]
-        return cls(measured, forcing, fit_starts(model, guess, measured, forcing, 6))
+        return cls(data.x[rows], data.forcing[rows])
 
     def loss(self, model: Model) -> float:
         return float(np.sum(np.log1p(self._squares(self._run(model)[1]) / _LOST**2)))
@@ -53,19 +43,13 @@ class Segments:
     def linearised(self, model: Model) -> Iterator[tuple[Floats, Floats]]:
         """For each segment, the weighted Jacobian (values, parameters) and residual (values,)."""
         tables, misses = self._run(model)
-        span, states = model.step.span, model.frame.states
+        states = model.frame.states
         weights = 1 / np.sqrt(1 + self._squares(misses) / _LOST**2)
-        if model.estimator:
-            by_start = start_jacobian(model, tables[:, :span, :states], self.forcing)[1]
         tangent = np.zeros((*tables.shape[1:], model.size))
         for i in np.flatnonzero(np.isfinite(misses).all(axis=(1, 2))):
             model.step.carry(tables[i], tangent, by_parameters=True)
             scale = weights[i, :, None] / model.frame.spread
             jacobian = (tangent[:, :states] * scale[:, :, None]).reshape(-1, model.size)
-            if model.estimator:
-                # What a change of the start could also do says nothing of the parameters.
-                basis = np.linalg.qr(by_start[i] * np.repeat(weights[i], states)[:, None])[0]
-                jacobian -= basis @ (basis.T @ jacobian)
             if np.abs(jacobian).max() < 1e100:
                 yield jacobian, (misses[i] * weights[i, :, None]).ravel()
 
@@ -80,9 +64,8 @@ class Segments:
         return curvature + _gram(pending), np.reshape(slopes, (-1, model.size))
 
     def _run(self, model: Model) -> tuple[Floats, Floats]:
-        starts, span = self.starts, self.starts.shape[1]
-        if model.estimator:
-            starts = fit_starts(model, starts, self.measured, self.forcing, 3)
+        span = model.step.span
+        starts = self.measured[:, :span]
         steps = self.measured.shape[1] - span
         tables, completed = model.tables(starts, self.forcing, steps)
         misses = (self.measured - tables[:, :, : model.frame.states]) / model.frame.spread
@@ -122,21 +105,13 @@ def tune(model: Model, data: Snapshots, horizon: int, work: float, iterations: i
     return model.with_parameters(parameters)
 
 
-def without_weakest(model: Model, data: Snapshots, horizon: int, work: float) -> Model | None:
-    """Drop the parameter that the runs would miss least, and let the others make up for it."""
-    segments = Segments.cut(model, data, horizon, work) if model.size > 1 else None
+def bootstrap_shifts(
+    model: Model, data: Snapshots, horizon: int, members: int, seed: int
+) -> Floats:
+    """(members, parameters): the Gauss-Newton step that reweighting the segments would cause."""
+    segments = Segments.cut(model, data, horizon, _BOOTSTRAP_WORK) if model.size else None
     if segments is None:
-        return None
-    covariance, parameters = invert(segments.normal_equations(model)[0]), model.closure.parameters
-    weakest = int(np.argmin(parameters**2 / covariance.diagonal()))
-    shift = covariance[weakest] * parameters[weakest] / covariance[weakest, weakest]
-    return replace(
-        model, closure=model.closure.with_parameters(parameters - shift).without(weakest)
-    )
-
-
-def invert(curvature: Floats) -> Floats:
-    """The inverse of J'J, damped just enough to exist."""
-    scale = np.sqrt(curvature.diagonal() + np.sqrt(np.finfo(float).tiny))
-    scales = np.outer(scale, scale)
-    return np.linalg.inv(curvature / scales + 1e-9 * np.eye(len(scale))) / scales
+        return np.zeros((members, model.size))
+    curvature, slopes = segments.normal_equations(model)
+    weights = np.random.default_rng(seed).normal(size=(members, len(slopes)))
+    return weights @ slopes @ invert(curvature)

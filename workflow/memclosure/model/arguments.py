@@ -11,6 +11,7 @@ from memclosure.core.errors import ConfigError, DataError, LimitError
 from memclosure.model.frame import Frame
 
 MOST_FORECAST_VALUES = 200_000_000
+_MOST_BRIDGED_ROWS = 400  # A filter has forgotten anything earlier.
 
 
 def check_forecast_size(values: int) -> None:
@@ -22,9 +23,17 @@ def check_forecast_size(values: int) -> None:
 
 
 def checked_history(
-    frame: Frame, history: int, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
+    frame: Frame,
+    history: int,
+    x_past: ArrayLike,
+    steps: int,
+    forcing: ArrayLike | None,
+    has_filter: bool,
 ) -> tuple[Floats, Floats]:
-    """A batch of one: the last rows (1, history, Q), and the forcing (1, history + steps, U)."""
+    """A batch of one: the last rows (1, history, Q), and the forcing (1, history + steps, U).
+
+    Where values are missing and the model has no filter of its own, the rows reach further back.
+    """
     if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
         raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
     check_forecast_size(int(steps) * frame.states)
@@ -34,8 +43,9 @@ def checked_history(
             f"The history is too short: it has {len(x)} rows and this model needs {history}. "
             f"Give at least the last {history} rows."
         )
-    first = len(x) - history
-    _check_finite(x, first, "The history")
+    first = len(x) - history if has_filter else _start_before_gaps(x, history)
+    history = len(x) - first
+    _check_measured(x, first, frame)
     if forcing is None and not frame.forcings:
         return x[None, first:], np.empty((1, history + steps, 0))
     if forcing is None:
@@ -51,6 +61,26 @@ def checked_history(
         )
     _check_finite(u[:needed], first, "The forcing")
     return x[None, first:], np.vstack([u[first:needed], np.zeros(frame.forcings)])[None]
+
+
+def _start_before_gaps(x: Floats, history: int) -> int:
+    """The first row of the last `history` rows with no gap, or else as far back as is useful."""
+    earliest = max(len(x) - history - _MOST_BRIDGED_ROWS, 0)
+    gaps = np.cumsum(np.append(False, np.isnan(x[earliest:]).any(axis=1)))
+    return earliest + int(np.flatnonzero(gaps[history:] == gaps[:-history]).max(initial=0))
+
+
+def _check_measured(x: Floats, first: int, frame: Frame) -> None:
+    for row in np.flatnonzero(np.isinf(x[first:]).any(axis=1))[:1]:
+        raise DataError(
+            f"The history has an infinite value in row {first + row} (counted from 0). "
+            "Correct it, or mark it as missing with NaN."
+        )
+    if np.isnan(x[first:]).all():
+        raise DataError(
+            f"Every value of {', '.join(frame.names[:12])} is missing in the last {len(x) - first} "
+            "rows of the history. End it at an earlier row."
+        )
 
 
 def _columns(values: ArrayLike, names: Sequence[str], what: str) -> Floats:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.model.families import Polynomial
+from memclosure.model.noise_equations import noise_equations
 from memclosure.model.precision import spare_digits
 
 if TYPE_CHECKING:
@@ -38,6 +39,9 @@ def write_equations(model: Model, notation: Notation) -> list[str]:
             notation.equation(f, notation.words(known + stepping)),
             notation.equation(g, formula),
         ]
+    # Where members differ in their parameters, as in format 1, noise only widens the bands.
+    if model.noise and not (model.uncertainty and model.uncertainty.shifts.size):
+        lines += noise_equations(model.noise, frame, _names(model), notation)
     return lines
 
 

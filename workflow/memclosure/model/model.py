@@ -19,11 +19,13 @@ from memclosure.model.arguments import checked_history
 from memclosure.model.equations import write_equations
 from memclosure.model.families import Closure
 from memclosure.model.frame import Frame
+from memclosure.model.kalman import KalmanStart
+from memclosure.model.noise import Noise
 from memclosure.model.physics import Physics
 from memclosure.model.precision import faithful
 from memclosure.model.start import StartEstimator
-from memclosure.model.stepping import DIVERGENCE_FACTOR, closed_step, derive_closure
-from memclosure.model.uncertainty import Uncertainty
+from memclosure.model.stepping import DIVERGENCE_FACTOR, closed_step, derive_closure, transition
+from memclosure.model.uncertainty import BAND_LEVEL, Uncertainty
 from memclosure.model.window import Window
 
 logger = logging.getLogger(__name__)
@@ -60,8 +62,9 @@ class Model:
     physics: Physics
     window: Window
     closure: Closure
-    estimator: StartEstimator | None = None
+    estimator: KalmanStart | StartEstimator | None = None
     uncertainty: Uncertainty | None = None
+    noise: Noise | None = None
 
     @property
     def history(self) -> int:
@@ -92,6 +95,7 @@ class Model:
 
         Args:
             x_past: (rows, Q) with at least `history` rows, the newest last; (rows,) if Q is 1.
+                NaN marks a missing value, which a Kalman filter bridges.
             steps: how many rows to forecast.
             forcing: (rows + steps, U): a row for each row of `x_past`, then one for each step.
 
@@ -106,8 +110,8 @@ class Model:
             array([[9. ],
                    [8.1]])
         """
-        history, inputs = checked_history(self.frame, self.history, x_past, steps, forcing)
-        x, completed = self.run(history, steps, inputs)
+        model, history, inputs = self._started(x_past, steps, forcing)
+        x, completed = model.run(history, steps, inputs)
         if completed[0] < steps:
             logger.warning(
                 "The forecast diverged at step %d and is NaN from there on. Start from a history "
@@ -117,7 +121,7 @@ class Model:
         return x[0]
 
     def ensemble(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
-        """Equally likely forecasts, each with its own parameters and its own noise in delta.
+        """Equally likely forecasts, each with its own noise in delta; a long one is a simulation.
 
         The same call gives the same members.
 
@@ -133,20 +137,32 @@ class Model:
             >>> model.ensemble([10.0], steps=5).shape
             (40, 5, 1)
         """
-        history, inputs = checked_history(self.frame, self.history, x_past, steps, forcing)
-        return self._checked_uncertainty().sample(self, history, steps, inputs)[:, 0]
+        model, history, inputs = self._started(x_past, steps, forcing)
+        members = self._checked_uncertainty().sample(model, history, steps, inputs)[:, 0]
+        if (lost := np.isnan(members[:, :, 0]).sum(axis=0)).any():
+            logger.warning(
+                "%d of %d members diverged, the first at step %d, and are NaN from there on. "
+                "Bands leave them out, and are infinite once too many are lost.",
+                *(lost[-1], len(members), np.flatnonzero(lost)[0] + 1),
+            )
+        return members
 
     def bands(
-        self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None, level: float = 0.9
+        self,
+        x_past: ArrayLike,
+        steps: int,
+        forcing: ArrayLike | None = None,
+        level: float = BAND_LEVEL,
     ) -> tuple[Floats, Floats]:
-        """The quantiles (1 -+ level) / 2 of the ensemble, widened by the measurement noise.
+        """The ensemble's quantiles (1 -+ level) / 2, with the measurement noise, as calibrated.
 
         Args:
             x_past, steps, forcing: as for `forecast`.
             level: the share of new measurements that should fall inside, between 0 and 1.
 
         Returns:
-            low and high, each (steps, Q).
+            low and high, each (steps, Q). If members diverge a warning says so, and where more
+            are lost than the band may leave out it is infinite.
 
         Example:
             >>> import memclosure
@@ -155,7 +171,9 @@ class Model:
             >>> low.round(6), high.round(6)
             (array([[9.]]), array([[9.]]))
         """
-        return self._checked_uncertainty().bands(self.ensemble(x_past, steps, forcing), level)
+        return self._checked_uncertainty().bands(
+            self.ensemble(x_past, steps, forcing), level, self.measurement_noise
+        )
 
     def equations(self, digits: int = 17) -> str:
         """The model as plain text: the step of x, that of delta, F and G, for each state.
@@ -246,17 +264,36 @@ class Model:
         return f"<{self.closure.family} closure of {names}: {self.size} parameters>"
 
     @property
+    def measurement_noise(self) -> Floats:
+        return self.noise.measurement if self.noise else np.zeros(self.frame.states)
+
+    @property
     def drift(self) -> Program:
         return self.physics.drift(self.frame.dt)
 
     @cached_property
     def step(self) -> Recurrence:
-        return closed_step(self.frame, self.drift, self.window, self.closure)
+        return closed_step(self)
+
+    @cached_property
+    def noisy_step(self) -> Recurrence:
+        return closed_step(self, noisy=True)
+
+    @cached_property
+    def transition(self) -> Program:
+        return transition(self)
+
+    def with_noise(self, noise: Noise) -> Self:
+        changed = replace(self, noise=noise)
+        vars(changed)["step"] = self.step  # The noise has no part in it.
+        return changed
 
     def with_parameters(self, values: Floats) -> Self:
         retuned = replace(self, closure=self.closure.with_parameters(values))
         # The structure is unchanged, so the traced step is reused.
         vars(retuned)["step"] = self.step.with_parameters(values)
+        if "transition" in vars(self):
+            vars(retuned)["transition"] = self.transition.with_parameters(values)
         return retuned
 
     def run(self, histories: Floats, steps: int, forcing: Floats) -> Runs:
@@ -293,6 +330,16 @@ class Model:
         # A start far larger than the training data is not in itself a divergence.
         excess = np.nan_to_num(np.abs(starts).max() / frame.magnitude * 10 / DIVERGENCE_FACTOR)
         return tables, replace(step, limits=step.limits * max(1.0, excess)).run(tables)
+
+    def _started(
+        self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
+    ) -> tuple[Self, Floats, Floats]:
+        """The checked arguments, and this model with a filter if the history has gaps."""
+        has_filter = isinstance(self.estimator, KalmanStart)
+        x, inputs = checked_history(self.frame, self.history, x_past, steps, forcing, has_filter)
+        if has_filter or np.isfinite(x).all():
+            return self, x, inputs
+        return replace(self, estimator=KalmanStart.vague(self, x[0])), x, inputs
 
     def _checked_uncertainty(self) -> Uncertainty:
         if self.uncertainty is None:

@@ -1,4 +1,4 @@
-"""Estimate a forecast's starting state from a noisy history."""
+"""How models of format 1 start from a noisy history. They still forecast as they did."""
 
 from __future__ import annotations
 

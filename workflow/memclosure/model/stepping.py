@@ -1,17 +1,21 @@
 """The closed model's time step, on a table whose rows are [x, delta, u]."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from memclosure.core.arrays import Floats
+from memclosure.core.arrays import Floats, Ints
 from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.engine.recurrence import Recurrence
-from memclosure.model.families import Closure
-from memclosure.model.frame import Frame
-from memclosure.model.window import Window
+
+if TYPE_CHECKING:
+    from memclosure.model.model import Model
 
 DIVERGENCE_FACTOR = 1e3
+"""A run has diverged once it is this many times larger than the training data."""
 
 
 def derive_closure(drift: Program, dt: float, x: Floats, forcing: Floats) -> Floats:
@@ -21,34 +25,63 @@ def derive_closure(drift: Program, dt: float, x: Floats, forcing: Floats) -> Flo
     return rates - drift(rows.reshape(-1, rows.shape[-1])).reshape(rates.shape)
 
 
-def closed_step(
-    frame: Frame, drift: Program, window: Window, closure: Closure, stochastic: bool = False
-) -> Recurrence:
+class _Cells:
+    """Flat offsets into the rows of the table that one step touches."""
+
+    def __init__(self, model: Model, noisy: bool) -> None:
+        window, states, forcings = model.window, model.frame.states, model.frame.forcings
+        self.width = (3 if noisy else 2) * states + forcings
+        now = window.depth * self.width + np.arange(self.width)
+        self.x, self.delta, forcing, self.noise = np.split(
+            now, np.cumsum([states, states, forcings])
+        )
+        self.present = np.concatenate([self.x, forcing])
+        lags, columns = window.cells(states, forcings)
+        self.taps = (window.depth - lags) * self.width + columns
+        self.last_delta = self.delta - self.width if window.is_rate else self.delta[:0]
+        self.reads = np.unique(
+            np.concatenate([self.taps.ravel(), self.present, self.noise, self.last_delta])
+        )
+
+
+def closed_step(model: Model, noisy: bool = False) -> Recurrence:
     """At row m, where x[m] is known: delta[m] from G, then x[m+1].
 
-    A `stochastic` table has Q more columns, of noise that is added to delta.
+    A `noisy` table has Q more columns, of the noise e that is scaled and added to delta.
     """
-    states, forcings = frame.states, frame.forcings
-    width = (3 if stochastic else 2) * states + forcings
-    now = window.depth * width + np.arange(width)
-    x_now, delta_now, forcing_now, noise_now = np.split(now, np.cumsum([states, states, forcings]))
-    lags, columns = window.cells(states, forcings)
-    taps = (window.depth - lags) * width + columns
-    delta_before = delta_now - width if window.is_rate else delta_now[:0]
-    reads = np.unique(np.concatenate([taps.ravel(), x_now, forcing_now, noise_now, delta_before]))
+    cells, frame = _Cells(model, noisy), model.frame
+    tape = Tape(len(cells.reads))
+    outputs = _step(model, tape, cells, lambda at: tape.inputs[np.searchsorted(cells.reads, at)])
+    limits = np.repeat([np.inf, DIVERGENCE_FACTOR * frame.magnitude], frame.states)
+    writes = np.concatenate([cells.delta, cells.x + cells.width])
+    return Recurrence(tape.finish(outputs), cells.width, cells.reads, writes, limits)
 
-    tape = Tape(len(reads))
 
-    def cells(offsets: np.ndarray) -> Any:
-        return tape.inputs[np.searchsorted(reads, offsets)]
+def transition(model: Model) -> Program:
+    """The same step as a map from [x (span, Q), u (span, U)], both flat, to the next x (Q,)."""
+    cells, frame, span = _Cells(model, noisy=False), model.frame, model.window.depth + 1
+    tape = Tape(span * (frame.states + frame.forcings))
+    x = tape.inputs[: span * frame.states].reshape(span, frame.states)
+    forcing = tape.inputs[span * frame.states :].reshape(span, frame.forcings)
+    rows: list[Any] = []
+    for row in range(span):
+        delta = x[row]  # A stand-in, where the step reads none.
+        if np.isin(cells.delta - (span - 1 - row) * cells.width, cells.reads).any():
+            present: Any = np.concatenate([x[row], forcing[row]])
+            delta = (x[row + 1] - x[row]) / frame.dt - replay(model.drift, present)
+        rows += [x[row], delta, forcing[row]]
+    table = np.concatenate(rows)
+    return tape.finish(_step(model, tape, cells, table.__getitem__)[1])
 
+
+def _step(model: Model, tape: Tape, cells: _Cells, read: Callable[[Ints], Any]) -> list[Any]:
+    closure, dt, growth = model.closure, model.frame.dt, model.noise and model.noise.growth
     weights = [tape.parameter(array) for array in closure.weights]
-    delta = closure.evaluate(cells(taps), weights).reshape(states)
-    if window.is_rate:
-        delta = cells(delta_before) + frame.dt * delta
-    if stochastic:
-        delta = delta + cells(noise_now)
-    rate = replay(drift, cells(np.concatenate([x_now, forcing_now]))) + delta
-    program = tape.finish([delta, cells(x_now) + frame.dt * rate])
-    limits = np.repeat([np.inf, DIVERGENCE_FACTOR * frame.magnitude], states)
-    return Recurrence(program, width, reads, np.concatenate([delta_now, x_now + width]), limits)
+    delta = closure.evaluate(read(cells.taps), weights).reshape(model.frame.states)
+    if model.window.is_rate:
+        delta = read(cells.last_delta) + dt * delta
+    if len(cells.noise):
+        noise = read(cells.noise)
+        delta = delta + (growth(read(cells.present)) * noise if growth else noise)
+    rate = replay(model.drift, read(cells.present)) + delta
+    return [delta, read(cells.x) + dt * rate]

@@ -24,14 +24,16 @@ from memclosure.model.basis import Basis
 from memclosure.model.families import FAMILIES
 from memclosure.model.file_layout import FileLayout
 from memclosure.model.frame import Frame
+from memclosure.model.kalman import KalmanStart
 from memclosure.model.model import Model
+from memclosure.model.noise import Noise
 from memclosure.model.physics import Physics
 from memclosure.model.start import StartEstimator
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
 
-FORMAT_VERSION = 1
 _MOST_TRACED = 10_000_000  # far past what the limits on a config allow to be fitted
+FORMAT_VERSION = 2
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
 
 
@@ -57,28 +59,40 @@ def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]
 
 
 def to_arrays(model: Model) -> Arrays:
+    estimator = model.estimator
     header = {
         "family": model.closure.family,
         "window": asdict(model.window),
-        "estimator": model.estimator and asdict(model.estimator),
+        "estimator": asdict(estimator) if isinstance(estimator, StartEstimator) else None,
     }
     return {
         "format_version": np.array(FORMAT_VERSION),
         "model": pack_json(header),
         **frame_to_arrays(model.frame, model.physics),
         **nest("closure", model.closure.to_arrays()),
-        **nest("uncertainty", vars(model.uncertainty) if model.uncertainty else {}),
+        **nest("noise", model.noise.to_arrays() if model.noise else {}),
+        **nest("filter", vars(estimator) if isinstance(estimator, KalmanStart) else {}),
+        **nest("ensemble", vars(model.uncertainty) if model.uncertainty else {}),
     }
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
-    header, spread = unpack_json(arrays["model"]), unnest("uncertainty", arrays)
+    header, (frame, physics) = unpack_json(arrays["model"]), frame_from_arrays(arrays)
+    window = Window(**header["window"])
+    closure = FAMILIES[header["family"]].from_arrays(unnest("closure", arrays))
+    noise, start, ensemble = (unnest(part, arrays) for part in ("noise", "filter", "ensemble"))
+    if old := unnest("uncertainty", arrays):  # Format 1 kept uncorrelated noise with the members.
+        noise = old | {"mixing": np.diag(old["residual"])}
+        ensemble = {"shifts": old["members"] - closure.parameters}
+    estimator = header["estimator"] and StartEstimator(**header["estimator"])
+    if start:
+        size = (window.depth + 1) * frame.states
+        prior = start["mean"].reshape(size), start["covariance"].reshape(size, size)
+        estimator = KalmanStart(int(start["rows"]), *prior)
     return Model(
-        *frame_from_arrays(arrays),
-        window=Window(**header["window"]),
-        closure=FAMILIES[header["family"]].from_arrays(unnest("closure", arrays)),
-        estimator=header["estimator"] and StartEstimator(**header["estimator"]),
-        uncertainty=Uncertainty(**spread) if spread else None,
+        *(frame, physics, window, closure, estimator),
+        uncertainty=Uncertainty(**ensemble) if ensemble else None,
+        noise=Noise.from_arrays(noise, frame.states) if noise else None,
     )
 
 
@@ -116,7 +130,7 @@ def load(path: PathLike) -> Model:
         if version <= FORMAT_VERSION:
             model = from_arrays(arrays)
             _check_counts(model)
-            _ = model.step  # Tracing finds any shapes that do not fit together.
+            _ = model.step, model.noisy_step  # Tracing finds any shapes that do not fit together.
             return model
     except (*_DAMAGE, OSError, NotImplementedError, MemoryError, OverflowError) as error:
         raise ModelFileError(

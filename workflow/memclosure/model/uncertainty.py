@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
@@ -12,60 +12,116 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.model.arguments import check_forecast_size
-from memclosure.model.stepping import closed_step
+from memclosure.model.kalman import Belief, KalmanStart
+from memclosure.model.noise import square_root
 
 if TYPE_CHECKING:
     from memclosure.model.model import Model
 
+BAND_LEVEL = 0.9
+"""The share of measurements that bands hold by default, and at which they are calibrated."""
+
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Three sources of spread.
+    """A model's ensemble.
 
-    members      (members, parameters): each member's own closure
-    residual     (Q,): the standard deviation of the noise added to delta at each step
-    persistence  (Q,): that noise's correlation from one step to the next
-    measurement  (Q,): the standard deviation of the noise in measurements
+    shifts   (members, parameters): each member's own parameters, less the model's; no columns
+             where all share them
+    stretch  (leads,): the factor by which the bands are wider than the members at each lead,
+             the last holding for all later ones
     """
 
-    members: Floats
-    residual: Floats
-    persistence: Floats
-    measurement: Floats
+    shifts: Floats
+    stretch: Floats = field(default_factory=lambda: np.ones(1))
 
-    def sample(self, model: Model, histories: Floats, steps: int, forcing: Floats) -> Floats:
-        """As `Model.run`, for each member: (members, runs, steps, Q)."""
-        shape = (len(self.members), len(histories), model.step.span + steps, model.frame.states)
-        check_forecast_size(int(np.prod(shape)))
-        step = closed_step(model.frame, model.drift, model.window, model.closure, stochastic=True)
-        history_noise, step_noise = np.random.default_rng(0).spawn(2)
-        noise = self._residuals(step_noise, shape)
-        runs = []
-        for parameters, residuals in zip(self.members, noise, strict=True):
-            noisy = histories
-            if model.estimator:
-                noisy = histories + self.measurement * history_noise.normal(size=histories.shape)
-            starts, later = model.with_parameters(parameters).starting_rows(noisy, forcing)
-            inputs = np.concatenate([later, residuals], axis=2)
-            runs.append(model.advance(starts, inputs, steps, step.with_parameters(parameters)).x)
-        return np.array(runs)
+    @classmethod
+    def of(cls, members: int) -> Uncertainty:
+        return cls(np.empty((members, 0)))
 
-    def bands(self, ensemble: Floats, level: float) -> tuple[Floats, Floats]:
-        """Quantiles over axis 0, widened by the measurement noise. Diverged members drop out."""
+    @property
+    def members(self) -> int:
+        return len(self.shifts)
+
+    def sample(
+        self,
+        model: Model,
+        histories: Floats,
+        steps: int,
+        forcing: Floats,
+        belief: Belief | None = None,
+    ) -> Floats:
+        """As `Model.run`, for each member: (members, runs, steps, Q). A `belief` that the filter
+        has already formed from the histories is not formed again.
+        """
+        span, states, runs = model.step.span, model.frame.states, len(histories)
+        check_forecast_size(self.members * runs * (span + steps) * states)
+        start_draws, step_draws = np.random.default_rng(0).spawn(2)
+        # Time is drawn first, so a longer forecast begins as the shorter one does.
+        white = step_draws.normal(size=(span + steps, self.members, runs, states))
+        noise = np.moveaxis(model.noise.coloured(white) if model.noise else 0 * white, 0, 2)
+        later = np.broadcast_to(
+            forcing[:, model.history - span :], (*noise.shape[:3], model.frame.forcings)
+        )
+        inputs = np.concatenate([later, noise], axis=3)
+        starts = self._starts(model, histories, forcing, belief, start_draws)
+        if not self.shifts.any():
+            flat = (array.reshape(-1, *array.shape[2:]) for array in (starts, inputs))
+            x = model.advance(next(flat), next(flat), steps, model.noisy_step).x
+            return x.reshape(self.members, runs, steps, states)
+        own = map(model.noisy_step.with_parameters, model.closure.parameters + self.shifts)
+        each = zip(starts, inputs, own, strict=True)
+        return np.array([model.advance(start, u, steps, step).x for start, u, step in each])
+
+    def bands(
+        self, ensemble: Floats, level: float, measurement: Floats, first: int = 0
+    ) -> tuple[Floats, Floats]:
+        """From (members, ..., steps, Q), whose steps follow `first` earlier ones. Where more
+        members have diverged than a band may leave out, it is infinite.
+        """
         if not 0 < level < 1:
             raise ConfigError(f"level is {level}. Give a share between 0 and 1, such as 0.9.")
-        shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
-        quantile = np.nanquantile if np.isnan(ensemble).any() else np.quantile
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            # Weibull's positions give a new draw the stated chance of falling inside.
-            low, middle, high = quantile(ensemble, shares, axis=0, method="weibull")
-        noise = NormalDist().inv_cdf(shares[2]) * self.measurement
-        return middle - np.hypot(middle - low, noise), middle + np.hypot(high - middle, noise)
+        middle, below, above = half_widths(ensemble, level, measurement)
+        stretch = self.stretch.take(first + np.arange(ensemble.shape[-2]), mode="clip")[:, None]
+        is_open = np.isnan(ensemble).mean(axis=0) > 1 - level + 1e-9
+        return (
+            np.where(is_open, -np.inf, middle - stretch * below),
+            np.where(is_open, np.inf, middle + stretch * above),
+        )
 
-    def _residuals(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        # Time is drawn first, so a longer forecast begins as the shorter one does.
-        noise = rng.normal(size=(shape[2], shape[0], shape[1], shape[3])) * self.residual
-        fresh = np.sqrt(1 - self.persistence**2)
-        for row in range(1, len(noise)):
-            noise[row] = self.persistence * noise[row - 1] + fresh * noise[row]
-        return np.moveaxis(noise, 0, 2)
+    def _starts(
+        self,
+        model: Model,
+        histories: Floats,
+        forcing: Floats,
+        belief: Belief | None,
+        draws: np.random.Generator,
+    ) -> Floats:
+        """(members, runs, span, Q)"""
+        if isinstance(model.estimator, KalmanStart):
+            mean, covariance = belief or model.estimator.believe(model, histories, forcing)
+            white = draws.normal(size=(len(mean), mean[0].size, self.members))
+            offsets = np.moveaxis(square_root(covariance) @ white, 2, 0)
+            return mean + offsets.reshape(self.members, *mean.shape)
+        if not (model.estimator and model.noise):
+            return np.tile(model.starting_rows(histories, forcing)[0], (self.members, 1, 1, 1))
+        noisy = histories + model.noise.measurement * draws.normal(
+            size=(self.members, *histories.shape)
+        )
+        own = (model.closure.parameters + s if s.size else None for s in self.shifts)
+        members = (model if p is None else model.with_parameters(p) for p in own)
+        pairs = zip(members, noisy, strict=True)
+        return np.array([member.starting_rows(rows, forcing)[0] for member, rows in pairs])
+
+
+def half_widths(
+    ensemble: Floats, level: float, measurement: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The members' median, and how far a measurement may lie below and above it."""
+    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
+    quantile = np.nanquantile if np.isnan(ensemble).any() else np.quantile
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        # Weibull's positions give a new draw the stated chance of falling inside.
+        low, middle, high = quantile(ensemble, shares, axis=0, method="weibull")
+    noise = NormalDist().inv_cdf(shares[2]) * measurement
+    return middle, np.hypot(middle - low, noise), np.hypot(high - middle, noise)

@@ -7,10 +7,11 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.crps import crps
 from memclosure.model import Model
+from memclosure.model.uncertainty import BAND_LEVEL
 
 VALID_ERROR = 0.4  # in standard deviations: the usual limit of a valid forecast of chaos
-BAND_LEVEL = 0.9  # 40 members still leave two beyond each edge
 FEWEST_STARTS = 16  # for a median that one lucky start does not move
 _NMSE_STARTS = 20  # enough for a mean, at the cost of 20 horizons for every model
 _COVERAGE_WORK = 5e9  # operations of the engine: some seconds
@@ -38,7 +39,9 @@ class Forecasts:
 
     @cached_property
     def _variance(self) -> float:
-        return float(self.data.truth[self.data.train_rows :].var(axis=0).mean())
+        """With each state in its own spread, as the errors are, so that no unit matters."""
+        truth = self.data.truth[self.data.train_rows :] / self.data.frame.spread
+        return float(truth.var(axis=0).mean())
 
     @property
     def possible(self) -> bool:
@@ -75,26 +78,31 @@ class Forecasts:
         starts = self.starts(_NMSE_STARTS)
         return np.mean([self._squared_errors(model, s, self.horizon) for s in starts], axis=0)
 
-    def coverage(self, model: Model) -> float:
-        """The share of measured test values inside the 90% bands, within the horizon."""
+    def coverage_and_crps(self, model: Model) -> tuple[float, float]:
+        """Within the horizon: the share of measured test values inside the 90% bands, and the
+        ensemble's mean CRPS in standard deviations. A band that is not finite holds nothing.
+        """
         if model.uncertainty is None:
-            return np.nan
-        each = len(model.uncertainty.members) * self.horizon * model.step.program.cost
-        inside = []
+            return np.nan, np.nan
+        each = model.uncertainty.members * self.horizon * model.step.program.cost
+        inside, scores, draws = [], [], np.random.default_rng(1)
         for start in self.starts(int(np.clip(_COVERAGE_WORK / each, 2, 2 * _NMSE_STARTS))):
-            low, high = self.bands(model, start)
+            members, low, high = self.ensemble(model, start)
             measured = self.data.x[start : start + len(low)]
-            inside.append((low <= measured) & (measured <= high))
-        return float(np.mean(inside))
+            inside.append((low <= measured) & (measured <= high) & np.isfinite(high - low))
+            members = members + model.measurement_noise * draws.normal(size=members.shape)
+            scores.append(np.mean(crps(members, measured) / self.data.frame.spread))
+        score = np.mean(scores) / np.sqrt(self._variance)
+        return float(np.mean(inside)), float(np.nan_to_num(score, nan=np.inf))
 
-    def bands(self, model: Model, start: int) -> tuple[Floats, Floats]:
-        """Over the horizon, or as much of it as keeps the ensemble small."""
-        members = len(model.uncertainty.members) if model.uncertainty else 1
-        steps = int(
-            np.clip(_MOST_ENSEMBLE_VALUES / (members * model.frame.states), 1, self.horizon)
-        )
-        (history,), (forcing,) = self.data.run_inputs(np.array([start]), model.history, steps)
-        return model.bands(history, steps, forcing if forcing.size else None, BAND_LEVEL)
+    def ensemble(self, model: Model, start: int) -> tuple[Floats, Floats, Floats]:
+        """The members and their band, over as much of the horizon as keeps them small."""
+        assert model.uncertainty
+        size = model.uncertainty.members * model.frame.states
+        steps = int(np.clip(_MOST_ENSEMBLE_VALUES / size, 1, self.horizon))
+        histories, forcing = self.data.run_inputs(np.array([start]), model.history, steps)
+        members = model.uncertainty.sample(model, histories, steps, forcing)[:, 0]
+        return members, *model.uncertainty.bands(members, BAND_LEVEL, model.measurement_noise)
 
     def run(self, model: Model, start: int, steps: int) -> Floats:
         histories, forcing = self.data.run_inputs(np.array([start]), model.history, steps)
@@ -102,5 +110,5 @@ class Forecasts:
 
     def _squared_errors(self, model: Model, start: int, steps: int) -> Floats:
         misses = self.run(model, start, steps) - self.data.truth[start : start + steps]
-        squares = np.mean(misses**2, axis=1) / self._variance
+        squares = np.mean((misses / self.data.frame.spread) ** 2, axis=1) / self._variance
         return np.where(np.isnan(squares), np.inf, squares)

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from memclosure.attractor.statistics import distances
 from memclosure.core.archive import Arrays, nest
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.decision import Setting
+from memclosure.discovery.decision import Decision
 from memclosure.discovery.free_run import FreeRun, follow
 from memclosure.model import Model
 from memclosure.results.forecasts import FEWEST_STARTS, Forecasts
+from memclosure.results.long_run_statistics import LongRunStatistics, compare_long_run
 from memclosure.results.misfit import apriori_mse, free_run_errors
 from memclosure.results.split import Split
 
@@ -35,13 +36,14 @@ class SplitScores:
 
 @dataclass(frozen=True)
 class ForecastScores:
-    """From many starts in the test data. `nmse` and `band_coverage` are over `steps`."""
+    """From many starts in the test data. `nmse`, `band_coverage` and `crps` are over `steps`."""
 
     valid_time: float
     is_lower_bound: bool
     nmse: float
     steps: int
     band_coverage: float
+    crps: float = math.nan
 
     @property
     def is_exact(self) -> bool:
@@ -51,12 +53,16 @@ class ForecastScores:
 
 @dataclass(frozen=True)
 class Scores:
-    """`forecast` is None without usable test data. The two distances are of the test run."""
+    """`forecast` is None without usable test data. The two distances are of the test run.
+
+    Only the chosen model has a `long_run`, and only for stationary data.
+    """
 
     splits: dict[Split, SplitScores]
     forecast: ForecastScores | None = None
     ks_distance: float = math.nan
     autocorrelation_error: float = math.nan
+    long_run: LongRunStatistics | None = None
 
     @property
     def diverged_steps(self) -> dict[Split, int]:
@@ -65,9 +71,10 @@ class Scores:
 
 
 def score_models(
-    models: Mapping[str, Model], data: Snapshots, setting: Setting, horizon: int | None
+    models: Mapping[str, Model], data: Snapshots, decision: Decision, horizon: int | None
 ) -> tuple[dict[str, Scores], Arrays]:
     """The horizon over which models were chosen serves unless another is asked."""
+    setting = decision.setting
     histories = [model.history for model in models.values()]
     # A memory too long for the test stretches must not cost the other models their scores.
     history = max((h for h in histories if Forecasts(data, h, 1).possible), default=max(histories))
@@ -78,7 +85,9 @@ def score_models(
     for name, model in models.items():
         scores[name], kept = score_model(model, forecasts, setting.lags, setting.periodic)
         runs |= nest(name, kept)
-    return scores, runs
+    statistics, kept = compare_long_run(models[decision.best], data, setting)
+    scores[decision.best] = replace(scores[decision.best], long_run=statistics)
+    return scores, runs | nest(decision.best, kept)
 
 
 def score_model(
@@ -92,7 +101,7 @@ def score_model(
         one_step = apriori_mse(model, data, *split.span(data))
         splits[split] = SplitScores(one_step, *free_run_errors(run, data), run.diverged_at)
         if split is Split.TEST and run.diverged_at is None and len(run.rows) > 1:
-            gaps = distances(run.x, data.truth[run.rows], lags, periodic)
+            gaps = distances(run.x, data.truth[run.rows], lags, periodic)[:2]
         kept[f"{split}.rows"], kept[f"{split}.x"] = _longest_stretch(run, data)
     if not forecasts.possible or model.history > forecasts.history:
         return Scores(splits, None, *gaps), kept
@@ -102,15 +111,17 @@ def score_model(
 
 def _score_forecasts(model: Model, forecasts: Forecasts) -> tuple[ForecastScores, Arrays]:
     kept: Arrays = {"error_by_lead": forecasts.error_by_lead(model)}
+    coverage, crps = forecasts.coverage_and_crps(model)
     scores = ForecastScores(
         *forecasts.valid_time(model),
         nmse=float(kept["error_by_lead"].mean()),
         steps=forecasts.horizon,
-        band_coverage=forecasts.coverage(model),
+        band_coverage=coverage,
+        crps=crps,
     )
     if model.uncertainty:
         (start,) = forecasts.starts(1)
-        kept["band.low"], kept["band.high"] = forecasts.bands(model, start)
+        _, kept["band.low"], kept["band.high"] = forecasts.ensemble(model, start)
         steps = len(kept["band.low"])
         kept["band.rows"] = start + np.arange(steps)
         kept["band.x"] = forecasts.run(model, start, steps)

@@ -135,15 +135,17 @@ def _values(
 ) -> Iterator[list[float]]:
     """Each step's values, then each one's low and high. A field is lifted a part at a time."""
     basis, uncertainty = model.frame.basis, model.uncertainty
-    if basis and uncertainty:
-        noise = np.sqrt(basis.modes**2 @ uncertainty.measurement**2)
-        uncertainty = replace(uncertainty, measurement=noise)
+    measurement = model.measurement_noise
+    if basis:
+        measurement = np.sqrt(basis.modes**2 @ measurement**2)
     lift = basis.lift if basis else np.asarray
     size = 1 + _LIFTED_VALUES // len(basis.names if basis else model.frame.names)
     for first in range(0, len(forecast), size):
         block = lift(forecast[first : first + size])
         if uncertainty and ensemble is not None:
-            bands = uncertainty.bands(lift(ensemble[:, first : first + size]), level)
+            bands = uncertainty.bands(
+                lift(ensemble[:, first : first + size]), level, measurement, first
+            )
             block = np.hstack([block, np.stack(bands, axis=2).reshape(len(block), -1)])
         yield from block.tolist()
 

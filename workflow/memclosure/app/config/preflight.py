@@ -13,7 +13,7 @@ from memclosure.data.readers.reader import DataFiles, read_series
 from memclosure.data.series import Series
 from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings, check_system, state_names
-from memclosure.discovery.holdout import FEWEST_ROWS, FIT_SHARE
+from memclosure.discovery.folds import FEWEST_ROWS, FIT_SHARE
 from memclosure.discovery.recipes import Inputs, Libraries
 from memclosure.model.monomials import check_library_size
 

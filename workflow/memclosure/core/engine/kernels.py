@@ -181,12 +181,33 @@ def _push_forward(code: Array, table: Array, r: Array, d: Array, lanes: int, lan
                         d[target + uint64(lane[at])] += r[source]
 
 
+@inlined
+def _pull_back_row(line: Array, table: Array, r: Array, g: Array) -> None:
+    """A row times a matrix, where all its outputs matter: in the order of memory."""
+    first, left, right, inner, columns = line[1], line[3], line[4], line[5], line[6]
+    for k in range(inner):
+        source, at, j = table[left + k], right + k * columns, ZERO
+        value, s0, s1 = r[source], 0.0, 0.0
+        while j + TWO <= columns:
+            s0 += g[first + j] * r[at + j]
+            s1 += g[first + j + ONE] * r[at + j + ONE]
+            j += TWO
+        if j < columns:
+            s0 += g[first + j] * r[at + j]
+        g[source] += s0 + s1
+        for column in range(columns):
+            g[at + column] += g[first + column] * value
+
+
 @kernel
 def _pull_back(code: Array, table: Array, r: Array, g: Array) -> None:
     """After `_execute`: spread the gradient g of one output back over all registers."""
     for line in range(code.shape[0] - 1, -1, -1):
         op, first, count = code[line, 0], code[line, 1], code[line, 2]
         left, right, inner, columns = code[line, 3], code[line, 4], code[line, 5], code[line, 6]
+        if op == MATMUL and count == ONE and g[first] != 0 and g[first + columns - ONE] != 0:
+            _pull_back_row(code[line], table, r, g)
+            continue
         for i in range(count * columns if op == MATMUL else count):
             slope = g[first + i]
             if slope != 0 and op == MATMUL:
@@ -298,3 +319,34 @@ def recur_gradients(
                 if slope != 0:
                     for p in range(len(result)):
                         result[p] += slope * source[p]
+
+
+@kernel
+def differentiate(
+    code: Array,
+    table: Array,
+    r: Array,
+    outputs: Array,
+    rows: Array,
+    by: Array,
+    backward: Array,
+    g: Array,
+    values: Array,
+    slopes: Array,
+) -> None:
+    """For each row of inputs: the outputs, and their derivatives by the registers `by`.
+
+    `backward` is the code from the first line that reads one of those.
+    """
+    for row in range(rows.shape[0]):
+        for i in range(rows.shape[1]):
+            r[i] = rows[row, i]
+        _execute(code, table, r)
+        for output in range(len(outputs)):
+            values[row, output] = r[outputs[output]]
+            for i in range(len(g)):
+                g[i] = 0.0
+            g[outputs[output]] = 1.0
+            _pull_back(backward, table, r, g)
+            for i in range(len(by)):
+                slopes[row, output, i] = g[by[i]]

@@ -82,6 +82,30 @@ class Program:
         recur(*self.kernel_arguments(), reads, writes, limits, table.shape[1], table, steps)
         return table[:, self.inputs :].copy()
 
+    def by_inputs(self, rows: Floats) -> tuple[Floats, Floats]:
+        """For rows (N, inputs): the outputs, and their derivatives (N, outputs, inputs)."""
+        return self._differentiated(rows, np.arange(self.inputs), 0)
+
+    def by_parameters(self, rows: Floats) -> tuple[Floats, Floats]:
+        """For rows (N, inputs): the outputs, and their derivatives (N, outputs, parameters)."""
+        reads = (
+            any(np.isin(o, self.parameters).any() for o in i.operands) for i in self.instructions()
+        )
+        first = next((line for line, does in enumerate(reads) if does), 0)
+        return self._differentiated(rows, self.parameters, first)
+
+    def _differentiated(self, rows: Floats, by: Ints, first_line: int) -> tuple[Floats, Floats]:
+        from memclosure.core.engine.kernels import differentiate
+
+        if rows.ndim != 2 or rows.shape[1] != self.inputs:
+            raise ValueError(f"expected rows of {self.inputs} values, got shape {rows.shape}")
+        values = np.empty((len(rows), len(self.outputs)))
+        slopes, scratch = np.empty((*values.shape, len(by))), np.empty(len(self.registers))
+        rows, registers = np.ascontiguousarray(rows), by.view(np.uint64)
+        backward = self.code[first_line:].view(np.uint64)
+        differentiate(*self.kernel_arguments(), rows, registers, backward, scratch, values, slopes)
+        return values, slopes
+
     def kernel_arguments(self) -> tuple[np.ndarray, ...]:
         # Unsigned indices spare the kernels a check for wrap-around at every access.
         code, operands, outputs = (

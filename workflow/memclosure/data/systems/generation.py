@@ -87,7 +87,7 @@ def _build(settings: SystemSettings, where: str) -> System:
         raise ConfigError(f"{where}: give either `equations` or a `name` ({', '.join(SYSTEMS)}).")
     if settings.name is None:
         return UserEquations(settings, where)
-    for key in ("resolved", "kind", "scheme"):
+    for key in ("resolved", "kind", "scheme", "diffusion"):
         if getattr(settings, key):
             raise ConfigError(f"{where}: `{key}` serves `equations` only. Remove it.")
     name = settings.name

@@ -19,14 +19,22 @@ def time_step(rates: Program, scheme: str, step: float) -> Program:
     return tape.finish(tape.inputs + step * replay(drift, tape.inputs))
 
 
-def iterate(step: Program, start: Floats, every: int, kept: Ints) -> Iterator[Floats]:
-    """Blocks of the `kept` variables at every so many steps. After an overflow they hold NaN."""
-    size, cells = len(start), np.arange(len(start))
-    recurrence = Recurrence(step, size, cells, size + cells, np.full(size, np.finfo(float).max))
-    rows, done = max(1, _BLOCK_VALUES // size), 0
-    table = np.tile(start, (rows + 1, 1))
+def iterate(
+    step: Program, start: Floats, every: int, kept: Ints, draws: np.random.Generator | None = None
+) -> Iterator[Floats]:
+    """Blocks of the `kept` variables at every so many steps. After an overflow they hold NaN.
+
+    With `draws`, the step's inputs after the variables are fresh standard normal numbers.
+    """
+    size, width = len(start), step.inputs
+    limits = np.full(size, np.finfo(float).max)
+    recurrence = Recurrence(step, width, np.arange(width), width + np.arange(size), limits)
+    rows, done = max(1, _BLOCK_VALUES // width), 0
+    table = np.tile(np.pad(start, (0, width - size)), (rows + 1, 1))
     while True:
         table[0] = table[-1]
+        if draws:
+            table[:-1, size:] = draws.normal(size=(rows, width - size))
         completed = recurrence.run(table[None])[0]
         table[completed + 1 :] = np.nan
         yield table[-done % every : rows : every, kept]

@@ -29,5 +29,6 @@ class SystemSettings:
     substeps: int | None = None
     parameters: Mapping[str, Formula] = field(default_factory=dict)
     initial: Mapping[str, Formula] | tuple[Formula, ...] | None = None
+    diffusion: Mapping[str, Formula] = field(default_factory=dict)
     noise: float = 0.0
     seed: int = 0

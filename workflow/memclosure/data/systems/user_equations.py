@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from memclosure.core.arrays import Floats
-from memclosure.core.engine import Program, Tape, Traced
+from memclosure.core.engine import Program, Tape, Traced, replay
 from memclosure.core.errors import ExpressionError
 from memclosure.core.expressions import parse
 from memclosure.data.systems.integration import iterate, time_step
@@ -74,7 +74,22 @@ class UserEquations(System):
         step = self._right_sides()
         if not self.is_map:
             step = time_step(step, self.scheme, self.dt / self.substeps)
-        return iterate(step, self.start, self.substeps, self.resolved)
+        if not self.diffusion:
+            return iterate(step, self.start, self.substeps, self.resolved)
+        draws = np.random.default_rng([self.seed, 2])
+        return iterate(self._kicked(step), self.start, self.substeps, self.resolved, draws)
+
+    def _kicked(self, step: Program) -> Program:
+        """[x, w] -> step(x) + g(x) w sqrt(h), which is Euler-Maruyama; a map has no sqrt(h)."""
+        size = len(self.variables)
+        tape, root = Tape(2 * size), 1.0 if self.is_map else math.sqrt(self.dt / self.substeps)
+        values = self.parameters | {name: tape.inputs[i] for i, name in enumerate(self.variables)}
+        stepped = replay(step, tape.inputs[:size])
+        following = [stepped[i] for i in range(size)]
+        for name, expression in self.diffusion.items():
+            i = self.variables.index(name)
+            following[i] = following[i] + root * expression.evaluate(values) * tape.inputs[size + i]
+        return tape.finish(following)
 
     def rates(self, state: Floats) -> Floats:
         """All the variables' rates; for a map, (f(x) - x) / dt."""
@@ -106,6 +121,11 @@ class UserEquations(System):
         self.expressions = {
             name: parse(text, known, f"{self.where}.equations.{name}")
             for name, text in texts.items()
+        }
+        self.require_known("diffusion", self.settings.diffusion, self.variables, "variable")
+        self.diffusion = {
+            name: parse(text, known, f"{self.where}.diffusion.{name}")
+            for name, text in self.settings.diffusion.items()
         }
 
     def _read_resolved(self) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 
 from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.core.errors import DataError
+from memclosure.core.smoothing import best_width
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.holdout import Holdout
+from memclosure.discovery.folds import Folds
 from memclosure.discovery.recipes import Inputs, Libraries
 from memclosure.discovery.traits import Traits
 from memclosure.fitting.regression.compressed import Compressed
@@ -19,16 +20,18 @@ logger = logging.getLogger(__name__)
 _PARTS = ("fit", "validation")
 
 
-def build_features(wanted: Inputs | Libraries | None, holdout: Holdout) -> Arrays:
+def build_features(wanted: Inputs | Libraries | None, folds: Folds) -> Arrays:
     """A search names no features, and gets the width by which to smooth."""
     if wanted is None:
-        return {"smoothing": np.array(Traits(holdout.training).noise[0])}
+        traits = Traits(folds.training)
+        width = best_width(traits.longest_stretch) if traits.may_be_noisy else 0
+        return {"smoothing": np.array(width)}
     inputs = wanted if isinstance(wanted, Inputs) else wanted.inputs
     for delays in inputs.delays:
-        _check_rows(inputs.window(delays), holdout)
+        _check_rows(inputs.window(delays), folds)
     if isinstance(wanted, Inputs):
-        return _delay_vectors(wanted, holdout.training)
-    return _compressed_libraries(wanted, holdout)
+        return _delay_vectors(wanted, folds.training)
+    return _compressed_libraries(wanted, folds)
 
 
 def stored_problems(features: Mapping[str, np.ndarray], label: str) -> list[Compressed]:
@@ -37,11 +40,11 @@ def stored_problems(features: Mapping[str, np.ndarray], label: str) -> list[Comp
     return [Compressed(a["library"], a["targets"], int(a["rows"])) for a in stored if a]
 
 
-def _check_rows(window: Window, holdout: Holdout) -> None:
-    data = holdout.training
-    fitted = data.target_rows(window, 0, holdout.edge)
-    if len(fitted) < 4 or not len(data.target_rows(window, holdout.edge)):
-        raise window.too_long_for(np.diff(holdout.fitting.bounds).max())
+def _check_rows(window: Window, folds: Folds) -> None:
+    data = folds.training
+    fitted = data.target_rows(window, 0, folds.last.rows.start)
+    if len(fitted) < 4 or not len(data.target_rows(window, folds.last.rows.start)):
+        raise window.too_long_for(np.diff(folds.last.fitting.bounds).max())
 
 
 def _delay_vectors(wanted: Inputs, training: Snapshots) -> Arrays:
@@ -53,14 +56,14 @@ def _delay_vectors(wanted: Inputs, training: Snapshots) -> Arrays:
     return arrays
 
 
-def _compressed_libraries(libraries: Libraries, holdout: Holdout) -> Arrays:
-    data = holdout.training
+def _compressed_libraries(libraries: Libraries, folds: Folds) -> Arrays:
+    data = folds.training
     arrays: Arrays = {}
     states = data.frame.states
     for label, window, library in libraries.build(states, data.frame.forcings):
         rows = (
-            data.target_rows(window, 0, holdout.edge),
-            data.target_rows(window, holdout.edge),
+            data.target_rows(window, 0, folds.last.rows.start),
+            data.target_rows(window, folds.last.rows.start),
         )
         samples = len(rows[0]) * states // window.outputs(states)
         if len(library) >= samples:

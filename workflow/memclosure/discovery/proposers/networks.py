@@ -1,32 +1,56 @@
 """Network candidates: small ones on many windows, then larger ones on the windows that work."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from memclosure.core.arrays import evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.decision import Method
 from memclosure.discovery.proposers.space import Space, View
-from memclosure.fitting.polish import count_parameters, polish, start_network
+from memclosure.discovery.recipes import SEEDS_APART
+from memclosure.fitting.polish import Samples, count_parameters, polish, start_network
 from memclosure.model import Model
 from memclosure.model.families import Network
 
-_FEWEST_SAMPLES = 40
-_MOST_PARAMETERS = 1500
-_SCOUTS, _SCOUT_PARAMETERS = 16, 420
-_FEWEST_ITERATIONS = 12
-_REFIT_SAMPLES = 8
-_COMMITTEE = 4
-_MANY_DELAYS = 12
+
+class _Stage(NamedTuple):
+    """`work` is the operations of one iteration at the standard budget. It sets the samples."""
+
+    width: int
+    iterations: int
+    work: float
+
+
+_SCOUT = _Stage(width=6, iterations=30, work=2e8)  # Only has to rank the windows.
+_TRIAL = _Stage(width=10, iterations=100, work=1.5e8)  # Also tells which loss suits.
+_COMMITTEE = _Stage(width=10, iterations=100, work=3e8)
+_WIDE = _Stage(width=16, iterations=200, work=6e8)
+_FINISH = _Stage(width=16, iterations=80, work=2.4e9)  # The best, on four times the samples.
+_LOSSES = ((0.3, True), (10.0, False))  # (decay, robust): for exact data, and for noisy.
+
+_SCOUTS, _PROMISING, _WIDENED = 16, 3, 2  # Windows at each stage.
+_SCOUT_PARAMETERS = 420  # About 60 inputs.
+_SCOUT_SAMPLES_A_PARAMETER = 10  # Equal for all, or long windows would be judged on too few.
+_MANY_DELAYS = 12  # Scouts are too small to make the most of these, so the best goes on too.
+_MEMBERS = 4  # Of a committee: it halves the error that is due to the random start.
+_STARVED = 30  # With fewer values for each parameter, data limits a fit rather than work.
+_FEWEST_SAMPLES, _FEWEST_SAMPLES_A_PARAMETER, _FEWEST_ITERATIONS = 40, 4, 12
+_MOST_PARAMETERS = 1500  # An iteration costs their square.
+_JACOBIAN_COST = 200  # For each parameter and sample, beside the normal equations.
+_ESCAPE_COST = 1.0  # In decades, while more training may yet bound the model.
+_REFIT_SAMPLES, _REFIT_ITERATIONS = 8, 1 / 3  # Against those of the first fit.
+_STRETCHES, _STOPPING_EVERY = 24, 8  # One stretch of rows in eight only decides when to stop.
 
 
 @dataclass(frozen=True)
 class _Blueprint:
     view: View
     whitened: bool = False
-    width: int = 6
+    width: int = _SCOUT.width
     decay: float = 1.0
     robust: bool = False
 
@@ -41,96 +65,115 @@ class _Blueprint:
         parameters, outputs, samples = self.size(data)
         return samples >= _FEWEST_SAMPLES and parameters <= min(_MOST_PARAMETERS, samples * outputs)
 
-    def affordable(self, data: Snapshots, work: float) -> float:
-        """The samples that one iteration can cover within `work` operations."""
+    def is_starved(self, data: Snapshots) -> bool:
+        parameters, outputs, samples = self.size(data)
+        return samples * outputs < _STARVED * parameters
+
+    def cost(self, data: Snapshots) -> float:
+        """The operations of one iteration, for each sample."""
         parameters, outputs, _ = self.size(data)
-        return work / (outputs * parameters * (parameters + 200))
+        return outputs * parameters * (parameters + _JACOBIAN_COST)
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    effort, data = space.budget.effort, space.judge.holdout.fitting
+    effort, data = space.budget.effort, space.judge.fitting
     results: dict[_Blueprint, Candidate] = {}
+    if space.seed % SEEDS_APART and data.x.size < _STARVED * _SCOUT_PARAMETERS:
+        return  # Where data is scarce, the first search's committees already try several starts.
 
-    def attempt(design: _Blueprint, iterations: int, work: float) -> None:
-        if design.suits(data):
-            results[design] = _train(space, design, iterations, work, [None])
+    def attempt(design: _Blueprint, stage: _Stage, work: float | None = None) -> None:
+        if (design := replace(design, width=stage.width)).suits(data):
+            results[design] = _train(space, design, stage, work or stage.work * effort)
 
     def leaders(count: float) -> list[_Blueprint]:
         """The best design of each of the best windows."""
-        # More training may yet bound a model, so here an escape costs only one decade.
-        ranked = sorted(results, key=lambda d: min(results[d].merit, results[d].score + 1))
+        ranked = sorted(
+            results, key=lambda d: min(results[d].merit, results[d].score + _ESCAPE_COST)
+        )
         best = {design.view: design for design in reversed(ranked)}
         return sorted(best.values(), key=ranked.index)[: round(count)]
 
     for view in _scouted_views(space):
         for whitened in (False, True):  # Whitening helps some systems and hurts others.
-            # Equal samples a parameter, or long windows would be judged on too few.
             scout = _Blueprint(view, whitened)
-            attempt(scout, 30, min(10 * scout.size(data)[0] / scout.affordable(data, 1), 2e8))
-    # Scouts are too small to make the most of many delays, so the best such window goes on too.
+            samples = _SCOUT_SAMPLES_A_PARAMETER * scout.size(data)[0]
+            attempt(scout, _SCOUT, min(samples * scout.cost(data), _SCOUT.work))
     long = [design for design in leaders(len(results)) if design.view.window.delays > _MANY_DELAYS]
-    promising = dict.fromkeys(d.view for d in leaders(3 * np.sqrt(effort)) + long[:1])
+    promising = {design.view for design in leaders(_PROMISING * np.sqrt(effort)) + long[:1]}
     for design in leaders(len(results)):
-        for decay, robust in ((0.3, True), (10.0, False)) if design.view in promising else ():
-            attempt(replace(design, width=10, decay=decay, robust=robust), 100, 1.5e8 * effort)
+        for decay, robust in _LOSSES if design.view in promising else ():
+            attempt(replace(design, decay=decay, robust=robust), _TRIAL)
     for design in leaders(len(results)):
-        if design.view in promising and _is_starved(space, design):
-            yield [_train(space, design, 100, 3e8 * effort, [None] * _COMMITTEE)]
-    for design in leaders(2):
-        attempt(replace(design, width=16), 200, 6e8 * effort)
+        if design.view in promising and design.is_starved(data):
+            yield [_train(space, design, _COMMITTEE, _COMMITTEE.work * effort, _MEMBERS)]
+    for design in leaders(_WIDENED):
+        attempt(design, _WIDE)
     for design in leaders(1):
-        if not _is_starved(space, design):
-            trained = results[design].model.closure
-            assert isinstance(trained, Network)
-            yield [_train(space, design, 80, 2.4e9 * effort, [trained])]
+        if not design.is_starved(data):
+            yield [_train(space, design, _FINISH, _FINISH.work * effort, parent=results[design])]
     yield list(results.values())
 
 
 def _scouted_views(space: Space) -> list[View]:
-    data, effort = space.judge.holdout.fitting, space.budget.effort
-    sizes = {
-        view: _Blueprint(view).size(data)[0] for view in space.views if _Blueprint(view).suits(data)
-    }
+    data, effort = space.judge.fitting, space.budget.effort
+    designs = (design for design in map(_Blueprint, space.views) if design.suits(data))
+    sizes = {design.view: design.size(data)[0] for design in designs}
     # With many states even the shortest windows are large, and still get a try.
     largest = max([_SCOUT_PARAMETERS * effort**0.25, *list(sizes.values())[:2]])
     views = [view for view, size in sizes.items() if size <= largest]
     return [views[i] for i in evenly(np.arange(len(views)), int(_SCOUTS * np.sqrt(effort)))]
 
 
-def _is_starved(space: Space, design: _Blueprint) -> bool:
-    """Whether data, rather than work, limits the fit. Averaging networks then helps most."""
-    parameters, outputs, samples = design.size(space.judge.holdout.fitting)
-    return samples * outputs < 30 * parameters
-
-
 def _train(
-    space: Space, design: _Blueprint, iterations: int, work: float, starts: Sequence[Network | None]
+    space: Space,
+    design: _Blueprint,
+    stage: _Stage,
+    work: float,
+    members: int = 1,
+    parent: Candidate | None = None,
 ) -> Candidate:
-    """The mean of one network for each start, None being a random one.
+    """The mean of `members` networks from random starts, or a `parent` trained further.
 
-    `work` bounds each iteration by way of the number of samples. Where the fewest samples that
-    the network needs cost more, it gets fewer iterations.
+    Where the fewest samples that the network needs cost more than `work`, it gets fewer
+    iterations.
     """
-    judge, view = space.judge, design.view
-    parameters, outputs, _ = design.size(judge.holdout.fitting)
-    affordable = design.affordable(judge.holdout.fitting, work)
-    most = max(int(affordable), 4 * parameters // outputs)
-    fit = view.samples(judge.holdout.fitting, most)
-    held_out = view.samples(judge.training, most, judge.holdout.edge)
-    iterations = max(_FEWEST_ITERATIONS, int(iterations * min(1, affordable / len(fit[0]))))
-    networks = []
-    for member, start in enumerate(starts):
-        start = start or start_network(fit, design.width, design.whitened, [space.seed, member])
-        networks.append(polish(start, fit, held_out, iterations, design.decay, design.robust))
+    view, fitting, loss = design.view, space.judge.fitting, (design.decay, design.robust)
+    parameters, outputs, available = design.size(fitting)
+    affordable = work / design.cost(fitting)
+    most = max(int(affordable), _FEWEST_SAMPLES_A_PARAMETER * parameters // outputs)
+    used = min(most, available)
+    iterations = max(_FEWEST_ITERATIONS, int(stage.iterations * min(1, affordable / used)))
+
+    def networks(data: Snapshots, earlier: Model | None) -> list[Network]:
+        fit, stopping = _samples(view, data, most)
+        seeds = ([space.seed, member] for member in range(members))
+        starts = [start_network(fit, design.width, design.whitened, seed) for seed in seeds]
+        if earlier and isinstance(earlier.closure, Network):
+            starts = [earlier.closure]
+        return [polish(start, fit, stopping, iterations, *loss) for start in starts]
 
     def refit(data: Snapshots) -> Model:
-        """A few more iterations, on more samples."""
-        samples = view.samples(data, _REFIT_SAMPLES * most)
-        more = round(iterations * min(len(fit[0]) / len(samples[0]), 1 / 3))
-        again = [polish(n, samples, None, more, design.decay, design.robust) for n in networks]
-        return view.model(data, Network.mean(again))
+        earlier = parent.refit(data) if parent and parent.refit else None
+        return view.model(data, Network.mean(networks(data, earlier)))
 
+    def resume(data: Snapshots) -> Model:
+        samples = view.samples(data, _REFIT_SAMPLES * most)
+        more = round(iterations * min(used / len(samples[0]), _REFIT_ITERATIONS))
+        return view.model(
+            data, Network.mean([polish(n, samples, None, more, *loss) for n in trained])
+        )
+
+    trained = networks(fitting, parent.model if parent else None)
     shape = {name: value for name, value in vars(design).items() if name != "view"}
-    method = replace(view.method, **shape, seed=space.seed, averaged=len(networks))
-    model = view.model(judge.holdout.fitting, Network.mean(networks))
-    return Candidate(model, method, refit).scored(judge)
+    method = Method(**shape, seed=space.seed, averaged=members)
+    model = view.model(fitting, Network.mean(trained))
+    return Candidate(model, method, refit, resume).scored(space.judge)
+
+
+def _samples(view: View, data: Snapshots, most: int) -> tuple[Samples, Samples]:
+    """Those to fit, and those that stop the training early. Neither is scored on."""
+    rows = view.rows(data, most * _STOPPING_EVERY // (_STOPPING_EVERY - 1))
+    stretch = np.arange(len(rows)) * _STRETCHES // len(rows)
+    stops = stretch % _STOPPING_EVERY == _STOPPING_EVERY // 2
+    fit, stopping = (data.regression(view.window, rows[chosen]) for chosen in (~stops, stops))
+    return fit, stopping if stops.any() else fit

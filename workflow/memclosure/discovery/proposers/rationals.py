@@ -1,29 +1,39 @@
 """Rational candidates: the denominator is found by search."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.proposers.space import Space
-from memclosure.fitting.regression.implicit import Ratio, fit_ratios
+from memclosure.discovery.decision import Method
+from memclosure.discovery.proposers.space import Space, View
+from memclosure.fitting.regression.implicit import Ratio, fit_ratios, refit_ratio
+from memclosure.model import Model
 from memclosure.model.families import Rational
 from memclosure.model.monomials import Monomials, count_monomials
 
-_SLACKS = (1.2, 4.0, 100.0)
+_SLACKS = (1.2, 4.0, 100.0)  # The growth in squared error at which elimination stops.
+# Of the numerator and the denominator, smallest libraries first.
 _DEGREES = ((1, 1), (2, 1), (2, 2), (3, 1), (3, 2), (4, 1), (4, 2), (5, 2), (5, 3), (6, 2))
-_KEPT = 3
-_NEGLIGIBLE = 1e-11
-_CLEARLY = 0.8
+_KEPT = 3  # Ratios from each library.
+_NEGLIGIBLE = 1e-11  # A smaller relative error is round-off, and size then decides.
+_CLEARLY = 0.8  # A ratio's error against that of the best polynomial.
+_MOST_DELAYS = 2  # Beyond them the libraries grow too large to eliminate from.
+_REFIT_SAMPLES = 50_000
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
-    fitting, budget = space.judge.holdout.fitting, space.budget
+    fitting, budget = space.judge.fitting, space.budget
     for view in space.views:
         window = view.window
-        if window.stride > 1 or window.delays > 2 or (window.vector == "full" and window.delays):
+        if (
+            window.stride > 1
+            or window.delays > _MOST_DELAYS
+            or (window.vector == "full" and window.delays)
+        ):
             continue
         inputs, targets = view.samples(fitting, budget.samples // 2)
         for degree, below in _DEGREES:
@@ -35,8 +45,19 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
             values = library(inputs)
             ranked = [_ranked_ratios(library, values, target, leads) for target in targets.T]
             closures = [_closure(library, ratios) for ratios in zip(*ranked, strict=False)]
-            method = replace(view.method, degree=degree)
-            yield [Candidate(view.model(fitting, c), method) for c in closures if _divides(c)]
+            yield [
+                Candidate(view.model(fitting, c), Method(degree=degree), partial(_refit, view, c))
+                for c in filter(_divides, closures)
+            ]
+
+
+def _refit(view: View, closure: Rational, data: Snapshots) -> Model:
+    """The same terms, on other rows."""
+    inputs, targets = view.samples(data, _REFIT_SAMPLES)
+    values, parts = closure.monomials(inputs), (*(w.T for w in closure.weights), closure.guard)
+    ratios = map(Ratio, *parts)
+    again = [refit_ratio(values, z, ratio) for z, ratio in zip(targets.T, ratios, strict=True)]
+    return view.model(data, _closure(closure.monomials, again))
 
 
 def _ranked_ratios(library: Monomials, values: Floats, target: Floats, leads: int) -> list[Ratio]:

@@ -40,3 +40,15 @@ def fit_ratios(
             both[lead] = 1.0
             denominator = np.pad(both[terms:], (0, terms - denominator_terms))
             yield Ratio(both[:terms], denominator, float(np.linalg.norm(factor @ both) / size))
+
+
+def refit_ratio(library: Floats, target: Floats, ratio: Ratio) -> Ratio:
+    """The same terms on other rows. The term of D that is fixed at 1 stays so."""
+    both = np.concatenate([ratio.numerator, ratio.denominator])
+    lead = len(ratio.numerator) + int(np.argmin(np.abs(ratio.denominator - 1)))
+    columns = np.hstack([library, -target[:, None] * library])
+    problem = Compressed.of([(columns, -columns[:, [lead]])])
+    both = problem.refit(((both != 0) & (np.arange(len(both)) != lead))[:, None])[:, 0]
+    both[lead] = 1.0
+    guard = np.linalg.norm(columns @ both) / (np.linalg.norm(target) or 1.0)
+    return Ratio(both[: library.shape[1]], both[library.shape[1] :], float(guard))

@@ -37,6 +37,9 @@ x_future  steps x {states}: receives the rows after the last one given
 Arrays are row-major. It returns the number of steps completed: fewer than `steps` if the
 run diverged, and the rows from there on are NaN. It returns -1 if memory runs out or `steps`
 is negative. It keeps no state, so threads can call it at once.
+
+memclosure_forecast_noisy is the same with the closure's noise. Before x_future it takes
+`normals`, steps x {states} independent draws from the standard normal distribution.
 """
 
 

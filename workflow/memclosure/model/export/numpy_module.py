@@ -13,6 +13,7 @@ _INFIX = {Op.add: "+", Op.subtract: "-", Op.multiply: "*", Op.divide: "/"}
 _HEAD = '''"""A closure model exported by memclosure. It needs only NumPy.
 
 forecast(x_past, steps) continues the last HISTORY rows of the states NAMES, which are DT apart.
+simulate(x_past, steps, seed=0) does so with the closure's noise.
 """
 '''
 

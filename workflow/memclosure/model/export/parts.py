@@ -6,20 +6,27 @@ from textwrap import wrap
 import numpy as np
 
 from memclosure.core.smoothing import smooth
-from memclosure.model import Model, start
+from memclosure.model import Model, kalman, start
 from memclosure.model.export.listing import Listing
+from memclosure.model.noise import Noise
 from memclosure.model.stepping import DIVERGENCE_FACTOR
 
-LINE_WIDTH = 96  # leaves room for an indent within 100 columns
+LINE_WIDTH = 96
+_CENTRAL_NUDGE = 1e-6  # Balances round-off against curvature in a central difference.
+_STARTS = {
+    kalman.KalmanStart: "filtered_start",
+    start.StartEstimator: "noisy_start",
+}  # leaves room for an indent within 100 columns
 
 
 def listings(model: Model) -> tuple[Listing, Listing]:
-    return Listing(model.drift, "DRIFT"), Listing(model.step.program, "STEP")
+    return Listing(model.drift, "DRIFT"), Listing(model.noisy_step.program, "STEP")
 
 
 def constants(model: Model) -> dict[str, np.ndarray]:
     """The numbers that the templates refer to."""
-    frame, step = model.frame, model.step
+    frame, step = model.frame, model.noisy_step
+    noise = model.noise or Noise.white(np.zeros(frame.states), np.zeros(frame.states))
     values = {
         "HISTORY": model.history,
         "DT": float(frame.dt),
@@ -30,8 +37,22 @@ def constants(model: Model) -> dict[str, np.ndarray]:
         "LIMIT": DIVERGENCE_FACTOR * frame.magnitude,
         "READS": step.reads,
         "WRITES": step.writes,
+        "MIXING": noise.mixing,
+        "PERSISTENCE": noise.persistence,
+        "HAS_FILTER": int(isinstance(model.estimator, kalman.KalmanStart)),
     }
-    if model.estimator:
+    if isinstance(model.estimator, kalman.KalmanStart):
+        process, measurement = kalman.filter_variances(model)
+        values |= {
+            "SURPRISE": kalman.SURPRISE,
+            "NUDGE": _CENTRAL_NUDGE,
+            "SPREAD": frame.spread,
+            "PRIOR_MEAN": model.estimator.mean,
+            "PRIOR_COVARIANCE": model.estimator.covariance,
+            "PROCESS": process,
+            "MEASUREMENT": measurement,
+        }
+    elif model.estimator:
         smoother = smooth(np.eye(model.history), model.estimator.smoothing)
         values |= {
             "ITERATIONS": start.ITERATIONS,
@@ -63,7 +84,11 @@ def listed(items: list[str]) -> str:
 
 def templates(model: Model, suffix: str) -> list[str]:
     """The fixed code: the free run, the way to its starting rows, and the forecast."""
-    names = ("advance", "noisy_start" if model.estimator else "exact_start", "forecast")
+    names = (
+        "advance",
+        _STARTS[type(model.estimator)] if model.estimator else "exact_start",
+        "forecast",
+    )
     return [template(f"{name}{suffix}") for name in names]
 
 

@@ -1,10 +1,13 @@
 """The forms that G can take. A new family is one file and one entry in `FAMILIES`."""
 
 from memclosure.model.families.closure import Closure
+from memclosure.model.families.kernel import Kernel
 from memclosure.model.families.network import Network
 from memclosure.model.families.polynomial import Polynomial
 from memclosure.model.families.rational import Rational
 
-FAMILIES: dict[str, type[Closure]] = {cls.family: cls for cls in (Polynomial, Rational, Network)}
+FAMILIES: dict[str, type[Closure]] = {
+    cls.family: cls for cls in (Polynomial, Rational, Network, Kernel)
+}
 
-__all__ = ["FAMILIES", "Closure", "Network", "Polynomial", "Rational"]
+__all__ = ["FAMILIES", "Closure", "Kernel", "Network", "Polynomial", "Rational"]

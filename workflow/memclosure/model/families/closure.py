@@ -11,6 +11,14 @@ from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats
 from memclosure.core.notation import Notation
 
+_MOST_SHOWN_INPUTS = 8
+
+
+def named_function(notation: Notation, name: str, symbols: Sequence[str]) -> str:
+    """A function that is too large to be written out, by its name and its inputs."""
+    inputs = symbols if len(symbols) <= _MOST_SHOWN_INPUTS else [*symbols[:3], "...", symbols[-1]]
+    return f"{notation.words(name)}({', '.join(inputs)})"
+
 
 @dataclass(frozen=True, eq=False)
 class Closure(ABC):
@@ -50,7 +58,7 @@ class Closure(ABC):
     def _filled(self, values: Floats) -> Self:
         weights, used = [], 0
         for old in self.weights:
-            new, count = np.zeros_like(old), int(np.count_nonzero(old))
+            new, count = np.zeros(old.shape), int(np.count_nonzero(old))
             new[old != 0] = values[used : used + count]
             weights.append(new)
             used += count

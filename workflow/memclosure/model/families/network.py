@@ -8,7 +8,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.notation import Notation
-from memclosure.model.families.closure import Closure
+from memclosure.model.families.closure import Closure, named_function
 
 _SELU_SCALE, _SELU_ALPHA = 1.0507009873554805, 1.6732632423543772
 
@@ -70,6 +70,5 @@ class Network(Closure):
 
     def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
         sizes = [len(symbols), *(len(bias) for bias in self.weights[1:-1:2])]
-        shape = notation.words(f"{'-'.join(map(str, sizes))} {self.activation} network")
-        inputs = symbols if len(symbols) <= 8 else [*symbols[:3], "...", symbols[-1]]
-        return [f"{shape}({', '.join(inputs)})"] * sizes[-1]
+        name = f"{'-'.join(map(str, sizes))} {self.activation} network"
+        return [named_function(notation, name, symbols)] * sizes[-1]

@@ -22,8 +22,8 @@ CAPTIONS = {
     ),
     "pareto": (
         "Size against error",
-        "Each candidate with a finite validation score, which is log10 of the relative squared "
-        "error of its free runs. The simplest stable model near the best is chosen.",
+        "Each candidate with a finite validation score, which is log10 of the squared CRPS of "
+        "its forecasts. The simplest stable model that ties with the best is chosen.",
     ),
     "memory": (
         "Error against memory",
@@ -39,10 +39,15 @@ CAPTIONS = {
         "The slopes are Rosenstein's Lyapunov exponent (left) and the correlation dimension "
         "(right), with sound settings. Shading marks each fitted range.",
     ),
+    "simulation": (
+        "Long-run statistics",
+        "A long run of the chosen model, with its noise and that of the measurements, beside the "
+        "data. Shading is two standard errors of the data, from the scatter among its stretches.",
+    ),
     "statistics": (
         "Distribution and autocorrelation",
-        "A whole free run against the truth over the same rows: for the first state, or for all "
-        "sites of a periodic grid together.",
+        "A whole noise-free run against the truth over the same rows: for the first state, or for "
+        "all sites of a periodic grid together.",
     ),
     "field": (
         "The field",

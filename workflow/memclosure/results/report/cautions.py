@@ -28,6 +28,10 @@ _BAD_FINDINGS = {
         "Long runs of the model do not keep the statistics of the data.",
         f"Use it for short forecasts only. {_SEARCH_HARDER}",
     ),
+    Topic.STATISTICS: (
+        "A long simulation does not keep all the statistics of the data.",
+        f"Use it for forecasts rather than as a simulation. {_SEARCH_HARDER}",
+    ),
     Topic.BANDS: (
         "The forecast bands hold too few of the test values.",
         "Read them as a lower limit on the error. Raise `uncertainty.members`, keep "

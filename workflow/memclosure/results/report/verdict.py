@@ -6,9 +6,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from memclosure.attractor.diks import REJECT_ABOVE
-from memclosure.discovery.decision import EXACT
+from memclosure.discovery.decision import EXACT, Baseline
+from memclosure.model.uncertainty import BAND_LEVEL
 from memclosure.results.attractors import ModelReading, RunFlaw
-from memclosure.results.forecasts import BAND_LEVEL, VALID_ERROR
+from memclosure.results.forecasts import VALID_ERROR
 from memclosure.results.report import words
 from memclosure.results.report.case_record import CaseResults, ModelResult, has_escaped
 from memclosure.results.report.time_unit import STEPS
@@ -32,6 +33,7 @@ class Topic(StrEnum):
     VALIDATION = "Baselines, validation"
     TEST = "Baselines, test"
     ATTRACTOR = "Attractor"
+    STATISTICS = "Long run"
     BANDS = "Band coverage"
 
 
@@ -61,12 +63,18 @@ def verdict(case: CaseResults) -> dict[Topic, Finding]:
         Topic.VALIDATION: _on_validation(case),
         Topic.TEST: _on_test(case),
         Topic.ATTRACTOR: _attractor(case),
+        Topic.STATISTICS: _statistics(case),
         Topic.BANDS: _bands(case),
     }
 
 
 def _choice(case: CaseResults) -> Finding:
     name, kind = case.best.name, words.described(case.best)
+    if case.best.baseline is Baseline.MEMORYLESS or not (
+        case.best.baseline or case.best.entry.window.depth
+    ):
+        text = f"Memory does not help here: the chosen model is {name}, {kind}."
+        return Finding(f"{name} (no memory)", text)
     if case.best.baseline:
         outcome = f"the baseline {name} ({kind}) is what was handed back"
         text = f"No learned model beats the baselines on validation data, so {outcome}."
@@ -102,25 +110,26 @@ def _confirmed_exponent(case: CaseResults) -> float | None:
 
 def _on_validation(case: CaseResults) -> Finding:
     opening, best = "On validation data, where the choice was made,", case.best
-    rivals = case.learned if best.baseline else case.baselines
-    rival = min(rivals, key=lambda result: result.entry.score, default=None)
-    if rival and best.baseline and rival.entry.score >= best.entry.score:
+    rivals, gaps = case.learned if best.baseline else case.baselines, case.decision.gaps
+    rival = min(rivals, key=lambda result: gaps[result.name].mean, default=None)
+    if rival and best.baseline and gaps[rival.name].mean >= 0:
         # None is ahead, so name the one that came closest to being chosen.
-        rival = min(rivals, key=lambda result: (has_escaped(result.entry), result.entry.score))
+        rival = min(rivals, key=lambda result: (has_escaped(result.entry), gaps[result.name].mean))
     if not rival or not math.isfinite(rival.entry.score):
         text = f"{opening} no learned model gave a stable forecast."
         return Finding("not beaten", text, Tone.BAD)
     # A score is log10 of a squared error.
-    name, lead = rival.name, rival.entry.score - best.entry.score
+    name, lead = rival.name, gaps[rival.name].mean
     factor = number(10 ** (abs(lead) / 2), 2)
-    is_tie = abs(lead) <= case.decision.setting.tolerance
+    is_tie = abs(lead) <= gaps[name].error
     if best.baseline:
         if lead < 0 and not is_tie:
             flaw = "it does not stay bounded" if has_escaped(rival.entry) else "that may be chance"
             outcome = f"{name} has an error {factor} times smaller, but {flaw}"
         else:
             outcome = f"the best learned model, {name}, forecasts no better"
-        return Finding("not beaten", f"{opening} {outcome}.", Tone.BAD)
+        tone = Tone.PLAIN if best.baseline is Baseline.MEMORYLESS else Tone.BAD
+        return Finding("not beaten", f"{opening} {outcome}.", tone)
     if is_tie:
         why = ": both are exact to round-off" if rival.entry.score <= EXACT else ""
         return Finding("ties", f"{opening} it ties with the baseline {name}{why}.")
@@ -191,12 +200,11 @@ def _attractor(case: CaseResults) -> Finding:
     if not findings:
         return Finding("not tested", "The attractor was not tested; that needs long chaotic data.")
     # The training data speaks only where the test data cannot decide. A test that rejects the
-    # truth itself on one split cannot condemn a model on the other.
+    # truth itself on one split can neither condemn nor clear a model on the other.
     is_unreliable = any(
         found.comparison.diks_s_truth > REJECT_ABOVE for found in case.best_attractor.values()
     )
-    decisive = (Tone.GOOD,) if is_unreliable else (Tone.GOOD, Tone.BAD)
-    if findings[0].tone is Tone.PLAIN and findings[-1].tone in decisive:
+    if findings[0].tone is Tone.PLAIN and findings[-1].tone is not Tone.PLAIN and not is_unreliable:
         brief, text, tone = findings[-1]
         return Finding(f"{brief} on training data", f"{findings[0].text} {text}", tone)
     return findings[0]
@@ -213,14 +221,33 @@ def _diks(found: ModelReading, where: str) -> Finding:
         truth = f"against itself gives {own:.1f}"
     evidence = f"S = {s:.1f}, where above {REJECT_ABOVE:g} rejects; the truth {truth}"
     is_unreliable = own > REJECT_ABOVE
-    if s <= REJECT_ABOVE:
-        caveat = ", so the test is unreliable here" * is_unreliable
-        text = f"The attractor passes Diks' test on {where} ({evidence}{caveat})."
-        return Finding("passes", text, Tone.PLAIN if is_unreliable else Tone.GOOD)
     if is_unreliable:
-        text = f"Diks' test cannot decide on {where}, since it rejects the truth too ({evidence})."
+        text = f"Diks' test cannot decide on {where}, since it rejects the truth ({evidence})."
         return Finding("undecided", text)
+    if s <= REJECT_ABOVE:
+        text = f"The attractor passes Diks' test on {where} ({evidence})."
+        return Finding("passes", text, Tone.GOOD)
     return Finding("fails", f"The attractor fails Diks' test on {where} ({evidence}).", Tone.BAD)
+
+
+def _statistics(case: CaseResults) -> Finding:
+    if not (found := case.best.scores.long_run):
+        text = "Long-run statistics were not compared; that needs long stationary data."
+        return Finding("not tested", text)
+    run = f"A simulation of {words.count(found.steps, 'step')}"
+    if not found.distances:
+        return Finding("diverges", f"{run} ended in divergence.", Tone.BAD)
+    gaps = zip(found.distances._fields, found.distances, found.allowed, strict=True)
+    evidence = "; ".join(f"{n} {number(gap, 2)} against {number(most, 2)}" for n, gap, most in gaps)
+    evidence = f"its distances, and what the truth's own sampling spread allows: {evidence}"
+    where = found.split.in_words
+    if found.failures:
+        text = f"{run} differs from the {where} in {' and '.join(found.failures)} ({evidence})."
+        return Finding(f"{', '.join(found.failures)} off", text, Tone.BAD)
+    text = (
+        f"{run} keeps the distribution, autocorrelation and spectrum of the {where} ({evidence})."
+    )
+    return Finding("keeps all three", text, Tone.GOOD)
 
 
 def _bands(case: CaseResults) -> Finding:

@@ -1,7 +1,7 @@
 """Numbers and models in plain words."""
 
 from memclosure.discovery.decision import Baseline
-from memclosure.model.families import Network
+from memclosure.model.families import Kernel, Network
 from memclosure.results.report.case_record import CaseResults, ModelResult
 from memclosure.results.scores import ForecastScores
 
@@ -11,7 +11,7 @@ _BASELINES = {
     Baseline.PERSISTENCE: "the last value, repeated",
     Baseline.LINEAR_AUTOREGRESSION: "a linear fit to past values",
 }
-_COUNTED_AS = {Network.family: "parameter"}
+_COUNTED_AS = dict.fromkeys((Network.family, Kernel.family), "parameter")
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -7,6 +7,7 @@ SUMMARY = (
     *("nmse_test", "nmse_steps", "ks_distance_test", "autocorrelation_error_test"),
     *("band_coverage_test", "diverged_step_train", "diverged_step_test"),
     *("stride", "vector", "validation_score", "long_run", "long_run_steps"),
+    *("crps_test", "folds"),
 )
 ATTRACTORS = (
     *("case", "model", "split", "settings"),
@@ -38,7 +39,7 @@ CANDIDATES = (
         "seed",
         "rollout_horizon",
     ),
-    *("fit_mse", "validation_mse"),
+    *("fit_mse", "validation_mse", "reach"),
 )
 MEMORY = ("model", "memory", "delays", "stride", "parameters", "validation_score")
 STUDY_TABLES = {"summary": SUMMARY, "attractors": ATTRACTORS, "reproduction": REPRODUCTION}

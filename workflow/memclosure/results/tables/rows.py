@@ -103,7 +103,7 @@ def reproduction_rows(
 def _entry_cells(name: str, entry: Entry) -> Cells:
     cells: Cells = {"model": name, "family": entry.family, **asdict(entry.window)}
     cells |= {"memory": entry.memory, "parameters": entry.parameters}
-    cells |= {"validation_score": entry.score}
+    cells |= {"validation_score": entry.score, "folds": entry.folds}
     if run := entry.long_run:
         cells |= {"long_run": run.fate.value, "long_run_steps": run.steps, "penalty": run.penalty}
     # A trailing underscore keeps a field's name from being a keyword.
@@ -125,6 +125,7 @@ def _score_cells(scores: Scores) -> Cells:
             "nmse_test": forecast.nmse,
             "nmse_steps": forecast.steps,
             "band_coverage_test": forecast.band_coverage,
+            "crps_test": forecast.crps,
         }
     return cells
 

@@ -7,7 +7,7 @@ from memclosure.core.archive import Arrays
 from memclosure.core.files import PathLike
 from memclosure.discovery.recipes import PolynomialRecipe
 from memclosure.results.report.case_record import CaseResults
-from memclosure.results.report.figures import candidates, climate, fields, trajectories
+from memclosure.results.report.figures import candidates, climate, fields, simulation, trajectories
 from memclosure.results.report.figures.sheet import Sheet, house_style
 
 LambdaPaths = Mapping[str, tuple[PolynomialRecipe, Arrays]]
@@ -38,6 +38,7 @@ def sheets(
     yield "memory", candidates.memory(case)
     yield "attractors", climate.attractors(case, runs)
     yield "scaling", climate.scaling(case)
+    yield "simulation", simulation.simulation(case, runs)
     yield "statistics", climate.statistics(case, runs)
     free_run = fields.space_time if case.decision.setting.periodic else trajectories.free_run
     for model in case.featured:

@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from memclosure.discovery.candidate import Candidate, Standings
+from memclosure.discovery.choice import beats_baselines, choose
+from memclosure.discovery.decision import Fate, LongRun
+from memclosure.discovery.evidence import Paired
+from memclosure.discovery.judge import Judge
+from tests.builders import polynomial_of, van_der_pol
+
+BOUNDED = LongRun(Fate.BOUNDED, 1000, 0.0)
+DATA, TRUE = van_der_pol(rows=6000)
+SCATTER = np.linspace(-1, 1, 10)
+
+
+def sized(size, marks, long_run=BOUNDED):
+    terms = {(0,) * power: 1.0 for power in range(1, size + 1)}
+    model = replace(TRUE, closure=polynomial_of(terms, 2))
+    return Candidate(
+        model, marks=marks + np.zeros(10), long_run=long_run, rehearsals=(TRUE,), folds=1
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_win_is_students_paired_test(seed):
+    own, other = np.random.default_rng(seed).normal([[-0.9], [0]], size=(2, 10))
+    expected = stats.ttest_rel(own, other, alternative="less").pvalue < 0.025
+    assert Paired.of(own, other).is_clearly_better == expected
+
+
+def test_a_gap_is_a_tie_only_if_the_blocks_disagree_about_it():
+    leader = sized(5, -3.0)
+    assert choose([sized(3, -2.95 + SCATTER), leader]) is not leader
+    assert choose([sized(3, -2.95 + SCATTER / 100), leader]) is leader
+
+
+def test_what_is_common_to_both_models_hides_no_gap():
+    leader = sized(5, -3 + 9 * SCATTER)
+    assert choose([sized(3, -2.99 + 9 * SCATTER), leader]) is leader
+
+
+def test_one_disastrous_block_makes_no_tie():
+    leader = sized(5, -3.0)
+    assert choose([sized(3, np.append(np.full(9, -3.01), 9.0)), leader]) is leader
+
+
+def test_a_diverging_candidate_never_wins():
+    assert choose([sized(1, np.inf)]) is None
+
+
+def test_candidates_are_compared_on_the_rows_that_all_were_scored_on():
+    thorough = replace(sized(5, -3.0), marks=np.append(np.full(10, -3.0), np.full(30, 0.0)))
+    assert choose([sized(3, -2.0), thorough]) is thorough
+
+
+def test_a_leader_that_fails_its_long_run_is_passed_over():
+    judge, unstable = (
+        Judge.of(DATA),
+        replace(TRUE, closure=polynomial_of({(0,): -1.0, (1,): 0.01}, 2)),
+    )
+    pool = [Candidate(m, marks=np.full(10, mark)) for m, mark in ((unstable, -9.0), (TRUE, -3.0))]
+    assert choose(pool, check=lambda c: c.checked(judge), most_checks=4).model is TRUE
+
+
+@pytest.mark.parametrize(
+    ("marks", "long_run", "wins"),
+    [
+        (-2.0 + SCATTER, BOUNDED, True),
+        (-1.3 + SCATTER, BOUNDED, False),
+        (-9.0, LongRun(Fate.DIVERGED, 500, 200.0), False),
+    ],
+)
+def test_a_closure_has_to_beat_the_baselines_clearly(marks, long_run, wins):
+    assert beats_baselines(sized(2, marks, long_run), [sized(3, -1.0)]) == wins
+
+
+def test_standings_survive_being_stored():
+    standings = Standings.of([sized(3, SCATTER), sized(2, np.inf)])
+    stored = Standings.from_arrays(standings.to_arrays())
+    assert stored.tried == [c.entry() for c in stored.standing] == standings.tried
+    assert np.array_equal(stored.standing[0].marks, SCATTER)
+    assert stored.standing[0].rehearsals[0].equations() == TRUE.equations()

@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from memclosure.discovery.crps import crps
+from memclosure.discovery.decision import EXACT, Fate
+from memclosure.discovery.evidence import Paired
+from memclosure.discovery.judge import Judge
+from memclosure.discovery.long_run import check_long_run
+from memclosure.model import Model
+from memclosure.model.noise import Noise
+from memclosure.model.window import Window
+from tests.builders import autoregression, polynomial_of, snapshots_of, van_der_pol
+
+
+@pytest.fixture(scope="module")
+def oscillator():
+    data, true = van_der_pol(rows=6000)
+    return Judge.of(data), true
+
+
+def score(judge, model):
+    return np.nanmean(judge.score(model, judge.folds.last))
+
+
+def changed(model, terms):
+    return replace(model, closure=polynomial_of(terms, 2))
+
+
+@given(st.lists(st.floats(-9, 9), min_size=3, max_size=9))
+def test_the_crps_equals_its_definition(values):
+    truth, *members = values
+    pairs = [abs(a - b) for i, a in enumerate(members) for b in members[:i]]
+    expected = np.mean(np.abs(np.array(members) - truth)) - np.mean(pairs) / 2
+    assert crps(np.array(members), np.array(truth)) == pytest.approx(expected, abs=1e-12)
+
+
+def test_four_members_estimate_the_crps_of_a_normal_distribution():
+    members, y = np.random.default_rng(0).normal(size=(4, 100_000)), 0.7
+    exact = y * (2 * stats.norm.cdf(y) - 1) + 2 * stats.norm.pdf(y) - 1 / np.sqrt(np.pi)
+    assert crps(members, np.array(y)).mean() == pytest.approx(exact, rel=0.01)
+
+
+def test_scores_order_models_by_their_error(oscillator):
+    judge, true = oscillator
+    off = (true.with_parameters(true.closure.parameters * [by, 1, 1]) for by in (1.0001, 1.001))
+    near, far = (score(judge, model) for model in off)
+    assert score(judge, true) == EXACT
+    assert far - near == pytest.approx(2, abs=0.05)  # Ten times the error is 100 times its square.
+    assert score(judge, changed(true, {(0, 0, 0): 5.0})) == np.inf
+
+
+def test_the_true_noise_scores_best():
+    data, model = autoregression([0.8], 8000)
+    judge, sizes = Judge.of(data), (0.2, 1.0, 4.0)
+    noises = (Noise.white(np.array([size]), np.zeros(1)) for size in sizes)
+    small, true, large = (judge.score(replace(model, noise=n), judge.folds.last) for n in noises)
+    assert Paired.of(true, small).is_clearly_better
+    assert Paired.of(true, large).is_clearly_better
+
+
+def test_a_memory_longer_than_the_searched_ones_is_still_scored():
+    data = snapshots_of([np.full((rows, 1), rows / 10) for rows in (100, 30)], 1.0)
+    still = polynomial_of({(0,): 0.0}, 26)
+    model = Model(data.frame, data.physics, Window(25, vector="state"), still)
+    assert score(Judge.of(data), model) == EXACT
+
+
+def test_a_long_run_finds_what_a_short_one_misses(oscillator):
+    judge, true = oscillator
+    assert (check_long_run(true, judge).fate, check_long_run(true, judge).penalty) == (
+        Fate.BOUNDED,
+        0,
+    )
+    assert not check_long_run(changed(true, {(0,): -1.0, (1,): 0.01}), judge).is_bounded
+    dying = check_long_run(changed(true, {(0,): -1.0, (1,): -0.1}), judge)
+    assert dying.is_bounded
+    assert dying.penalty == 1
+
+
+def test_a_short_record_counts_against_a_model_that_fails_just_beyond_it():
+    x = np.sin(0.3 * np.arange(200))
+    data, turn = snapshots_of(x, 1.0), 2 * np.cos(0.3)
+    linear = {(0,): turn - 1, (1,): -1.0}
+    # x^2 + x'^2 - turn x x' is constant along the data, so these terms vanish there.
+    frail = linear | {
+        (0,): turn - 1 - np.sin(0.3) ** 2,
+        (0, 0, 0): 1.0,
+        (0, 1, 1): 1.0,
+        (0, 0, 1): -turn,
+    }
+    judge, window = Judge.of(data), Window(1, vector="state")
+    models = (Model(data.frame, data.physics, window, polynomial_of(t, 2)) for t in (linear, frail))
+    sound, unsound = (check_long_run(model, judge).penalty for model in models)
+    assert sound < 0.1 < 0.5 < unsound

@@ -1,0 +1,137 @@
+"""Which training rows fit a model, and which judge it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from memclosure.core.arrays import Ints
+from memclosure.core.errors import DataError
+from memclosure.data.snapshots import Snapshots
+
+PARTS = 5
+FIT_SHARE = 1 - 1 / PARTS
+FEWEST_ROWS = 12  # Fewer leave no run of two steps to validate on.
+_ENOUGH_ROWS = 1000  # Parts are scored for as long as they hold no more rows than this together.
+_FEWEST_RUNS = 3  # With two, holding one out would halve the data.
+_STILL = 1e-8  # In standard deviations a step. Below it, any model that stands still is exact.
+_MOST_HISTORY = 400  # A forecast should not ask its user for more rows.
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """A model is fitted on all training rows but `rows`, and run on those."""
+
+    training: Snapshots
+    rows: slice
+
+    @cached_property
+    def fitting(self) -> Snapshots:
+        return self.training.without(self.rows)
+
+    @cached_property
+    def _seen(self) -> Snapshots:
+        return self.training.head(self.rows.stop)
+
+    def starts(self, history: int) -> Ints:
+        """The rows at which a run may begin: with a history before them that still moves."""
+        rows = self._seen.rows_with(history, 0, self.rows.start)
+        is_live = moving(self._seen)[rows - 1]
+        return rows[is_live] if is_live.any() else rows
+
+    def rows_left(self, starts: Ints) -> Ints:
+        return self._seen.rows_left(starts)
+
+    def truth(self, starts: Ints, steps: int) -> np.ndarray:
+        """(starts, steps, Q), NaN past the end of the fold or of a trajectory."""
+        leads = np.arange(steps)
+        x = self.training.x.take(starts[:, None] + leads, axis=0, mode="clip")
+        x[leads >= self.rows_left(starts)[:, None]] = np.nan
+        return x
+
+
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """The training rows in five parts, with equal numbers of rows that move; or in whole runs."""
+
+    training: Snapshots
+
+    def __post_init__(self) -> None:
+        if len(self.training) < FEWEST_ROWS or not self.longest_run:
+            raise DataError(
+                f"There are too few rows to fit and validate a model: {len(self.training)} "
+                f"training rows in {len(self.training.pieces())} unbroken stretch(es). Give at "
+                f"least {FEWEST_ROWS} in stretches of 4 or more, or raise `train_fraction`."
+            )
+
+    @property
+    def last(self) -> Fold:
+        """Every candidate is first fitted for this fold, and scored on it."""
+        return self._parts[0]
+
+    @cached_property
+    def scored(self) -> list[Fold]:
+        """The last part, and where rows are few some before it."""
+        count = max(1, _ENOUGH_ROWS * len(self._parts) // len(self._live))
+        return self._usable[:count]
+
+    @property
+    def spare(self) -> Fold | None:
+        """A part that no choice is made on, unless every one is needed."""
+        return next(iter(self._usable[len(self.scored) :]), None)
+
+    @cached_property
+    def most_history(self) -> int:
+        """The longest history worth searching: a quarter of a typical unbroken stretch.
+
+        It also leaves half of some stretch in the last fold for a run.
+        """
+        bounds = self.training.bounds
+        lengths = np.diff(np.searchsorted(self._live, bounds))
+        typical = np.median(np.repeat(lengths, lengths))
+        room = lengths[bounds[1:] > self.last.rows.start].max()
+        return int(np.clip(min(typical // 4, room // 2), 2, _MOST_HISTORY))
+
+    @cached_property
+    def longest_run(self) -> int:
+        """In the last fold, as far as its rows move."""
+        starts = self.last.starts(self.most_history)
+        live = np.minimum(self.last.rows_left(starts), self._live[-1] + 1 - starts)
+        return int(live.max(initial=0))
+
+    @cached_property
+    def _live(self) -> Ints:
+        rows = np.flatnonzero(moving(self.training))
+        return rows if len(rows) >= FEWEST_ROWS else np.arange(len(self.training))
+
+    @cached_property
+    def _runs(self) -> Ints | None:
+        """Where each trajectory starts, if there are several and none is most of the data."""
+        lengths = np.diff(self.training.bounds)
+        are_several = len(lengths) >= _FEWEST_RUNS and 2 * lengths.max() <= len(self.training)
+        return self.training.bounds[1:-1] if are_several else None
+
+    @cached_property
+    def _parts(self) -> list[Fold]:
+        """The last first."""
+        edges = self._live[np.arange(1, PARTS) * len(self._live) // PARTS]
+        if self._runs is not None:
+            # The last fold must not shrink to a stub of a run, so its edge only moves back.
+            latest = max(self._runs[0], edges[-1] + len(self._live) // (2 * PARTS))
+            runs = self._runs[self._runs <= latest]
+            edges = np.unique(runs[np.abs(runs[:, None] - edges).argmin(axis=0)])
+        ends = pairwise([0, *edges.tolist(), len(self.training)])
+        return [Fold(self.training, slice(*pair)) for pair in ends][::-1]
+
+    @cached_property
+    def _usable(self) -> list[Fold]:
+        """The first part of one long run has no history before it."""
+        parts = self._parts[:-1] if self._runs is None else self._parts
+        return [fold for fold in parts if len(fold.starts(self.most_history))]
+
+
+def moving(data: Snapshots) -> np.ndarray:
+    """For each row, whether it differs from the one before."""
+    changes = np.abs(np.diff(data.x, axis=0)) > _STILL * data.frame.spread
+    return np.append(True, changes.any(axis=1))

@@ -1,0 +1,87 @@
+"""Where a kernel closure looks, and where it puts its features."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.model import Model
+from memclosure.model.families import Kernel
+
+_LEAST_STRENGTH = 1e-8  # A weaker direction of the inputs is round-off.
+_ROOM = 1.6  # The fence is this many times as far out as the farthest input.
+_THINNEST = 1e-3  # In variances: it leaves room for noise in directions that clean data lacks.
+_RELAXATION = 0.2  # Of the distance to the mean, in a step.
+_STEEPNESS = 1.0  # A ridge then rises over about the width of a bump.
+
+
+class Layout(NamedTuple):
+    """The features see the leading principal `directions` of the standardised inputs, each
+    divided by its strength to the power `whitening`. `width` is a share of the data's radius.
+    """
+
+    bumps: int
+    ridges: int
+    width: float
+    directions: int
+    whitening: float = 0.0
+
+
+def place_features(inputs: Floats, outputs: int, layout: Layout, seed: int) -> Kernel:
+    """A closure of zero weights, whose features are centred on some of the inputs (N, n)."""
+    bumps, ridges, width, directions, whitening = layout
+    centre, spread = inputs.mean(axis=0), inputs.std(axis=0)
+    scaling = 1 / np.where(spread > 0, spread, np.inf)
+    _, strengths, axes = np.linalg.svd((inputs - centre) * scaling, full_matrices=False)
+    kept = max(1, min(directions, int(np.sum(strengths > _LEAST_STRENGTH * strengths[0]))))
+    strengths = np.maximum(strengths[:kept], np.finfo(float).tiny)
+    projection = scaling[:, None] * axes[:kept].T / (strengths / strengths[0]) ** whitening
+    z = (inputs - centre) @ projection
+    radius = width * np.sqrt(np.mean(np.sum(z**2, axis=1))) or 1.0
+    rng = np.random.default_rng(seed)
+    points = _spread_out(z / radius, max(bumps, ridges), rng)
+    sites, through = points[:bumps], points[:ridges]
+    normals = _STEEPNESS * rng.normal(size=through.shape)
+    planes = np.column_stack([normals, -np.sum(normals * through, axis=1)])
+    weights = np.zeros((len(sites) + len(planes) + len(centre) + 1, outputs))
+    return Kernel((weights,), centre, projection / radius, sites, np.ascontiguousarray(planes.T))
+
+
+def fenced(model: Model, inputs: Floats) -> Model:
+    """The kernel model, with a fence around its inputs (N, n) beyond which x relaxes to its mean.
+
+    The fence is an ellipsoid of the inputs' own shape, so a jagged history is outside it too.
+    """
+    kernel, window, frame = model.closure, model.window, model.frame
+    assert isinstance(kernel, Kernel)
+    spread = inputs.std(axis=0)
+    scaling = 1 / np.where(spread > 0, spread, np.inf)
+    standard = (inputs - kernel.centre) * scaling
+    strengths, axes = np.linalg.eigh(standard.T @ standard / len(inputs))
+    fence = axes / np.sqrt(np.maximum(strengths, 0) + _THINNEST)
+    reach = _ROOM * np.linalg.norm(standard @ fence, axis=1).max() or 1.0
+    homeward = np.zeros((len(spread), window.outputs(frame.states)))
+    rates = {"x": _RELAXATION / frame.dt, "delta": 1.0}
+    for place, tap in enumerate(window.taps(frame.states, frame.forcings)):
+        if (
+            tap.lag == window.is_rate
+            and tap.source in rates
+            and tap.variable in range(len(homeward[0]))
+        ):
+            homeward[place, tap.variable] = -rates[tap.source] / (frame.dt if window.is_rate else 1)
+    closure = replace(kernel, fence=scaling[:, None] * fence / reach, homeward=homeward)
+    return replace(model, closure=closure)
+
+
+def _spread_out(points: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """The seeding of k-means++, which also covers the places that the data seldom visits."""
+    columns = np.ascontiguousarray(points.T)
+    chosen, gaps = [0], np.full(len(points), np.inf)
+    while len(chosen) < count:
+        gaps = np.minimum(gaps, np.sum((columns - points[chosen[-1], :, None]) ** 2, axis=0))
+        total = np.cumsum(gaps)
+        if not total[-1] > 0:
+            break
+        chosen.append(int(np.searchsorted(total, rng.random() * total[-1])))
+    return points[chosen]

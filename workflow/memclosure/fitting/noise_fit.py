@@ -1,0 +1,130 @@
+"""The noise of a closure, from what it leaves unexplained."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from memclosure.core.arrays import Floats, Ints, evenly
+from memclosure.data.snapshots import Snapshots
+from memclosure.model import Model, Uncertainty
+from memclosure.model.noise import Growth, Noise, square_root
+
+_MOST_ROWS, _FEWEST_ROWS = 20_000, 200
+_WORK = 5e7  # Operations for the residuals, and again for the runs that check their size.
+_MOST_PERSISTENCE = 0.999
+_MOST_DRIVERS = 12  # With more states, each one's noise may follow only itself or an input.
+_LEAST_VARIANCE = 0.02  # Against the mean, so that no state is left with no noise at all.
+_REWEIGHTINGS = 8
+_STANDARD_ERRORS = 3.0  # What the residuals must show before the noise gains a feature.
+_MOST_STARTS, _MEMBERS = 200, 2
+
+
+def with_noise(model: Model, data: Snapshots, lead: int) -> Model:
+    """Fit the noise's growth, then its colour and correlations, then check its size.
+
+    A smooth error of G is not an autoregression, and its effect can add up faster or slower than
+    one's. So the size is corrected by free runs of `lead` steps.
+    """
+    data, states = data.seen_by(model.physics), model.frame.states
+    rows = data.target_rows(model.window)
+    rows = rows[-int(np.clip(_WORK / model.step.program.cost, _FEWEST_ROWS, _MOST_ROWS)) :]
+    inputs, targets = data.regression(model.window, rows)
+    errors = (targets - model.closure(inputs)).reshape(len(rows), states)
+    errors = np.nan_to_num(errors * (data.frame.dt if model.window.is_rate else 1.0))
+    if not np.isfinite(np.sum(errors**2)) or not errors.any():
+        return replace(model, noise=Noise.white(np.zeros(states), np.zeros(states)))
+    is_grid = model.window.radius is not None
+    present = np.hstack([data.x[rows], data.forcing[rows]])
+    # Coloured noise moves the state with it, which must not pass for noise that grows.
+    fresh = errors - _persistence(errors, is_grid) * np.roll(errors, 1, axis=0)
+    growth = _fit_growth(fresh, present, is_grid)
+    errors = errors / growth(present) if growth else errors
+    covariance, persistence = errors.T @ errors / len(rows), _persistence(errors, is_grid)
+    if is_grid:
+        offsets = (np.arange(states) - np.arange(states)[:, None]) % states
+        covariance = (np.bincount(offsets.ravel(), covariance.ravel()) / states)[offsets]
+    noise = Noise(square_root(covariance), persistence, np.zeros(states), growth)
+    model = model.with_noise(noise)
+    starts = data.rows_with(model.history, lead - 1)
+    return model.with_noise(noise.scaled(needed_scale([spreads(model, data, starts, lead)])))
+
+
+def spreads(model: Model, data: Snapshots, starts: Ints, lead: int) -> Floats:
+    """(starts, 2): how far the truth and the members are from the noise-free run at `lead`."""
+    affordable = _WORK / (model.step.program.cost * lead * (_MEMBERS + 1))
+    count = min(np.clip(affordable, 8, _MOST_STARTS), len(starts) // lead + 1)
+    if not len(starts := evenly(starts, int(count))):
+        return np.empty((0, 2))
+    histories, forcing = data.run_inputs(starts, model.history, lead)
+    centre = model.run(histories, lead, forcing).x[:, -1]
+    members = Uncertainty.of(_MEMBERS).sample(model, histories, lead, forcing)[:, :, -1]
+    gaps = np.abs([data.x[starts + lead - 1], *members] - centre) / model.frame.spread
+    return np.column_stack([gaps[0].mean(axis=1), gaps[1:].mean(axis=(0, 2))])
+
+
+def needed_scale(parts: list[Floats]) -> float:
+    """The factor that makes the members stray as far as the truth; 1 unless that is clear."""
+    pairs = np.concatenate(parts)
+    pairs = pairs[np.isfinite(pairs).all(axis=1)]
+    if len(pairs) < 4 or not np.all(pairs.mean(axis=0) > 0):
+        return 1.0
+    truth, members = (pairs / pairs.mean(axis=0)).T
+    ratio = float(pairs[:, 0].mean() / pairs[:, 1].mean())
+    error = np.std(truth - members) / np.sqrt(len(pairs) - 1)
+    return ratio if abs(np.log(ratio)) > _STANDARD_ERRORS * error else 1.0
+
+
+def _persistence(errors: Floats, pooled: bool) -> Floats:
+    products, squares = np.sum(errors[1:] * errors[:-1], axis=0), np.sum(errors**2, axis=0)
+    if pooled:
+        products, squares = (np.full_like(part, part.sum()) for part in (products, squares))
+    found = products / (squares + np.finfo(float).tiny)
+    is_clear = np.abs(found) * np.sqrt(len(errors)) > _STANDARD_ERRORS
+    return np.clip(found * is_clear, -_MOST_PERSISTENCE, _MOST_PERSISTENCE)
+
+
+def _fit_growth(errors: Floats, present: Floats, pooled: bool) -> Growth | None:
+    states, columns = errors.shape[1], np.arange(present.shape[1])
+    chosen: list[tuple[object, ...]] = []
+    if pooled:
+        centre = _middle(present[:, :states])
+        fits = _fit_variance(errors.T.ravel(), present[:, :states].T.ravel() - centre)
+        chosen = [(fits[0], state, centre, *fits[1:]) for state in range(states)]
+    else:
+        centres = np.array([_middle(column) for column in present.T])
+        for state in range(states):
+            drivers = columns if states <= _MOST_DRIVERS else [state, *columns[states:]]
+            each = [
+                (d, _fit_variance(errors[:, state], present[:, d] - centres[d])) for d in drivers
+            ]
+            driver, (gain, *fitted) = max(each, key=lambda pair: pair[1][0])
+            chosen.append((gain, driver, centres[driver], *fitted))
+    gains, drivers, centres, coefficients, limits = map(np.array, zip(*chosen, strict=True))
+    return Growth(drivers, centres, coefficients.T, limits.T) if gains.any() else None
+
+
+def _middle(values: Floats) -> float:
+    """The mean, to the few digits that it needs, since it is printed in full."""
+    return round(float(values.mean()), 1 - int(np.floor(np.log10(values.std() or 1.0))))
+
+
+def _fit_variance(errors: Floats, z: Floats) -> tuple[float, Floats, Floats]:
+    """The gain in log likelihood, a + b z + c z^2 and its limits; a constant 1 if none is clear."""
+    constant = 0.0, np.array([1.0, 0.0, 0.0]), np.ones(2)
+    if not (errors.any() and z.any()):
+        return constant
+    squares, size = errors**2 / np.mean(errors**2), np.sqrt(np.mean(z**2))
+    powers, variance = np.vander(z / size, 3, increasing=True), np.ones(len(z))
+    coefficients = constant[1]
+    for _ in range(_REWEIGHTINGS):
+        weighted = powers / variance[:, None] ** 2
+        best = np.linalg.lstsq(weighted.T @ powers, squares @ weighted, rcond=1e-10)[0]
+        coefficients = (coefficients + best) / 2  # A whole step can swing about the floor.
+        variance = np.maximum(powers @ coefficients, _LEAST_VARIANCE)
+    gains = squares - squares / variance - np.log(variance)
+    # Errors that last many rows are few independent ones, so the gain is judged by stretches.
+    stretches = np.array([part.mean() for part in np.array_split(gains, min(16, len(gains)))])
+    if stretches.mean() * np.sqrt(len(stretches) - 1) <= _STANDARD_ERRORS * stretches.std():
+        return constant
+    limits = np.array([max(variance.min(), _LEAST_VARIANCE), variance.max()])
+    return float(gains.sum()), coefficients / size ** np.arange(3), limits

@@ -1,0 +1,259 @@
+"""Maximum likelihood for a model of noisy measurements, of any family.
+
+    y[n] = x[n] + measurement noise        x[n+1] = model(x[n], x[n-1], ...) + process noise
+
+Least squares on y is biased, since the noise is in the inputs too. Here the model is linearised
+along an estimate of the path x. Its residuals are then Gaussian with a banded covariance, which
+gives the likelihood, a better path (the iterated Kalman smoother's), a Gauss-Newton step for the
+parameters, and the size of each kind of noise. Everything is in standard deviations of x.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from memclosure.core.arrays import Floats
+from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.banded import BandedCovariance
+from memclosure.fitting.marquardt import invert
+from memclosure.model import Model
+from memclosure.model.kalman import KalmanStart
+from memclosure.model.noise import Noise
+
+_LEAST_VARIANCE = 1e-9  # Of either noise against the other; less makes the covariance singular.
+_LEAST_FLEXIBLE = 2e-5
+_HURRY = 3  # The fixed-point step for a variance is safe but slow, so it is taken this often.
+_MOST_CHANGE = 4.0  # Of a variance in one iteration, which the path has to be able to follow.
+_PATH_STEP = 0.8  # A whole step lets the path swing where the model bends.
+_TRIES, _SHORTENING = 4, 0.3
+_SLACK = 5.0  # In -2 log likelihood, which also moves with the path that it is taken along.
+_SETTLED = 1.0  # A smaller gain in -2 log likelihood is within one standard error.
+_COOLING, _PATIENCE, _SETTLING = 0.4, 3, 4  # Faster cooling leaves the path behind.
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class PathFit:
+    """A model, the path (rows, Q) that it sees in the data, and the variances (Q,) of each noise.
+
+    `decay` (parameters,) is each parameter's prior precision, up to the factor `pull`, which is
+    also fitted. Without `parameters_too`, only the path and the noise are.
+    """
+
+    model: Model
+    data: Snapshots
+    path: Floats
+    process: Floats
+    measurement: Floats
+    decay: Floats
+    pull: float = 1.0
+    parameters_too: bool = True
+
+    @classmethod
+    def start(
+        cls, model: Model, data: Snapshots, path: Floats, noise: Floats, decay: Floats | None = None
+    ) -> Self:
+        """From a rough path, and a rough standard deviation (Q,) of the measurement noise."""
+        measurement = (noise / data.frame.spread) ** 2
+        decay = np.zeros(model.size) if decay is None else decay
+        fit = cls(model, data, path, measurement, measurement, decay)
+        # The residuals of a rough path are mostly its own noise, carried through the model.
+        residuals = np.mean(fit._linearised[1][fit._is_whole] ** 2, axis=0)
+        return replace(fit, process=residuals / 4 + _LEAST_VARIANCE * measurement)
+
+    def annealed(self, iterations: int, parameters_too: bool = True) -> Self:
+        """Force the process noise down for as long as that pays, then let it settle.
+
+        Ample process noise excuses a rough model, which is a poor local optimum. Raises
+        LinAlgError if the model is too wild to be linearised along the data.
+        """
+        fit = replace(self, path=self._next_path(self._whitened), parameters_too=parameters_too)
+        best, since = fit, 0
+        with suppress(np.linalg.LinAlgError):
+            for _ in range(iterations):
+                cooler = _COOLING * fit.process
+                fit = fit._with_better_noise(process=cooler)._stepped()
+                best, since = (fit, 0) if fit.misfit < best.misfit - _SETTLED else (best, since + 1)
+                if since == _PATIENCE:
+                    break
+        return best.improved(_SETTLING)
+
+    def improved(self, iterations: int) -> Self:
+        fit = self
+        for _ in range(iterations):
+            last, fit = fit, fit._with_better_noise()._stepped()
+            if abs(last.misfit - fit.misfit) < _SETTLED:
+                break
+        return fit
+
+    def pruned(self, cost: float) -> Self:
+        """Without each parameter whose loss raises -2 log likelihood by less than `cost`."""
+        closure, decay = self.model.closure, self.decay
+        parameters, covariance = closure.parameters, self._covariance_of_parameters
+        while len(parameters) > 1:
+            losses = parameters**2 / covariance.diagonal()
+            if not losses[weakest := int(losses.argmin())] < cost:
+                break
+            effect = covariance[weakest] / covariance[weakest, weakest]
+            closure = closure.with_parameters(parameters - effect * parameters[weakest])
+            closure, kept = closure.without(weakest), np.arange(len(parameters)) != weakest
+            covariance = (covariance - np.outer(effect, covariance[weakest]))[kept][:, kept]
+            parameters, decay = closure.parameters, decay[kept]
+        return replace(self, model=replace(self.model, closure=closure), decay=decay)
+
+    def filtered(self, rows: int) -> Model:
+        """The model with both noises, and a filter of `rows` rows to start its forecasts."""
+        spread, dt = self.data.frame.spread, self.data.frame.dt
+        noise = Noise.white(np.sqrt(self.process) * spread / dt, np.sqrt(self.measurement) * spread)
+        states = self._inputs[self._is_whole, : self.model.step.span * len(spread)]
+        return replace(self.model, estimator=KalmanStart.like(states, rows), noise=noise)
+
+    @cached_property
+    def misfit(self) -> float:
+        """-2 log likelihood, up to a constant."""
+        return float(self._whitened @ self._whitened) + self._covariance.log_determinant
+
+    @property
+    def _coldest(self) -> float:
+        """The least process variance, against the measurements'. A flexible model with none can
+        thread a single chaotic path through all the rows, and fit their noise.
+        """
+        return (
+            _LEAST_FLEXIBLE
+            if self.decay.any() and not self.model.window.is_rate
+            else _LEAST_VARIANCE
+        )
+
+    @property
+    def _penalty(self) -> float:
+        return self.pull * float(self.decay @ self.model.closure.parameters**2)
+
+    @cached_property
+    def _is_whole(self) -> np.ndarray:
+        """For each step, whether it lies within one trajectory."""
+        span = self.model.step.span
+        return self.data.trajectory[span:] == self.data.trajectory[:-span]
+
+    @cached_property
+    def _inputs(self) -> Floats:
+        span = self.model.step.span
+        parts = (_windows(columns[:-1], span) for columns in (self.path, self.data.forcing))
+        return np.hstack(list(parts))
+
+    @cached_property
+    def _linearised(self) -> tuple[Floats, Floats]:
+        """The residuals' derivatives by the path (steps, Q, (span + 1) Q), and the residuals."""
+        spread, span = self.data.frame.spread, self.model.step.span
+        following, slopes = self.model.transition.by_inputs(self._inputs)
+        slopes = -slopes[:, :, : span * len(spread)] * (np.tile(spread, span) / spread[:, None])
+        own = np.broadcast_to(np.eye(len(spread)), (len(slopes), len(spread), len(spread)))
+        slopes, residuals = np.dstack([slopes, own]), (self.path[span:] - following) / spread
+        slopes[~self._is_whole] = residuals[~self._is_whole] = 0
+        if not np.isfinite(slopes.sum() + residuals.sum()):
+            raise np.linalg.LinAlgError("the model overflows along the path")
+        return slopes, residuals
+
+    @cached_property
+    def _covariance(self) -> BandedCovariance:
+        return BandedCovariance.of(self._linearised[0], self.process, self.measurement)
+
+    @cached_property
+    def _whitened(self) -> Floats:
+        """The residuals that the measurements themselves would leave, to first order."""
+        slopes, residuals = self._linearised
+        offsets = (self.data.x - self.path) / self.data.frame.spread
+        shift = np.einsum("naw,nw->na", slopes, _windows(offsets, self.model.step.span + 1))
+        return self._covariance.whiten((residuals + shift).ravel())
+
+    @cached_property
+    def _design(self) -> tuple[Floats, Floats]:
+        """The steps' derivatives by the parameters (steps, Q, parameters), and those whitened."""
+        effects = self.model.transition.by_parameters(self._inputs)[1]
+        effects *= self._is_whole[:, None, None] / self.data.frame.spread[:, None]
+        return effects, self._covariance.whiten(effects.reshape(-1, effects.shape[2]))
+
+    @cached_property
+    def _covariance_of_parameters(self) -> Floats:
+        whitened = self._design[1]
+        return invert(whitened.T @ whitened + np.diag(self.pull * self.decay))
+
+    def _next_path(self, whitened: Floats) -> Floats:
+        errors = self._covariance.spread_back(self._covariance.solve_whitened(whitened))
+        best = self.data.x - errors * self.measurement * self.data.frame.spread
+        return self.path + _PATH_STEP * (best - self.path)
+
+    def _with_better_noise(self, process: Floats | None = None) -> Self:
+        """Each variance grows by the ratio of the errors put down to it to those expected."""
+        covariance, is_whole = self._covariance, self._is_whole
+        weights = covariance.solve_whitened(self._whitened)
+        diagonal, pulled = covariance.inverse_parts()
+        traces = np.einsum("naw,naw->w", pulled, covariance.slopes).reshape(-1, len(self.process))
+        ratios = np.array(
+            [
+                np.sum(weights[is_whole] ** 2, axis=0) / diagonal[is_whole].sum(axis=0),
+                np.sum(covariance.spread_back(weights) ** 2, axis=0) / traces.sum(axis=0),
+            ]
+        )
+        # Only the balance of the two is slow to settle; their common scale is found in one step.
+        common = np.mean(self._whitened**2) / is_whole.mean()
+        changes = np.clip((ratios / common) ** _HURRY * common, 1 / _MOST_CHANGE, _MOST_CHANGE)
+        both = np.array([self.process, self.measurement]) * changes
+        process = np.maximum(both[0] if process is None else process, self._coldest * both[1])
+        measurement = np.maximum(both[1], _LEAST_VARIANCE * process)
+        changed = replace(self, process=process, measurement=measurement)
+        vars(changed).update(_inputs=self._inputs, _linearised=self._linearised)
+        return changed
+
+    def _stepped(self) -> Self:
+        if not self.parameters_too:
+            return replace(self, path=self._next_path(self._whitened))
+        parameters, whitened = self.model.closure.parameters, self._design[1]
+        covariance = self._covariance_of_parameters
+        slope = self._whitened @ whitened + self._determinant_slope()
+        step = covariance @ (slope - self.pull * self.decay * parameters)
+        for _ in range(_TRIES):
+            path = self._next_path(self._whitened - whitened @ step)
+            trial = replace(self, model=self.model.with_parameters(parameters + step), path=path)
+            with suppress(np.linalg.LinAlgError):
+                if trial.misfit + trial._penalty < self.misfit + self._penalty + _SLACK:
+                    return trial._with_better_pull(covariance)
+            step = step * _SHORTENING
+        return replace(self, path=self._next_path(self._whitened))
+
+    def _determinant_slope(self) -> Floats:
+        """-1/2 d log det C / d parameters. Without it, a fit explains its residuals away by
+        growing steep where the data cannot see, and its runs are unstable.
+        """
+        spread, span = self.data.frame.spread, self.model.step.span
+        size, program = span * len(spread), self.model.transition
+        pulled = self._covariance.inverse_parts()[1][:, :, :size] * np.tile(self.measurement, span)
+        total = np.zeros(self.model.size)
+        for state, directions in enumerate(pulled.transpose(1, 0, 2)):
+            lengths = np.linalg.norm(directions, axis=1, keepdims=True) + np.finfo(float).tiny
+            nudged = self._inputs.copy()
+            nudged[:, :size] += _NUDGE * directions / lengths * np.tile(spread, span)
+            moved = replace(program, outputs=program.outputs[[state]]).by_parameters(nudged)[1]
+            change = moved[:, 0] / spread[state] - self._design[0][:, state]
+            total += (lengths[:, 0] * self._is_whole / _NUDGE) @ change
+        return total
+
+    def _with_better_pull(self, covariance: Floats) -> Self:
+        """MacKay's rule: the penalty comes to the number of parameters that the data decides."""
+        if not self._penalty:
+            return self
+        decided = np.count_nonzero(self.decay) - self.pull * self.decay @ covariance.diagonal()
+        change = np.clip(decided / self._penalty, 1 / _MOST_CHANGE, _MOST_CHANGE)
+        changed = replace(self, pull=self.pull * float(change))
+        known = ("_inputs", "_linearised", "_covariance", "_whitened")
+        vars(changed).update({name: vars(self)[name] for name in known})
+        return changed
+
+
+def _windows(columns: Floats, span: int) -> Floats:
+    """(rows, n) -> (rows - span + 1, span * n)"""
+    windows = sliding_window_view(columns, span, axis=0).transpose(0, 2, 1)
+    return windows.reshape(len(windows), span * columns.shape[1])

@@ -1,0 +1,122 @@
+"""An extended Kalman filter, which starts a forecast from noisy or missing rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+
+if TYPE_CHECKING:
+    from memclosure.model.model import Model
+
+SURPRISE = 12.0
+"""A squared innovation of this many variances, 3.5 standard deviations, shows that the filter
+has grown too sure of itself. Its covariance is then raised until the innovation is that size."""
+LEAST_NOISE = 1e-7
+"""In standard deviations of x. Less would be lost in the round-off of the covariance."""
+_MOST_VALUES = 4_000_000  # Of the covariances that are filtered side by side.
+
+
+class Belief(NamedTuple):
+    """Of the last `span` rows of x, for each run: mean (runs, span, Q) and its covariance."""
+
+    mean: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class KalmanStart:
+    """Filters `rows` measurements. The filter's state is the span of rows that a step reads.
+
+    Before any measurement that state has `mean` (span * Q,) and `covariance`.
+    """
+
+    rows: int
+    mean: Floats
+    covariance: Floats
+
+    @classmethod
+    def like(cls, windows: Floats, rows: int) -> Self:
+        """From examples (N, span * Q) of the state."""
+        return cls(rows, windows.mean(axis=0), np.atleast_2d(np.cov(windows.T)))
+
+    @classmethod
+    def vague(cls, model: Model, x: Floats) -> Self:
+        """For a model that expects exact rows, to carry it through the gaps of x (rows, Q)."""
+        span = model.step.span
+        variances = np.tile(model.frame.spread**2, span)
+        centre = np.nansum(x, axis=0) / np.maximum(np.isfinite(x).sum(axis=0), 1)
+        return cls(len(x), np.tile(centre, span), np.diag(variances))
+
+    def clean(self, model: Model, histories: Floats, forcing: Floats) -> Floats:
+        return self.believe(model, histories, forcing).mean
+
+    def believe(self, model: Model, histories: Floats, forcing: Floats) -> Belief:
+        """From histories (runs, rows, Q), with NaN where a value is missing."""
+        size = max(1, _MOST_VALUES // self.covariance.size)
+        parts = [
+            self._filter(model, histories[first : first + size], forcing[first : first + size])
+            for first in range(0, len(histories), size)
+        ]
+        return Belief(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _filter(self, model: Model, histories: Floats, forcing: Floats) -> Belief:
+        runs, span, states = len(histories), model.step.span, model.frame.states
+        process, measurement = filter_variances(model)
+        mean, covariance = np.tile(self.mean, (runs, 1)), np.tile(self.covariance, (runs, 1, 1))
+        with np.errstate(all="ignore"):
+            for row in range(self.rows):
+                if row >= span:
+                    inputs = np.hstack([mean, forcing[:, row - span : row].reshape(runs, -1)])
+                    following, slopes = model.transition.by_inputs(inputs)
+                    mean = np.hstack([mean[:, states:], following])
+                    covariance = _carried(covariance, slopes[:, :, : span * states], process)
+                at = min(row, span - 1) * states
+                _update(mean, covariance, slice(at, at + states), histories[:, row], measurement)
+        # A filter that has lost the model falls back on the measurements themselves.
+        is_lost = ~np.isfinite(mean.sum(axis=1) + covariance.sum(axis=(1, 2)))
+        measured = histories[is_lost, -span:].reshape(-1, span * states)
+        mean[is_lost] = np.where(np.isnan(measured), self.mean, measured)
+        covariance[is_lost] = np.diag(np.tile(measurement, span))
+        return Belief(mean.reshape(runs, span, states), covariance)
+
+
+def filter_variances(model: Model) -> tuple[Floats, Floats]:
+    """What a step adds to the covariance of x (Q, Q), and the variance (Q,) of a measurement."""
+    least, noise = (LEAST_NOISE * model.frame.spread) ** 2, model.noise
+    if noise is None:
+        return np.diag(least), least
+    process = model.frame.dt**2 * noise.mixing @ noise.mixing.T
+    return process + np.diag(least), noise.measurement**2 + least
+
+
+def _carried(covariance: Floats, slopes: Floats, process: Floats) -> Floats:
+    """A step shifts the rows, so only the newest has to be multiplied out."""
+    states, crossed = len(process), slopes @ covariance
+    carried, newest = np.empty_like(covariance), crossed @ slopes.mT
+    kept = len(covariance[0]) - states
+    carried[:, :kept, :kept] = covariance[:, states:, states:]
+    carried[:, kept:, :kept] = crossed[:, :, states:]
+    carried[:, :kept, kept:] = crossed[:, :, states:].mT
+    carried[:, kept:, kept:] = (newest + newest.mT) / 2 + process
+    return carried
+
+
+def _update(mean: Floats, covariance: Floats, at: slice, measured: Floats, noise: Floats) -> None:
+    """Take in one row of measurements, in place."""
+    is_seen = np.isfinite(measured)
+    miss = np.where(is_seen, measured - mean[:, at], 0.0)
+    expected = np.einsum("rii->ri", covariance[:, at, at]) + noise
+    surprise = np.sum(miss**2 / expected, axis=1) / np.maximum(is_seen.sum(axis=1), 1) / SURPRISE
+    covariance[surprise > 1] *= surprise[surprise > 1, None, None]
+    crossed = covariance[:, at] * is_seen[:, :, None]
+    innovation = crossed[:, :, at] * is_seen[:, None] + np.diag(noise)
+    try:
+        gain = np.linalg.solve(innovation, crossed) if len(noise) > 1 else crossed / innovation
+    except np.linalg.LinAlgError:
+        gain = np.linalg.pinv(np.nan_to_num(innovation, posinf=0, neginf=0)) @ crossed
+    mean += (miss[:, None] @ gain)[:, 0]
+    covariance -= crossed.mT @ gain

@@ -1,0 +1,92 @@
+"""The random part of a closure, and the noise of the measurements."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from memclosure.core.archive import Arrays, nest, unnest
+from memclosure.core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """s^2 = a + b z + c z^2, held within `limits`, for each state.
+
+    z is the state's own `driver`, a column of [x, u], less its `centre`. A quadratic variance
+    covers noise that grows as x, as its root, or as x (1 - x).
+    """
+
+    driver: Ints
+    centre: Floats
+    coefficients: Floats
+    limits: Floats
+
+    def __call__(self, present: Any) -> Any:
+        """(..., Q + U) -> s (..., Q), on numbers or traced values."""
+        z, (a, b, c) = present[..., self.driver] - self.centre, self.coefficients
+        return np.sqrt(np.minimum(np.maximum(a + z * (b + c * z), self.limits[0]), self.limits[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """delta gains s(x, u) e[n], where e[n] = p e[n-1] + sqrt(1 - p^2) M w[n].
+
+    w is white with unit variance. `mixing` is M (Q, Q), `persistence` is p (Q,), and `growth`
+    gives s, which is 1 without it. `measurement` (Q,) is the standard deviation of the error in
+    each measured x, which does not act on the system.
+    """
+
+    mixing: Floats
+    persistence: Floats
+    measurement: Floats
+    growth: Growth | None = None
+
+    @classmethod
+    def white(cls, process: Floats, measurement: Floats) -> Self:
+        return cls(np.diag(process), np.zeros(len(process)), measurement)
+
+    @property
+    def size(self) -> Floats:
+        """(Q,): the standard deviation of e."""
+        return np.linalg.norm(self.mixing, axis=1)
+
+    def scaled(self, by: float) -> Self:
+        return replace(self, mixing=by * self.mixing)
+
+    def coloured(self, white: Floats) -> Floats:
+        """w (rows, ..., Q) -> e, which is stationary from its first row."""
+        e = white @ self.mixing.T
+        e[1:] *= np.sqrt(1 - self.persistence**2)
+        # Each pass doubles the rows that have been summed, which spares a loop over all of them.
+        reach, decay = 1, self.persistence
+        while reach < len(e) and np.abs(decay).max() > np.finfo(float).eps:
+            e[reach:] += decay * e[:-reach]
+            reach, decay = 2 * reach, decay * decay
+        return e
+
+    def to_arrays(self) -> Arrays:
+        own = {name: value for name, value in vars(self).items() if name != "growth"}
+        return own | nest("growth", vars(self.growth) if self.growth else {})
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], states: int) -> Self:
+        growth = unnest("growth", arrays)
+        return cls(
+            arrays["mixing"].reshape(states, states),
+            arrays["persistence"].reshape(states),
+            arrays["measurement"].reshape(states),
+            Growth(**growth) if growth else None,
+        )
+
+
+def square_root(covariance: Floats) -> Floats:
+    """M (..., n, n) with M M' = covariance, which may be singular. It is symmetric up to the
+    scale of each row, so no variable comes first and none depends on another's unit.
+    """
+    sizes = np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 0))
+    safe = np.where(sizes > 0, sizes, 1.0)
+    strengths, axes = np.linalg.eigh(covariance / safe[..., None] / safe[..., None, :])
+    root = (axes * np.sqrt(np.maximum(strengths, 0))[..., None, :]) @ axes.mT
+    return sizes[..., None] * root
