@@ -39,6 +39,7 @@ class Series:
     basis: Basis | None = None
     source: FileLayout | None = None  # how the files were read
     notes: tuple[str, ...] = ()
+    outliers: tuple[str, ...] = ()  # those of the notes that doubt a value
 
 
 def count_training_rows(trajectory: Ints, fraction: float, given: int | None, where: str) -> int:
@@ -154,6 +155,7 @@ def series_from_arrays(
         forcing_names=forcings,
         closure=measured if "closure" in parts else None,
         notes=logged(found.notes),
+        outliers=found.outliers,
     )
 
 

@@ -29,6 +29,7 @@ class Snapshots:
     t (M,), x (M, Q), closure (M, Q), forcing (M, U) and trajectory (M,), a label that rises at
     each join. The closure is NaN in a trajectory's last row, since delta[n] needs x[n+1].
     `clean` is x before noise was added, where that is known; it serves only for scores.
+    `outliers` are those of the reader's `notes` that doubt a value.
     """
 
     frame: Frame
@@ -41,6 +42,7 @@ class Snapshots:
     train_rows: int
     clean: Floats | None = None
     notes: tuple[str, ...] = ()
+    outliers: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
@@ -57,7 +59,8 @@ class Snapshots:
             source=series.source,
         )
         columns = series.t, series.x, series.x, series.forcing, series.trajectory
-        whole = cls(frame, physics, *columns, series.train_rows, clean, series.notes)
+        remarks = series.notes, series.outliers
+        whole = cls(frame, physics, *columns, series.train_rows, clean, *remarks)
         return whole._closed(series.closure)
 
     def __len__(self) -> int:
@@ -161,6 +164,7 @@ class Snapshots:
         columns = {name: getattr(self, name) for name in _COLUMNS}
         arrays = {name: array for name, array in columns.items() if array is not None}
         arrays |= {"train_rows": np.array(self.train_rows), "notes": pack_json(self.notes)}
+        arrays["outliers"] = pack_json(self.outliers)
         write_arrays(path, arrays | frame_to_arrays(self.frame, self.physics))
 
     @classmethod
@@ -176,6 +180,7 @@ class Snapshots:
             train_rows=int(arrays["train_rows"]),
             clean=arrays.get("clean"),
             notes=tuple(unpack_json(arrays["notes"])),
+            outliers=tuple(unpack_json(arrays.get("outliers", pack_json([])))),
         )
 
     def _closed(self, measured: Floats | None = None) -> Self:

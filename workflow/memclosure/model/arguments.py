@@ -85,7 +85,7 @@ def _check_measured(x: Floats, first: int, frame: Frame) -> None:
 
 def _columns(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
     try:
-        array = np.asarray(values, dtype=float)
+        array = _real_parts(values, names) if np.iscomplexobj(values) else np.asarray(values, float)
     except (TypeError, ValueError) as error:
         raise DataError(f"{what} is not a table of numbers: {error}.") from None
     if array.ndim == 1 and len(names) == 1:
@@ -96,6 +96,17 @@ def _columns(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
             f"column(s): {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."
         )
     return array
+
+
+def _real_parts(values: ArrayLike, names: Sequence[str]) -> Floats:
+    """A complex column z is z_re and z_im. A model has no z_im where that was always zero."""
+    array = np.asarray(values)
+    array = array.reshape(len(array), -1)
+    is_imaginary = np.array([name.endswith("_im") for name in names])
+    if not is_imaginary.any() or np.count_nonzero(~is_imaginary) != array.shape[1]:
+        raise ValueError(f"it has {array.shape[1]} complex column(s) for {', '.join(names[:12])}")
+    spread = array[:, np.cumsum(~is_imaginary) - 1]
+    return np.where(is_imaginary, spread.imag, spread.real).astype(float)
 
 
 def _check_finite(array: Floats, first: int, what: str) -> None:

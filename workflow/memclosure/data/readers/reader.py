@@ -97,6 +97,7 @@ def read_series(
             settled, tuple(first.written or first.names), roles, tuple(times), found.clock
         ),
         notes=logged(notes),
+        outliers=samples.outliers,
     )
 
 

@@ -35,6 +35,7 @@ class Recording:
     dt: float
     clock: Clock
     notes: list[str]
+    outliers: tuple[str, ...] = ()  # those of the notes that doubt a value
 
 
 def record(
@@ -92,10 +93,10 @@ def record(
             "left out and split the trajectory; fill them in, or leave the column out."
         )
         t, values, trajectory = drop_rows(complete, t, values, trajectory)
-    notes += outlier_notes(values, trajectory, selections[0].states, places, from_files)
+    outliers = outlier_notes(values, trajectory, selections[0].states, places, from_files)
     assert dt is not None
     clock = clock or Clock(options.time_unit)
-    return Recording(t, values, trajectory, float(dt), clock, notes)
+    return Recording(t, values, trajectory, float(dt), clock, notes + outliers, tuple(outliers))
 
 
 def _file_rows(

@@ -53,7 +53,8 @@ def cautions(case: CaseResults) -> list[Caution]:
 def _of_data(case: CaseResults) -> Iterator[Caution]:
     data = case.data
     for note in data.notes:
-        yield Caution(note, "If that is not what you meant, amend the file or the case's `data`.")
+        remedy = "If that is not what you meant, amend the file or the case's `data`."
+        yield Caution(note, "Then run again." if note in data.outliers else remedy)
     if data.train_rows < _FEW_ROWS:
         yield Caution(
             f"There are only {count(data.train_rows, 'training row')}, so the model is modest at "
