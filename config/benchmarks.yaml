@@ -63,3 +63,13 @@ cases:
       noise: 0.01
     train_fraction: 0.3
     horizon: 1500  # about two periods
+
+  # One decaying run cannot tell a closure from curve fitting: 24 random fields train, 6 new ones test.
+  burgers_runs:
+    system:
+      name: burgers
+      parameters: {nu: 0.02, points: 1024, modes: 6, waves: 4}
+      dt: 0.02
+      snapshots: 250
+      runs: 30
+    train_fraction: 0.8

@@ -155,18 +155,22 @@ cases:
     train_rows: 801  # 0 <= t <= 4
     field_times: [4.5, 6, 7.5, 9]
     models:
-      paper:
+      paper: &burgers_network
         family: network
         delays: [0, 1, 2]
         width: [4, 8, 12, 16]
         activation: [relu, selu, tanh]
-        # The paper leaves these four out; they follow the authors' code.
+        # The paper leaves these five out. docs/many-modes.md says why the start is small.
         epochs: 2000
-        learning_rate: 1e-4
+        learning_rate: 1e-3
         batch_size: 64
-        weight_decay: 1e-6
+        weight_decay: 1e-5
+        start_scale: 0.01
         select_by: one_step
         job_per_delay: false  # each takes little longer than starting TensorFlow
+      paper_choice: {<<: *burgers_network, delays: 2, width: 12, activation: tanh}
+      # The same network for delta itself, so that its errors are summed once, not twice.
+      paper_mended: {<<: *burgers_network, delays: 2, width: 12, activation: tanh, vector: state}
       paper_polynomial: {<<: *lasso, delays: [0, 1, 2], degree: [1, 2, 3], lambda_range: [1e-8, 2]}
       auto: {family: search}
     published:
@@ -174,4 +178,5 @@ cases:
       - {quantity: chosen width, paper: 12, ours: paper.width}
       - {quantity: chosen activation, paper: tanh, ours: paper.activation}
       - {quantity: "test relative error, network", paper: performs well, ours: paper.freerun_rel_error_test}
+      - {quantity: "test relative error, the paper's choice", paper: performs well, ours: paper_choice.freerun_rel_error_test}
       - {quantity: "test relative error, polynomial", paper: goes out of bounds, ours: paper_polynomial.freerun_rel_error_test}

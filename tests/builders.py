@@ -9,13 +9,29 @@ from memclosure.data.known import from_expressions, no_physics
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.model import Frame, Model
-from memclosure.model.families import Kernel, Network, Polynomial, Rational
+from memclosure.model.families import (
+    HiddenModes,
+    Kernel,
+    Network,
+    Polynomial,
+    Rational,
+    SparsePolynomial,
+)
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.monomials import Monomials
 from memclosure.model.noise import Growth, Noise
 from memclosure.model.window import Window
 
-FAMILY_NAMES = ("polynomial", "rational", "tanh", "relu", "selu", "kernel")
+FAMILY_NAMES = (
+    "polynomial",
+    "rational",
+    "tanh",
+    "relu",
+    "selu",
+    "kernel",
+    "hidden_modes",
+    "sparse_polynomial",
+)
 SETUPS = {
     "markov": {"window": Window(0)},
     "full": {"window": Window(2)},
@@ -78,6 +94,17 @@ def random_closure(family, inputs, outputs, rng):
         fixed = draw(inputs), draw(inputs, 3), draw(4, 3), draw(4, 2)
         fence = 0.7 * np.eye(inputs) / np.sqrt(inputs), -np.abs(draw(inputs, outputs)) / inputs
         return Kernel((0.5 * draw(inputs + 7, outputs),), *fixed, *fence)
+    if family == "sparse_polynomial":
+        terms = [[rng.integers(inputs, size=n) for n in (0, 1, 3, 2)] for _ in range(outputs)]
+        return SparsePolynomial.of(
+            [{tuple(t): 0.2 * rng.normal() for t in own[i % 2 :]} for i, own in enumerate(terms)]
+        )
+    if family == "hidden_modes":
+        times = next(count for count in (3, 2, 1) if inputs % count == 0)
+        n, m, r = inputs // times + 1, 3, 2
+        shapes = [(n, m), (r, m), *[(r + m + n, r)] * 3, (m + n, n), (2 * m + r + n, outputs)]
+        rows = np.arange(inputs).reshape(times, -1)[::-1]
+        return HiddenModes(tuple(0.5 * draw(*shape) for shape in shapes), rows)
     sizes = [inputs, 6, 5, outputs]
     layers = [array for a, b in pairwise(sizes) for array in (draw(a, b), draw(b))]
     skip = 0.2 * draw(inputs, outputs) * (family != "relu")

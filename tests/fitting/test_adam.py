@@ -71,3 +71,15 @@ def test_it_learns_beside_a_constant_input():
 def test_bad_settings_are_explained(design, change, message):
     with pytest.raises(MemclosureError, match=message):
         train([design], **change)
+
+
+def test_a_small_start_ignores_directions_that_the_data_never_takes():
+    line = np.linspace(-1, 1, 200)[:, None]
+    inputs, aside = line * np.ones(6), np.array([[1.0, -1, 1, -1, 1, -1]])
+    adam = {"epochs": 200, "learning_rate": 3e-3, "batch_size": 64, "weight_decay": 0}
+    designs, strays = [Design(8, "tanh", seed) for seed in range(3)], []
+    for scale in (1.0, 0.01):
+        results = train_networks(inputs, line, designs, start_scale=scale, **adam)
+        assert max(result.fit_mse for result in results) < 0.01
+        strays.append(np.mean([abs(result.network(aside)) for result in results]))
+    assert strays[1] < strays[0] / 5

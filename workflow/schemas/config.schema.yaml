@@ -150,8 +150,8 @@ $defs:
         type: array
         minItems: 1
         uniqueItems: true
-        items: {enum: [polynomial, rational, network, kernel]}
-        default: [polynomial, rational, network, kernel]
+        items: {enum: [polynomial, rational, network, kernel, sparse_polynomial, hidden_modes]}
+        default: [polynomial, rational, network, kernel, sparse_polynomial, hidden_modes]
       budget: *budget
       seed: *seed
 
@@ -203,4 +203,5 @@ $defs:
       learning_rate: {type: number, exclusiveMinimum: 0, default: 1.0e-3}
       batch_size: {type: integer, minimum: 1, default: 256}
       weight_decay: {type: number, minimum: 0, default: 1.0e-6}
+      start_scale: {type: number, minimum: 1.0e-6, default: 1}
       job_per_delay: {type: boolean, default: true}

@@ -10,7 +10,7 @@ $defs:
     properties:
       name:
         description: A built-in system.
-        enum: [burgers, kuramoto_sivashinsky, lorenz96]
+        enum: [burgers, kuramoto_sivashinsky, lorenz96, truncated_kuramoto_sivashinsky]
       equations:
         description: For each variable, its rate (an ODE) or its next value (a map).
         type: object
@@ -36,6 +36,11 @@ $defs:
         description: How many snapshots are kept. `equations` need it.
         type: integer
         minimum: 10
+      runs:
+        description: Trajectories of `snapshots` each, from random starts. The default is 1.
+        type: integer
+        minimum: 1
+        maximum: 1000
       discard:
         description: Spin-up snapshots, simulated first and dropped.
         type: integer

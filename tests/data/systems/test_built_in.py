@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
+from memclosure.core.errors import ConfigError
 from memclosure.data.systems import SystemSettings
 from memclosure.data.systems.generation import SYSTEMS
 from tests.data.blocks import full_rhs, generate
@@ -132,3 +133,49 @@ def test_kuramoto_sivashinsky_f_alone_stays_bounded(cells, dt):
     for _ in range(500):
         u = u + dt * drift(u)
     assert 1 < np.abs(u).max() < 6
+
+
+def test_truncated_kuramoto_sivashinsky_matches_an_adaptive_solver():
+    parameters = {"L": 22, "wavenumbers": 5, "points": 96}
+    initial = {"a1": 0.3, "b2": -0.4, "a3": 0.2}
+    spec = {"parameters": parameters, "initial": initial, "snapshots": 13, "discard": 0}
+    ours = generate({"name": "truncated_kuramoto_sivashinsky"} | spec)
+    k = 2 * np.pi / 22 * np.arange(25)
+
+    def rates(_, u):
+        u_x, linear = (np.fft.irfft(f * np.fft.rfft(u)) for f in (1j * k, k**2 - k**4))
+        return linear - u * u_x
+
+    start = ours.frame.basis.lift(ours.x[0])[::2]
+    u = solve_ivp(rates, (0, 3), start, "DOP853", rtol=1e-9, atol=1e-10).y[:, -1]
+    kept = np.fft.rfft(u, norm="forward")[1:6]
+    np.testing.assert_allclose(ours.x[-1], np.r_[kept.real, kept.imag], atol=1e-5)
+
+
+@given(count=st.integers(1, 30), seed=st.integers(0, 99))
+def test_truncated_kuramoto_sivashinsky_f_is_the_galerkin_sum(count, seed):
+    state = np.random.default_rng(seed).normal(size=2 * count)
+    k, c = 2 * np.pi / 60 * np.arange(-count, count + 1), state[:count] + 1j * state[count:]
+    spectrum = np.concatenate([c[::-1].conj(), [0], c])
+    rates = (k**2 - k**4) * spectrum - 0.5j * k * np.convolve(spectrum, spectrum, "same")
+    physics = build("truncated_kuramoto_sivashinsky", wavenumbers=count).physics()
+    expected = np.r_[rates[-count:].real, rates[-count:].imag]
+    np.testing.assert_allclose(physics.program(state[None])[0], expected, atol=1e-9)
+
+
+def test_each_run_of_burgers_has_its_own_field_of_the_same_energy():
+    spec = {"name": "burgers", "snapshots": 10, "runs": 3}
+    spec["parameters"] = {"waves": 4, "points": 64, "amplitude": 2}
+    ours, other = generate(spec), generate(spec | {"seed": 1})
+    assert ours.bounds.tolist() == [0, 10, 20, 30]
+    starts = np.vstack([ours.x[::10], other.x[::10]])
+    assert len(np.unique(starts[:, -1])) == 6
+    assert not starts[:, :2].any()
+    np.testing.assert_allclose(np.linalg.norm(starts, axis=1), 1)
+    alone = generate(spec | {"runs": 1, "initial": starts[2].tolist()})
+    np.testing.assert_array_equal(ours.x[20:], alone.x)
+
+
+def test_runs_that_would_be_the_same_are_refused():
+    with pytest.raises(ConfigError, match=r"runs: every run would be the same.*waves"):
+        generate({"name": "burgers", "runs": 2})

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from memclosure.model.families import Rational
+from memclosure.core.notation import Notation
+from memclosure.model.families import HiddenModes, Rational, SparsePolynomial
 from tests.builders import FAMILY_NAMES, factors_of, random_closure
 
 ACTIVATIONS = {
@@ -45,3 +46,20 @@ def test_retuning_keeps_the_structure(family):
     np.testing.assert_allclose(retuned.parameters, values, atol=1e-300)
     for old, new in zip(closure.weights, retuned.weights, strict=True):
         np.testing.assert_array_equal(old == 0, new == 0)
+
+
+def test_a_sparse_polynomial_gives_each_output_its_own_terms():
+    closure = SparsePolynomial.of([{(): 2.0, (0, 0, 2): -1.0}, {(1,): 0.5}, {}])
+    a, b, c = Y.T
+    np.testing.assert_allclose(closure(Y), np.column_stack([2 - a * a * c, b / 2, 0 * a]))
+    assert closure.formulas(Notation(3), "abc") == ["2 - a^2*c", "0.5*b", "0"]
+
+
+def test_hidden_modes_hold_a_dual_linear_closure():
+    """h[n] = 0.5 h[n-1] + x[n]^2, and G = 2 x h + h^2 - 3 x."""
+    one, keep = np.ones((1, 1)), np.array([[1.0], [0], [0], [0]])
+    step, output = np.array([[0.5], [1], [0], [0]]), np.array([[1.0], [0], [0], [-3], [0]])
+    weights = np.eye(2, 1), 1e-8 * one, step, step, 1e8 * keep, np.eye(3, 2, -1), output
+    h, x = Y**2 @ [1, 0.5, 0.25], Y[:, 0]
+    closure = HiddenModes(weights, np.array([[2], [1], [0]]))
+    np.testing.assert_allclose(closure(Y)[:, 0], 2 * x * h + h**2 - 3 * x, rtol=1e-6)

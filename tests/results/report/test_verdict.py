@@ -6,6 +6,7 @@ import pytest
 from memclosure.attractor import Comparison, Measures, Scaling, paper_settings
 from memclosure.attractor.statistics import Distances
 from memclosure.discovery.decision import Decision, Entry, Fate, Gap, LongRun, Method, Setting
+from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.window import Window
 from memclosure.results.attractors import (
     AttractorStudy,
@@ -21,7 +22,7 @@ from memclosure.results.report.verdict import verdict
 from memclosure.results.report.words import number
 from memclosure.results.scores import ForecastScores, Scores, SplitScores
 from memclosure.results.split import Split
-from tests.builders import autoregression, snapshots_of
+from tests.builders import autoregression, random_model, snapshots_of
 
 NAN = float("nan")
 LINEAR = "linear_autoregression"
@@ -82,7 +83,8 @@ def case_with(own=(), rival=(), best="own", diks=(), rows=400, tested=True, fail
     readings = tuple(readings_with(split, best, **found) for split, found in dict(diks).items())
     snapshots = snapshots_of(np.sin(np.arange(rows))[:, None], 0.5)
     snapshots = replace(snapshots, train_rows=rows // 2 if tested else rows, **data)
-    return CaseResults("demo", snapshots, {}, decision, scores, AttractorStudy(0, readings))
+    models = dict.fromkeys(entries, random_model("polynomial", Window(2, 3), states=1))
+    return CaseResults("demo", snapshots, models, decision, scores, AttractorStudy(0, readings))
 
 
 def long_run(*gaps):
@@ -227,3 +229,18 @@ def test_a_winning_closure_without_memory_is_no_failure(study_of):
     assert case.best.baseline
     assert verdict(case)["Model"].text.startswith("Memory does not help")
     assert not any("Nothing beats" in caution.text for caution in cautions(case))
+
+
+def test_no_trust_is_claimed_over_unmarked_missing_values(study_of):
+    x = 15 + 5 * np.sin(0.2 * np.arange(400.0))[:, None]
+    x[[50, 170, 330]] = -9999
+    case = study_of(x).case
+    assert "can be trusted is unknown" in verdict(case)["Trusted for"].text
+    assert "-9999" in cautions(case)[0].text
+
+
+def test_boundedness_is_called_proven_only_with_a_limit():
+    case, limit = case_with(), EnergyLimit(np.eye(1), np.ones(1))
+    assert "proven" not in verdict(case)["Long run"].text
+    limited = replace(case, models={"own": replace(case.models["own"], limit=limit)})
+    assert "Boundedness is proven" in verdict(limited)["Long run"].text

@@ -22,7 +22,14 @@ def fit(
     names: Sequence[str] | None = None,
     forcing: Any = None,
     forcing_names: Sequence[str] | None = None,
-    families: Sequence[str] = ("polynomial", "rational", "network", "kernel"),
+    families: Sequence[str] = (
+        "polynomial",
+        "rational",
+        "network",
+        "kernel",
+        "sparse_polynomial",
+        "hidden_modes",
+    ),
     **options: Any,
 ) -> Model:
     """Find the missing term of a model, and the equation with memory that drives it.

@@ -25,6 +25,7 @@ class Sparsity(StrEnum):
     ELIMINATION = "elimination"
     THRESHOLDING = "thresholding"
     LIKELIHOOD = "likelihood"
+    GREEDY = "greedy"
 
 
 class Fate(StrEnum):

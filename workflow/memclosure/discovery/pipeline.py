@@ -7,6 +7,7 @@ the parts, sets the baselines beside them, and hands back one model.
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from operator import attrgetter
 
 import numpy as np
@@ -29,13 +30,17 @@ from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.proposers import (
     baselines,
+    greedy_search,
+    hidden_mode_search,
     kernels_and_ridges,
     lambda_sweep,
     network_grid,
     networks,
     polynomials,
     rationals,
+    wide_networks,
 )
+from memclosure.discovery.proposers.many_modes import kept_bounded
 from memclosure.discovery.proposers.space import Space
 from memclosure.discovery.recipes import (
     EnsembleSettings,
@@ -55,8 +60,10 @@ logger = logging.getLogger(__name__)
 SEARCHES = {
     "polynomial": polynomials.propose,
     "rational": rationals.propose,
-    "network": networks.propose,
+    "network": lambda space: chain(networks.propose(space), wide_networks.propose(space)),
     "kernel": kernels_and_ridges.propose,
+    "sparse_polynomial": greedy_search.propose,
+    "hidden_modes": hidden_mode_search.propose,
 }
 _MOST_LONG_RUNS = 20  # If this many leaders of a sweep fail, the rest will too.
 _SWEEP_FINALISTS, _CHEAP_FOR_EACH_DEAR = 3, 4
@@ -78,6 +85,7 @@ def run_job(job: FamilySearch | NetworkGrid, features: Arrays, judge: Judge) -> 
         return Standings.of([candidate.scored(judge) for candidate in proposed])
     budget = BUDGETS[job.budget]
     groups = SEARCHES[job.family](Space(judge, budget, int(features["smoothing"]), job.seed))
+    groups = kept_bounded(groups, judge)
 
     pool = sorted(screen_and_score(groups, judge, budget.scored), key=attrgetter("merit"))
     logger.info("%d candidates scored", len(pool))

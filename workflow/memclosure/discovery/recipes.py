@@ -84,6 +84,7 @@ class NetworkGrid:
     learning_rate: float
     batch_size: int
     weight_decay: float
+    start_scale: float = 1.0
     seed: int = 0
 
 

@@ -10,6 +10,7 @@ from memclosure.attractor.statistics import Climate, distances
 from memclosure.core.arrays import Floats
 from memclosure.core.smoothing import noise_ceiling
 from memclosure.data.snapshots import Snapshots
+from memclosure.model.quadratic import QuadraticSystem
 
 _MOST_VALUES = 2_000_000  # Bounds the memory of the autocorrelation's transform.
 _LAGS_IN_TIMESCALES = 4  # By then an exponential decay has fallen to 2%.
@@ -57,6 +58,11 @@ class Traits:
         sizes = np.array([np.sum(part**2) / max(len(part), 1) for part in parts])
         rises = np.diff(sizes)
         return bool(np.all(rises > 0) and rises[-1] > rises.max() / 4)
+
+    @cached_property
+    def quadratic(self) -> QuadraticSystem | None:
+        """F's operators, if it is quadratic."""
+        return QuadraticSystem.of(self.data.physics, self.data.frame)
 
     @cached_property
     def climate(self) -> Climate:

@@ -45,13 +45,15 @@ def train_networks(
     learning_rate: float,
     batch_size: int,
     weight_decay: float,
+    start_scale: float = 1.0,
     validation_fraction: float = 0.1,
     groups: Groups | None = None,
 ) -> list[Trained]:
     """Fit each design, on its own, from inputs (N, n) to targets (N, q). The last rows validate.
 
     The loss is mean ||error||^2 + weight_decay * sum ||W||^2, on standardised data. `groups`
-    of input positions give a sum of sub-networks, one for each group.
+    of input positions give a sum of sub-networks, one for each group. `start_scale` multiplies the
+    random start, which stays in the network wherever the data does not reach.
     """
     if min(epochs, batch_size, *(design.width for design in designs)) < 1:
         raise ConfigError("A network's `epochs`, `batch_size` and `width` must be at least 1.")
@@ -71,7 +73,8 @@ def train_networks(
     every, logged = math.ceil(epochs / _CHECKPOINTS), time.monotonic()
     results: list[Trained] = []
     for design in designs:
-        start = dense_layers(keras_network(design, groups, size, outputs), groups)
+        drawn = dense_layers(keras_network(design, groups, size, outputs), groups)
+        start = [start_scale * layer for layer in drawn]
         descent = Descent(start, design, rows, learning_rate, batch_size, weight_decay)
         history = []
         for epoch in [*range(every, epochs, every), epochs]:

@@ -39,6 +39,8 @@ def write_equations(model: Model, notation: Notation) -> list[str]:
             notation.equation(f, notation.words(known + stepping)),
             notation.equation(g, formula),
         ]
+    if model.limit:
+        lines += model.limit.equations(notation, frame.names)
     # Where members differ in their parameters, as in format 1, noise only widens the bands.
     if model.noise and not (model.uncertainty and model.uncertainty.shifts.size):
         lines += noise_equations(model.noise, frame, _names(model), notation)

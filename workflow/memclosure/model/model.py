@@ -16,6 +16,7 @@ from memclosure.core.files import PathLike
 from memclosure.core.latex import display
 from memclosure.core.notation import Latex, Notation
 from memclosure.model.arguments import checked_history
+from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.equations import write_equations
 from memclosure.model.families import Closure
 from memclosure.model.frame import Frame
@@ -65,6 +66,7 @@ class Model:
     estimator: KalmanStart | StartEstimator | None = None
     uncertainty: Uncertainty | None = None
     noise: Noise | None = None
+    limit: EnergyLimit | None = None
 
     @property
     def history(self) -> int:
@@ -95,7 +97,8 @@ class Model:
 
         Args:
             x_past: (rows, Q) with at least `history` rows, the newest last; (rows,) if Q is 1.
-                NaN marks a missing value, which a Kalman filter bridges.
+                NaN marks a missing value, which a Kalman filter bridges. A complex column
+                stands for its two states, z_re and z_im.
             steps: how many rows to forecast.
             forcing: (rows + steps, U): a row for each row of `x_past`, then one for each step.
 

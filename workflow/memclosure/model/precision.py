@@ -13,7 +13,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.notation import EXACT_DIGITS, Notation
-from memclosure.model.families import Closure, Kernel, Network, Polynomial, Rational
+from memclosure.model.families import Closure, HiddenModes, Kernel, Network, Polynomial, Rational
 
 if TYPE_CHECKING:
     from memclosure.model.model import Model
@@ -35,7 +35,7 @@ def faithful(model: Model, kind: type[Notation]) -> Notation:
     """
     closure = model.closure
     # These are printed by their shapes alone.
-    if isinstance(closure, Network | Kernel):
+    if isinstance(closure, Network | Kernel | HiddenModes):
         return kind(_DIGITS[0])
     spells_guard = False
     if isinstance(closure, Rational) and closure.guard.any():
@@ -66,7 +66,7 @@ def spare_digits(model: Model) -> int:
     """The leading digits that all values of a state share, which say nothing of its motion."""
     frame, closure = model.frame, model.closure
     varying = frame.spread > 0
-    if isinstance(closure, Network | Kernel) or not varying.any():
+    if isinstance(closure, Network | Kernel | HiddenModes) or not varying.any():
         return 0
     if (mean := _mean(model)) is None:
         ratio = frame.magnitude / frame.spread.max()

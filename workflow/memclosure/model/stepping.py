@@ -83,5 +83,7 @@ def _step(model: Model, tape: Tape, cells: _Cells, read: Callable[[Ints], Any]) 
     if len(cells.noise):
         noise = read(cells.noise)
         delta = delta + (growth(read(cells.present)) * noise if growth else noise)
-    rate = replay(model.drift, read(cells.present)) + delta
-    return [delta, read(cells.x) + dt * rate]
+    x, drift = read(cells.x), replay(model.drift, read(cells.present))
+    if model.limit:
+        delta = model.limit.limited(x, drift, delta, dt)
+    return [delta, x + dt * (drift + delta)]

@@ -21,6 +21,7 @@ from memclosure.core.engine import Program
 from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
 from memclosure.model.basis import Basis
+from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import FAMILIES
 from memclosure.model.file_layout import FileLayout
 from memclosure.model.frame import Frame
@@ -71,6 +72,7 @@ def to_arrays(model: Model) -> Arrays:
         **frame_to_arrays(model.frame, model.physics),
         **nest("closure", model.closure.to_arrays()),
         **nest("noise", model.noise.to_arrays() if model.noise else {}),
+        **nest("limit", vars(model.limit) if model.limit else {}),
         **nest("filter", vars(estimator) if isinstance(estimator, KalmanStart) else {}),
         **nest("ensemble", vars(model.uncertainty) if model.uncertainty else {}),
     }
@@ -93,6 +95,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
         *(frame, physics, window, closure, estimator),
         uncertainty=Uncertainty(**ensemble) if ensemble else None,
         noise=Noise.from_arrays(noise, frame.states) if noise else None,
+        limit=EnergyLimit(**limit) if (limit := unnest("limit", arrays)) else None,
     )
 
 

@@ -75,8 +75,13 @@ class Forecasts:
 
     def error_by_lead(self, model: Model) -> Floats:
         """(horizon,): the mean squared error over the variance. Its mean is the NMSE."""
+        return self.errors(model)[0]
+
+    def errors(self, model: Model) -> tuple[Floats, Floats]:
+        """`error_by_lead`, and (Q,): each state's mean squared error over its own variance."""
         starts = self.starts(_NMSE_STARTS)
-        return np.mean([self._squared_errors(model, s, self.horizon) for s in starts], axis=0)
+        squares = np.mean([self._squares(model, s, self.horizon) for s in starts], axis=0)
+        return np.mean(squares, axis=1) / self._variance, np.mean(squares, axis=0)
 
     def coverage_and_crps(self, model: Model) -> tuple[float, float]:
         """Within the horizon: the share of measured test values inside the 90% bands, and the
@@ -109,6 +114,8 @@ class Forecasts:
         return model.run(histories, steps, forcing).x[0]
 
     def _squared_errors(self, model: Model, start: int, steps: int) -> Floats:
+        return np.mean(self._squares(model, start, steps), axis=1) / self._variance
+
+    def _squares(self, model: Model, start: int, steps: int) -> Floats:
         misses = self.run(model, start, steps) - self.data.truth[start : start + steps]
-        squares = np.mean((misses / self.data.frame.spread) ** 2, axis=1) / self._variance
-        return np.where(np.isnan(squares), np.inf, squares)
+        return np.where(np.isnan(misses), np.inf, (misses / self.data.frame.spread) ** 2)

@@ -110,7 +110,8 @@ def score_model(
 
 
 def _score_forecasts(model: Model, forecasts: Forecasts) -> tuple[ForecastScores, Arrays]:
-    kept: Arrays = {"error_by_lead": forecasts.error_by_lead(model)}
+    by_lead, by_state = forecasts.errors(model)
+    kept: Arrays = {"error_by_lead": by_lead, "error_by_state": by_state}
     coverage, crps = forecasts.coverage_and_crps(model)
     scores = ForecastScores(
         *forecasts.valid_time(model),

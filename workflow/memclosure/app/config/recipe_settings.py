@@ -50,7 +50,8 @@ def _polynomial(block: Block, case: Block) -> Recipe:
 
 
 def _network(block: Block, case: Block) -> Recipe:
-    adam = {key: block[key] for key in ("epochs", "learning_rate", "batch_size", "weight_decay")}
+    keys = "epochs", "learning_rate", "batch_size", "weight_decay", "start_scale"
+    adam = {key: block[key] for key in keys}
     grid = NetworkGrid(_inputs(block), tuple(block["width"]), tuple(block["activation"]), **adam)
     seeds = tuple(block.get("seed", [case["seed"]]))
     return NetworkRecipe(grid, seeds, block["job_per_delay"], SelectBy(block["select_by"]))

@@ -1,4 +1,4 @@
-"""Viscous Burgers flow from a sine wave, of which the longest waves are resolved."""
+"""Viscous Burgers flow from a sine or a random field, of which the longest waves are resolved."""
 
 from collections.abc import Iterator
 
@@ -28,7 +28,7 @@ class Burgers(System):
         name="burgers",
         dt=0.005,
         snapshots=2000,
-        parameters={"nu": 0.02, "points": 1024, "modes": 6, "amplitude": 1.0},
+        parameters={"nu": 0.02, "points": 1024, "modes": 6, "amplitude": 1.0, "waves": 0},
     )
 
     def __init__(self, settings: SystemSettings, where: str) -> None:
@@ -41,8 +41,11 @@ class Burgers(System):
         modes = self.whole_parameter("modes", 1, min(self.highest, 1024))
         self.wavenumbers = np.arange(modes, 0, -1)
         self.names = tuple(f"u{k}" for k in self.wavenumbers)
-        sine = self.parameters["amplitude"] / 2 * (self.wavenumbers == 1)
-        self.start = self.read_initial(self.names, sine)
+        shape = (self.wavenumbers == 1).astype(float)
+        if waves := self.whole_parameter("waves", 0, modes):
+            shape[-waves:] = np.random.default_rng(self.seed).normal(size=waves)
+            shape /= self.wavenumbers * np.linalg.norm(shape / self.wavenumbers)
+        self.start = self.read_initial(self.names, self.parameters["amplitude"] / 2 * shape)
         viscous = 2 / (self.nu * self.highest**2)  # SSP-RK3 is stable up to 2.51.
         longest = min(_STEP_IN_CELLS * 2 * np.pi / self.points, viscous)
         self.substeps = self.read_substeps(longest, 10 * self.points)

@@ -16,12 +16,18 @@ from memclosure.data.systems.kuramoto_sivashinsky import KuramotoSivashinsky
 from memclosure.data.systems.lorenz96 import Lorenz96
 from memclosure.data.systems.system import System
 from memclosure.data.systems.system_settings import SystemSettings
+from memclosure.data.systems.truncated_ks import TruncatedKuramotoSivashinsky
 from memclosure.data.systems.user_equations import UserEquations
 from memclosure.model.physics import Physics
 
 logger = logging.getLogger(__name__)
 
-_BUILT_IN: tuple[type[System], ...] = (Burgers, KuramotoSivashinsky, Lorenz96)
+_BUILT_IN: tuple[type[System], ...] = (
+    Burgers,
+    KuramotoSivashinsky,
+    Lorenz96,
+    TruncatedKuramotoSivashinsky,
+)
 SYSTEMS = {str(system.defaults.name): system for system in _BUILT_IN}
 _SECONDS_BETWEEN_LOGS = 5  # Often enough to show that a long run is alive.
 _LARGEST_VALUE = 1e100  # Beyond this, squares and variances soon overflow.
@@ -32,7 +38,7 @@ def check_system(settings: SystemSettings, where: str = "system", has_known: boo
 
     With `has_known` the case brings its own F, so none has to be derived.
     """
-    system = _build(settings, where)
+    system, *_ = _each_run(settings, where)
     if not has_known:
         system.physics()
 
@@ -57,14 +63,14 @@ def generate(
     where: str = "system",
 ) -> Snapshots:
     """Simulate the system. `train_rows` overrides the fraction, and `physics` the system's F."""
-    system = _build(settings, where)
-    trajectory = np.zeros(system.snapshots, dtype=np.int64)
+    system, *others = _each_run(settings, where)
+    trajectory = np.repeat(np.arange(system.runs), system.snapshots)
     train_rows = count_training_rows(trajectory, train_fraction, train_rows, where)
     if physics is None:
         physics = system.physics()
         if isinstance(system, UserEquations):
             physics = replace(physics, text=system.describe())
-    x = clean = _record(system)
+    x = clean = np.concatenate([_record(run) for run in (system, *others)])
     refuse_constants(clean[:train_rows], system.names, where)
     if system.noise:
         # A stream of its own, so that the noise does not repeat the draws of a random start.
@@ -80,6 +86,22 @@ def generate(
         basis=system.basis(),
     )
     return Snapshots.of(series, physics, clean if system.noise else None)
+
+
+def _each_run(settings: SystemSettings, where: str) -> list[System]:
+    """Each run has a seed of its own, which no other `seed` shares."""
+    system = _build(settings, where)
+    if system.runs == 1:
+        return [system]
+    seeds = range(system.seed * system.runs, (system.seed + 1) * system.runs)
+    runs = [_build(replace(settings, seed=seed), where) for seed in seeds]
+    if np.array_equal(runs[0].start, runs[1].start):
+        system.fail(
+            "runs",
+            "every run would be the same, since nothing in the start is random. Remove `runs`; or, "
+            "for a built-in system, remove `initial`, and give `burgers` some `parameters.waves`.",
+        )
+    return runs
 
 
 def _build(settings: SystemSettings, where: str) -> System:

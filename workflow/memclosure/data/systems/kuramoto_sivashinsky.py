@@ -66,7 +66,7 @@ class KuramotoSivashinsky(System):
         return Physics(program, (text,), "rk4", self.known_substeps)
 
     def simulate(self) -> Iterator[Floats]:
-        advance = _etdrk4(self.points, self.length, self.dt / self.substeps)
+        advance = etdrk4(self.points, self.length, self.dt / self.substeps)
         spectrum = self._refined_start()
         while True:
             yield np.fft.irfft(spectrum, self.points).reshape(1, self.cells, -1).mean(axis=2)
@@ -82,7 +82,7 @@ class KuramotoSivashinsky(System):
         return np.pad(ratio * coarse / box, (0, self.points // 2 + 1 - len(coarse)))
 
 
-def _etdrk4(points: int, length: float, h: float) -> Callable[[np.ndarray], np.ndarray]:
+def etdrk4(points: int, length: float, h: float) -> Callable[[np.ndarray], np.ndarray]:
     """Cox and Matthews' step, with Kassam and Trefethen's contour means against cancellation."""
     modes = np.arange(points // 2 + 1)
     k = 2 * np.pi / length * modes

@@ -26,6 +26,7 @@ class System(ABC):
 
     defaults: ClassVar[SystemSettings] = SystemSettings()
     names: tuple[str, ...]
+    start: Floats
 
     def __init__(self, settings: SystemSettings, where: str) -> None:
         self.where, self.settings, defaults = where, settings, self.defaults
@@ -34,6 +35,7 @@ class System(ABC):
             self.fail("dt", "must be above zero.")
         self.noise = self.number("noise", settings.noise, least=0)
         self.snapshots = self.count("snapshots", settings.snapshots or defaults.snapshots, least=10)
+        self.runs = self.count("runs", settings.runs)
         discard = defaults.discard if settings.discard is None else settings.discard
         self.discard = self.count("discard", discard or 0, least=0)
         self.seed = self.count("seed", settings.seed, least=0)
@@ -100,13 +102,14 @@ class System(ABC):
         substeps = self.settings.substeps
         if substeps is None:
             substeps = steps_within(self.dt, longest_step)
-        substeps, values = self.count("substeps", substeps), self.snapshots * len(self.names)
+        substeps, rows = self.count("substeps", substeps), self.runs * self.snapshots
+        values = rows * len(self.names)
         if values > MOST_VALUES:
             raise LimitError(
-                f"{self.where}: {self.snapshots:,} snapshots of {len(self.names)} states are "
+                f"{self.where}: {rows:,} snapshots of {len(self.names)} states are "
                 f"{values:,} values; the limit is {MOST_VALUES:,}. Lower `snapshots`."
             )
-        steps = (self.discard + self.snapshots) * substeps
+        steps = self.runs * (self.discard + self.snapshots) * substeps
         if steps * operations > MOST_OPERATIONS:
             raise LimitError(
                 f"{self.where}: {steps:,} solver steps would take hours; this system's limit is "

@@ -25,6 +25,7 @@ class SystemSettings:
     scheme: str | None = None
     dt: float | None = None
     snapshots: int | None = None
+    runs: int = 1
     discard: int | None = None
     substeps: int | None = None
     parameters: Mapping[str, Formula] = field(default_factory=dict)

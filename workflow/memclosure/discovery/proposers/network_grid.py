@@ -29,6 +29,7 @@ def propose(
             learning_rate=job.learning_rate,
             batch_size=job.batch_size,
             weight_decay=job.weight_decay,
+            start_scale=job.start_scale,
         )
         for design, result in zip(designs, results, strict=True):
             if np.isfinite(result.fit_mse):

@@ -1,13 +1,25 @@
 """The forms that G can take. A new family is one file and one entry in `FAMILIES`."""
 
 from memclosure.model.families.closure import Closure
+from memclosure.model.families.hidden_modes import HiddenModes
 from memclosure.model.families.kernel import Kernel
 from memclosure.model.families.network import Network
 from memclosure.model.families.polynomial import Polynomial
 from memclosure.model.families.rational import Rational
+from memclosure.model.families.sparse_polynomial import SparsePolynomial
 
 FAMILIES: dict[str, type[Closure]] = {
-    cls.family: cls for cls in (Polynomial, Rational, Network, Kernel)
+    cls.family: cls
+    for cls in (Polynomial, Rational, Network, Kernel, HiddenModes, SparsePolynomial)
 }
 
-__all__ = ["FAMILIES", "Closure", "Kernel", "Network", "Polynomial", "Rational"]
+__all__ = [
+    "FAMILIES",
+    "Closure",
+    "HiddenModes",
+    "Kernel",
+    "Network",
+    "Polynomial",
+    "Rational",
+    "SparsePolynomial",
+]

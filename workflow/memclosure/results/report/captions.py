@@ -20,6 +20,12 @@ CAPTIONS = {
         "The RMS error of test forecasts from evenly spaced starts, in standard deviations of the "
         "truth. A curve ends where one of its runs diverged.",
     ),
+    "modes": (
+        "Mode by mode",
+        "The energy of each state over a whole free run, for the truth, the chosen model and F "
+        "alone; and each state's error over the horizon, from evenly spaced test starts. A "
+        "truncated model without a closure tends to pile up energy in its last modes.",
+    ),
     "pareto": (
         "Size against error",
         "Each candidate with a finite validation score, which is log10 of the squared CRPS of "

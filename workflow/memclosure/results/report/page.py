@@ -30,6 +30,8 @@ from memclosure.results.theory_check import TheoryCheck
 # since a few large networks would outweigh all the figures.
 _LONGEST_OPEN = 900
 _LONGEST_SHOWN = 60_000
+# Nobody reads the terms of more states than this; dt and the first state's lines show their form.
+_MOST_STATES, _FIRST_LINES = 8, 5
 
 
 class ShownEquations(NamedTuple):
@@ -125,8 +127,9 @@ def _with_code(text: str) -> Markup:
 
 def _equations(model: Model) -> ShownEquations:
     whole, lines, size = write_equations(model, faithful(model, Html)), [], 0
+    most = _FIRST_LINES if model.window.outputs(model.frame.states) > _MOST_STATES else len(whole)
     for line in whole:
-        if (size := size + len(line)) > _LONGEST_SHOWN:
+        if (size := size + len(line)) > _LONGEST_SHOWN or len(lines) == most:
             break
         # The notation has escaped the user's names.
         lines.append(Markup(line))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from memclosure.attractor.diks import REJECT_ABOVE
 from memclosure.discovery.decision import EXACT, Baseline
+from memclosure.model.energy_limit import ENERGY_MARGIN
 from memclosure.model.uncertainty import BAND_LEVEL
 from memclosure.results.attractors import ModelReading, RunFlaw
 from memclosure.results.forecasts import VALID_ERROR
@@ -63,7 +64,7 @@ def verdict(case: CaseResults) -> dict[Topic, Finding]:
         Topic.VALIDATION: _on_validation(case),
         Topic.TEST: _on_test(case),
         Topic.ATTRACTOR: _attractor(case),
-        Topic.STATISTICS: _statistics(case),
+        Topic.STATISTICS: _with_proof(_statistics(case), case),
         Topic.BANDS: _bands(case),
     }
 
@@ -86,6 +87,12 @@ def _trust(case: CaseResults) -> Finding:
     if not (forecast := case.best.scores.forecast):
         text = "How far ahead it can be trusted is unknown: there is no test data to measure it on."
         return Finding("unknown", text)
+    if case.data.outliers:
+        text = (
+            "How far ahead it can be trusted is unknown: the data holds values that look like "
+            "no measurements, and they distort every score. See the warnings."
+        )
+        return Finding("unknown: suspect values", text)
     steps, limit = forecast.valid_time / case.data.frame.dt, f"{VALID_ERROR} standard deviations"
     if round(steps, 6) <= 1 and not forecast.is_lower_bound:
         text = f"Its forecasts cannot be trusted: the typical error passes {limit} at once."
@@ -228,6 +235,18 @@ def _diks(found: ModelReading, where: str) -> Finding:
         text = f"The attractor passes Diks' test on {where} ({evidence})."
         return Finding("passes", text, Tone.GOOD)
     return Finding("fails", f"The attractor fails Diks' test on {where} ({evidence}).", Tone.BAD)
+
+
+def _with_proof(finding: Finding, case: CaseResults) -> Finding:
+    model = case.models[case.best.name]
+    if not (model.limit and model.limit.proves_bounded(model.closure)):
+        return finding
+    proof = (
+        "Boundedness is proven, not only observed: the model's equations let no step raise the "
+        f"energy that F's quadratic part conserves above {ENERGY_MARGIN:g} times the most in the "
+        "rows fitted."
+    )
+    return finding._replace(text=f"{finding.text} {proof}")
 
 
 def _statistics(case: CaseResults) -> Finding:

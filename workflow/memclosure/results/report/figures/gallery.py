@@ -7,7 +7,14 @@ from memclosure.core.archive import Arrays
 from memclosure.core.files import PathLike
 from memclosure.discovery.recipes import PolynomialRecipe
 from memclosure.results.report.case_record import CaseResults
-from memclosure.results.report.figures import candidates, climate, fields, simulation, trajectories
+from memclosure.results.report.figures import (
+    candidates,
+    climate,
+    fields,
+    modes,
+    simulation,
+    trajectories,
+)
 from memclosure.results.report.figures.sheet import Sheet, house_style
 
 LambdaPaths = Mapping[str, tuple[PolynomialRecipe, Arrays]]
@@ -34,6 +41,7 @@ def sheets(
     yield "comparison", trajectories.comparison(case, runs)
     yield "forecast", trajectories.forecast(case, runs)
     yield "error_by_lead", trajectories.error_by_lead(case, runs)
+    yield "modes", modes.by_mode(case, runs)
     yield "pareto", candidates.pareto(case)
     yield "memory", candidates.memory(case)
     yield "attractors", climate.attractors(case, runs)

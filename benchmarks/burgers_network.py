@@ -1,0 +1,41 @@
+"""The paper's Burgers network (p = 2, width 12, tanh) over five seeds, as published and mended."""
+
+import numpy as np
+
+from memclosure.data.systems import SystemSettings, generate
+from memclosure.fitting.adam import Design, train_networks
+from memclosure.model import Model
+from memclosure.model.window import Window
+
+TRAIN_ROWS = 801
+# vector, start_scale, learning_rate, weight_decay. The last two are config/config.yaml's.
+RECIPES = (("full", 1.0, 1e-4, 1e-6), ("full", 0.01, 1e-3, 1e-5), ("state", 0.01, 1e-3, 1e-5))
+
+
+def main() -> None:
+    data = generate(SystemSettings(name="burgers"), train_rows=TRAIN_ROWS)
+    training, truth = data.training(), data.x[TRAIN_ROWS:]
+    print("| `vector` | `start_scale` | `learning_rate` | `weight_decay` | seeds 0 to 4 | median |")
+    print("|---" * 6 + "|")
+    for vector, scale, rate, decay in RECIPES:
+        window = Window(2, vector=vector)
+        results = train_networks(
+            *training.regression(window, training.target_rows(window)),
+            [Design(12, "tanh", seed) for seed in range(5)],
+            epochs=2000,
+            learning_rate=rate,
+            batch_size=64,
+            weight_decay=decay,
+            start_scale=scale,
+        )
+        models = (Model(data.frame, data.physics, window, result.network) for result in results)
+        misses = (model.forecast(training.x, len(truth)) - truth for model in models)
+        errors = [np.linalg.norm(miss) / np.linalg.norm(truth) for miss in misses]
+        each = ", ".join(f"{error:.3f}" for error in errors)
+        print(
+            f"| `{vector}` | {scale:g} | {rate:g} | {decay:g} | {each} | {np.median(errors):.3f} |"
+        )
+
+
+if __name__ == "__main__":
+    main()

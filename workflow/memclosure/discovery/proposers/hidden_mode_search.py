@@ -1,0 +1,95 @@
+"""Hidden modes: first with the few parameters that F's structure leaves open, then with all."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from memclosure.core.arrays import evenly
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.decision import Method
+from memclosure.discovery.proposers.many_modes import has_many_modes
+from memclosure.discovery.proposers.space import Space
+from memclosure.discovery.traits import Traits
+from memclosure.fitting.mode_design import ModeDesign
+from memclosure.fitting.run_descent import Stage, Unknowns, can_run_free
+from memclosure.model import Model
+from memclosure.model.window import Window
+
+
+class _Lesson(NamedTuple):
+    """`freedom` is as in `ModeDesign.scales`, and the steps are those of the standard budget."""
+
+    freedom: float
+    stage: Stage
+
+
+_TIED = _Lesson(0.0, Stage(horizon=1, steps=1200, rate=0.04))
+# Where the tied parameters explain nearly all, more freedom than this only overfits.
+_EASED = _Lesson(0.02, Stage(horizon=1, steps=1200, rate=0.02))
+_FREED = _Lesson(0.5, Stage(horizon=1, steps=3000, rate=0.04))
+_SETTLED = _Lesson(0.5, Stage(horizon=1, steps=2000, rate=0.02, decay=0.03))
+_RUNS = Stage(horizon=8, steps=150, rate=0.005, batch=32)
+_NEARLY_ALL = 0.1  # The RMS of what is left of delta, against its own.
+_POINTS_A_STATE = 2.4  # The square of a field of Q modes has 2 Q, and some room lessens aliasing.
+# The window spans about as many rows as delta takes to forget itself.
+_DELAYS = 8
+_CHECKED_ROWS = 1000
+
+
+def propose(space: Space) -> Iterator[list[Candidate]]:
+    judge, data = space.judge, space.judge.fitting
+    if not has_many_modes(judge) or not (system := judge.traits.quadratic):
+        return
+    room = judge.folds.most_history - 1
+    delays, stride = min(_DELAYS, room), max(1, min(_closure_timescale(data), room) // _DELAYS)
+    points = round(_POINTS_A_STATE * data.frame.states)
+    design = ModeDesign.of(data, system, Window(delays, stride, "state"), points, space.seed)
+
+    def taught(start: Unknowns, lessons: Sequence[_Lesson], rows: Snapshots) -> Unknowns:
+        for freedom, stage in lessons:
+            scales, scaled = design.scales(freedom), stage.scaled(space.budget.effort)
+            start = design.descent.descend(rows, start, scales, scaled, space.seed)
+        return start
+
+    def fit(start: Unknowns, lessons: Sequence[_Lesson], rows: Snapshots) -> Model:
+        return design.descent.model_of(taught(start, lessons, rows))
+
+    def candidate(unknowns: Unknowns, lessons: list[_Lesson]) -> Candidate:
+        """The final fit repeats the last lesson of each horizon."""
+        horizon = lessons[-1].stage.horizon
+        last = list({lesson.stage.horizon: lesson for lesson in lessons}.values())
+        return Candidate(
+            design.descent.model_of(unknowns),
+            Method(
+                width=len(design.shapes),
+                seed=space.seed,
+                rollout_horizon=horizon if horizon > 1 else None,
+            ),
+            refit=partial(fit, design.start(), lessons),
+            resume=partial(fit, unknowns, last),
+        )
+
+    unknowns = taught(design.start(), [_TIED], data)
+    tied = candidate(unknowns, [_TIED])
+    yield [tied]
+    more = [_EASED] if _unexplained(tied.model, data) < _NEARLY_ALL else [_FREED, _SETTLED]
+    unknowns = taught(unknowns, more, data)
+    yield [candidate(unknowns, [_TIED, *more])]
+    if can_run_free(tied.model):
+        runs = _Lesson(more[-1].freedom, _RUNS)
+        yield [candidate(taught(unknowns, [runs], data), [_TIED, *more, runs])]
+
+
+def _closure_timescale(data: Snapshots) -> int:
+    delta = np.nan_to_num(data.closure)
+    return Traits(replace(data, x=delta)).timescale
+
+
+def _unexplained(model: Model, data: Snapshots) -> float:
+    rows = evenly(data.target_rows(model.window), _CHECKED_ROWS)
+    inputs, targets = data.regression(model.window, rows)
+    return float(np.linalg.norm(model.closure(inputs) - targets) / np.linalg.norm(targets))

@@ -1,0 +1,76 @@
+"""A limit on the closure under which no run can blow up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.notation import Notation
+from memclosure.model.families import Closure, Rational
+
+# Room above the training data's extremes, so that the limit leaves ordinary runs alone.
+ENERGY_MARGIN, _CLOSURE_MARGIN = 2.0, 1.5
+_ROUND_OFF = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyLimit:
+    """Keeps each delta_i within `reach`, and lets no step raise E = |x @ root|^2 above 1.
+
+    A step that would gets the least uniform damping that prevents it, as part of delta. So
+
+        E(x[n+1]) <= max(1, E(x[n]))
+
+    holds for the model's own discrete equations, noise included, for any G and any scheme. A
+    closure that only exchanges energy could promise this in continuous time alone, since an
+    explicit step of F itself creates energy at large amplitude. E is the energy that F's
+    quadratic part conserves, so the damping never works against that part.
+    """
+
+    root: Floats
+    reach: Floats
+
+    @classmethod
+    def around(cls, x: Floats, delta: Floats, energy: Floats) -> Self:
+        """For training rows x and delta, each (N, Q), and the conserved |x @ energy|^2."""
+        most = np.max(np.sum((x @ energy) ** 2, axis=1))
+        reach = _CLOSURE_MARGIN * np.nanmax(np.abs(delta), axis=0)
+        return cls(energy / np.sqrt(ENERGY_MARGIN * most), reach)
+
+    def limited(self, x: Any, drift: Any, delta: Any, dt: float) -> Any:
+        """The delta to step with, from G's. All are (Q,), as numbers or traced values."""
+        delta = np.minimum(np.maximum(delta, -self.reach), self.reach)
+        after = x + dt * (drift + delta)
+        ceiling = np.maximum(self._energy(x), 1.0)
+        kept = np.sqrt(ceiling / np.maximum(self._energy(after), ceiling))
+        return delta - (1 - kept) / dt * after
+
+    def proves_bounded(self, closure: Closure) -> bool:
+        """The argument needs a G that has a value everywhere, which a bare ratio does not."""
+        return not isinstance(closure, Rational) or bool(closure.guard.all())
+
+    def equations(self, notation: Notation, names: Sequence[str]) -> list[str]:
+        def listed(values: Floats) -> str:
+            return ", ".join(map(notation.number, values))
+
+        rule = (
+            "each delta is cut to within +-reach. Then, if E(x[n+1]) > C = max(1, E(x[n])), delta "
+            "gains the damping that scales x[n+1] to E = C"
+        )
+        form, energy = self.root @ self.root.T, notation.words("E(x)")
+        pairs = np.triu_indices(len(form))
+        weights = (form * (2 - np.eye(len(form))))[pairs]
+        weights[np.abs(weights) < _ROUND_OFF * form.diagonal().min()] = 0
+        symbols = [notation.name(name) for name in names]
+        return [
+            notation.equation(notation.words("limit"), notation.words(rule)),
+            notation.equation(notation.words("reach"), listed(self.reach)),
+            notation.equation(
+                energy, notation.polynomial(np.transpose(pairs).tolist(), weights, symbols)
+            ),
+        ]
+
+    def _energy(self, x: Any) -> Any:
+        return (x @ self.root) ** 2 @ np.ones((len(self.root), 1))
