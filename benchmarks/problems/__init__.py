@@ -1,0 +1,1 @@
+"""Accuracy on whole problems, beside peers. Every model comes from `memclosure.fit`."""

@@ -1,0 +1,43 @@
+"""Fit each problem from the least settings, score it on its test rows, and print a table."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.problems import flows, measured, noise_driven, reduced
+from benchmarks.problems.trial import Outside
+
+PROBLEMS = {
+    "noisy_flows": flows.noisy,
+    "clean_flows": flows.clean,
+    "double_well": noise_driven.double_well,
+    "enso": noise_driven.enso,
+    "lorenz96": noise_driven.lorenz96,
+    "signals": noise_driven.signals,
+    "whole_series": measured.whole,
+    "short_series": measured.short,
+    "truncated_ks": reduced.truncated_ks,
+    "vortex_street": reduced.vortex_street,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.problems", description=__doc__)
+    parser.add_argument("problem", choices=PROBLEMS)
+    parser.add_argument("only", nargs="*", default=[], help="the rows to make; by default all")
+    parser.add_argument(
+        "--outside",
+        type=Path,
+        default=Path("../shared"),
+        help="a folder with the public files in data/, and the peers in tools/peers.py",
+    )
+    arguments = parser.parse_args()
+    outside = Outside(arguments.outside, arguments.only)
+    for number, row in enumerate(PROBLEMS[arguments.problem](outside)):
+        if not number:
+            print(f"| {' | '.join(row)} |\n" + "|---" * len(row) + "|")
+        cells = (f"{v:.3g}" if isinstance(v, float) else str(v) for v in row.values())
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

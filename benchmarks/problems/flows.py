@@ -1,0 +1,47 @@
+"""Sixteen chaotic flows, each seen through one variable."""
+
+from collections.abc import Iterator
+from functools import partial
+from statistics import geometric_mean
+
+import numpy as np
+
+import memclosure
+from benchmarks.problems import trial
+from benchmarks.problems.trial import Outside, Row
+
+_TRAIN_ROWS, _STEPS, _HORIZON = 3000, 1200, 150
+_STARTS = np.linspace(_TRAIN_ROWS, 4800, 30).astype(int)
+
+
+def _flows(noise: float, outside: Outside) -> Iterator[Row]:
+    """Every other flow by name was kept out of the design of the search."""
+    files = {path.stem: path for path in sorted(outside.file("data/flows").glob("*.npz"))}
+    ratios: dict[str, list[float]] = {}
+    for name in outside.wanted(files):
+        flow, half = np.load(files[name]), ("design", "held out")[list(files).index(name) % 2]
+        truth = flow["x"]
+        seen = truth + noise * truth.std() * np.random.default_rng(0).normal(size=truth.shape)
+        model = memclosure.fit(seen[:_TRAIN_ROWS], float(flow["dt"]))
+        rivals = {key: fit(seen[:_TRAIN_ROWS], _HORIZON) for key, fit in outside.peers().items()}
+        valid = {
+            key: trial.valid_steps(trial.misses(forecast, seen, truth, _STARTS, _STEPS), truth)
+            for key, forecast in (rivals | {"ours": trial.forecaster(model)}).items()
+        }
+        peer = max(rivals, key=valid.__getitem__)
+        ratios.setdefault(half, []).append(valid["ours"] / valid[peer])
+        yield {
+            "flow": name,
+            "half": half,
+            "model": trial.described(model),
+            "valid steps": round(valid["ours"]),
+            "best peer": f"{peer} {valid[peer]:g}",
+            "ratio": ratios[half][-1],
+            "bands hold": trial.coverage(model, seen, _STARTS, _HORIZON),
+        }
+    for half, own in ratios.items():
+        blank = dict.fromkeys(("model", "valid steps", "best peer"), "")
+        yield {"flow": "geometric mean", "half": half, **blank, "ratio": geometric_mean(own)}
+
+
+noisy, clean = partial(_flows, 0.05), partial(_flows, 0.0)

@@ -1,0 +1,115 @@
+"""Reduced models of many modes."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import yaml
+from scipy.stats import ortho_group
+
+import memclosure
+from benchmarks.problems import trial
+from benchmarks.problems.trial import Forecaster, Outside, Row
+from memclosure.app.config import resolve_cases
+from memclosure.app.in_process import fit_case
+from memclosure.core.arrays import Floats
+from memclosure.core.engine import Tape, replay
+from memclosure.data.snapshots import Snapshots
+
+_CONFIG = Path(__file__).resolve().parents[2] / "config" / "reduced_models.yaml"
+_STARTS, _MOST_STEPS, _LONG_RUN = 30, 1200, 20_000
+_PENALTIES = np.geomspace(1e-4, 10, 6)
+_MOST_CUBIC_STATES = 24  # Beyond, opinf's cubic operator has more columns than the data has rows.
+
+
+def _valid_steps(forecast: Forecaster, x: Floats, first: int, most: int = _MOST_STEPS) -> float:
+    steps = min(most, (len(x) - first) // 3)
+    starts = np.linspace(first, len(x) - steps, _STARTS).astype(int)
+    return trial.valid_steps(trial.misses(forecast, x, x, starts, steps), x[first:])
+
+
+def _stepped(data: Snapshots, has_f: bool, operators: tuple = ()) -> Forecaster:
+    """F's own step or none, plus what opinf's operators give."""
+
+    def forecast(pasts: list[Floats], steps: int) -> Floats:
+        run, dt = [np.array([past[-1] for past in pasts])], data.frame.dt
+        for _ in range(steps):
+            known = run[-1] + dt * data.physics.drift(dt)(run[-1]) if has_f else run[-1]
+            run.append(known + np.transpose(sum(op.apply(run[-1].T) for op in operators)))
+        return np.stack(run[1:], axis=1)
+
+    return forecast
+
+
+def _opinf(data: Snapshots, rows: int, form: str, has_f: bool, penalty: float) -> Forecaster:
+    """A discrete opinf model of the change in a step, or of what F's own step misses."""
+    import opinf
+
+    x = data.x[:rows]
+    missed = data.frame.dt * data.closure[: rows - 1] if has_f else np.diff(x, axis=0)
+    model = opinf.models.DiscreteModel(form, solver=opinf.lstsq.L2Solver(penalty))
+    with warnings.catch_warnings(action="ignore"):
+        model.fit(x[:-1].T, missed.T)
+    return _stepped(data, has_f, tuple(model.operators))
+
+
+def _opinf_at_its_best(data: Snapshots) -> str:
+    """Its form and penalty are chosen on the last fifth of the training rows."""
+    split, training = 4 * data.train_rows // 5, data.x[: data.train_rows]
+    forms = ["AH", "AHG"] if data.frame.states <= _MOST_CUBIC_STATES else ["AH"]
+    form, has_f, penalty = max(
+        product(forms, (False, True), _PENALTIES),
+        key=lambda setting: _valid_steps(_opinf(data, split, *setting), training, split, 300),
+    )
+    forecast = _opinf(data, data.train_rows, form, has_f, penalty)
+    steps = _valid_steps(forecast, data.x, data.train_rows)
+    return f"{steps:g} ({form}{' on top of F' if has_f else ''})"
+
+
+def _rotated(data: Snapshots) -> Snapshots:
+    turn, tape = ortho_group.rvs(data.frame.states, random_state=0), Tape(data.frame.states)
+    program = tape.finish(replay(data.physics.program, tape.inputs @ turn.T) @ turn)
+    x = data.x @ turn
+    training = x[: data.train_rows]
+    frame = replace(
+        data.frame, spread=training.std(axis=0), magnitude=np.abs(training).max(), basis=None
+    )
+    return replace(data, x=x, frame=frame).with_physics(replace(data.physics, program=program))
+
+
+def truncated_ks(outside: Outside) -> Iterator[Row]:
+    cases = yaml.safe_load(_CONFIG.read_text(encoding="utf-8"))["cases"]
+    for name in outside.wanted([*cases, "ks_24_rotated"]):
+        case = cases[name.removesuffix("_rotated")]
+        data = trial.simulated(case)
+        data, began = _rotated(data) if name.endswith("_rotated") else data, time.process_time()
+        model = fit_case(resolve_cases({"cases": {name: case}})[name], data.training()).best
+        seconds, x, split = time.process_time() - began, data.x, data.train_rows
+        members = model.ensemble(x[:split], _LONG_RUN)
+        yield {
+            "case": name,
+            "model": trial.described(model),
+            "valid steps": _valid_steps(trial.forecaster(model), x, split),
+            "F alone": _valid_steps(_stepped(data, has_f=True), x, split),
+            "opinf": _opinf_at_its_best(data),
+            "members lost": int(np.isnan(members[:, -1, 0]).sum()),
+            "variance over the truth's": float(
+                members.var(axis=(0, 1)).sum() / x.var(axis=0).sum()
+            ),
+            "bands hold": trial.coverage(
+                model, x, np.linspace(split, len(x) - 100, 10, dtype=int), 100
+            ),
+            "CPU seconds": round(seconds),
+        }
+
+
+def vortex_street(outside: Outside) -> Iterator[Row]:
+    x, split = np.load(outside.file("data/real/vortex_street_re900.npy")).astype(float), 3000
+    model = memclosure.fit(x[:split], 1.0)
+    rivals = {name: fit(x[:split], 100) for name, fit in outside.peers().items()}
+    for name, forecast in ({trial.described(model): trial.forecaster(model)} | rivals).items():
+        yield {"model": name, "valid steps": _valid_steps(forecast, x, split, 100)}
