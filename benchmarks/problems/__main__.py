@@ -16,6 +16,7 @@ PROBLEMS = {
     "whole_series": measured.whole,
     "short_series": measured.short,
     "truncated_ks": reduced.truncated_ks,
+    "truncated_ks_peers": reduced.peers,
     "vortex_street": reduced.vortex_street,
 }
 

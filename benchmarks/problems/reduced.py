@@ -1,11 +1,11 @@
 """Reduced models of many modes."""
 
 import time
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -45,29 +45,47 @@ def _stepped(data: Snapshots, has_f: bool, operators: tuple = ()) -> Forecaster:
     return forecast
 
 
-def _opinf(data: Snapshots, rows: int, form: str, has_f: bool, penalty: float) -> Forecaster:
-    """A discrete opinf model of the change in a step, or of what F's own step misses."""
+def _opinf(
+    data: Snapshots, rows: int, form: str, has_f: bool, penalties: Iterable[float]
+) -> Iterator[Forecaster]:
+    """Discrete opinf models of the change in a step, or of what F's own step misses."""
     import opinf
 
     x = data.x[:rows]
     missed = data.frame.dt * data.closure[: rows - 1] if has_f else np.diff(x, axis=0)
-    model = opinf.models.DiscreteModel(form, solver=opinf.lstsq.L2Solver(penalty))
-    with warnings.catch_warnings(action="ignore"):
-        model.fit(x[:-1].T, missed.T)
-    return _stepped(data, has_f, tuple(model.operators))
+    model = opinf.models.DiscreteModel(form, solver=opinf.lstsq.L2Solver(1.0))
+    model.fit(x[:-1].T, missed.T)
+    for penalty in penalties:
+        model.solver.regularizer = penalty
+        model.refit()
+        yield _stepped(data, has_f, tuple(operator.copy() for operator in model.operators))
 
 
-def _opinf_at_its_best(data: Snapshots) -> str:
-    """Its form and penalty are chosen on the last fifth of the training rows."""
-    split, training = 4 * data.train_rows // 5, data.x[: data.train_rows]
-    forms = ["AH", "AHG"] if data.frame.states <= _MOST_CUBIC_STATES else ["AH"]
-    form, has_f, penalty = max(
-        product(forms, (False, True), _PENALTIES),
-        key=lambda setting: _valid_steps(_opinf(data, split, *setting), training, split, 300),
-    )
-    forecast = _opinf(data, data.train_rows, form, has_f, penalty)
-    steps = _valid_steps(forecast, data.x, data.train_rows)
-    return f"{steps:g} ({form}{' on top of F' if has_f else ''})"
+def peers(outside: Outside) -> Iterator[Row]:
+    """opinf's form and penalty are chosen on the last fifth of the training rows."""
+    for name in outside.wanted(_cases()):
+        data = trial.simulated(_cases()[name])
+        split, training = 4 * data.train_rows // 5, data.x[: data.train_rows]
+        forms = ["AH", "AHG"] if data.frame.states <= _MOST_CUBIC_STATES else ["AH"]
+        tried = {
+            (form, has_f, penalty): _valid_steps(forecast, training, split, 400)
+            for form, has_f in product(forms, (False, True))
+            for penalty, forecast in zip(
+                _PENALTIES, _opinf(data, split, form, has_f, _PENALTIES), strict=True
+            )
+        }
+        form, has_f, penalty = max(tried, key=tried.__getitem__)
+        (forecast,) = _opinf(data, data.train_rows, form, has_f, [penalty])
+        yield {
+            "case": name,
+            "F alone": _valid_steps(_stepped(data, has_f=True), data.x, data.train_rows),
+            "opinf": _valid_steps(forecast, data.x, data.train_rows),
+            "its setting": f"{form}{' on top of F' if has_f else ''}, penalty {penalty:g}",
+        }
+
+
+def _cases() -> dict[str, Any]:
+    return dict(yaml.safe_load(_CONFIG.read_text(encoding="utf-8"))["cases"])
 
 
 def _rotated(data: Snapshots) -> Snapshots:
@@ -82,7 +100,7 @@ def _rotated(data: Snapshots) -> Snapshots:
 
 
 def truncated_ks(outside: Outside) -> Iterator[Row]:
-    cases = yaml.safe_load(_CONFIG.read_text(encoding="utf-8"))["cases"]
+    cases = _cases()
     for name in outside.wanted([*cases, "ks_24_rotated"]):
         case = cases[name.removesuffix("_rotated")]
         data = trial.simulated(case)
@@ -94,8 +112,6 @@ def truncated_ks(outside: Outside) -> Iterator[Row]:
             "case": name,
             "model": trial.described(model),
             "valid steps": _valid_steps(trial.forecaster(model), x, split),
-            "F alone": _valid_steps(_stepped(data, has_f=True), x, split),
-            "opinf": _opinf_at_its_best(data),
             "members lost": int(np.isnan(members[:, -1, 0]).sum()),
             "variance over the truth's": float(
                 members.var(axis=(0, 1)).sum() / x.var(axis=0).sum()

@@ -74,14 +74,15 @@ def test_hidden_modes_explain_the_closure_in_a_skewed_basis(waves):
 
 
 def test_free_runs_improve_a_wide_network():
-    data, _ = builders.van_der_pol(rows=1500)
-    design = WideDesign.of(data, Window(1, vector="state"), width=40, seed=0)
+    x = builders.euler(lambda x, v: (v, 2 * (1 - x * x) * v - x), (1.0, 0.0), 0.02, 1500)
+    data = builders.snapshots_of(x, 0.02)
+    design = WideDesign.of(data, Window(0, vector="state"), width=40, seed=0)
     (start,) = design.ridge_starts(data, [1e-2])
     trained = design.descent.descend(data, start, design.scales(start), Stage(20, 400, 0.05), 0)
     starts = np.arange(5, 1400, 30)
 
     def error(unknowns):
-        histories, forcing = data.run_inputs(starts, 2, 20)
+        histories, forcing = data.run_inputs(starts, 1, 20)
         x = design.descent.model_of(unknowns).run(histories, 20, forcing).x
         return np.mean((x - data.x[starts[:, None] + np.arange(20)]) ** 2)
 

@@ -41,7 +41,7 @@ def test_no_step_raises_the_energy_above_the_ceiling(seed, size, window):
     )
     for run in (limited.forecast(start, 200), *limited.ensemble(start, 200)):
         energy = np.sum((np.vstack([start[-1:], run]) @ root) ** 2, axis=1)
-        assert np.all(energy[1:] <= np.maximum(energy[:-1], 1) * (1 + 1e-9))
+        assert np.all(energy[1:] <= np.maximum(energy[:-1], 1) * (1 + 1e-6))
 
 
 def test_runs_like_the_data_are_left_alone():

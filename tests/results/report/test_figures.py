@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 from dataclasses import replace
+from operator import itemgetter
 
 import matplotlib
 import numpy as np
@@ -28,15 +29,15 @@ def with_basis(case, names):
     return replace(case, data=replace(case.data, frame=frame))
 
 
-def test_a_chaotic_case_has_every_kind_but_the_field(drawn):
-    assert {stem.partition("-")[0] for stem in stems(drawn)} == CAPTIONS.keys() - {"field"}
+def test_a_chaotic_case_has_every_kind_but_those_for_many_states(drawn):
+    assert {stem.partition("-")[0] for stem in stems(drawn)} == CAPTIONS.keys() - {"field", "modes"}
     assert stems(drawn, "pdf") == stems(drawn)
 
 
 def test_every_axis_is_labelled(henon):
     with house_style():
         case = with_basis(henon.case, ("a", "b", "c"))
-        for name, sheet in sheets(case, henon.runs, henon.sweeps, ()):
+        for name, sheet in filter(itemgetter(1), sheets(case, henon.runs, henon.sweeps, ())):
             assert all(axes.get_ylabel() for axes in sheet.axes.flat if axes.get_visible()), name
             assert sheet.axes[-1, 0].get_xlabel(), name
 
@@ -113,7 +114,7 @@ def test_diverged_runs_and_failed_models(henon, tmp_path):
     )
     said = {}
     with house_style():
-        for name, sheet in sheets(case, runs, {}, ()):
+        for name, sheet in filter(itemgetter(1), sheets(case, runs, {}, ())):
             sheet.save(tmp_path / name)
             said[name] = [axes.get_title("left") for axes in sheet.axes.flat]
             said[name] += [text.get_text() for axes in sheet.axes.flat for text in axes.texts]

@@ -116,7 +116,7 @@ class Candidate:
         again = replace(self, model=model).scored(judge).checked(judge)
         # Its marks flatter a refit, so they cannot make up for a long run that has failed.
         has_failed = again.long_run is None or (
-            again.long_run.has_escaped and not self.long_run.has_escaped
+            self.long_run.is_bounded and not again.long_run.is_bounded
         )
         if (
             has_failed

@@ -32,6 +32,7 @@ class Fate(StrEnum):
     """How a long run ends."""
 
     BOUNDED = "bounded"
+    FLARED = "flared up"
     OUT_OF_RANGE = "out of range"
     DIVERGED = "diverged"
 
@@ -50,7 +51,7 @@ class LongRun:
 
     @property
     def has_escaped(self) -> bool:
-        return not self.is_bounded
+        return self.fate in (Fate.OUT_OF_RANGE, Fate.DIVERGED)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ _MEMBERS = 4  # The score is unbiased for any number, and more starts teach more
 _BLOCKS = 10  # Enough for a standard error; more would share too many rows.
 _FIRST_LEADS = 4  # They count as one span, since one step ahead says little of a free run.
 _FEW_INDEPENDENT = 4  # A span that fits only this often into the scored rows has half weight.
+_NEGLIGIBLE = 0.03  # Of a run's largest error. To be closer than this early on is of no use.
 _LOST = 3.0  # In standard deviations. Any forecast further off is as useless.
 _FEW_STEPS, _ROUND_OFF_SQUARED = 8, 1e-26  # Double precision, after a few steps.
 _EXACT_RESIDUAL = 1e-6  # In standard deviations: a ratio loses digits near its pole.
@@ -220,5 +221,7 @@ class Judge:
             rows = len(self.folds.scored) * self.folds.longest_run
             weights = is_known.any(axis=0) / (1 + _FEW_INDEPENDENT * self.spans[1:] / rows)
             values = centre + np.nan_to_num(logs - centre) * is_used.sum() / is_known.sum(axis=0)
+            worst = np.nanmax(values, axis=2, keepdims=True)
+        values = np.log10(np.maximum(10**values, _NEGLIGIBLE**2 * 10**worst))
         marks = np.nansum(values * weights, axis=(1, 2)) / weights.sum()
         return np.where(is_used, marks, np.nan)

@@ -12,6 +12,8 @@ MOST_STEPS = 200_000
 UNBOUNDED_PENALTY = 100.0
 """More than any difference in score, so that every bounded model ranks higher."""
 _PENALTY_WHILE_GROWING = 0.5
+# A record that settles says nothing of what lies ahead, except that it does not speed up again.
+_FLARE, _FLARE_PENALTY = 1.25, 10.0
 _RANGES_ALLOWED = 2.0  # Beyond the data on either side, which is more than noise explains.
 _MOST_VALUES = 4_000_000  # 32 MB
 _SHORT_WORK, _LONG_WORK = 0.1, 5.0  # Against the work of a score.
@@ -59,6 +61,9 @@ def _run_on(model: Model, judge: Judge, steps: int, noisy: bool) -> tuple[Floats
     is_outside = np.any((x < low - margin) | (x > high + margin), axis=1)
     for row in np.flatnonzero(is_outside & (not noisy or judge.traits.is_stationary))[:1]:
         return x, _failure(Fate.OUT_OF_RANGE, int(row) + 1, judge)
+    speed = None if noisy else judge.traits.settling_speed
+    if speed and np.any(judge.traits.speeds(x) > _FLARE * speed):
+        return x, LongRun(Fate.FLARED, steps, _FLARE_PENALTY)
     return x, None
 
 

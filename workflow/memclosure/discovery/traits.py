@@ -15,6 +15,7 @@ from memclosure.model.quadratic import QuadraticSystem
 _MOST_VALUES = 2_000_000  # Bounds the memory of the autocorrelation's transform.
 _LAGS_IN_TIMESCALES = 4  # By then an exponential decay has fallen to 2%.
 _PARTS = 6  # Steady growth through this many parts of a record is seldom chance.
+_SLOWING = 0.9  # From each of the last parts to the next, in a record that settles.
 _NEGLIGIBLE_NOISE = 1e-4  # In standard deviations: the rounding of a printed number.
 _MOST_NOISE_LEAD = 16  # Longer runs cost more, and their spread is no longer the noise's alone.
 _MOST_KS = 0.3  # Between halves. Rare jumps among wells leave up to this; a trend leaves more.
@@ -63,6 +64,18 @@ class Traits:
     def quadratic(self) -> QuadraticSystem | None:
         """F's operators, if it is quadratic."""
         return QuadraticSystem.of(self.data.physics, self.data.frame)
+
+    @cached_property
+    def settling_speed(self) -> float | None:
+        """If the motion is dying away, its speed in the last sixth of the longest stretch."""
+        last = self.speeds(self.longest_stretch)[-4:]
+        return last[-1] if len(last) == 4 and np.all(last[1:] < _SLOWING * last[:-1]) else None
+
+    def speeds(self, x: Floats) -> Floats:
+        """The RMS change of x in a step, for each span as long as a sixth of that stretch."""
+        span = max((len(self.longest_stretch) - 1) // _PARTS, 4)
+        squares = np.mean((np.diff(x, axis=0) / self.data.frame.spread) ** 2, axis=1)
+        return np.sqrt(squares[len(squares) % span :].reshape(-1, span).mean(axis=1))
 
     @cached_property
     def climate(self) -> Climate:
