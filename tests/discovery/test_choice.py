@@ -74,7 +74,21 @@ def test_a_leader_that_fails_its_long_run_is_passed_over():
     ],
 )
 def test_a_closure_has_to_beat_the_baselines_clearly(marks, long_run, wins):
-    assert beats_baselines(sized(2, marks, long_run), [sized(3, -1.0)]) == wins
+    judge = Judge.of(van_der_pol()[0])
+    own, rival = (
+        replace(c, rehearsals=(c.model,), folds=1) for c in (sized(2, 0.0), sized(2, 0.0))
+    )
+    own = replace(own, marks=sized(2, marks).marks, long_run=long_run)
+    assert beats_baselines(own, [replace(rival, marks=sized(3, -1.0).marks)], judge) == wins
+
+
+@pytest.mark.parametrize(("lead", "wins"), [(-0.3, True), (0.3, False)])
+def test_a_doubtful_lead_counts_if_it_is_clear_in_short_runs(lead, wins):
+    data, exact = van_der_pol()
+    own = replace(sized(2, -1.0 + lead + SCATTER), rehearsals=(exact,), folds=1)
+    rival = sized(3, -1.0)
+    rival = replace(rival, rehearsals=(exact.with_parameters(np.array([-1.1, 2, -2])),), folds=1)
+    assert beats_baselines(own, [rival], Judge.of(data)) == wins
 
 
 def test_standings_survive_being_stored():

@@ -94,6 +94,11 @@ class Candidate:
             self, marks=np.concatenate(marks), rehearsals=tuple(rehearsals), folds=len(rehearsals)
         )
 
+    def rescored(self, judge: Judge) -> Floats:
+        """The marks that another judge of the same folds gives its rehearsals."""
+        pairs = zip(self.rehearsals, judge.folds.scored[: self.folds], strict=False)
+        return np.concatenate([judge.score(model, fold) for model, fold in pairs])
+
     def checked(self, judge: Judge) -> Self:
         if self.long_run or not np.isfinite(self.score):
             return self

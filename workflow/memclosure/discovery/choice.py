@@ -1,6 +1,7 @@
 """The one function that chooses among candidates, and the measures that it can go by."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from memclosure.core.arrays import Floats
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT
 from memclosure.discovery.evidence import Paired
+from memclosure.discovery.judge import Judge
 
 Measure = Callable[[Candidate], Floats]
 """A candidate's standing on each block of rows; lower is better."""
@@ -28,11 +30,24 @@ def one_step_error(candidate: Candidate) -> Floats:
     return np.log10([(candidate.method.validation_mse or 0.0) + np.finfo(float).tiny])
 
 
-def beats_baselines(candidate: Candidate, baselines: list[Candidate]) -> bool:
+def beats_baselines(candidate: Candidate, baselines: list[Candidate], judge: Judge) -> bool:
     """Clearly, and each of them; or it is exact."""
-    pairs = (Paired.of(forecast_merit(candidate), forecast_merit(other)) for other in baselines)
-    is_stable = np.isfinite(candidate.score)
-    return candidate.merit <= EXACT or (is_stable and all(p.is_clearly_better for p in pairs))
+    if candidate.merit <= EXACT:
+        return True
+    return bool(np.isfinite(candidate.score)) and all(
+        _beats(candidate, b, judge) for b in baselines
+    )
+
+
+def _beats(candidate: Candidate, rival: Candidate, judge: Judge) -> bool:
+    """A record holds few long runs but many short ones. So a lead over the whole horizon that
+    may be chance still counts if it is clear within one time scale.
+    """
+    whole = Paired.of(forecast_merit(candidate), forecast_merit(rival))
+    if whole.is_clearly_better or whole.mean >= 0:
+        return whole.is_clearly_better
+    near = replace(judge, asked_horizon=min(judge.traits.timescale, judge.horizon))
+    return Paired.of(candidate.rescored(near), rival.rescored(near)).is_clearly_better
 
 
 def choose(

@@ -72,7 +72,7 @@ def _frailty(model: Model, judge: Judge) -> float:
     it. This is the penalty for diverging from histories that are a little larger than the data's.
     """
     data = judge.training
-    if len(judge.folds.scored) == 1 or judge.traits.is_growing:
+    if len(judge.folds.scored) == 1:
         return 0.0
     starts = evenly(data.rows_with(model.history, 0), _ENLARGED_STARTS)
     histories, forcing = data.run_inputs(starts, model.history, judge.horizon)

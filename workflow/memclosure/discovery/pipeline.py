@@ -123,7 +123,7 @@ def discover(
     simple = dict(_baseline_winners(judge))
 
     rivals = list(simple.values())
-    best = choose([c for c in learned.values() if beats_baselines(c, rivals)])
+    best = choose([c for c in learned.values() if beats_baselines(c, rivals, judge)])
     best = best or choose(rivals, forecast_merit)
     assert best, "persistence cannot diverge"
 

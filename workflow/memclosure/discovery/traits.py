@@ -71,6 +71,11 @@ class Traits:
         last = self.speeds(self.longest_stretch)[-4:]
         return last[-1] if len(last) == 4 and np.all(last[1:] < _SLOWING * last[:-1]) else None
 
+    @property
+    def is_transient(self) -> bool:
+        """Whether the record is on its way to states that it has not yet shown."""
+        return self.is_growing or self.settling_speed is not None
+
     def speeds(self, x: Floats) -> Floats:
         """The RMS change of x in a step, for each span as long as a sixth of that stretch."""
         span = max((len(self.longest_stretch) - 1) // _PARTS, 4)
@@ -84,7 +89,7 @@ class Traits:
     @cached_property
     def is_stationary(self) -> bool:
         """Whether the record is long enough to have statistics, and its halves share them."""
-        if len(self.data) < FEWEST_MEMORIES * self.lags:
+        if len(self.data) < FEWEST_MEMORIES * self.lags or self.is_transient:
             return False
         first, second = np.array_split(self.data.x, 2)
         return distances(first, second, self.lags, self.periodic).distribution <= _MOST_KS

@@ -111,7 +111,7 @@ def _ridge_models(
     sizes = np.where(_is_feature(kernel), np.sqrt(problem.rows), _SPARED * problem.norms)
     path = ridge_path(problem, penalties, sizes)
     model = view.model(data, kernel)
-    if fence and not space.judge.traits.is_growing:
+    if fence and not space.judge.traits.is_transient:
         model = fenced(model, inputs)
     return [replace(model, closure=replace(model.closure, weights=(w,))) for w in path]
 
@@ -184,6 +184,6 @@ def _finished(fit: PathFit, space: Space) -> Model:
         with_filter(fit, space),
         replace(fit.data, x=fit.path).with_physics(fit.model.physics),
     )
-    if space.judge.traits.is_growing:
+    if space.judge.traits.is_transient:
         return model
     return fenced(model, View(model.window).samples(path, space.budget.samples)[0])
