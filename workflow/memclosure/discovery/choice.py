@@ -41,13 +41,30 @@ def beats_baselines(candidate: Candidate, baselines: list[Candidate], judge: Jud
 
 def _beats(candidate: Candidate, rival: Candidate, judge: Judge) -> bool:
     """A record holds few long runs but many short ones. So a lead over the whole horizon that
-    may be chance still counts if it is clear within one time scale.
+    may be chance still counts if it is clear in short runs.
     """
     whole = Paired.of(forecast_merit(candidate), forecast_merit(rival))
     if whole.is_clearly_better or whole.mean >= 0:
         return whole.is_clearly_better
-    near = replace(judge, asked_horizon=min(judge.traits.timescale, judge.horizon))
-    return Paired.of(candidate.rescored(near), rival.rescored(near)).is_clearly_better
+    return _in_short_runs(candidate, rival, judge).is_clearly_better
+
+
+def confirmed(chosen: Candidate, pool: list[Candidate], judge: Judge) -> Candidate:
+    """The simplest model over which the chosen one's lead may be chance, and vanishes in short
+    runs; if there is none, the chosen one.
+    """
+    for simpler in sorted(pool, key=lambda candidate: candidate.model.size):
+        if simpler.model.size >= chosen.model.size or chosen.merit <= EXACT:
+            break
+        is_doubtful = not Paired.of(merit(chosen), merit(simpler)).is_clearly_better
+        if is_doubtful and _in_short_runs(simpler, chosen, judge).is_no_worse():
+            return simpler
+    return chosen
+
+
+def _in_short_runs(own: Candidate, other: Candidate, judge: Judge) -> Paired:
+    near = replace(judge, asked_horizon=min(judge.traits.noise_lead, judge.horizon))
+    return Paired.of(own.rescored(near), other.rescored(near))
 
 
 def choose(

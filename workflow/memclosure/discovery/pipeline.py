@@ -21,6 +21,7 @@ from memclosure.discovery.choice import (
     Measure,
     beats_baselines,
     choose,
+    confirmed,
     forecast_merit,
     merit,
     one_step_error,
@@ -123,8 +124,9 @@ def discover(
     simple = dict(_baseline_winners(judge))
 
     rivals = list(simple.values())
-    best = choose([c for c in learned.values() if beats_baselines(c, rivals, judge)])
-    best = best or choose(rivals, forecast_merit)
+    qualified = [c for c in learned.values() if beats_baselines(c, rivals, judge)]
+    best = choose(qualified)
+    best = confirmed(best, qualified, judge) if best else choose(rivals, forecast_merit)
     assert best, "persistence cannot diverge"
 
     named = learned | simple

@@ -32,10 +32,11 @@ _SPARED = 1e-4  # The linear terms' weights count this much in the penalty.
 _FEATURES, _FEWEST_FEATURES = 240, 16
 _SAMPLES_A_FEATURE = 4
 _MOST_STEP_COST = 40_000  # Operations; a dearer G is too slow to judge by long runs.
-_MOST_INPUTS = 100
-_SCOUTED, _VARIED = 10, 2  # Windows.
+_MOST_INPUTS = 128
+_SCOUTED, _VARIED, _BROADENED = 10, 2, 3  # Windows.
 _DIRECTIONS = 8  # Enough to embed the attractors that a few thousand rows can cover.
-_WIDTH = 0.7
+_MANY_DIRECTIONS = 48  # Several states have room for an attractor that is not thin.
+_WIDTH, _NARROW = 0.7, 0.5
 _VARIATIONS = ((0.4, 0.0), (1.5, 0.0), (0.7, 0.5), (1.5, 0.5), (2.5, 1.0))  # Width and whitening.
 _ENLARGEMENT = 3
 _CLEAN = 2e-3  # In standard deviations. A model that errs less in a step shows there is no noise.
@@ -69,16 +70,23 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     for view, layout in leaders(1):
         if larger := _layout(view, space, _ENLARGEMENT * _FEATURES):
             attempt(view, layout._replace(bumps=larger.bumps, ridges=larger.ridges))
+    ranked = list(dict.fromkeys(view for view, _ in leaders(len(found))))
+    for view in ranked[:_BROADENED] if data.frame.states > 1 else ():
+        broad = _layout(view, space, _ENLARGEMENT * _FEATURES, _MANY_DIRECTIONS)
+        if broad and view.inputs(data) > broad.directions:
+            attempt(view, Layout(2 * broad.bumps, 0, _NARROW, broad.directions))
     yield from ([candidate] for candidate in found.values())
     if is_noisy:
         yield from _filtered_candidates(space)
 
 
-def _layout(view: View, space: Space, features: int) -> Layout | None:
+def _layout(
+    view: View, space: Space, features: int, fewest_directions: int = _DIRECTIONS
+) -> Layout | None:
     """As many features as the data can decide and a step can afford, if that is enough."""
     data = space.judge.fitting
     outputs = view.window.outputs(data.frame.states)
-    sites, directions = data.frame.states // outputs, _DIRECTIONS + outputs - 1
+    sites, directions = data.frame.states // outputs, fewest_directions + outputs - 1
     samples = len(view.rows(data, space.budget.samples)) * sites
     affordable = _MOST_STEP_COST // (sites * (directions + outputs))
     count = min(
