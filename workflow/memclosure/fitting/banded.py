@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numba import njit
 from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dtbtrs
 
 from memclosure.core.arrays import Floats
+from memclosure.core.compilation import cached_njit
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class BandedCovariance:
         return inverse[:, 0].reshape(self.slopes.shape[:2]), _times_slopes(inverse, self.slopes)
 
 
-@njit(cache=True)
+@cached_njit()
 def _band(slopes: Floats, variances: Floats) -> Floats:
     times, states, width = slopes.shape
     band = np.zeros((times * states, width))
@@ -71,7 +71,7 @@ def _band(slopes: Floats, variances: Floats) -> Floats:
     return band
 
 
-@njit(cache=True)
+@cached_njit()
 def _inverse_band(factor: Floats) -> Floats:
     """Takahashi's recursion: the entries of C^-1 within the band need no others."""
     size, width = factor.shape
@@ -86,7 +86,7 @@ def _inverse_band(factor: Floats) -> Floats:
     return inverse
 
 
-@njit(cache=True)
+@cached_njit()
 def _times_slopes(inverse: Floats, slopes: Floats) -> Floats:
     times, states, width = slopes.shape
     product, reach = np.zeros_like(slopes), width // states - 1
