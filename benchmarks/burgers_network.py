@@ -9,7 +9,12 @@ from memclosure.model.window import Window
 
 TRAIN_ROWS = 801
 # vector, start_scale, learning_rate, weight_decay. The last two are config/config.yaml's.
-RECIPES = (("full", 1.0, 1e-4, 1e-6), ("full", 0.01, 1e-3, 1e-5), ("state", 0.01, 1e-3, 1e-5))
+RECIPES = (
+    ("economic", 1.0, 1e-4, 1e-6),
+    ("economic", 0.01, 1e-3, 1e-3),
+    ("full", 0.01, 1e-3, 1e-3),
+    ("state", 0.01, 1e-3, 1e-3),
+)
 
 
 def main() -> None:

@@ -160,11 +160,12 @@ cases:
         delays: [0, 1, 2]
         width: [4, 8, 12, 16]
         activation: [relu, selu, tanh]
-        # The paper leaves these five out. docs/many-modes.md says why the start is small.
+        # The paper leaves the next six out. docs/many-modes.md gives the reasons for these.
+        vector: full
         epochs: 2000
         learning_rate: 1e-3
         batch_size: 64
-        weight_decay: 1e-5
+        weight_decay: 1e-3
         start_scale: 0.01
         select_by: one_step
         job_per_delay: false  # each takes little longer than starting TensorFlow

@@ -93,7 +93,8 @@ def random_closure(family, inputs, outputs, rng):
     if family == "kernel":
         fixed = draw(inputs), draw(inputs, 3), draw(4, 3), draw(4, 2)
         fence = 0.7 * np.eye(inputs) / np.sqrt(inputs), -np.abs(draw(inputs, outputs)) / inputs
-        return Kernel((0.5 * draw(inputs + 7, outputs),), *fixed, *fence)
+        extremes = np.outer([-0.6, 0.5], np.ones(outputs))
+        return Kernel((0.5 * draw(inputs + 7, outputs),), *fixed, *fence, extremes)
     if family == "sparse_polynomial":
         terms = [[rng.integers(inputs, size=n) for n in (0, 1, 3, 2)] for _ in range(outputs)]
         return SparsePolynomial.of(

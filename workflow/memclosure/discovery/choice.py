@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT
 from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
+from memclosure.model import Model
 
 Measure = Callable[[Candidate], Floats]
 """A candidate's standing on each block of rows; lower is better."""
+_CONTENDERS = 6
 ONE_STEP_SLACK = float(np.log10(1.5))  # The knee of the paper's Pareto front.
 
 
@@ -40,31 +43,36 @@ def beats_baselines(candidate: Candidate, baselines: list[Candidate], judge: Jud
 
 
 def _beats(candidate: Candidate, rival: Candidate, judge: Judge) -> bool:
-    """A record holds few long runs but many short ones. So a lead over the whole horizon that
-    may be chance still counts if it is clear in short runs.
-    """
+    """A lead over the whole horizon that may be chance still counts if short runs confirm it."""
     whole = Paired.of(forecast_merit(candidate), forecast_merit(rival))
     if whole.is_clearly_better or whole.mean >= 0:
         return whole.is_clearly_better
-    return _in_short_runs(candidate, rival, judge).is_clearly_better
+    short = short_run_merit(judge)
+    return Paired.of(
+        short(candidate) - candidate.penalty, short(rival) - rival.penalty
+    ).is_clearly_better
 
 
-def confirmed(chosen: Candidate, pool: list[Candidate], judge: Judge) -> Candidate:
-    """The simplest model over which the chosen one's lead may be chance, and vanishes in short
-    runs; if there is none, the chosen one.
-    """
-    for simpler in sorted(pool, key=lambda candidate: candidate.model.size):
-        if simpler.model.size >= chosen.model.size or chosen.merit <= EXACT:
-            break
-        is_doubtful = not Paired.of(merit(chosen), merit(simpler)).is_clearly_better
-        if is_doubtful and _in_short_runs(simpler, chosen, judge).is_no_worse():
-            return simpler
-    return chosen
+def contenders(pool: list[Candidate]) -> list[Candidate]:
+    """Those that the leader does not clearly beat: the best of them, and the simplest."""
+    ranked = sorted((c for c in pool if np.isfinite(c.score)), key=attrgetter("merit"))
+    close = [c for c in ranked if not Paired.of(merit(ranked[0]), merit(c)).is_clearly_better]
+    simplest = sorted(close, key=lambda candidate: candidate.model.size)
+    return list(dict.fromkeys([*close[:_CONTENDERS], *simplest[:_CONTENDERS]]))
 
 
-def _in_short_runs(own: Candidate, other: Candidate, judge: Judge) -> Paired:
+def short_run_merit(judge: Judge) -> Measure:
+    """A record holds few long runs but many short ones, so these can still tell models apart."""
     near = replace(judge, asked_horizon=min(judge.traits.noise_lead, judge.horizon))
-    return Paired.of(own.rescored(near), other.rescored(near))
+    known: dict[Model, Floats] = {}
+
+    def measure(candidate: Candidate) -> Floats:
+        if candidate.model not in known:
+            is_exact = candidate.score <= EXACT
+            known[candidate.model] = candidate.marks if is_exact else candidate.rescored(near)
+        return known[candidate.model] + candidate.penalty
+
+    return measure
 
 
 def choose(

@@ -8,7 +8,6 @@ import numpy as np
 from memclosure.core.arrays import Floats
 
 _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
-_DEVIATIONS_A_MAD = 1.4826  # For a normal distribution.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +37,8 @@ class Paired:
 
     def is_no_worse(self, slack: float = 0.0) -> bool:
         """Behind by at most one standard error, which one disastrous block cannot inflate."""
-        if not self.error:
-            return self.mean <= slack
-        usual = np.median(np.abs(self.differences - np.median(self.differences)))
-        robust = _DEVIATIONS_A_MAD * usual / np.sqrt(len(self.differences))
-        return self.mean <= slack + min(self.error, float(robust))
+        without_worst = type(self)(np.sort(self.differences)[:-1])
+        return self.mean <= slack + min(self.error, without_worst.error)
 
     @property
     def is_clearly_better(self) -> bool:

@@ -88,9 +88,12 @@ def _failure(fate: Fate, step: int, judge: Judge) -> LongRun:
 
 
 def _statistical_penalty(x: Floats, judge: Judge) -> float:
-    """By how much the run differs from the data, beyond what chance would give."""
+    """By how much the run differs from the data, beyond what chance would give.
+
+    It is a square, so that a slight difference does not outweigh a clearly better forecast.
+    """
     if not judge.traits.is_stationary or len(x) <= judge.traits.lags:
         return 0.0
     climate = judge.traits.climate
     ks, gap, _ = np.maximum(np.subtract(climate.distances(x), climate.allowed(len(x))), 0)
-    return min(float(_KS_WEIGHT * ks + _AUTOCORRELATION_WEIGHT * gap), _MOST_PENALTY)
+    return min(float(_KS_WEIGHT * ks + _AUTOCORRELATION_WEIGHT * gap) ** 2, _MOST_PENALTY)

@@ -21,10 +21,11 @@ from memclosure.discovery.choice import (
     Measure,
     beats_baselines,
     choose,
-    confirmed,
+    contenders,
     forecast_merit,
     merit,
     one_step_error,
+    short_run_merit,
 )
 from memclosure.discovery.decision import Decision, Gap
 from memclosure.discovery.evidence import Paired
@@ -41,7 +42,7 @@ from memclosure.discovery.proposers import (
     rationals,
     wide_networks,
 )
-from memclosure.discovery.proposers.many_modes import kept_bounded
+from memclosure.discovery.proposers.many_modes import has_many_modes, kept_bounded
 from memclosure.discovery.proposers.space import Space
 from memclosure.discovery.recipes import (
     EnsembleSettings,
@@ -91,13 +92,16 @@ def run_job(job: FamilySearch | NetworkGrid, features: Arrays, judge: Judge) -> 
     pool = sorted(screen_and_score(groups, judge, budget.scored), key=attrgetter("merit"))
     logger.info("%d candidates scored", len(pool))
 
-    for candidate in worth_refining(pool, budget.tuned):
+    # With many modes, the few runs that Gauss-Newton can afford would only overfit.
+    for candidate in () if has_many_modes(judge) else worth_refining(pool, budget.tuned):
         pool += refinements(candidate, judge, budget.effort)
         logger.info("trained on free runs: best score %.2f", min(c.score for c in pool))
 
     finalists = _finalists(pool, judge, budget.tuned)
     winner = _checked_winner(finalists, judge, merit) or _checked_winner(pool, judge, merit)
-    checked = {candidate.model: candidate for candidate in finalists if candidate.long_run}
+    close = contenders(finalists)
+    winner = _checked_winner(close, judge, short_run_merit(judge)) or winner
+    checked = {c.model: c for c in [*finalists, *close] if c.long_run}
     tried = [replace(c, long_run=checked.get(c.model, c).long_run).entry() for c in pool]
     return Standings(tried, [winner.finished(judge)] if winner else [])
 
@@ -125,8 +129,7 @@ def discover(
 
     rivals = list(simple.values())
     qualified = [c for c in learned.values() if beats_baselines(c, rivals, judge)]
-    best = choose(qualified)
-    best = confirmed(best, qualified, judge) if best else choose(rivals, forecast_merit)
+    best = choose(contenders(qualified), short_run_merit(judge)) or choose(rivals, forecast_merit)
     assert best, "persistence cannot diverge"
 
     named = learned | simple

@@ -11,6 +11,7 @@ from memclosure.model.families import Kernel
 
 _LEAST_STRENGTH = 1e-8  # A weaker direction of the inputs is round-off.
 _ROOM = 1.6  # The fence is this many times as far out as the farthest input.
+_MARGIN = 0.1  # Of the targets' range, by which G may pass them on either side.
 _THINNEST = 1e-3  # In variances: it leaves room for noise in directions that clean data lacks.
 _RELAXATION = 0.2  # Of the distance to the mean, in a step.
 _STEEPNESS = 1.0  # A ridge then rises over about the width of a bump.
@@ -48,7 +49,7 @@ def place_features(inputs: Floats, outputs: int, layout: Layout, seed: int) -> K
     return Kernel((weights,), centre, projection / radius, sites, np.ascontiguousarray(planes.T))
 
 
-def fenced(model: Model, inputs: Floats) -> Model:
+def fenced(model: Model, inputs: Floats, targets: Floats) -> Model:
     """The kernel model, with a fence around its inputs (N, n) beyond which x relaxes to its mean.
 
     The fence is an ellipsoid of the inputs' own shape, so a jagged history is outside it too.
@@ -70,7 +71,10 @@ def fenced(model: Model, inputs: Floats) -> Model:
             and tap.variable in range(len(homeward[0]))
         ):
             homeward[place, tap.variable] = -rates[tap.source] / (frame.dt if window.is_rate else 1)
-    closure = replace(kernel, fence=scaling[:, None] * fence / reach, homeward=homeward)
+    margin = _MARGIN * np.ptp(targets, axis=0)
+    extremes = np.array([targets.min(axis=0) - margin, targets.max(axis=0) + margin])
+    fence = scaling[:, None] * fence / reach
+    closure = replace(kernel, fence=fence, homeward=homeward, extremes=extremes)
     return replace(model, closure=closure)
 
 

@@ -29,14 +29,14 @@ class _Lesson(NamedTuple):
 
 _TIED = _Lesson(0.0, Stage(horizon=1, steps=1200, rate=0.04))
 # Where the tied parameters explain nearly all, more freedom than this only overfits.
-_EASED = _Lesson(0.02, Stage(horizon=1, steps=1200, rate=0.02))
+_EASED = _Lesson(0.02, Stage(horizon=1, steps=3000, rate=0.015))
 _FREED = _Lesson(0.5, Stage(horizon=1, steps=3000, rate=0.04))
 _SETTLED = _Lesson(0.5, Stage(horizon=1, steps=2000, rate=0.02, decay=0.03))
 _RUNS = Stage(horizon=8, steps=150, rate=0.005, batch=32)
 _NEARLY_ALL = 0.1  # The RMS of what is left of delta, against its own.
 _POINTS_A_STATE = 2.4  # The square of a field of Q modes has 2 Q, and some room lessens aliasing.
-# The window spans about as many rows as delta takes to forget itself.
-_DELAYS = 8
+# Rows are skipped only where the window would span under a quarter of delta's own time scale.
+_DELAYS, _MEMORIES = 8, 4
 _CHECKED_ROWS = 1000
 
 
@@ -45,7 +45,10 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     if not has_many_modes(judge) or not (system := judge.traits.quadratic):
         return
     room = judge.folds.most_history - 1
-    delays, stride = min(_DELAYS, room), max(1, min(_closure_timescale(data), room) // _DELAYS)
+    delays, stride = (
+        min(_DELAYS, room),
+        max(1, min(_closure_timescale(data) // _MEMORIES, room) // _DELAYS),
+    )
     points = round(_POINTS_A_STATE * data.frame.states)
     design = ModeDesign.of(data, system, Window(delays, stride, "state"), points, space.seed)
 

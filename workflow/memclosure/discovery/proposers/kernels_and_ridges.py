@@ -30,13 +30,14 @@ from memclosure.model.window import Window
 _PENALTIES = (1e-22, 1e-18, 1e-15, 1e-12, 1e-9, 1e-7, 1e-5, 1e-3)  # Per sample.
 _SPARED = 1e-4  # The linear terms' weights count this much in the penalty.
 _FEATURES, _FEWEST_FEATURES = 240, 16
-_SAMPLES_A_FEATURE = 4
+_SAMPLES_A_FEATURE = 3
 _MOST_STEP_COST = 40_000  # Operations; a dearer G is too slow to judge by long runs.
 _MOST_INPUTS = 128
 _SCOUTED, _VARIED, _BROADENED = 10, 2, 3  # Windows.
 _DIRECTIONS = 8  # Enough to embed the attractors that a few thousand rows can cover.
-_MANY_DIRECTIONS = 48  # Several states have room for an attractor that is not thin.
-_WIDTH, _NARROW = 0.7, 0.5
+_DIRECTIONS_A_STATE, _MOST_DIRECTIONS = 16, 48
+_BROAD_DELAYS, _BROAD_FEATURES = (5, 11, 16, 24), 500
+_WIDTH, _NARROW, _NARROWEST = 0.7, 0.5, 0.3
 _VARIATIONS = ((0.4, 0.0), (1.5, 0.0), (0.7, 0.5), (1.5, 0.5), (2.5, 1.0))  # Width and whitening.
 _ENLARGEMENT = 3
 _CLEAN = 2e-3  # In standard deviations. A model that errs less in a step shows there is no noise.
@@ -70,11 +71,16 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     for view, layout in leaders(1):
         if larger := _layout(view, space, _ENLARGEMENT * _FEATURES):
             attempt(view, layout._replace(bumps=larger.bumps, ridges=larger.ridges))
-    ranked = list(dict.fromkeys(view for view, _ in leaders(len(found))))
-    for view in ranked[:_BROADENED] if data.frame.states > 1 else ():
-        broad = _layout(view, space, _ENLARGEMENT * _FEATURES, _MANY_DIRECTIONS)
-        if broad and view.inputs(data) > broad.directions:
-            attempt(view, Layout(2 * broad.bumps, 0, _NARROW, broad.directions))
+    # Bumps alone, on many directions, suit an attractor that is not thin.
+    long = [v for v in views if v.window.stride == 1 and v.window.delays in _BROAD_DELAYS]
+    for view in [*(view for view, _ in leaders(1)), *long[-_BROADENED:]]:
+        attempt(view, _broad_layout(view, space, _BROAD_FEATURES))
+    for view, layout in leaders(1):
+        if not layout.ridges:
+            attempt(view, layout._replace(width=_NARROWEST))
+    for view, layout in leaders(1):
+        if not layout.ridges and (larger := _broad_layout(view, space, 2 * _BROAD_FEATURES)):
+            attempt(view, larger._replace(width=layout.width))
     yield from ([candidate] for candidate in found.values())
     if is_noisy:
         yield from _filtered_candidates(space)
@@ -94,6 +100,12 @@ def _layout(
     )
     layout = Layout(count // 2, count // 2, _WIDTH, directions)
     return layout if count >= _FEWEST_FEATURES else None
+
+
+def _broad_layout(view: View, space: Space, features: int) -> Layout | None:
+    outputs = view.window.outputs(space.judge.training.frame.states)
+    layout = _layout(view, space, features, min(_DIRECTIONS_A_STATE * outputs, _MOST_DIRECTIONS))
+    return layout and Layout(layout.bumps + layout.ridges, 0, _NARROW, layout.directions)
 
 
 def _least_error(candidates: Iterable[Candidate], data: Snapshots) -> float:
@@ -120,7 +132,7 @@ def _ridge_models(
     path = ridge_path(problem, penalties, sizes)
     model = view.model(data, kernel)
     if fence and not space.judge.traits.is_transient:
-        model = fenced(model, inputs)
+        model = fenced(model, inputs, targets)
     return [replace(model, closure=replace(model.closure, weights=(w,))) for w in path]
 
 
@@ -194,4 +206,4 @@ def _finished(fit: PathFit, space: Space) -> Model:
     )
     if space.judge.traits.is_transient:
         return model
-    return fenced(model, View(model.window).samples(path, space.budget.samples)[0])
+    return fenced(model, *View(model.window).samples(path, space.budget.samples))

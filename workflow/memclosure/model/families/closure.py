@@ -71,6 +71,6 @@ class Closure(ABC):
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         count = sum(name.startswith("weights") for name in arrays)
-        fixed = (arrays[field.name] for field in fields(cls)[1:])
+        fixed = (arrays[field.name] for field in fields(cls)[1:] if field.name in arrays)
         weights = tuple(arrays[f"weights{i}"] for i in range(count))
         return cls(weights, *(array if array.ndim else array.item() for array in fixed))

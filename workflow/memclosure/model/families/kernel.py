@@ -24,7 +24,8 @@ class Kernel(Closure):
     Bumps suit what is local to a part of the attractor, and ridges what holds across it.
 
     Where |(y - centre) @ fence| passes 1, far from any data, G turns into the linear map
-    `homeward`, which brings a stray run back.
+    `homeward`, which brings a stray run back. Within that fence it is held between the two rows
+    of `extremes`, since the features can be steep just off the data.
     """
 
     family = "kernel"
@@ -34,6 +35,7 @@ class Kernel(Closure):
     ridges: Floats
     fence: Floats = field(default_factory=lambda: np.empty((0, 0)))
     homeward: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    extremes: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     @cached_property
     def _distances(self) -> Floats:
@@ -56,6 +58,8 @@ class Kernel(Closure):
 
     def evaluate(self, inputs: Any, weights: Sequence[Any]) -> Any:
         learned = self.features(inputs) @ weights[0]
+        if self.extremes.size:
+            learned = np.minimum(np.maximum(learned, self.extremes[0]), self.extremes[1])
         if not self.fence.size:
             return learned
         shifted = inputs - self.centre
