@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.problems import flows, measured, noise_driven, reduced
+from benchmarks.problems import flows, measured, noise_driven, physics, reduced
 from benchmarks.problems.trial import Outside
 
 PROBLEMS = {
@@ -18,6 +18,9 @@ PROBLEMS = {
     "truncated_ks": reduced.truncated_ks,
     "truncated_ks_peers": reduced.peers,
     "vortex_street": reduced.vortex_street,
+    "machines": physics.machines,
+    "lorenz_constants": physics.lorenz_constants,
+    "van_der_pol": physics.van_der_pol,
 }
 
 

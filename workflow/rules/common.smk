@@ -85,6 +85,12 @@ def settings(**paths):
     }
 
 
+def known_functions(wildcards):
+    """Stored models hold no code, so a job is told where to find an F that was not recorded."""
+    cases = [wildcards.case] if "case" in wildcards.keys() else CASES
+    return [file for case in cases for file in CASES[case].source.known.functions]
+
+
 def source_digests(wildcards):
     return file_digests(CASES[wildcards.case].source.input_files, STATE)
 

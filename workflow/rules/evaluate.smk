@@ -21,6 +21,7 @@ rule rollout:
         runtime=60,
     params:
         settings=settings(horizon="horizon"),
+        functions=known_functions,
         code=code_fingerprint("rollout"),
     script:
         "../scripts/rollout.py"
@@ -47,6 +48,7 @@ rule attractor:
         runtime=60,
     params:
         settings=settings(attractor="report.attractor"),
+        functions=known_functions,
         code=code_fingerprint("attractor"),
     script:
         "../scripts/attractor.py"
@@ -73,6 +75,7 @@ rule theory:
         runtime=5,
     params:
         settings=settings(system="source.origin"),
+        functions=known_functions,
         code=code_fingerprint("theory"),
     script:
         "../scripts/theory.py"

@@ -31,6 +31,7 @@ rule figures:
     params:
         settings=settings(recipes="recipes", field_times="report.field_times"),
         captions=CAPTIONS,
+        functions=known_functions,
         code=code_fingerprint("figures"),
     script:
         "../scripts/figures.py"
@@ -73,6 +74,7 @@ rule report_page:
         runtime=10,
     params:
         cases=list(CASES),
+        functions=known_functions,
         code=code_fingerprint("report"),
     script:
         "../scripts/report.py"

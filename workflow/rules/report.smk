@@ -25,6 +25,7 @@ rule case_tables:
         runtime=5,
     params:
         settings=settings(published="report.published"),
+        functions=known_functions,
         code=code_fingerprint("case_tables"),
     script:
         "../scripts/case_tables.py"

@@ -23,6 +23,7 @@ rule select:
         settings=settings(
             recipes="recipes", periodic="periodic", horizon="horizon", ensemble="ensemble"
         ),
+        functions=known_functions,
         code=code_fingerprint("select_models"),
     script:
         "../scripts/select_models.py"

@@ -43,6 +43,7 @@ rule snapshots:
         mem_mb=memory(300, 2),
         runtime=5,
     params:
+        functions=known_functions,
         code=code_fingerprint("snapshots"),
     script:
         "../scripts/snapshots.py"

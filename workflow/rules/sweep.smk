@@ -17,6 +17,7 @@ rule features:
         runtime=30,
     params:
         settings=lambda wildcards: {"features": recipe_of(wildcards).features},
+        functions=known_functions,
         code=code_fingerprint("features"),
     script:
         "../scripts/features.py"
@@ -42,6 +43,7 @@ rule lambda_sweep:
         runtime=60,
     params:
         settings=sweep_settings(),
+        functions=known_functions,
         code=code_fingerprint("lambda_sweep"),
     script:
         "../scripts/lambda_sweep.py"
@@ -67,6 +69,7 @@ rule network_grid:
         runtime=240,
     params:
         settings=sweep_settings(periodic="periodic", horizon="horizon"),
+        functions=known_functions,
         code=code_fingerprint("search"),
     script:
         "../scripts/search.py"
@@ -92,6 +95,7 @@ rule search:
         runtime=120,
     params:
         settings=sweep_settings(periodic="periodic", horizon="horizon"),
+        functions=known_functions,
         code=code_fingerprint("search"),
     script:
         "../scripts/search.py"

@@ -34,9 +34,41 @@ $defs:
         type: object
         additionalProperties: {type: [string, number]}
       parameters:
-        description: Named constants for `known`.
+        description: Named constants for the formulas. One that is a block is fitted.
         type: object
-        additionalProperties: {type: number}
+        additionalProperties:
+          type: [number, object]
+          required: [guess]
+          additionalProperties: false
+          properties: {guess: {type: number}, min: {type: number}, max: {type: number}}
+      hidden:
+        description: The rate of each unmeasured variable. `known` may use them.
+        type: object
+        maxProperties: 50
+        additionalProperties: {type: [string, number]}
+      terms:
+        description: More candidates for G, as formulas.
+        type: array
+        maxItems: 50
+        items: {type: string}
+      angles:
+        description: The states that are angles, in radians.
+        type: array
+        items: {type: string}
+      conserve:
+        description: Formulas in the states whose values no forecast changes.
+        type: array
+        maxItems: 10
+        items: {type: string}
+      bounds:
+        description: For a variable, [low, high]; null leaves a side open.
+        type: object
+        additionalProperties:
+          description: "[low, high]; null leaves a side open."
+          type: array
+          minItems: 2
+          maxItems: 2
+          items: {type: [number, "null"]}
       known_operators: {$ref: "data.schema.yaml#/$defs/known_operators"}
       known_function:
         description: F as a function in a Python file.
@@ -150,8 +182,10 @@ $defs:
         type: array
         minItems: 1
         uniqueItems: true
-        items: {enum: [polynomial, rational, network, kernel, sparse_polynomial, hidden_modes]}
-        default: [polynomial, rational, network, kernel, sparse_polynomial, hidden_modes]
+        items:
+          enum: &families
+            [polynomial, rational, network, kernel, sparse_polynomial, hidden_modes, hidden_state, equations]
+        default: *families
       budget: *budget
       seed: *seed
 

@@ -11,6 +11,7 @@ from memclosure.discovery.judge import Judge
 from memclosure.discovery.pipeline import Discovery, discover, run_job
 from memclosure.discovery.proposers.features import build_features
 from memclosure.discovery.proposers.lambda_path import sweep
+from memclosure.discovery.proposers.own_equations import with_first_constants
 from memclosure.discovery.recipes import LambdaSweep
 
 logger = logging.getLogger(__name__)
@@ -18,8 +19,9 @@ logger = logging.getLogger(__name__)
 
 def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
     """What the workflow's rules from `features` to `select` would find."""
-    judge, features, jobs = Judge.of(training, case.periodic, case.horizon), {}, []
+    features, jobs = {}, []
     with np.errstate(all="ignore"):
+        judge = Judge.of(with_first_constants(training), case.periodic, case.horizon)
         for name, recipe in case.recipes.items():
             features[name] = build_features(recipe.features, judge.folds)
             for job in recipe.jobs().values():
@@ -34,4 +36,7 @@ def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
         )
     elif found.decision.best in found.decision.baselines:
         logger.warning("No closure beat the baselines, so this is %s.", found.decision.best)
+    for constant in found.best.fitted:
+        if constant.doubt:
+            logger.warning("%s = %g, but %s.", constant.name, constant.value, constant.doubt)
     return found

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from memclosure.core.engine.callback import providing
 from memclosure.core.errors import MemclosureError
 
 
@@ -29,7 +30,8 @@ def job(snakemake: Any) -> Iterator[None]:
     gc.set_threshold(50_000)
     try:
         # Overflow is routine where unstable candidates are tried, and is recorded as divergence.
-        with np.errstate(all="ignore"):
+        loaders = [file.load for file in snakemake.params.get("functions", ())]
+        with np.errstate(all="ignore"), providing(loaders):
             yield
     except MemclosureError as error:
         logger.error("Error: %s", error)

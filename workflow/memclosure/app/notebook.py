@@ -11,7 +11,10 @@ from memclosure.data.series import series_from_arrays
 from memclosure.data.source import close_series
 from memclosure.model import Model
 
-_OPTIONS = ("budget", "seed", "parameters", "known_step", "periodic", "horizon", "uncertainty")
+_OPTIONS = (
+    *("budget", "seed", "parameters", "known_step", "periodic", "horizon", "uncertainty"),
+    *("hidden", "terms", "angles", "conserve", "bounds"),
+)
 
 
 def fit(
@@ -22,14 +25,7 @@ def fit(
     names: Sequence[str] | None = None,
     forcing: Any = None,
     forcing_names: Sequence[str] | None = None,
-    families: Sequence[str] = (
-        "polynomial",
-        "rational",
-        "network",
-        "kernel",
-        "sparse_polynomial",
-        "hidden_modes",
-    ),
+    families: Sequence[str] | None = None,
     **options: Any,
 ) -> Model:
     """Find the missing term of a model, and the equation with memory that drives it.
@@ -50,11 +46,17 @@ def fit(
         names: Q names for the states; by default x0, x1, ...
         forcing: (rows, U) measured inputs u, or a list with an array for each trajectory.
         forcing_names: U names for them; by default u0, u1, ...
-        families: the forms of G to try.
+        families: the forms of G to try; by default all.
         **options: keys of a case in the config.
             budget: "quick", "standard" or "thorough".
             seed: seeds the networks and the ensemble.
-            parameters: named constants for the expressions of `known`.
+            parameters: named constants for the expressions. One such as {"guess": 1.0, "min": 0}
+                is fitted, and `model.constants` has its value.
+            hidden: the rate of each unmeasured variable, which `known` may use.
+            terms: more candidates for G, as in ["sin(x)", "abs(v)*v"].
+            angles: the states that are angles, in radians.
+            conserve: expressions whose values no forecast changes, as in ["s + i + r"].
+            bounds: [low, high] for a variable; None leaves a side open.
             known_step: how F is stepped, as in {"scheme": "rk4", "substeps": 2}.
             periodic: True if the states are the sites of a periodic grid.
             horizon: the steps over which forecasts are judged.
@@ -81,7 +83,9 @@ def fit(
     for key in sorted(options.keys() - _OPTIONS):
         raise ConfigError(f"`fit` has no option {key!r}. {nearest_hint(key, _OPTIONS)}")
     written = {**options, "data": {"path": "arrays"}}
-    written["models"] = {"auto": {"family": "search", "families": families}}
+    written["models"] = {"auto": {"family": "search"}}
+    if families is not None:
+        written["models"]["auto"]["families"] = families
     if known is not None and not callable(known):
         written["known"] = known
     case = resolve_cases({"cases": {"fit": written}})["fit"]

@@ -1,10 +1,11 @@
 """The snapshots of one case. Nothing downstream knows whether they were generated or read."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+import msgspec
 import numpy as np
 
 from memclosure.core.archive import pack_json, read_arrays, unpack_json, write_arrays
@@ -12,14 +13,31 @@ from memclosure.core.arrays import Floats, Ints, row_blocks
 from memclosure.core.errors import DataError
 from memclosure.core.files import PathLike
 from memclosure.core.smoothing import smooth
+from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.series import Series
 from memclosure.model import Frame
+from memclosure.model.hidden import FittedConstant
+from memclosure.model.input_map import InputMap
 from memclosure.model.physics import Physics
 from memclosure.model.stepping import derive_closure
 from memclosure.model.storage import frame_from_arrays, frame_to_arrays
 from memclosure.model.window import Window
 
 _COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "clean")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user offers the search: `terms` for G, and `equations` that are still to be fitted,
+    with their stepping as far as it is given. `first` are the constants in the snapshots' own F,
+    once they have been fitted.
+    """
+
+    terms: tuple[str, ...] = ()
+    equations: KnownExpressions | None = None
+    scheme: str | None = None
+    substeps: int | None = None
+    first: tuple[FittedConstant, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +61,7 @@ class Snapshots:
     clean: Floats | None = None
     notes: tuple[str, ...] = ()
     outliers: tuple[str, ...] = ()
+    hints: Hints = field(default_factory=Hints)
 
     @classmethod
     def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
@@ -57,6 +76,7 @@ class Snapshots:
             time_unit=series.time_unit,
             basis=series.basis,
             source=series.source,
+            steady=_steady_ranges(series),
         )
         columns = series.t, series.x, series.x, series.forcing, series.trajectory
         remarks = series.notes, series.outliers
@@ -134,6 +154,16 @@ class Snapshots:
         """
         return self if physics.text == self.physics.text else self.with_physics(physics)
 
+    def suited(self, window: Window, with_terms: bool = True) -> Window:
+        """The window, told of this data's parameters, angles and the user's terms."""
+        frame = self.frame
+        return replace(
+            window,
+            steady=tuple(map(frame.forcing_names.index, frame.steady)),
+            angles=frame.constraints.angle_columns(frame.names),
+            terms=self.hints.terms if with_terms else (),
+        )
+
     def target_rows(self, window: Window, first: int = 0, end: int | None = None) -> Ints:
         """The rows m whose delta[m] a window can be fitted to, where x[m+1] is in first..end."""
         return self.rows_with(window.depth, 1, first - 1, end)
@@ -150,7 +180,8 @@ class Snapshots:
         targets = self.closure[rows]
         if window.is_rate:
             targets = (targets - self.closure[rows - 1]) / self.frame.dt
-        return inputs.reshape(-1, lags.shape[1]), targets.reshape(-1, window.outputs(states))
+        inputs = InputMap(window, self.frame)(inputs.reshape(-1, lags.shape[1]))
+        return inputs, targets.reshape(-1, window.outputs(states))
 
     def regression_blocks(
         self, window: Window, rows: Ints, columns: int
@@ -164,7 +195,7 @@ class Snapshots:
         columns = {name: getattr(self, name) for name in _COLUMNS}
         arrays = {name: array for name, array in columns.items() if array is not None}
         arrays |= {"train_rows": np.array(self.train_rows), "notes": pack_json(self.notes)}
-        arrays["outliers"] = pack_json(self.outliers)
+        arrays |= {"outliers": pack_json(self.outliers), "hints": pack_json(asdict(self.hints))}
         write_arrays(path, arrays | frame_to_arrays(self.frame, self.physics))
 
     @classmethod
@@ -180,7 +211,8 @@ class Snapshots:
             train_rows=int(arrays["train_rows"]),
             clean=arrays.get("clean"),
             notes=tuple(unpack_json(arrays["notes"])),
-            outliers=tuple(unpack_json(arrays.get("outliers", pack_json([])))),
+            outliers=tuple(unpack_json(arrays["outliers"])),
+            hints=msgspec.convert(unpack_json(arrays["hints"]), Hints),
         )
 
     def _closed(self, measured: Floats | None = None) -> Self:
@@ -198,3 +230,16 @@ class Snapshots:
             )
         closure[self.bounds[1:] - 1] = np.nan
         return replace(self, closure=closure)
+
+
+def _steady_ranges(series: Series) -> dict[str, tuple[float, float]]:
+    """Of each input that differs between the training runs, but never changes within one."""
+    forcing = series.forcing[: series.train_rows]
+    changes = np.diff(forcing, axis=0)[np.diff(series.trajectory[: series.train_rows]) == 0]
+    return {
+        name: (float(values.min()), float(values.max()))
+        for name, values, moves in zip(
+            series.forcing_names, forcing.T, changes.any(axis=0), strict=True
+        )
+        if np.ptp(values) and not moves
+    }

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from memclosure.data.knowledge import informed
 from memclosure.data.known import no_physics
 from memclosure.data.known.configured import KnownPhysics
 from memclosure.data.readers.reader import DataFiles, read_series
@@ -40,7 +41,7 @@ def _snapshots(source: Source) -> Snapshots:
     data = generate(origin, *split, physics=given)
     rows = slice(data.train_rows)
     physics = known.recorded(data.x[rows], data.forcing[rows]) or data.physics
-    return data.with_physics(known.stepped(physics))
+    return informed(data.with_physics(known.stepped(physics)), known)
 
 
 def close_series(series: Series, known: KnownPhysics) -> Snapshots:
@@ -51,4 +52,4 @@ def close_series(series: Series, known: KnownPhysics) -> Snapshots:
         or known.recorded(series.x[rows], series.forcing[rows])
         or no_physics(len(series.names), len(series.forcing_names))
     )
-    return Snapshots.of(series, known.stepped(physics))
+    return informed(Snapshots.of(series, known.stepped(physics)), known)

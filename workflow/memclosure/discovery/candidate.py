@@ -41,6 +41,8 @@ class Candidate:
     long_run: LongRun | None = None
     rehearsals: tuple[Model, ...] = ()
     folds: int = 0
+    family: str | None = None
+    """The search that found it, where that is not named after its closure."""
 
     @cached_property
     def score(self) -> float:
@@ -134,7 +136,13 @@ class Candidate:
     def entry(self) -> Entry:
         model = self.model
         return Entry(
-            *(model.closure.family, model.window, self.memory, model.size, self.method),
+            *(
+                self.family or model.closure.family,
+                model.window,
+                self.memory,
+                model.size,
+                self.method,
+            ),
             score=self.score,
             long_run=self.long_run,
             folds=self.folds,
@@ -156,6 +164,7 @@ class Candidate:
             long_run=entry.long_run,
             rehearsals=tuple(rehearsals),
             folds=entry.folds,
+            family=entry.family,
         )
 
 
@@ -203,6 +212,8 @@ def _fitted(fit: Fit, data: Snapshots, like: Model, judge: Judge) -> Model | Non
     if len(data.target_rows(like.window)) < 2:
         return None
     try:
-        return _noisy(fit(data.seen_by(like.physics)), data, judge)
+        return _noisy(
+            fit(data if like.hidden or like.fitted else data.seen_by(like.physics)), data, judge
+        )
     except np.linalg.LinAlgError:
         return None

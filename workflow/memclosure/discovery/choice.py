@@ -6,15 +6,19 @@ from operator import attrgetter
 
 import numpy as np
 
-from memclosure.core.arrays import Floats
+from memclosure.core.arrays import Floats, evenly
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.decision import EXACT
+from memclosure.discovery.decision import EXACT, OWN_EQUATIONS
 from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
+from memclosure.discovery.long_run import UNBOUNDED_PENALTY
 from memclosure.model import Model
+from memclosure.model.families import Rational
 
 Measure = Callable[[Candidate], Floats]
 """A candidate's standing on each block of rows; lower is better."""
+_JITTER = 1e-6  # In standard deviations: the rounding of a number that was printed.
+_POLE_ROWS = 5000
 _CONTENDERS = 6
 ONE_STEP_SLACK = float(np.log10(1.5))  # The knee of the paper's Pareto front.
 
@@ -34,9 +38,14 @@ def one_step_error(candidate: Candidate) -> Floats:
 
 
 def beats_baselines(candidate: Candidate, baselines: list[Candidate], judge: Judge) -> bool:
-    """Clearly, and each of them; or it is exact."""
+    """Clearly, and each of them; or it is exact. The user's own equations were not picked from
+    many, so they only have to lose to none.
+    """
     if candidate.merit <= EXACT:
         return True
+    if candidate.family == OWN_EQUATIONS and np.isfinite(candidate.score):
+        own = forecast_merit(candidate)
+        return not any(Paired.of(forecast_merit(b), own).is_clearly_better for b in baselines)
     return bool(np.isfinite(candidate.score)) and all(
         _beats(candidate, b, judge) for b in baselines
     )
@@ -51,6 +60,28 @@ def _beats(candidate: Candidate, rival: Candidate, judge: Judge) -> bool:
     return Paired.of(
         short(candidate) - candidate.penalty, short(rival) - rival.penalty
     ).is_clearly_better
+
+
+def earns_its_pole(candidate: Candidate, others: list[Candidate], judge: Judge) -> bool:
+    """A ratio whose denominator changes sign among the data may be an identity that holds for
+    these very rows, and magnify any error near its pole. So it has to beat every model without a
+    pole from starts that are slightly off.
+    """
+    if not _has_pole(candidate, judge):
+        return True
+    shaken = replace(judge, jitter=_JITTER)
+    own = candidate.rescored(shaken)
+    rivals = (c for c in others if c.merit < UNBOUNDED_PENALTY / 2 and not _has_pole(c, judge))
+    return all(Paired.of(own, rival.rescored(shaken)).is_clearly_better for rival in rivals)
+
+
+def _has_pole(candidate: Candidate, judge: Judge) -> bool:
+    closure, window, data = candidate.model.closure, candidate.model.window, judge.training
+    if not isinstance(closure, Rational):
+        return False
+    inputs, _ = data.regression(window, evenly(data.target_rows(window), _POLE_ROWS))
+    denominators = closure.monomials(inputs) @ closure.weights[1]
+    return bool(np.any((denominators.min(axis=0) < 0) & (denominators.max(axis=0) > 0)))
 
 
 def contenders(pool: list[Candidate]) -> list[Candidate]:

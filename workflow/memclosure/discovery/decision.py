@@ -8,6 +8,8 @@ from memclosure.model.window import Window
 
 EXACT = -20.0
 """The score of a model that is right to round-off: errors of 1e-10 standard deviations."""
+OWN_EQUATIONS = "equations"
+"""The family of models that are the user's equations, fitted."""
 
 
 class Baseline(StrEnum):

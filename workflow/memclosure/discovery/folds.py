@@ -9,13 +9,16 @@ import numpy as np
 from memclosure.core.arrays import Ints
 from memclosure.core.errors import DataError
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.traits import Traits
 
 PARTS = 5
 FIT_SHARE = 1 - 1 / PARTS
 FEWEST_ROWS = 12  # Fewer leave no run of two steps to validate on.
 _ENOUGH_ROWS = 1000  # Parts are scored for as long as they hold no more rows than this together.
 _FEWEST_RUNS = 3  # With two, holding one out would halve the data.
+_FEWEST_VALUES_SCORED = 2  # Of a parameter: one held-out value may be luck.
 _STILL = 1e-8  # In standard deviations a step. Below it, any model that stands still is exact.
+_HISTORY_SHARE, _EARLY_SHARE = 1 / 4, 1 / 20  # Of a run.
 _MOST_HISTORY = 400  # A forecast should not ask its user for more rows.
 
 
@@ -74,7 +77,7 @@ class Folds:
     def scored(self) -> list[Fold]:
         """The last part, and where rows are few some before it."""
         count = max(1, _ENOUGH_ROWS * len(self._parts) // len(self._live))
-        return self._usable[:count]
+        return self._usable[: max(count, _FEWEST_VALUES_SCORED * bool(self.training.frame.steady))]
 
     @property
     def spare(self) -> Fold | None:
@@ -85,13 +88,16 @@ class Folds:
     def most_history(self) -> int:
         """The longest history worth searching: a quarter of a typical unbroken stretch.
 
-        It also leaves half of some stretch in the last fold for a run.
+        It also leaves half of some stretch in the last fold for a run. Where several runs each
+        pass through a transient, it is far shorter, since their beginnings are what matters.
         """
         bounds = self.training.bounds
         lengths = np.diff(np.searchsorted(self._live, bounds))
         typical = np.median(np.repeat(lengths, lengths))
         room = lengths[bounds[1:] > self.last.rows.start].max()
-        return int(np.clip(min(typical // 4, room // 2), 2, _MOST_HISTORY))
+        is_early = self._runs is not None and Traits(self.training).is_transient
+        share = _EARLY_SHARE if is_early else _HISTORY_SHARE
+        return int(np.clip(min(share * typical, room // 2), 2, _MOST_HISTORY))
 
     @cached_property
     def longest_run(self) -> int:
@@ -107,14 +113,33 @@ class Folds:
 
     @cached_property
     def _runs(self) -> Ints | None:
-        """Where each trajectory starts, if there are several and none is most of the data."""
-        lengths = np.diff(self.training.bounds)
-        are_several = len(lengths) >= _FEWEST_RUNS and 2 * lengths.max() <= len(self.training)
-        return self.training.bounds[1:-1] if are_several else None
+        """Where each trajectory starts, if there are several and none is most of the data.
+
+        Neighbours with the same parameters count as one, so that a value is held out whole.
+        """
+        data = self.training
+        changes = np.flatnonzero(np.diff(self._parameters, axis=0).any(axis=1)) + 1
+        for starts in (changes, data.bounds[1:-1]):
+            lengths = np.diff([0, *starts, len(data)])
+            if len(lengths) >= _FEWEST_RUNS and 2 * lengths.max() <= len(data):
+                return starts
+        return None
+
+    @cached_property
+    def _parameters(self) -> np.ndarray:
+        frame = self.training.frame
+        return self.training.forcing[:, [frame.forcing_names.index(name) for name in frame.steady]]
+
+    def _is_surrounded(self, fold: Fold) -> bool:
+        """Whether the other rows have parameters on both sides of the fold's."""
+        own, others = self._parameters[fold.rows], np.delete(self._parameters, fold.rows, axis=0)
+        return bool(np.all((others.min(axis=0) <= own) & (own <= others.max(axis=0))))
 
     @cached_property
     def _parts(self) -> list[Fold]:
-        """The last first."""
+        """The last first. Parts with extreme parameters are left out if others can serve, since
+        a model is meant for the range that it was trained on.
+        """
         edges = self._live[np.arange(1, PARTS) * len(self._live) // PARTS]
         if self._runs is not None:
             # The last fold must not shrink to a stub of a run, so its edge only moves back.
@@ -122,7 +147,8 @@ class Folds:
             runs = self._runs[self._runs <= latest]
             edges = np.unique(runs[np.abs(runs[:, None] - edges).argmin(axis=0)])
         ends = pairwise([0, *edges.tolist(), len(self.training)])
-        return [Fold(self.training, slice(*pair)) for pair in ends][::-1]
+        parts = [Fold(self.training, slice(*pair)) for pair in ends][::-1]
+        return list(filter(self._is_surrounded, parts)) or parts
 
     @cached_property
     def _usable(self) -> list[Fold]:

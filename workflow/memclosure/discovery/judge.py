@@ -14,7 +14,7 @@ from memclosure.discovery.decision import EXACT, Setting
 from memclosure.discovery.folds import Fold, Folds
 from memclosure.discovery.traits import Traits
 from memclosure.model import Model, Uncertainty
-from memclosure.model.kalman import Belief, KalmanStart
+from memclosure.model.kalman import Belief
 
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
@@ -51,12 +51,16 @@ class _Plan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """`work` bounds the operations that one score takes, by way of the number of starts."""
+    """`work` bounds the operations that one score takes, by way of the number of starts.
+
+    `jitter` is noise that is added to the histories, in standard deviations.
+    """
 
     traits: Traits
     folds: Folds
     asked_horizon: int | None = None
     work: float = 1e8
+    jitter: float = 0.0
 
     @classmethod
     def of(cls, training: Snapshots, periodic: bool = False, horizon: int | None = None) -> Self:
@@ -164,9 +168,10 @@ class Judge:
             return np.full(self._blocks, np.inf)
         longest, span = plan.tiers[0].steps, model.step.span
         histories, forcing = self.training.run_inputs(plan.starts, model.history, longest)
-        belief = None
-        if isinstance(model.estimator, KalmanStart):
-            belief = model.estimator.believe(model, histories, forcing)
+        if self.jitter:
+            nudges = np.random.default_rng(0).normal(size=histories.shape)
+            histories = histories + self.jitter * model.frame.spread * nudges
+        belief = model.belief(histories, forcing)
         rows = belief.mean if belief else model.starting_rows(histories, forcing)[0]
         errors = np.full((len(plan.starts), 2, len(self.spans) - 1), np.nan)
         for steps, chosen, has_ensemble in plan.tiers:
@@ -186,7 +191,7 @@ class Judge:
                     model, histories[chosen], steps, inputs, own
                 )
                 draws = np.random.default_rng(1).normal(size=members.shape)
-                forecasts.append(members + model.noise.measurement * draws)
+                forecasts.append(members + model.measurement_noise * draws)
             for kind, forecast in enumerate(forecasts):
                 by_span = self._by_span((forecast - truth) / model.frame.spread, truth)
                 errors[chosen, kind, : by_span.shape[1]] = by_span
@@ -194,7 +199,7 @@ class Judge:
 
     def _is_exact(self, model: Model, misses: Floats) -> bool:
         """A fit that left residuals is not exact, however still the rows that it is scored on."""
-        frame = model.frame
+        frame = model.whole.frame
         if model.noise and np.any(model.noise.size * frame.dt > _EXACT_RESIDUAL * frame.spread):
             return False
         # Chaos can lift round-off past EXACT within a time scale, but not within a few steps.

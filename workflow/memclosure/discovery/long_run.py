@@ -58,7 +58,8 @@ def _run_on(model: Model, judge: Judge, steps: int, noisy: bool) -> tuple[Floats
     low, high = judge.traits.extent
     margin = _RANGES_ALLOWED * np.maximum(high - low, data.frame.spread)
     # Noise may carry a model that does not return, such as a random walk, anywhere.
-    is_outside = np.any((x < low - margin) | (x > high + margin), axis=1)
+    folded = data.frame.folded(x)
+    is_outside = np.any((folded < low - margin) | (folded > high + margin), axis=1)
     for row in np.flatnonzero(is_outside & (not noisy or judge.traits.is_stationary))[:1]:
         return x, _failure(Fate.OUT_OF_RANGE, int(row) + 1, judge)
     speed = None if noisy else judge.traits.settling_speed
@@ -95,5 +96,6 @@ def _statistical_penalty(x: Floats, judge: Judge) -> float:
     if not judge.traits.is_stationary or len(x) <= judge.traits.lags:
         return 0.0
     climate = judge.traits.climate
+    x = judge.training.frame.folded(x)
     ks, gap, _ = np.maximum(np.subtract(climate.distances(x), climate.allowed(len(x))), 0)
     return min(float(_KS_WEIGHT * ks + _AUTOCORRELATION_WEIGHT * gap) ** 2, _MOST_PENALTY)

@@ -22,22 +22,25 @@ from memclosure.discovery.choice import (
     beats_baselines,
     choose,
     contenders,
+    earns_its_pole,
     forecast_merit,
     merit,
     one_step_error,
     short_run_merit,
 )
-from memclosure.discovery.decision import Decision, Gap
+from memclosure.discovery.decision import OWN_EQUATIONS, Decision, Gap
 from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.proposers import (
     baselines,
     greedy_search,
     hidden_mode_search,
+    hidden_state_search,
     kernels_and_ridges,
     lambda_sweep,
     network_grid,
     networks,
+    own_equations,
     polynomials,
     rationals,
     wide_networks,
@@ -66,6 +69,8 @@ SEARCHES = {
     "kernel": kernels_and_ridges.propose,
     "sparse_polynomial": greedy_search.propose,
     "hidden_modes": hidden_mode_search.propose,
+    "hidden_state": hidden_state_search.propose,
+    OWN_EQUATIONS: own_equations.propose,
 }
 _MOST_LONG_RUNS = 20  # If this many leaders of a sweep fail, the rest will too.
 _SWEEP_FINALISTS, _CHEAP_FOR_EACH_DEAR = 3, 4
@@ -92,11 +97,14 @@ def run_job(job: FamilySearch | NetworkGrid, features: Arrays, judge: Judge) -> 
     pool = sorted(screen_and_score(groups, judge, budget.scored), key=attrgetter("merit"))
     logger.info("%d candidates scored", len(pool))
 
+    pool += own_equations.with_joint_constants(pool[:], judge)
+    pool.sort(key=attrgetter("merit"))
     # With many modes, the few runs that Gauss-Newton can afford would only overfit.
     for candidate in () if has_many_modes(judge) else worth_refining(pool, budget.tuned):
         pool += refinements(candidate, judge, budget.effort)
         logger.info("trained on free runs: best score %.2f", min(c.score for c in pool))
 
+    pool = [replace(candidate, family=job.family) for candidate in pool]
     finalists = _finalists(pool, judge, budget.tuned)
     winner = _checked_winner(finalists, judge, merit) or _checked_winner(pool, judge, merit)
     close = contenders(finalists)
@@ -120,7 +128,7 @@ def discover(
         standings = _gathered(recipe, features.get(name, {}), own, judge)
         for family, model in recipe.model_names(name).items():
             tried[model] = [entry for entry in standings.tried if entry.family == family]
-            pool = [c for c in standings.standing if c.model.closure.family == family]
+            pool = [c for c in standings.standing if c.entry().family == family]
             if winner := _winner_of(recipe, pool, judge):
                 learned[model] = winner
             elif not isinstance(recipe, SearchRecipe):
@@ -129,6 +137,7 @@ def discover(
 
     rivals = list(simple.values())
     qualified = [c for c in learned.values() if beats_baselines(c, rivals, judge)]
+    qualified = [c for c in qualified if earns_its_pole(c, [*qualified, *rivals], judge)]
     best = choose(contenders(qualified), short_run_merit(judge)) or choose(rivals, forecast_merit)
     assert best, "persistence cannot diverge"
 
@@ -144,7 +153,9 @@ def discover(
         setting=judge.setting(),
     )
     models = {name: candidate.model for name, candidate in named.items()}
-    return Discovery(models, calibrated(best, judge, ensemble), decision)
+    model = own_equations.with_all_constants(calibrated(best, judge, ensemble), models, judge)
+    models[decision.best] = replace(best.model, fitted=model.fitted)
+    return Discovery(models, model, decision)
 
 
 def _finalists(pool: list[Candidate], judge: Judge, most_dear: int) -> list[Candidate]:

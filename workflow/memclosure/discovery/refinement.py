@@ -26,7 +26,8 @@ _MOST_SETBACKS = 2
 def worth_refining(ranked: list[Candidate], count: int) -> list[Candidate]:
     """The leaders on different windows, and the simplest that is not far behind.
 
-    A model with a filter was fitted to whole paths already.
+    A model with a filter was fitted to whole paths already, and one with constants would keep
+    them as they are.
     """
     stable = [c for c in ranked if np.isfinite(c.score)]
     if not stable or stable[0].merit < _NEARLY_EXACT:
@@ -36,7 +37,9 @@ def worth_refining(ranked: list[Candidate], count: int) -> list[Candidate]:
         *sorted(leaders, key=stable.index)[: count - 1],
         choose(stable, slack=_NOT_FAR_BEHIND),
     ]
-    return [c for c in dict.fromkeys(filter(None, chosen)) if not c.model.estimator]
+    return [
+        c for c in dict.fromkeys(filter(None, chosen)) if not (c.model.estimator or c.model.fitted)
+    ]
 
 
 def refinements(candidate: Candidate, judge: Judge, effort: float) -> Iterator[Candidate]:

@@ -30,7 +30,7 @@ class Traits:
     @cached_property
     def timescale(self) -> int:
         """Rows until the autocorrelation, averaged over the states, falls below 1/e."""
-        x = self.longest_stretch[: _MOST_VALUES // self.data.frame.states]
+        x = self.data.frame.folded(self.longest_stretch[: _MOST_VALUES // self.data.frame.states])
         alike = autocorrelation(x, len(x) // 2).mean(axis=1) >= 1 / np.e
         return max(1, int(np.argmin(alike)) if not alike.all() else len(alike))
 
@@ -46,7 +46,11 @@ class Traits:
 
     @cached_property
     def extent(self) -> tuple[Floats, Floats]:
-        return self.data.x.min(axis=0), self.data.x.max(axis=0)
+        return self._folded.min(axis=0), self._folded.max(axis=0)
+
+    @cached_property
+    def _folded(self) -> Floats:
+        return self.data.frame.folded(self.data.x)
 
     @cached_property
     def longest_stretch(self) -> Floats:
@@ -55,7 +59,7 @@ class Traits:
     @cached_property
     def is_growing(self) -> bool:
         """Whether the size of x rises through each sixth of the longest stretch, unflagging."""
-        parts = np.array_split(self.longest_stretch, _PARTS)
+        parts = np.array_split(self.data.frame.folded(self.longest_stretch), _PARTS)
         sizes = np.array([np.sum(part**2) / max(len(part), 1) for part in parts])
         rises = np.diff(sizes)
         return bool(np.all(rises > 0) and rises[-1] > rises.max() / 4)
@@ -84,14 +88,14 @@ class Traits:
 
     @cached_property
     def climate(self) -> Climate:
-        return Climate(self.data.x, self.lags, self.periodic)
+        return Climate(self._folded, self.lags, self.periodic)
 
     @cached_property
     def is_stationary(self) -> bool:
         """Whether the record is long enough to have statistics, and its halves share them."""
         if len(self.data) < FEWEST_MEMORIES * self.lags or self.is_transient:
             return False
-        first, second = np.array_split(self.data.x, 2)
+        first, second = np.array_split(self._folded, 2)
         return distances(first, second, self.lags, self.periodic).distribution <= _MOST_KS
 
     @cached_property

@@ -64,7 +64,7 @@ def fenced(model: Model, inputs: Floats, targets: Floats) -> Model:
     reach = _ROOM * np.linalg.norm(standard @ fence, axis=1).max() or 1.0
     homeward = np.zeros((len(spread), window.outputs(frame.states)))
     rates = {"x": _RELAXATION / frame.dt, "delta": 1.0}
-    for place, tap in enumerate(window.taps(frame.states, frame.forcings)):
+    for place, tap in enumerate(model.input_map.taps):
         if (
             tap.lag == window.is_rate
             and tap.source in rates

@@ -47,7 +47,9 @@ class Stage:
 
 def can_run_free(model: Model) -> bool:
     """Whether F is small enough to compile and to differentiate at each step of a run."""
-    return len(model.drift.code) <= _MOST_INSTRUCTIONS and model.drift.cost <= _MOST_DRIFT_COST
+    drift = model.drift
+    is_small = len(drift.code) <= _MOST_INSTRUCTIONS and drift.cost <= _MOST_DRIFT_COST
+    return is_small and not drift.callback
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,11 @@
 """Checks of what a user passes to a forecast."""
 
+from __future__ import annotations
+
+import logging
 from collections.abc import Sequence
 from numbers import Integral
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +13,12 @@ from numpy.typing import ArrayLike
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError, LimitError
 from memclosure.model.frame import Frame
+from memclosure.model.kalman import KalmanStart
+
+if TYPE_CHECKING:
+    from memclosure.model.model import Model
+
+logger = logging.getLogger(__name__)
 
 MOST_FORECAST_VALUES = 200_000_000
 _MOST_BRIDGED_ROWS = 400  # A filter has forgotten anything earlier.
@@ -23,21 +33,24 @@ def check_forecast_size(values: int) -> None:
 
 
 def checked_history(
-    frame: Frame,
-    history: int,
-    x_past: ArrayLike,
-    steps: int,
-    forcing: ArrayLike | None,
-    has_filter: bool,
+    model: Model, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
 ) -> tuple[Floats, Floats]:
     """A batch of one: the last rows (1, history, Q), and the forcing (1, history + steps, U).
 
     Where values are missing and the model has no filter of its own, the rows reach further back.
     """
+    frame, history, lead = model.frame, model.history, model.hidden.lead if model.hidden else 0
+    has_filter = isinstance(model.estimator, KalmanStart)
     if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
         raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
     check_forecast_size(int(steps) * frame.states)
     x = _columns(x_past, frame.names, "The history")
+    if model.hidden and 0 < len(x) < history:
+        logger.warning(
+            "The hidden variables are estimated from %d rows, where the model would use %d.",
+            *(len(x), history),
+        )
+        history = len(x)
     if len(x) < history:
         raise DataError(
             f"The history is too short: it has {len(x)} rows and this model needs {history}. "
@@ -53,14 +66,16 @@ def checked_history(
         raise DataError(f"This model is driven by {names}. Pass their values as `forcing`.")
     if not frame.forcings:
         raise DataError("This model takes no forcing. Leave `forcing` out.")
-    u, needed = _columns(forcing, frame.forcing_names, "The forcing"), len(x) + steps - 1
+    u, needed = _columns(forcing, frame.forcing_names, "The forcing"), len(x) + steps - 1 + lead
     if len(u) < needed:
         raise DataError(
-            f"The forcing has {len(u)} rows. Give {needed + 1}: one for each of the {len(x)} "
+            f"The forcing has {len(u)} rows. Give {len(x) + steps}: one for each of the {len(x)} "
             f"rows of the history, then one for each of the {steps} steps."
         )
     _check_finite(u[:needed], first, "The forcing")
-    return x[None, first:], np.vstack([u[first:needed], np.zeros(frame.forcings)])[None]
+    for finding in frame.untrained(u[first:needed]):
+        logger.warning("%s, so the forecast extrapolates.", finding)
+    return x[None, first:], np.vstack([u[first:needed], np.zeros((1 - lead, frame.forcings))])[None]
 
 
 def _start_before_gaps(x: Floats, history: int) -> int:

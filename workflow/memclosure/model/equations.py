@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.model.families import Polynomial
+from memclosure.model.hidden import Hidden
 from memclosure.model.noise_equations import noise_equations
 from memclosure.model.precision import spare_digits
 
@@ -18,12 +19,13 @@ _SITE = "x"
 
 def write_equations(model: Model, notation: Notation) -> list[str]:
     """For each state its step, the step of its closure, F and G; once for all sites of a grid."""
+    hidden, model = model.hidden, model.whole
     frame, window, physics = model.frame, model.window, model.physics
     at = partial(_at, model, notation)
     stepping = "" if physics.is_plain else f", stepped by {physics.substeps} x {physics.scheme}"
     lines = [notation.equation(notation.dt, notation.exact(frame.dt))]
     finer = notation.with_digits(notation.digits + spare_digits(model))
-    formulas = model.closure.formulas(finer, _input_symbols(model, notation))
+    formulas = model.closure.formulas(finer, _input_symbols(model, notation, hidden))
     for i, (name, formula) in enumerate(zip(_names(model), formulas, strict=True)):
         x = notation.name(name)
         delta, f, g = (notation.labelled(letter, name) for letter in ("delta", "F", "G"))
@@ -39,6 +41,14 @@ def write_equations(model: Model, notation: Notation) -> list[str]:
             notation.equation(f, notation.words(known + stepping)),
             notation.equation(g, formula),
         ]
+    if hidden:
+        lines.append(notation.equation(*map(notation.words, ("hidden", ", ".join(hidden.names)))))
+    for constant in model.fitted:
+        error = notation.words(" +- ") + notation.with_digits(2).number(constant.error)
+        doubt = notation.words(f", but {constant.doubt}") if constant.doubt else ""
+        value = notation.number(constant.value) + error + doubt
+        lines.append(notation.equation(notation.name(constant.name), value))
+    lines += frame.constraints.equations(notation)
     if model.limit:
         lines += model.limit.equations(notation, frame.names)
     # Where members differ in their parameters, as in format 1, noise only widens the bands.
@@ -52,7 +62,7 @@ def named_coefficients(model: Model) -> dict[str, float]:
     if not isinstance(model.closure, Polynomial):
         return {}
     notation, closure = Notation(EXACT_DIGITS), model.closure
-    symbols = _input_symbols(model, notation)
+    symbols = _input_symbols(model.whole, notation, model.hidden)
     terms = (notation.times.join(notation.factors(t, symbols)) for t in closure.monomials.terms)
     pairs = zip(terms, closure.weights[0][:, 0].tolist(), strict=True)
     return {term: coefficient for term, coefficient in pairs if coefficient}
@@ -62,18 +72,20 @@ def _names(model: Model) -> tuple[str, ...]:
     return model.frame.names if model.window.radius is None else (_SITE,)
 
 
-def _input_symbols(model: Model, notation: Notation) -> list[str]:
+def _input_symbols(model: Model, notation: Notation, hidden: Hidden | None) -> list[str]:
     frame, window, symbols = model.frame, model.window, []
     for source, lag, variable in window.taps(frame.states, frame.forcings):
         time = window.is_rate - lag
         if source == "u":
             forcing = notation.name(frame.forcing_names[variable])
-            symbols.append(notation.at(forcing, _offset("n", time)))
+            symbols.append(
+                notation.at(forcing, _offset("n", time + (hidden.lead if hidden else 0)))
+            )
         else:
             name = frame.names[variable] if window.radius is None else _SITE
             symbol = notation.name(name) if source == "x" else notation.labelled(source, name)
             symbols.append(_at(model, notation, symbol, time, variable))
-    return symbols
+    return model.input_map.symbols(symbols, notation)
 
 
 def _at(model: Model, notation: Notation, symbol: str, time: int, site: int = 0) -> str:

@@ -1,9 +1,10 @@
 """What a model's numbers mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from memclosure.core.arrays import Floats
 from memclosure.model.basis import Basis
+from memclosure.model.constraints import Constraints
 from memclosure.model.file_layout import FileLayout
 
 
@@ -13,6 +14,7 @@ class Frame:
 
     `magnitude` is the largest |x| in it, `spread` (Q,) the standard deviation of each state,
     `basis` lifts states to a field, and `source` tells how the data file was laid out.
+    `steady` has the trained range of each input that is constant within a run.
     """
 
     dt: float
@@ -23,6 +25,8 @@ class Frame:
     time_unit: str = ""
     basis: Basis | None = None
     source: FileLayout | None = None
+    constraints: Constraints = field(default_factory=Constraints)
+    steady: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def states(self) -> int:
@@ -31,3 +35,19 @@ class Frame:
     @property
     def forcings(self) -> int:
         return len(self.forcing_names)
+
+    def folded(self, x: Floats) -> Floats:
+        """x (..., Q) with every angle within one turn, as statistics need it."""
+        rules = self.constraints
+        return x - rules.turns(x, self.names, always=True) if rules.angles else x
+
+    def untrained(self, forcing: Floats) -> list[str]:
+        """For rows (N, U): in words, each parameter that is outside its trained range."""
+        found = []
+        for name, (low, high) in self.steady.items():
+            values = forcing[:, self.forcing_names.index(name)]
+            for value in values[(values < low) | (values > high)][:1]:
+                found.append(
+                    f"{name} = {value:g} is outside the trained range, {low:g} to {high:g}"
+                )
+        return found

@@ -51,9 +51,6 @@ class KalmanStart:
         centre = np.nansum(x, axis=0) / np.maximum(np.isfinite(x).sum(axis=0), 1)
         return cls(len(x), np.tile(centre, span), np.diag(variances))
 
-    def clean(self, model: Model, histories: Floats, forcing: Floats) -> Floats:
-        return self.believe(model, histories, forcing).mean
-
     def believe(self, model: Model, histories: Floats, forcing: Floats) -> Belief:
         """From histories (runs, rows, Q), with NaN where a value is missing."""
         size = max(1, _MOST_VALUES // self.covariance.size)

@@ -20,12 +20,20 @@ from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.equations import write_equations
 from memclosure.model.families import Closure
 from memclosure.model.frame import Frame
-from memclosure.model.kalman import KalmanStart
+from memclosure.model.hidden import FittedConstant, Hidden
+from memclosure.model.input_map import InputMap
+from memclosure.model.kalman import Belief, KalmanStart
 from memclosure.model.noise import Noise
 from memclosure.model.physics import Physics
 from memclosure.model.precision import faithful
 from memclosure.model.start import StartEstimator
-from memclosure.model.stepping import DIVERGENCE_FACTOR, closed_step, derive_closure, transition
+from memclosure.model.stepping import (
+    DIVERGENCE_FACTOR,
+    closed_step,
+    derive_closure,
+    settling,
+    transition,
+)
 from memclosure.model.uncertainty import BAND_LEVEL, Uncertainty
 from memclosure.model.window import Window
 
@@ -67,6 +75,8 @@ class Model:
     uncertainty: Uncertainty | None = None
     noise: Noise | None = None
     limit: EnergyLimit | None = None
+    hidden: Hidden | None = None
+    fitted: tuple[FittedConstant, ...] = ()
 
     @property
     def history(self) -> int:
@@ -92,6 +102,20 @@ class Model:
         """
         return len(self.closure.parameters)
 
+    @property
+    def constants(self) -> dict[str, float]:
+        """The value of each constant of F that was fitted. `print(model)` adds standard errors.
+
+        Example:
+            >>> import memclosure
+            >>> x, known = [0.9**n for n in range(30)], {"x0": "-k*x0"}
+            >>> options = {"parameters": {"k": {"guess": 1}}, "known_step": {"scheme": "euler"}}
+            >>> model = memclosure.fit(x, 1.0, known, families="equations", **options)
+            >>> round(model.constants["k"], 6)
+            0.1
+        """
+        return {constant.name: constant.value for constant in self.fitted}
+
     def forecast(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
         """The single best guess: x[n+1] = x[n] + dt (F(x[n]) + delta[n]), run with no noise.
 
@@ -113,7 +137,7 @@ class Model:
             array([[9. ],
                    [8.1]])
         """
-        model, history, inputs = self._started(x_past, steps, forcing)
+        model, history, inputs, turns = self._started(x_past, steps, forcing)
         x, completed = model.run(history, steps, inputs)
         if completed[0] < steps:
             logger.warning(
@@ -121,7 +145,7 @@ class Model:
                 "like the training data, or fit again on data that covers it.",
                 completed[0] + 1,
             )
-        return x[0]
+        return x[0] + self._wrapping(x[0], turns)
 
     def ensemble(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
         """Equally likely forecasts, each with its own noise in delta; a long one is a simulation.
@@ -140,15 +164,8 @@ class Model:
             >>> model.ensemble([10.0], steps=5).shape
             (40, 5, 1)
         """
-        model, history, inputs = self._started(x_past, steps, forcing)
-        members = self._checked_uncertainty().sample(model, history, steps, inputs)[:, 0]
-        if (lost := np.isnan(members[:, :, 0]).sum(axis=0)).any():
-            logger.warning(
-                "%d of %d members diverged, the first at step %d, and are NaN from there on. "
-                "Bands leave them out, and are infinite once too many are lost.",
-                *(lost[-1], len(members), np.flatnonzero(lost)[0] + 1),
-            )
-        return members
+        members, turns = self._members(x_past, steps, forcing)
+        return members + self._wrapping(members, turns)
 
     def bands(
         self,
@@ -174,9 +191,12 @@ class Model:
             >>> low.round(6), high.round(6)
             (array([[9.]]), array([[9.]]))
         """
-        return self._checked_uncertainty().bands(
-            self.ensemble(x_past, steps, forcing), level, self.measurement_noise
-        )
+        members, turns = self._members(x_past, steps, forcing)
+        ends = np.array(self._checked_uncertainty().bands(members, level, self.measurement_noise))
+        low, high = np.clip(ends, *self.frame.constraints.limits(self.frame.names))
+        with np.errstate(invalid="ignore"):
+            shift = self._wrapping((low + high) / 2, turns)
+        return low + shift, high + shift
 
     def equations(self, digits: int = 17) -> str:
         """The model as plain text: the step of x, that of delta, F and G, for each state.
@@ -268,7 +288,24 @@ class Model:
 
     @property
     def measurement_noise(self) -> Floats:
-        return self.noise.measurement if self.noise else np.zeros(self.frame.states)
+        states = self.frame.states
+        return self.noise.measurement[:states] if self.noise else np.zeros(states)
+
+    @property
+    def whole(self) -> Self:
+        """The model with its hidden variables among the states. F, G, the noise and the filter
+        are all of that model.
+        """
+        return self._widened if self.hidden else self
+
+    @cached_property
+    def _widened(self) -> Self:
+        assert self.hidden
+        return replace(self, frame=self.hidden.widened(self.frame), hidden=None)
+
+    @cached_property
+    def input_map(self) -> InputMap:
+        return InputMap(self.window, self.frame)
 
     @property
     def drift(self) -> Program:
@@ -276,15 +313,19 @@ class Model:
 
     @cached_property
     def step(self) -> Recurrence:
-        return closed_step(self)
+        return self.whole.step if self.hidden else closed_step(self)
 
     @cached_property
     def noisy_step(self) -> Recurrence:
-        return closed_step(self, noisy=True)
+        return self.whole.noisy_step if self.hidden else closed_step(self, noisy=True)
 
     @cached_property
     def transition(self) -> Program:
-        return transition(self)
+        return transition(self.whole)
+
+    @cached_property
+    def settling(self) -> Program:
+        return settling(self.whole.frame)
 
     def with_noise(self, noise: Noise) -> Self:
         changed = replace(self, noise=noise)
@@ -305,9 +346,30 @@ class Model:
 
     def starting_rows(self, histories: Floats, forcing: Floats) -> tuple[Floats, Floats]:
         """The rows of x that a run continues, cleaned of noise, and the forcing from there on."""
-        if self.estimator:
+        if belief := self.belief(histories, forcing):
+            histories = belief.mean
+        elif isinstance(self.estimator, StartEstimator):
             histories = self.estimator.clean(self, histories, forcing[:, : self.history])
         return histories[:, -self.step.span :], forcing[:, self.history - self.step.span :]
+
+    def belief(self, histories: Floats, forcing: Floats) -> Belief | None:
+        """What the filter, if there is one, makes of the histories; hidden variables included."""
+        if self.hidden:
+            return self.whole.belief(self.hidden.padded(histories), self.hidden.led(forcing))
+        if not isinstance(self.estimator, KalmanStart):
+            return None
+        mean, covariance = self.estimator.believe(self, histories, forcing)
+        return Belief(self.settled(mean, histories, mean), covariance)
+
+    def settled(self, starts: Floats, histories: Floats, mean: Floats) -> Floats:
+        """Estimated starts (..., runs, span, Q), with the conserved quantities of each history's
+        last row. The filter's `mean` stands in for what is missing there.
+        """
+        if not (self.frame.constraints.conserve or self.frame.constraints.bounds):
+            return starts
+        last = np.where(np.isnan(histories[:, -1:]), mean[:, -1:], histories[:, -1:])
+        pairs = np.concatenate(np.broadcast_arrays(starts, last), axis=-1)
+        return self.settling(pairs.reshape(-1, pairs.shape[-1])).reshape(starts.shape)
 
     def advance(
         self, starts: Floats, forcing: Floats, steps: int, step: Recurrence | None = None
@@ -322,6 +384,8 @@ class Model:
         self, starts: Floats, forcing: Floats, steps: int, step: Recurrence | None = None
     ) -> tuple[Floats, Ints]:
         """As `advance`, but whole tables (runs, span + steps, width), the start included."""
+        if self.hidden:
+            return self.whole.tables(starts, self.hidden.led(forcing), steps, step)
         step, frame = step or self.step, self.frame
         span, states = step.span, frame.states
         tables = np.zeros((len(starts), span + steps, step.width))
@@ -336,13 +400,42 @@ class Model:
 
     def _started(
         self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
-    ) -> tuple[Self, Floats, Floats]:
-        """The checked arguments, and this model with a filter if the history has gaps."""
-        has_filter = isinstance(self.estimator, KalmanStart)
-        x, inputs = checked_history(self.frame, self.history, x_past, steps, forcing, has_filter)
-        if has_filter or np.isfinite(x).all():
-            return self, x, inputs
-        return replace(self, estimator=KalmanStart.vague(self, x[0])), x, inputs
+    ) -> tuple[Self, Floats, Floats, Floats]:
+        """This model with the filter that the history needs, the checked arguments, and the whole
+        turns (Q,) that were taken off the angles.
+        """
+        x, inputs = checked_history(self, x_past, steps, forcing)
+        rules, names = self.frame.constraints, self.frame.names
+        turns = np.zeros(self.frame.states)
+        if rules.angles:
+            x = rules.unwrapped(x[0], names)[None]
+            turns = rules.turns(
+                x[0, np.isfinite(x[0]).argmax(axis=0), range(len(names))], names, True
+            )
+            x = x - turns
+        model = self
+        if not isinstance(self.estimator, KalmanStart) and not np.isfinite(x).all():
+            model = replace(self, estimator=KalmanStart.vague(self, x[0]))
+        elif self.estimator and x.shape[1] < self.history:
+            model = replace(self, estimator=replace(self.estimator, rows=x.shape[1]))
+        return model, x, inputs, turns
+
+    def _wrapping(self, x: Floats, turns: Floats) -> Floats:
+        """What to add to a run, for its angles to be as in the training data."""
+        return turns - self.frame.constraints.turns(x + turns, self.frame.names)
+
+    def _members(
+        self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
+    ) -> tuple[Floats, Floats]:
+        model, history, inputs, turns = self._started(x_past, steps, forcing)
+        members = self._checked_uncertainty().sample(model, history, steps, inputs)[:, 0]
+        if (lost := np.isnan(members[:, :, 0]).sum(axis=0)).any():
+            logger.warning(
+                "%d of %d members diverged, the first at step %d, and are NaN from there on. "
+                "Bands leave them out, and are infinite once too many are lost.",
+                *(lost[-1], len(members), np.flatnonzero(lost)[0] + 1),
+            )
+        return members, turns
 
     def _checked_uncertainty(self) -> Uncertainty:
         if self.uncertainty is None:

@@ -1,7 +1,8 @@
 """F, and how it is stepped."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -43,18 +44,21 @@ class Physics:
             return self.program
         if dt not in self._drifts:
             tape, states = Tape(self.program.inputs), len(self.program.outputs)
-            start, forcing = tape.inputs[:states], tape.inputs[states:]
-            x = start
-            for _ in range(self.substeps):
-                x = self._substep(x, forcing, dt / self.substeps)
-            self._drifts[dt] = tape.finish((x - start) / dt)
+            rate = self.mean_rate(partial(replay, self.program), tape.inputs, states, dt)
+            self._drifts[dt] = tape.finish(rate)
         return self._drifts[dt]
 
-    def _substep(self, x: Any, forcing: Any, h: float) -> Any:
-        def rate(state: Any) -> Any:
-            joined: Any = np.concatenate([state, forcing])
-            return replay(self.program, joined)
+    def mean_rate(self, rate: Callable[[Any], Any], present: Any, states: int, dt: float) -> Any:
+        """The drift at [x, u] that this stepping makes of any `rate` of [x, u]."""
+        if self.is_plain:
+            return rate(present)
+        start, forcing = present[:states], present[states:]
+        x = start
+        for _ in range(self.substeps):
+            x = self._substep(lambda y: rate(np.concatenate([y, forcing])), x, dt / self.substeps)
+        return (x - start) / dt
 
+    def _substep(self, rate: Callable[[Any], Any], x: Any, h: float) -> Any:
         k1 = rate(x)
         if self.scheme == "euler":
             return x + h * k1

@@ -33,6 +33,7 @@ def faithful(model: Model, kind: type[Notation]) -> Notation:
 
     Its digits come on top of the `spare_digits`.
     """
+    model = model.whole
     closure = model.closure
     # These are printed by their shapes alone.
     if isinstance(closure, Network | Kernel | HiddenModes):
@@ -78,7 +79,7 @@ def spare_digits(model: Model) -> int:
 def _mean(model: Model) -> Floats | None:
     """The newest states are a closure's first inputs, and all sites of a grid share one."""
     closure = model.closure
-    if isinstance(closure, Polynomial) and closure.centre.any():
+    if isinstance(closure, Polynomial) and closure.centre.any() and not model.window.angles:
         return closure.centre[: model.window.outputs(model.frame.states)]
     return None
 

@@ -12,8 +12,10 @@ from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.engine.recurrence import Recurrence
 
 if TYPE_CHECKING:
+    from memclosure.model.frame import Frame
     from memclosure.model.model import Model
 
+Drift = Callable[[Any], Any]
 DIVERGENCE_FACTOR = 1e3
 """A run has diverged once it is this many times larger than the training data."""
 
@@ -44,14 +46,17 @@ class _Cells:
         )
 
 
-def closed_step(model: Model, noisy: bool = False) -> Recurrence:
+def closed_step(model: Model, noisy: bool = False, drift: Drift | None = None) -> Recurrence:
     """At row m, where x[m] is known: delta[m] from G, then x[m+1].
 
     A `noisy` table has Q more columns, of the noise e that is scaled and added to delta.
+    A `drift` of traced [x, u] replaces the model's own, and may add parameters to the tape.
     """
     cells, frame = _Cells(model, noisy), model.frame
     tape = Tape(len(cells.reads))
-    outputs = _step(model, tape, cells, lambda at: tape.inputs[np.searchsorted(cells.reads, at)])
+    outputs = _step(
+        model, tape, cells, lambda at: tape.inputs[np.searchsorted(cells.reads, at)], drift
+    )
     limits = np.repeat([np.inf, DIVERGENCE_FACTOR * frame.magnitude], frame.states)
     writes = np.concatenate([cells.delta, cells.x + cells.width])
     return Recurrence(tape.finish(outputs), cells.width, cells.reads, writes, limits)
@@ -74,16 +79,35 @@ def transition(model: Model) -> Program:
     return tape.finish(_step(model, tape, cells, table.__getitem__)[1])
 
 
-def _step(model: Model, tape: Tape, cells: _Cells, read: Callable[[Ints], Any]) -> list[Any]:
-    closure, dt, growth = model.closure, model.frame.dt, model.noise and model.noise.growth
+def settling(frame: Frame) -> Program:
+    """[x, a measured row] -> the nearest x that has that row's conserved quantities."""
+    tape = Tape(2 * frame.states)
+    x, measured = tape.inputs[: frame.states], tape.inputs[frame.states :]
+    return tape.finish(frame.constraints.held(x, measured, frame.names, frame.spread))
+
+
+def _step(
+    model: Model,
+    tape: Tape,
+    cells: _Cells,
+    read: Callable[[Ints], Any],
+    own_drift: Drift | None = None,
+) -> list[Any]:
+    closure, frame, growth = model.closure, model.frame, model.noise and model.noise.growth
+    dt, rules = frame.dt, frame.constraints
     weights = [tape.parameter(array) for array in closure.weights]
-    delta = closure.evaluate(read(cells.taps), weights).reshape(model.frame.states)
+    delta = closure.evaluate(model.input_map(read(cells.taps)), weights).reshape(frame.states)
     if model.window.is_rate:
         delta = read(cells.last_delta) + dt * delta
     if len(cells.noise):
         noise = read(cells.noise)
         delta = delta + (growth(read(cells.present)) * noise if growth else noise)
-    x, drift = read(cells.x), replay(model.drift, read(cells.present))
+    x, present = read(cells.x), read(cells.present)
+    drift = own_drift(present) if own_drift else replay(model.drift, present)
     if model.limit:
         delta = model.limit.limited(x, drift, delta, dt)
-    return [delta, x + dt * (drift + delta)]
+    after = x + dt * (drift + delta)
+    if rules.conserve or rules.bounds:
+        held = rules.held(after, x, frame.names, frame.spread)
+        return [delta + (held - after) / dt, held]
+    return [delta, after]

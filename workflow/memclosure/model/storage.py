@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from memclosure.core.archive import (
@@ -18,13 +19,16 @@ from memclosure.core.archive import (
     write_arrays,
 )
 from memclosure.core.engine import Program
+from memclosure.core.engine.callback import Function, FunctionNeeded, providing
 from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
 from memclosure.model.basis import Basis
+from memclosure.model.constraints import Constraints
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import FAMILIES
 from memclosure.model.file_layout import FileLayout
 from memclosure.model.frame import Frame
+from memclosure.model.hidden import FittedConstant, Hidden
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.model import Model
 from memclosure.model.noise import Noise
@@ -35,12 +39,21 @@ from memclosure.model.window import Window
 
 _MOST_TRACED = 10_000_000  # far past what the limits on a config allow to be fitted
 FORMAT_VERSION = 2
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    TypeError,
+    ValueError,
+    msgspec.ValidationError,
+)
 
 
 def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
     header = vars(frame) | {"basis": frame.basis and frame.basis.names}
     header["source"] = frame.source.to_keys() if frame.source else {}
+    header["constraints"] = asdict(frame.constraints)
     stepping = {"text": physics.text, "scheme": physics.scheme, "substeps": physics.substeps}
     arrays = {"frame": pack_json(header), "physics": pack_json(stepping)}
     if frame.basis:
@@ -55,6 +68,8 @@ def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]
     header |= {key: tuple(header[key]) for key in ("names", "forcing_names")}
     header["spread"] = np.array(header["spread"], dtype=float)
     header["source"] = FileLayout.from_keys(header["source"]) if header["source"] else None
+    header["constraints"] = msgspec.convert(header.get("constraints", {}), Constraints)
+    header["steady"] = msgspec.convert(header.get("steady", {}), dict[str, tuple[float, float]])
     stepping["text"] = tuple(stepping["text"])
     return Frame(**header), Physics(Program.from_arrays(unnest("physics", arrays)), **stepping)
 
@@ -65,6 +80,8 @@ def to_arrays(model: Model) -> Arrays:
         "family": model.closure.family,
         "window": asdict(model.window),
         "estimator": asdict(estimator) if isinstance(estimator, StartEstimator) else None,
+        "hidden": model.hidden and asdict(model.hidden),
+        "fitted": list(map(asdict, model.fitted)),
     }
     return {
         "format_version": np.array(FORMAT_VERSION),
@@ -80,7 +97,9 @@ def to_arrays(model: Model) -> Arrays:
 
 def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
     header, (frame, physics) = unpack_json(arrays["model"]), frame_from_arrays(arrays)
-    window = Window(**header["window"])
+    window = msgspec.convert(header["window"], Window)
+    hidden = msgspec.convert(header.get("hidden"), Hidden | None)
+    variables = frame.states + len(hidden.names if hidden else ())
     closure = FAMILIES[header["family"]].from_arrays(unnest("closure", arrays))
     noise, start, ensemble = (unnest(part, arrays) for part in ("noise", "filter", "ensemble"))
     if old := unnest("uncertainty", arrays):  # Format 1 kept uncorrelated noise with the members.
@@ -88,14 +107,16 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
         ensemble = {"shifts": old["members"] - closure.parameters}
     estimator = header["estimator"] and StartEstimator(**header["estimator"])
     if start:
-        size = (window.depth + 1) * frame.states
+        size = (window.depth + 1) * variables
         prior = start["mean"].reshape(size), start["covariance"].reshape(size, size)
         estimator = KalmanStart(int(start["rows"]), *prior)
     return Model(
         *(frame, physics, window, closure, estimator),
         uncertainty=Uncertainty(**ensemble) if ensemble else None,
-        noise=Noise.from_arrays(noise, frame.states) if noise else None,
+        noise=Noise.from_arrays(noise, variables) if noise else None,
         limit=EnergyLimit(**limit) if (limit := unnest("limit", arrays)) else None,
+        hidden=hidden,
+        fitted=msgspec.convert(header.get("fitted", ()), tuple[FittedConstant, ...]),
     )
 
 
@@ -106,13 +127,14 @@ def save(model: Model, path: PathLike) -> None:
         raise ModelFileError(f"{path}: {error.strerror}. Save to another place.") from None
 
 
-def load(path: PathLike) -> Model:
+def load(path: PathLike, known: Function | None = None) -> Model:
     """Open a saved model, from this release or any earlier one.
 
     Nothing in the file is run as Python, and TensorFlow is not imported.
 
     Args:
         path: a file written by `Model.save`, or by the workflow as results/CASE/model.npz.
+        known: the function F, if it was one that could not be recorded. Other models ignore it.
 
     Raises:
         MemclosureError: if the file is missing, damaged or from a newer release.
@@ -131,10 +153,17 @@ def load(path: PathLike) -> Model:
         arrays = read_arrays(path)
         version = int(arrays["format_version"])
         if version <= FORMAT_VERSION:
-            model = from_arrays(arrays)
-            _check_counts(model)
+            with providing([lambda: known] if known else []):
+                model = from_arrays(arrays)
+            _check_counts(model.whole)
             _ = model.step, model.noisy_step  # Tracing finds any shapes that do not fit together.
             return model
+    except FunctionNeeded:
+        fault = "is not the function that" if known else "is a Python function, which"
+        raise ModelFileError(
+            f"{path}: F {fault} the model was fitted with{'' if known else ' but does not hold'}. "
+            "Give that function, as in load(path, known=F), or with --known FILE.py:NAME."
+        ) from None
     except (*_DAMAGE, OSError, NotImplementedError, MemoryError, OverflowError) as error:
         raise ModelFileError(
             f"{path} is truncated, damaged or not a memclosure model ({error}). "

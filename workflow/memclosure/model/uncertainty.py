@@ -12,7 +12,7 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.model.arguments import check_forecast_size
-from memclosure.model.kalman import Belief, KalmanStart
+from memclosure.model.kalman import Belief
 from memclosure.model.noise import square_root
 
 if TYPE_CHECKING:
@@ -54,6 +54,9 @@ class Uncertainty:
         """As `Model.run`, for each member: (members, runs, steps, Q). A `belief` that the filter
         has already formed from the histories is not formed again.
         """
+        if hidden := model.hidden:
+            whole = model.whole, hidden.padded(histories), steps, hidden.led(forcing), belief
+            return self.sample(*whole)[..., : model.frame.states]
         span, states, runs = model.step.span, model.frame.states, len(histories)
         check_forecast_size(self.members * runs * (span + steps) * states)
         start_draws, step_draws = np.random.default_rng(0).spawn(2)
@@ -98,11 +101,11 @@ class Uncertainty:
         draws: np.random.Generator,
     ) -> Floats:
         """(members, runs, span, Q)"""
-        if isinstance(model.estimator, KalmanStart):
-            mean, covariance = belief or model.estimator.believe(model, histories, forcing)
+        if belief := belief or model.belief(histories, forcing):
+            mean, covariance = belief
             white = draws.normal(size=(len(mean), mean[0].size, self.members))
             offsets = np.moveaxis(square_root(covariance) @ white, 2, 0)
-            return mean + offsets.reshape(self.members, *mean.shape)
+            return model.settled(mean + offsets.reshape(self.members, *mean.shape), histories, mean)
         if not (model.estimator and model.noise):
             return np.tile(model.starting_rows(histories, forcing)[0], (self.members, 1, 1, 1))
         noisy = histories + model.noise.measurement * draws.normal(

@@ -32,12 +32,18 @@ class Window:
 
     With a `radius` the states are sites of a periodic grid, and all share one G of the
     neighbours within that radius.
+
+    The columns of u in `steady` are parameters of a run, and are read once. `angles` and the
+    user's `terms` change what G makes of the values read: see `InputMap`.
     """
 
     delays: int = 0
     stride: int = 1
     vector: str = "full"
     radius: int | None = None
+    steady: tuple[int, ...] = ()
+    angles: tuple[int, ...] = ()
+    terms: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.vector not in VECTORS or self.delays < 0 or self.stride < 1:
@@ -73,7 +79,12 @@ class Window:
         return [
             *(Tap("x", lag, i) for lag in lags for i in seen),
             *(Tap("delta", lag, i) for lag in delta_lags for i in seen),
-            *(Tap("u", lag, i) for lag in forcing_lags for i in range(forcings)),
+            *(
+                Tap("u", lag, i)
+                for lag in forcing_lags
+                for i in range(forcings)
+                if not (lag and i in self.steady)
+            ),
         ]
 
     def cells(self, states: int, forcings: int = 0) -> tuple[Ints, Ints]:

@@ -40,7 +40,8 @@ class Forecasts:
     @cached_property
     def _variance(self) -> float:
         """With each state in its own spread, as the errors are, so that no unit matters."""
-        truth = self.data.truth[self.data.train_rows :] / self.data.frame.spread
+        frame = self.data.frame
+        truth = frame.folded(self.data.truth[self.data.train_rows :]) / frame.spread
         return float(truth.var(axis=0).mean())
 
     @property

@@ -6,6 +6,7 @@ import numpy as np
 
 from memclosure.attractor.statistics import Climate, Distances
 from memclosure.core.archive import Arrays
+from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Setting
 from memclosure.discovery.free_run import simulate
@@ -37,8 +38,8 @@ class LongRunStatistics:
         return [name for name, found, allowed in pairs if found > allowed]
 
 
-def truth_rows(data: Snapshots, split: Split) -> slice:
-    return slice(*split.span(data))
+def measured_rows(data: Snapshots, split: Split) -> Floats:
+    return data.frame.folded(data.x[slice(*split.span(data))])
 
 
 def compare_long_run(
@@ -51,7 +52,7 @@ def compare_long_run(
         return None, {}
     is_long = len(data) - data.train_rows >= FEWEST_MEMORIES * setting.lags
     split = Split.TEST if is_long else Split.TRAIN
-    truth = Climate(data.x[truth_rows(data, split)], setting.lags, setting.periodic)
+    truth = Climate(measured_rows(data, split), setting.lags, setting.periodic)
     most = min(_MOST_VALUES // data.frame.states, int(_WORK / model.step.program.cost))
     steps = max(min(_LENGTHS * len(truth.x), most), 4 * setting.lags)
     starts = data.rows_with(model.history, 0, 0, data.train_rows)
@@ -59,4 +60,5 @@ def compare_long_run(
     if len(lost := np.flatnonzero(np.isnan(x[:, 0]))):
         return LongRunStatistics(split, int(lost[0]) + 1, None, allowed), {}
     x = x + model.measurement_noise * np.random.default_rng(1).normal(size=x.shape)
+    x = data.frame.folded(x)
     return LongRunStatistics(split, steps, truth.distances(x), allowed), {"simulation": x}

@@ -20,6 +20,7 @@ from memclosure.results.split import Split
 # Kept runs serve figures and the chaos measures, which need no more. This is 21 MB a run at most.
 _MOST_KEPT_ROWS = 50_000
 _MOST_KEPT_VALUES = 2_600_000
+_ESTIMATED_ROWS = 600  # One for every other pixel.
 # Errors of 1e-8 standard deviations, which is what round-off grows to over a horizon.
 _ROUND_OFF_NMSE = 1e-16
 
@@ -87,7 +88,7 @@ def score_models(
         runs |= nest(name, kept)
     statistics, kept = compare_long_run(models[decision.best], data, setting)
     scores[decision.best] = replace(scores[decision.best], long_run=statistics)
-    return scores, runs | nest(decision.best, kept)
+    return scores, runs | nest(decision.best, kept | _hidden_estimates(models[decision.best], data))
 
 
 def score_model(
@@ -101,7 +102,9 @@ def score_model(
         one_step = apriori_mse(model, data, *split.span(data))
         splits[split] = SplitScores(one_step, *free_run_errors(run, data), run.diverged_at)
         if split is Split.TEST and run.diverged_at is None and len(run.rows) > 1:
-            gaps = distances(run.x, data.truth[run.rows], lags, periodic)[:2]
+            gaps = distances(
+                data.frame.folded(run.x), data.frame.folded(data.truth[run.rows]), lags, periodic
+            )[:2]
         kept[f"{split}.rows"], kept[f"{split}.x"] = _longest_stretch(run, data)
     if not forecasts.possible or model.history > forecasts.history:
         return Scores(splits, None, *gaps), kept
@@ -127,6 +130,19 @@ def _score_forecasts(model: Model, forecasts: Forecasts) -> tuple[ForecastScores
         kept["band.rows"] = start + np.arange(steps)
         kept["band.x"] = forecasts.run(model, start, steps)
     return scores, kept
+
+
+def _hidden_estimates(model: Model, data: Snapshots) -> Arrays:
+    """At the last rows of the data, each from the history that ends there."""
+    if not model.hidden:
+        return {}
+    rows = data.rows_with(model.history - 1, 0)
+    rows = rows[data.trajectory[rows] == data.trajectory[rows[-1]]][-_ESTIMATED_ROWS:]
+    rows = rows[:-1] if len(rows) > 1 else rows
+    belief, states = model.belief(*data.run_inputs(rows + 1, model.history, 0)), model.frame.states
+    assert belief
+    spread = np.sqrt(np.abs(np.einsum("rii->ri", belief.covariance)[:, states:]))
+    return nest("hidden", {"rows": rows, "mean": belief.mean[:, -1, states:], "spread": spread})
 
 
 def _longest_stretch(run: FreeRun, data: Snapshots) -> tuple[np.ndarray, np.ndarray]:

@@ -102,6 +102,36 @@ def _check_names(names: Iterable[str], where: str, taken: Collection[str]) -> No
         seen.add(name.casefold())
 
 
+def _check_physics(where: str, case: Mapping[str, Any]) -> None:
+    """Refuse keys that would have no effect, or that contradict each other."""
+    given = {key for key in ("terms", "angles", "hidden", "conserve") if case.get(key)}
+    if any(isinstance(value, Mapping) for value in case.get("parameters", {}).values()):
+        given.add("parameters")
+    if "parameters" in case and not case.keys() & {"known", "terms", "conserve"}:
+        raise ConfigError(
+            f"{where}: `parameters` serves `known`, which is not given. The parameters of a "
+            "simulated system go inside `system`."
+        )
+    for key in sorted(given & {"hidden", "parameters"}) if "known" not in case else ():
+        raise ConfigError(f"{where}: `{key}` is fitted in the formulas of `known`. Give those.")
+    is_search = [model["family"] == "search" for model in case["models"].values()]
+    for key in sorted(given - {"conserve"}):
+        if case["periodic"]:
+            raise ConfigError(f"{where}: `{key}` does not work on a `periodic` grid. Drop one.")
+        if not (all if key == "angles" else any)(is_search):
+            raise ConfigError(
+                f"{where}: `{key}` needs the search. Leave `models` out, or give it "
+                "`{auto: {family: search}}`"
+                + " alone." * (key == "angles")
+                + "." * (key != "angles")
+            )
+    if "angles" in given and case.get("data", {}).get("resample"):
+        raise ConfigError(
+            f"{where}: `resample` would interpolate across the jumps of `angles`. Unwrap and "
+            "resample them beforehand."
+        )
+
+
 def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
     case = with_defaults(written, "case")
     if ("data" in case) == ("system" in case):
@@ -113,11 +143,7 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
         )
     if len(given := [key for key in _KNOWN_SOURCES if key in case]) > 1:
         raise ConfigError(f"{where}: `{given[0]}` and `{given[1]}` both give F. Keep one.")
-    if "parameters" in case and "known" not in case:
-        raise ConfigError(
-            f"{where}: `parameters` serves `known`, which is not given. The parameters of a "
-            "simulated system go inside `system`."
-        )
+    _check_physics(where, case)
     recipes = {
         name: parse_recipe(f"{where}.models.{name}", recipe, case)
         for name, recipe in case["models"].items()
@@ -125,8 +151,12 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
     _check_names(recipes, f"{where}.models", ())
     names = [model for name, r in recipes.items() for model in r.model_names(name).values()]
     _check_names(names, f"{where}.models", list(Baseline))
+    try:
+        source = parse_source(case)
+    except ConfigError as error:
+        raise ConfigError(f"{where}.{error}") from None
     return CaseSettings(
-        source=parse_source(case),
+        source=source,
         recipes=recipes,
         periodic=case["periodic"],
         horizon=case.get("horizon"),

@@ -9,12 +9,14 @@ import numpy as np
 
 from memclosure.app.config.cases import CaseSettings
 from memclosure.core.errors import ConfigError, DataError, LimitError, MemclosureError, nearest_hint
+from memclosure.data.knowledge import check_names
 from memclosure.data.readers.reader import DataFiles, read_series
 from memclosure.data.series import Series
 from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings, check_system, state_names
 from memclosure.discovery.folds import FEWEST_ROWS, FIT_SHARE
 from memclosure.discovery.recipes import Inputs, Libraries
+from memclosure.model import Frame
 from memclosure.model.monomials import check_library_size
 
 MOST_INPUTS = 10_000
@@ -79,6 +81,7 @@ def _check_models(
     case: CaseSettings, names: tuple[str, ...], forcing_names: tuple[str, ...], longest: int | None
 ) -> None:
     case.source.known.declared(names, forcing_names)
+    check_names(case.source.known, Frame(1.0, names, 1.0, np.ones(len(names)), forcing_names))
     if case.report.attractor.variable >= len(names):
         raise ConfigError(f"attractor.variable: give an index below {len(names)}.")
     for name, recipe in case.recipes.items():

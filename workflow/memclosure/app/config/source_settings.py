@@ -6,11 +6,14 @@ from typing import Any
 
 import msgspec
 
-from memclosure.data.known.configured import FunctionFile, KnownExpressions, KnownPhysics
+from memclosure.core.errors import ConfigError
+from memclosure.data.known.configured import FunctionFile, KnownPhysics
+from memclosure.data.known.stated import KnownExpressions, Unknown
 from memclosure.data.readers.operators import OperatorFile
 from memclosure.data.readers.reader import DataFiles
 from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings
+from memclosure.model.constraints import Constraints
 from memclosure.model.file_layout import ReadOptions
 
 
@@ -23,7 +26,12 @@ def parse_source(case: Mapping[str, Any]) -> Source:
         origin = parse_system(case["system"])
     return Source(
         origin=origin,
-        known=KnownPhysics(_given_physics(case), **case.get("known_step", {})),
+        known=KnownPhysics(
+            _given_physics(case),
+            **case.get("known_step", {}),
+            terms=tuple(dict.fromkeys(case.get("terms", ()))),
+            constraints=_constraints(case),
+        ),
         train_fraction=float(case["train_fraction"]),
         train_rows=case.get("train_rows"),
     )
@@ -49,7 +57,38 @@ def _given_physics(
     case: Mapping[str, Any],
 ) -> KnownExpressions | OperatorFile | FunctionFile | None:
     if "known" in case:
-        return KnownExpressions(dict(case["known"]), dict(case.get("parameters", {})))
+        fitted = {k: v for k, v in case.get("parameters", {}).items() if isinstance(v, Mapping)}
+        unknowns = {name: _unknown(name, block) for name, block in fitted.items()}
+        return KnownExpressions(
+            dict(case["known"]), _numbers(case), dict(case.get("hidden", {})), unknowns
+        )
     if "known_operators" in case:
         return parse_operators(case["known_operators"])
     return FunctionFile(**case["known_function"]) if "known_function" in case else None
+
+
+def _numbers(case: Mapping[str, Any]) -> dict[str, float]:
+    return {k: v for k, v in case.get("parameters", {}).items() if not isinstance(v, Mapping)}
+
+
+def _unknown(name: str, block: Mapping[str, float]) -> Unknown:
+    unknown = Unknown(**{key: float(value) for key, value in block.items()})
+    if not unknown.min <= unknown.guess <= unknown.max or unknown.min == unknown.max:
+        raise ConfigError(
+            f"parameters.{name}: give a `min` below its `max`, and a `guess` between them."
+        )
+    return unknown
+
+
+def _constraints(case: Mapping[str, Any]) -> Constraints:
+    bounds = {name: (low, high) for name, (low, high) in case.get("bounds", {}).items()}
+    for name, (low, high) in bounds.items():
+        if None not in (low, high) and low >= high:
+            raise ConfigError(f"bounds.{name}: give [low, high] with low below high, or null.")
+    return Constraints(
+        conserve=tuple(case.get("conserve", ())),
+        bounds=bounds,
+        angles=dict.fromkeys(case.get("angles", ())),
+        values=_numbers(case) if case.keys() & {"conserve", "terms"} else {},
+        hidden=tuple(case.get("hidden", ())),
+    )

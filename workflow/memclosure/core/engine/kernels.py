@@ -5,8 +5,12 @@ There is no fastmath: a chaotic trajectory depends on the order of operations.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy import uint64
 
 from memclosure.core.compilation import cached_njit
@@ -14,12 +18,46 @@ from memclosure.core.engine.program import Op
 
 Array = np.ndarray
 ADD, SUBTRACT, MULTIPLY, DIVIDE, MATMUL, TANH = (uint64(op) for op in list(Op)[:6])
+CALL = uint64(Op.call)
 ZERO, ONE, TWO, THREE, FOUR = (uint64(number) for number in range(5))
 FEW_LANES = uint64(10)  # With fewer, setting up a vector loop costs more than it saves.
 
 # Without reference counting a call costs a few nanoseconds; no kernel allocates.
 kernel = cached_njit(error_model="numpy", _nrt=False)
 inlined = cached_njit(error_model="numpy", _nrt=False, forceinline=True)
+
+
+@intrinsic
+def _jump(_: Any, address: Any, r: Any, first: Any, flag: Any) -> Any:
+    """Call the C function void f(double *, int64) at an address, which a cache must not keep."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[1])(context, builder, values[1]).data
+        kind = ir.FunctionType(ir.VoidType(), [data.type, values[3].type])
+        function = builder.inttoptr(values[0], kind.as_pointer())
+        builder.call(function, [builder.gep(data, [values[2]]), values[3]])
+        return context.get_dummy_value()
+
+    return types.void(types.uint64, r, types.uint64, types.int64), generate
+
+
+@kernel
+def _call(line: Array, table: Array, r: Array) -> None:
+    first, count, left, inner = line[1], line[2], line[3], line[5]
+    for k in range(inner):
+        r[first + count + k] = r[table[left + k]]
+    r[first + count + inner + count * inner] = 0.0
+    _jump(line[4], r, first, 0)
+
+
+@kernel
+def _call_slopes(line: Array, r: Array) -> int:
+    """After `_call`: the first register of its derivatives (count, inner), found only once."""
+    first, count, inner = line[1], line[2], line[5]
+    if r[first + count + inner + count * inner] == 0.0:
+        r[first + count + inner + count * inner] = 1.0
+        _jump(line[4], r, first, 1)
+    return first + count + inner
 
 
 @kernel
@@ -146,6 +184,8 @@ def _execute(code: Array, table: Array, r: Array) -> None:
                 r[first + i] = r[table[left + i]]
             for i in range(count):
                 r[first + i] = _tanh(r[first + i])
+        elif op == CALL:
+            _call(code[line], table, r)
         else:
             for i in range(count):
                 r[first + i] = _rare(np.int64(op), r[table[left + i]], r[table[right + i]])[0]
@@ -157,7 +197,15 @@ def _push_forward(code: Array, table: Array, r: Array, d: Array, lanes: int, lan
     for line in range(code.shape[0]):
         op, first, count = code[line, 0], code[line, 1], code[line, 2]
         left, right, inner, columns = code[line, 3], code[line, 4], code[line, 5], code[line, 6]
-        if op != MATMUL:
+        if op == CALL:
+            slopes = _call_slopes(code[line], r)
+            for i in range(count):
+                for p in range(lanes):
+                    total = 0.0
+                    for k in range(inner):
+                        total += r[slopes + i * inner + k] * d[table[left + k] * lanes + p]
+                    d[(first + i) * lanes + p] = total
+        elif op != MATMUL:
             for i in range(count):
                 a, b, target = table[left + i], table[right + i], (first + i) * lanes
                 by_a, by_b = _slopes(op, r[a], r[b], r[first + i])
@@ -216,6 +264,10 @@ def _pull_back(code: Array, table: Array, r: Array, g: Array) -> None:
                     source, at = table[sources + k], column + k * columns
                     g[source] += slope * r[at]
                     g[at] += slope * r[source]
+            elif slope != 0 and op == CALL:
+                slopes = _call_slopes(code[line], r)
+                for k in range(inner):
+                    g[table[left + k]] += slope * r[slopes + i * inner + k]
             elif slope != 0:
                 a, b = table[left + i], table[right + i]
                 by_a, by_b = _slopes(op, r[a], r[b], r[first + i])

@@ -8,6 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
+from memclosure.core.engine.callback import Callback
+
+_CALL_COST = 4000  # Operations in the time that even a small Python function takes.
 
 
 class Op(IntEnum):
@@ -38,6 +41,8 @@ class Op(IntEnum):
     arcsin = 22
     arccos = 23
     arctan = 24
+    call = 25
+    """Of the program's `callback`. It alone has no ufunc."""
 
     @property
     def ufunc(self) -> np.ufunc:
@@ -58,7 +63,8 @@ class Program:
 
     A row of `code` is (op, first target, count, left, right, inner, columns). `left` and `right`
     point into `operands`, a table of register numbers. A matmul has `count` rows, and its
-    `right` is the first register of a contiguous, constant (inner, columns) matrix.
+    `right` is the first register of a contiguous, constant (inner, columns) matrix. A call has
+    `inner` operands and `count` results.
     """
 
     code: Ints
@@ -67,6 +73,7 @@ class Program:
     inputs: int
     outputs: Ints
     parameters: Ints
+    callback: Callback | None = None
 
     def __call__(self, rows: Floats) -> Floats:
         """(N, inputs) -> (N, outputs)."""
@@ -102,8 +109,9 @@ class Program:
         values = np.empty((len(rows), len(self.outputs)))
         slopes, scratch = np.empty((*values.shape, len(by))), np.empty(len(self.registers))
         rows, registers = np.ascontiguousarray(rows), by.view(np.uint64)
-        backward = self.code[first_line:].view(np.uint64)
-        differentiate(*self.kernel_arguments(), rows, registers, backward, scratch, values, slopes)
+        arguments = self.kernel_arguments()
+        backward = arguments[0][first_line:]
+        differentiate(*arguments, rows, registers, backward, scratch, values, slopes)
         return values, slopes
 
     def kernel_arguments(self) -> tuple[np.ndarray, ...]:
@@ -111,6 +119,9 @@ class Program:
         code, operands, outputs = (
             table.view(np.uint64) for table in (self.code, self.operands, self.outputs)
         )
+        if self.callback:
+            code = code.copy()
+            code[code[:, 0] == Op.call, 4] = self.callback.address
         return code, operands, self.registers.copy(), outputs
 
     def with_parameters(self, values: Floats) -> Self:
@@ -126,6 +137,10 @@ class Program:
                 matrix = right + np.arange(inner * columns).reshape(inner, columns)
                 target = first + np.arange(count * columns).reshape(count, columns)
                 yield Instruction(op, target, (rows, matrix))
+            elif op is Op.call:
+                yield Instruction(
+                    op, first + np.arange(count), (self.operands[left : left + inner],)
+                )
             else:
                 starts = (left, right)[: op.ufunc.nin]
                 operands = tuple(self.operands[start : start + count] for start in starts)
@@ -143,10 +158,14 @@ class Program:
         """Rough count of operations in one run. Budgets use it, since time is not repeatable."""
         op, count, inner, columns = self.code[:, [0, 2, 5, 6]].T
         each = np.select([op == Op.matmul, op > Op.matmul], [inner * columns / 2, 6], 1)
-        return int(np.sum(count * each + 4)) + self.inputs + len(self.outputs)
+        calls = _CALL_COST * (op == Op.call)
+        return int(np.sum(count * each + calls + 4)) + self.inputs + len(self.outputs)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
+        arrays = {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)[:-1]}
+        if self.callback:
+            arrays |= {"call_row": self.callback.row, "call_value": self.callback.value}
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
@@ -160,8 +179,18 @@ class Program:
         indices = np.concatenate([operands, outputs, parameters])
         if not 0 <= inputs <= size or np.any((indices < 0) | (indices >= size)):
             raise ValueError("a register number is out of range")
+        callback = None
+        if np.any(code[:, 0] == Op.call):
+            row, value = (
+                np.array(arrays[f"call_{key}"], float).ravel() for key in ("row", "value")
+            )
+            callback = Callback.provided(row, value)
         for number, first, count, left, right, inner, columns in code.tolist():
-            if Op(number) is Op.matmul:
+            if callback and Op(number) is Op.call:
+                if (count, inner) != (callback.outputs, len(callback.row)):
+                    raise ValueError("a call does not match its function")
+                ends, table_end = (first + callback.registers + 1, 0), left + inner
+            elif Op(number) is Op.matmul:
                 ends = first + count * columns, right + inner * columns
                 table_end = left + count * inner
             else:
@@ -169,4 +198,4 @@ class Program:
             lowest = min(first, count, left, right, inner, columns)
             if lowest < 0 or max(ends) > size or table_end > len(operands):
                 raise ValueError("an instruction reaches out of range")
-        return cls(code, operands, registers, inputs, outputs, parameters)
+        return cls(code, operands, registers, inputs, outputs, parameters, callback)

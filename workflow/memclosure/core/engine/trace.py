@@ -2,13 +2,14 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from memclosure.core.arrays import Floats, Ints
+from memclosure.core.engine.callback import Callback
 from memclosure.core.engine.program import Op, Program
 
 _REARRANGING = (np.concatenate, np.stack, np.hstack, np.roll)
@@ -26,6 +27,7 @@ class Tape:
         self._operands: list[Ints] = [np.empty(0, np.int64)]
         self._table_size = 0
         self._parameters: list[Ints] = [np.empty(0, np.int64)]
+        self._callback: Callback | None = None
         self.inputs = self.constant(np.zeros(inputs))
 
     def constant(self, values: Any) -> "Traced":
@@ -75,6 +77,14 @@ class Tape:
             self._code.append((Op.matmul, first, count, start, right[0, 0], inner, columns))
         return result
 
+    def call(self, callback: Callback, row: Any) -> "Traced":
+        """The last of its registers says whether the derivatives have been found."""
+        self._callback, index = callback, self.lift(row)
+        block = self.constant(np.zeros(callback.registers + 1))
+        line = Op.call, int(block.index[0]), callback.outputs, self._store(index), 0, index.size, 0
+        self._code.append(line)
+        return block[: callback.outputs]
+
     def finish(self, outputs: Any) -> Program:
         indices = np.array(self.lift(outputs), dtype=np.int64).ravel()
         return Program(
@@ -84,6 +94,7 @@ class Tape:
             inputs=self.inputs.index.size,
             outputs=indices,
             parameters=np.concatenate(self._parameters),
+            callback=self._callback,
         )
 
     def _store(self, index: Ints) -> int:
@@ -114,7 +125,7 @@ class Traced(NDArrayOperatorsMixin):
 
     def __getattr__(self, name: str) -> Callable[..., "Traced"]:
         # NumPy applies sin to an object array by calling each element's .sin().
-        if name not in Op.__members__:
+        if name not in Op.__members__ or name == Op.call.name:
             raise AttributeError(name)
         return lambda *others: self.tape.elementwise(Op[name], self, *others)
 
@@ -177,5 +188,6 @@ def replay(program: Program, inputs: Traced) -> Traced:
     moved[: program.inputs] = inputs.index
     moved[is_constant] = tape.constant(program.registers[is_constant]).index
     for op, target, operands in program.instructions():
-        moved[target] = op.ufunc(*(Traced(tape, moved[index]) for index in operands)).index
+        apply = partial(tape.call, program.callback) if op is Op.call else op.ufunc  # type: ignore[arg-type]
+        moved[target] = apply(*(Traced(tape, moved[index]) for index in operands)).index
     return Traced(tape, moved[program.outputs])

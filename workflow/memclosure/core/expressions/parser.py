@@ -63,6 +63,17 @@ def parse(text: str | float, names: Iterable[str], where: str) -> Expression:
     return expression
 
 
+def around_names(text: str) -> list[tuple[str, str]]:
+    """A formula in pieces, each with the name that it is, or with an empty string."""
+    pieces, end = [], 0
+    for found in _TOKEN.finditer(text):
+        if found.lastgroup == _TokenKind.NAME.value:
+            name = unicodedata.normalize("NFC", found[0].strip("`"))
+            pieces += [(text[end : found.start()], ""), (found[0], name)]
+            end = found.end()
+    return [*pieces, (text[end:], "")]
+
+
 def _check_constants(expression: Expression, where: str) -> None:
     def apply(operation: Operation, arguments: list[Any]) -> float | None:
         if None in arguments:

@@ -1,22 +1,16 @@
 """F as a case's config gives it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from memclosure.core.arrays import Floats
+from memclosure.core.engine.callback import Function
 from memclosure.data.known.function import from_function, load_function
-from memclosure.data.known.function_tracing import Function
-from memclosure.data.known.sources import from_expressions, from_operators
+from memclosure.data.known.sources import from_operators
+from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.readers.operators import OperatorFile, operator_notes, read_operators
+from memclosure.model.constraints import Constraints
 from memclosure.model.physics import Physics
-
-
-@dataclass(frozen=True)
-class KnownExpressions:
-    """F for each state by name, in the named constants `parameters`."""
-
-    rates: Mapping[str, str | float]
-    parameters: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -24,14 +18,31 @@ class FunctionFile:
     path: str
     name: str
 
+    def load(self) -> Function:
+        return load_function(self.path, self.name)
+
 
 @dataclass(frozen=True)
 class KnownPhysics:
-    """F, and how it is stepped. Where any is None, a simulated system's own applies."""
+    """F, and how it is stepped. Where any is None, a simulated system's own applies.
+
+    `terms` are the user's candidates for G.
+    """
 
     given: KnownExpressions | OperatorFile | FunctionFile | Function | None = None
     scheme: str | None = None
     substeps: int | None = None
+    terms: tuple[str, ...] = ()
+    constraints: Constraints = field(default_factory=Constraints)
+
+    @property
+    def to_fit(self) -> KnownExpressions | None:
+        given = self.given
+        return given if isinstance(given, KnownExpressions) and given.needs_fitting else None
+
+    @property
+    def functions(self) -> tuple[FunctionFile, ...]:
+        return (self.given,) if isinstance(self.given, FunctionFile) else ()
 
     @property
     def files(self) -> list[str]:
@@ -43,7 +54,7 @@ class KnownPhysics:
     def declared(self, names: Sequence[str], forcing_names: Sequence[str] = ()) -> Physics | None:
         """F from expressions or operators, which need no data; None if it is given otherwise."""
         if isinstance(self.given, KnownExpressions):
-            return from_expressions(self.given.rates, names, self.given.parameters, forcing_names)
+            return self.given.of_states(names, forcing_names)
         if isinstance(self.given, OperatorFile):
             found = read_operators(self.given, len(names))
             return from_operators(found.constant, found.linear, found.quadratic, len(forcing_names))
@@ -52,7 +63,7 @@ class KnownPhysics:
     def recorded(self, x: Floats, forcing: Floats) -> Physics | None:
         """F from a function, checked on the rows given; None if it is given otherwise."""
         if isinstance(self.given, FunctionFile):
-            return from_function(load_function(self.given.path, self.given.name), x, forcing)
+            return from_function(self.given.load(), x, forcing)
         return from_function(self.given, x, forcing) if callable(self.given) else None
 
     def stepped(self, physics: Physics) -> Physics:

@@ -1,4 +1,4 @@
-"""F from a user's Python function, recorded so that the saved model needs no Python of theirs."""
+"""F from a user's Python function. If it can be recorded, the saved model does not need it."""
 
 import importlib.util
 import sys
@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from memclosure.core.arrays import Floats
-from memclosure.core.engine import Program
+from memclosure.core.engine import Program, Tape
+from memclosure.core.engine.callback import Callback, Function
 from memclosure.core.errors import ConfigError, nearest_hint
-from memclosure.data.known.function_tracing import Function, record
+from memclosure.data.known.function_tracing import record
 from memclosure.data.known.sources import from_operators
 from memclosure.model.physics import Physics
 
@@ -79,13 +80,22 @@ def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
         found.append(checked(record(call, function, inputs, most)))
     except Exception as error:
         problem = str(error)
-    if not found:
+    if found:
+        return Physics(found[-1], (f"the function {label}",))
+    if not np.isfinite(expected).all():
+        raise ConfigError(f"known_function {label} is not finite on every row. Correct it.")
+    # The row by which a reader recognises the function.
+    callback = Callback(function, rows[np.abs(expected).sum(axis=1).argmax()], states)
+    if not np.array_equal([callback(row) for row in rows], expected):
         raise ConfigError(
-            f"known_function {label} cannot be saved in a model ({problem}). Write it with "
-            "arithmetic and NumPy's elementary functions and no `if` on the states (abs, sign, "
-            "maximum and minimum work), or keep it quadratic in the states."
+            f"known_function {label} gives other values when it is called again. F must depend on "
+            "its arguments alone; leave any noise to the closure."
         )
-    return Physics(found[-1], (f"the function {label}",))
+    tape = Tape(inputs)
+    return Physics(
+        tape.finish(tape.call(callback, tape.inputs)),
+        (f"the function {label}, called as it is ({problem})",),
+    )
 
 
 def _probe_quadratic(call: Function, states: int, inputs: int) -> Program:

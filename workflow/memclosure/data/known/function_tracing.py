@@ -7,7 +7,6 @@ insist on floats, such as np.zeros and math.sin.
 import builtins
 import math
 import sys
-from collections.abc import Callable
 from functools import partial, reduce
 from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -15,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from memclosure.core.engine import Op, Program, Tape, Traced
+from memclosure.core.engine.callback import Function
 
-Function = Callable[..., Any]
 _INSTALLED = (f"{sys.base_prefix}/lib", f"{sys.prefix}/lib", "<frozen")
 
 
@@ -88,7 +87,7 @@ class _Float:
 
 
 def _stand_ins() -> dict[int, Function]:
-    ufuncs = [op.ufunc for op in Op if op is not Op.matmul]
+    ufuncs = [op.ufunc for op in Op if op not in (Op.matmul, Op.call)]
     tools: dict[Any, Function] = {ufunc: _elementwise(ufunc) for ufunc in ufuncs}
     for ufunc in ufuncs:
         name = {"absolute": "fabs", "power": "pow"}.get(ufunc.__name__, ufunc.__name__)

@@ -47,7 +47,10 @@ def propose(judge: Judge) -> Iterator[tuple[Baseline, list[list[Candidate]]]]:
             if longest > 2 * p
         ),
     ]
-    windows = [window for window in dict.fromkeys(windows) if window.depth <= longest]
+    windows = [
+        data.suited(w, with_terms=False) for w in dict.fromkeys(windows) if w.depth <= longest
+    ]
+    present = data.suited(present)
     modulated = modulated_candidates(View(present), data, _SAMPLES, _MOST_TERMS)
     yield Baseline.NO_CLOSURE, [[_zero(present, data)]]
     yield (

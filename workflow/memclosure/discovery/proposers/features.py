@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from memclosure.core.archive import Arrays, nest, unnest
+from memclosure.core.arrays import Ints
 from memclosure.core.errors import DataError
 from memclosure.core.smoothing import best_width
 from memclosure.data.snapshots import Snapshots
@@ -40,10 +41,15 @@ def stored_problems(features: Mapping[str, np.ndarray], label: str) -> list[Comp
     return [Compressed(a["library"], a["targets"], int(a["rows"])) for a in stored if a]
 
 
+def _fitted_and_scored(window: Window, folds: Folds) -> list[tuple[Snapshots, Ints]]:
+    last = folds.last
+    scored = folds.training.target_rows(window, last.rows.start, last.rows.stop)
+    return [(last.fitting, last.fitting.target_rows(window)), (folds.training, scored)]
+
+
 def _check_rows(window: Window, folds: Folds) -> None:
-    data = folds.training
-    fitted = data.target_rows(window, 0, folds.last.rows.start)
-    if len(fitted) < 4 or not len(data.target_rows(window, folds.last.rows.start)):
+    (_, fitted), (_, scored) = _fitted_and_scored(window, folds)
+    if len(fitted) < 4 or not len(scored):
         raise window.too_long_for(np.diff(folds.last.fitting.bounds).max())
 
 
@@ -61,16 +67,13 @@ def _compressed_libraries(libraries: Libraries, folds: Folds) -> Arrays:
     arrays: Arrays = {}
     states = data.frame.states
     for label, window, library in libraries.build(states, data.frame.forcings):
-        rows = (
-            data.target_rows(window, 0, folds.last.rows.start),
-            data.target_rows(window, folds.last.rows.start),
-        )
-        samples = len(rows[0]) * states // window.outputs(states)
+        parts = _fitted_and_scored(window, folds)
+        samples = len(parts[0][1]) * states // window.outputs(states)
         if len(library) >= samples:
             logger.info("%s is left out: %d terms for %d samples", label, len(library), samples)
             continue
-        for part, chosen in zip(_PARTS, rows, strict=True):
-            blocks = data.regression_blocks(window, chosen, len(library))
+        for part, (own, chosen) in zip(_PARTS, parts, strict=True):
+            blocks = own.regression_blocks(window, chosen, len(library))
             problem = Compressed.of((library(inputs), targets) for inputs, targets in blocks)
             arrays |= nest(f"{label}.{part}", vars(problem))
     if not arrays:

@@ -167,7 +167,11 @@ def _filtered_candidates(space: Space) -> Iterator[list[Candidate]]:
     windows = [Window(span - 1, 1, "state") for span in spans]
     if space.smoothing > max(spans):
         windows = [Window(0), Window(1, 1, "economic"), *windows[-1:]]
-    for view in (View(w) for w in windows if 2 * (w.depth + 1) <= judge.folds.most_history):
+    for view in (
+        View(judge.training.suited(w))
+        for w in windows
+        if 2 * (w.depth + 1) <= judge.folds.most_history
+    ):
         layout = _layout(view, space, _FILTERED_FEATURES)
         if judge.traits.periodic or not layout:
             return

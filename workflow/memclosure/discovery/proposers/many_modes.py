@@ -21,7 +21,7 @@ def has_many_modes(judge: Judge) -> bool:
     """The sites of a periodic grid share one small G, so they do not count."""
     data = judge.fitting
     is_large = data.frame.states >= _FEWEST_MODES and data.x.size >= _FEWEST_VALUES
-    return is_large and not judge.traits.periodic
+    return is_large and not judge.traits.periodic and not data.frame.constraints.angles
 
 
 def kept_bounded(groups: Iterable[list[Candidate]], judge: Judge) -> Iterator[list[Candidate]]:
@@ -31,7 +31,7 @@ def kept_bounded(groups: Iterable[list[Candidate]], judge: Judge) -> Iterator[li
     """
     system = judge.traits.quadratic if has_many_modes(judge) else None
     energy = system.conserved_energy() if system and not judge.traits.is_growing else None
-    if energy is None:
+    if energy is None or judge.training.frame.constraints or judge.training.hints.equations:
         yield from groups
         return
 

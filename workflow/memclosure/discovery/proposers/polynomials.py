@@ -51,7 +51,7 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
 
 def modulated_candidates(view: View, data: Snapshots, samples: int, most: int) -> list[Candidate]:
     """Linear models whose coefficients follow the present inputs, as they may follow a season."""
-    taps = view.window.taps(data.frame.states, data.frame.forcings)
+    taps = view.taps(data)
     inputs = [i for i, tap in enumerate(taps) if tap.source == "u" and not tap.lag]
     others = [i for i, tap in enumerate(taps) if tap.source != "u"]
     terms = [(i, -1) for i in range(-1, len(taps))] + [(i, u) for i in others for u in inputs]
@@ -107,8 +107,10 @@ def ridge_candidates(
 def _own_terms(view: View, data: Snapshots, library: Monomials) -> np.ndarray:
     """(terms, outputs): the constant, and the newest x and delta of the output's own state."""
     window, frame = view.window, data.frame
-    taps = window.taps(frame.states, frame.forcings)
-    owners = [t.variable if t.source != "u" and t.lag == window.is_rate else None for t in taps]
+    owners = [
+        tap.variable if tap.source in ("x", "delta") and tap.lag == window.is_rate else None
+        for tap in view.taps(data)
+    ]
     return np.array(
         [
             [

@@ -14,7 +14,8 @@ from memclosure.discovery.judge import Judge
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.model import Model
 from memclosure.model.families import Closure
-from memclosure.model.window import Window
+from memclosure.model.input_map import InputMap
+from memclosure.model.window import Tap, Window
 
 _STRIDES_A_TIMESCALE = (12, 4)  # For data that is sampled far more finely than it changes.
 _STATE_DELAYS = (0, 1, 2, 3, 5, 7, 11, 16, 24, 36)
@@ -30,7 +31,10 @@ class View:
     window: Window
 
     def inputs(self, data: Snapshots) -> int:
-        return len(self.window.taps(data.frame.states, data.frame.forcings))
+        return len(self.taps(data))
+
+    def taps(self, data: Snapshots) -> list[Tap]:
+        return InputMap(self.window, data.frame).taps
 
     def rows(self, data: Snapshots, samples: int, first: int = 0) -> Ints:
         """Target rows for at most that many samples; drawn at random, as a stride could alias."""
@@ -67,8 +71,8 @@ class Space:
     def views(self) -> list[View]:
         """Shortest memories first."""
         windows = [w for w in self._windows() if w.depth < self.judge.folds.most_history]
-        views = [View(window) for window in windows]
         fitting = self.judge.fitting
+        views = [View(fitting.suited(window)) for window in windows]
         return sorted(
             (
                 view

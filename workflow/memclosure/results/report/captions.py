@@ -20,6 +20,11 @@ CAPTIONS = {
         "The RMS error of test forecasts from evenly spaced starts, in standard deviations of the "
         "truth. A curve ends where one of its runs diverged.",
     ),
+    "hidden": (
+        "Hidden variables",
+        "The chosen model's unmeasured variables over the last rows of the data, under the first "
+        "measured state. Each value is the filter's estimate from the rows up to then.",
+    ),
     "modes": (
         "Mode by mode",
         "The energy of each state over a whole free run, for the truth, the chosen model and F "

@@ -55,6 +55,11 @@ def _of_data(case: CaseResults) -> Iterator[Caution]:
     for note in data.notes:
         remedy = "If that is not what you meant, amend the file or the case's `data`."
         yield Caution(note, "Then run again." if note in data.outliers else remedy)
+    for finding in data.frame.untrained(data.forcing[data.train_rows :]):
+        yield Caution(
+            f"In the test data {finding}, so the test scores are those of an extrapolation.",
+            "Put the runs with the extreme values among the training rows.",
+        )
     if data.train_rows < _FEW_ROWS:
         yield Caution(
             f"There are only {count(data.train_rows, 'training row')}, so the model is modest at "
@@ -70,6 +75,13 @@ def _of_data(case: CaseResults) -> Iterator[Caution]:
 
 
 def _of_models(case: CaseResults) -> Iterator[Caution]:
+    for constant in case.models[case.best.name].fitted:
+        if constant.doubt:
+            yield Caution(
+                f"The constant {constant.name} is uncertain: {constant.doubt}.",
+                "Do not read it as a physical value. Fix it or another constant at a known "
+                "number, complete the equations, or give data that varies more.",
+            )
     if (run := case.best.entry.long_run) and run.has_escaped:
         event = "diverged" if run.fate is Fate.DIVERGED else "left the range of the data"
         growing = " The data itself grows, so this may be right." * case.decision.setting.is_growing

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from memclosure.attractor.diks import REJECT_ABOVE
-from memclosure.discovery.decision import EXACT, Baseline
+from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Baseline
 from memclosure.model.energy_limit import ENERGY_MARGIN
 from memclosure.model.uncertainty import BAND_LEVEL
 from memclosure.results.attractors import ModelReading, RunFlaw
@@ -59,7 +59,7 @@ class _Tested(NamedTuple):
 
 def verdict(case: CaseResults) -> dict[Topic, Finding]:
     return {
-        Topic.MODEL: _choice(case),
+        Topic.MODEL: _with_constants(_choice(case), case),
         Topic.TRUST: _trust(case),
         Topic.VALIDATION: _on_validation(case),
         Topic.TEST: _on_test(case),
@@ -71,9 +71,9 @@ def verdict(case: CaseResults) -> dict[Topic, Finding]:
 
 def _choice(case: CaseResults) -> Finding:
     name, kind = case.best.name, words.described(case.best)
-    if case.best.baseline is Baseline.MEMORYLESS or not (
-        case.best.baseline or case.best.entry.window.depth
-    ):
+    has_memory = case.best.entry.window.depth or case.models[name].hidden
+    is_learned = not case.best.baseline and case.best.entry.family != OWN_EQUATIONS
+    if case.best.baseline is Baseline.MEMORYLESS or (is_learned and not has_memory):
         text = f"Memory does not help here: the chosen model is {name}, {kind}."
         return Finding(f"{name} (no memory)", text)
     if case.best.baseline:
@@ -81,6 +81,15 @@ def _choice(case: CaseResults) -> Finding:
         text = f"No learned model beats the baselines on validation data, so {outcome}."
         return Finding(f"{name} (baseline)", text, Tone.BAD)
     return Finding(name, f"The chosen model is {name}, {kind}.")
+
+
+def _with_constants(finding: Finding, case: CaseResults) -> Finding:
+    values = "; ".join(
+        f"{own.name} = {number(own.value, 4)} \N{PLUS-MINUS SIGN} {number(own.error, 2)}"
+        for own in case.models[case.best.name].fitted
+    )
+    text = f"{finding.text} The fitted constants, with standard errors: {values}."
+    return finding._replace(text=text) if values else finding
 
 
 def _trust(case: CaseResults) -> Finding:
@@ -141,6 +150,10 @@ def _on_validation(case: CaseResults) -> Finding:
         why = ": both are exact to round-off" if rival.entry.score <= EXACT else ""
         return Finding("ties", f"{opening} it ties with the baseline {name}{why}.")
     if lead < 0:
+        if not has_escaped(rival.entry):
+            return Finding(
+                "ties", f"{opening} the baseline {name} is ahead, but that may be chance."
+            )
         text = f"{opening} the baseline {name} forecasts better, but does not stay bounded."
         return Finding("loses", text, Tone.BAD)
     outcome = f"its error is {factor} times smaller than that of the best, {name}"

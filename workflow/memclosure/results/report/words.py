@@ -1,7 +1,7 @@
 """Numbers and models in plain words."""
 
-from memclosure.discovery.decision import Baseline
-from memclosure.model.families import Kernel, Network
+from memclosure.discovery.decision import OWN_EQUATIONS, Baseline
+from memclosure.model.families import HiddenModes, Kernel, Network
 from memclosure.results.report.case_record import CaseResults, ModelResult
 from memclosure.results.scores import ForecastScores
 
@@ -11,7 +11,7 @@ _BASELINES = {
     Baseline.PERSISTENCE: "the last value, repeated",
     Baseline.LINEAR_AUTOREGRESSION: "a linear fit to past values",
 }
-_COUNTED_AS = dict.fromkeys((Network.family, Kernel.family), "parameter")
+_COUNTED_AS = dict.fromkeys((Network.family, Kernel.family, HiddenModes.family), "parameter")
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -36,7 +36,14 @@ def described(result: ModelResult) -> str:
     if result.baseline:
         return _BASELINES[result.baseline]
     entry = result.entry
+    if entry.family == OWN_EQUATIONS:
+        closure = (
+            f"a closure of {count(entry.parameters, 'term')}" if entry.parameters else "no closure"
+        )
+        return f"your equations, fitted, with {closure}"
+    if entry.family == "hidden_state":
+        return f"a closure with a learned hidden state and {count(entry.parameters, 'parameter')}"
     size = count(entry.parameters, _COUNTED_AS.get(entry.family, "term"))
     steps = entry.window.delays * entry.window.stride
     memory = f"a memory of {count(steps, 'step')}" if steps else "no delays"
-    return f"a {entry.family} closure with {size} and {memory}"
+    return f"a {entry.family.replace('_', ' ')} closure with {size} and {memory}"

@@ -101,7 +101,8 @@ def reproduction_rows(
 
 
 def _entry_cells(name: str, entry: Entry) -> Cells:
-    cells: Cells = {"model": name, "family": entry.family, **asdict(entry.window)}
+    cells: Cells = {"model": name, "family": entry.family}
+    cells |= {key: getattr(entry.window, key) for key in ("delays", "stride", "vector", "radius")}
     cells |= {"memory": entry.memory, "parameters": entry.parameters}
     cells |= {"validation_score": entry.score, "folds": entry.folds}
     if run := entry.long_run:

@@ -11,6 +11,7 @@ from memclosure.results.report.figures import (
     candidates,
     climate,
     fields,
+    hidden_variables,
     modes,
     simulation,
     trajectories,
@@ -41,6 +42,7 @@ def sheets(
     yield "comparison", trajectories.comparison(case, runs)
     yield "forecast", trajectories.forecast(case, runs)
     yield "error_by_lead", trajectories.error_by_lead(case, runs)
+    yield "hidden", hidden_variables.estimates(case, runs)
     yield "modes", modes.by_mode(case, runs)
     yield "pareto", candidates.pareto(case)
     yield "memory", candidates.memory(case)

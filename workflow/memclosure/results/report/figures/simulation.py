@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from memclosure.attractor.statistics import Climate
 from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats
-from memclosure.results.long_run_statistics import truth_rows
+from memclosure.results.long_run_statistics import measured_rows
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.figures.palette import GREY, INK, look
 from memclosure.results.report.figures.sheet import Sheet, key, label_powers, limits, short
@@ -31,7 +31,7 @@ def simulation(case: CaseResults, runs: Arrays) -> Sheet | None:
     for panels, state in zip(sheet.axes, states, strict=False):
         truth, model = (
             Climate(x[:, state], setting.lags, setting.periodic)
-            for x in (case.data.x[truth_rows(case.data, found.split)], runs[f"{name}.simulation"])
+            for x in (measured_rows(case.data, found.split), runs[f"{name}.simulation"])
         )
         for axes, curve in zip(panels, _curves(truth, frame.dt), strict=True):
             _compare(axes, curve, truth, model, case)

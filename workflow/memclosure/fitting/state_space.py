@@ -1,0 +1,153 @@
+"""A closure with a learned hidden state, for a system that inputs drive."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.engine import Tape, replay
+from memclosure.core.engine.recurrence import Recurrence
+from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
+from memclosure.fitting.stated_fit import hidden_along
+from memclosure.model import Model
+from memclosure.model.families import Closure, Network, Polynomial
+from memclosure.model.hidden import Hidden
+from memclosure.model.monomials import Monomials
+from memclosure.model.physics import Physics
+from memclosure.model.window import Window
+
+_WINDOW = Window(0, 1, "state")
+_FAINT = 1e-2  # The nonlinear part starts so small that the linear fit is as good as before.
+_GAIN = 0.7  # The spread of a unit's input and of its bias: tanh then bends within the data.
+
+
+class Bend(NamedTuple):
+    """What is added to the linear model: a tanh layer of `width` units, or else monomials up to
+    `degree`, in all variables or in the `measured` states alone.
+    """
+
+    width: int = 0
+    degree: int = 1
+    measured: bool = False
+    decay: float = 0.1
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """The model's closure is of the states, its hidden variables and the inputs, with no delays.
+
+    A bent model is drawn back to its start, which is stable, by its bend's `decay`.
+    """
+
+    model: Model
+    prior: Prior
+    shot: Shot
+
+    @classmethod
+    def linear(cls, data: Snapshots, path: Floats, lead: int) -> Self:
+        """By least squares along a guess (rows, variables) at the states and the hidden variables."""
+        names, stem = data.frame.names + data.frame.forcing_names, "h"
+        while any(name.startswith(stem) for name in names):
+            stem += "h"
+        directions = path[:, data.frame.states :]
+        hidden = hidden_along(
+            tuple(f"{stem}{i + 1}" for i in range(directions.shape[1])), path, lead
+        )
+        assert hidden
+        inputs, rows = np.hstack([path, hidden.led(data.forcing)]), data.rows_with(0, 1)
+        rates = np.diff(directions, axis=0)[rows] / data.frame.dt
+        library, centre = Monomials.up_to(1, [range(inputs.shape[1])]), inputs.mean(axis=0)
+        sizes = np.append(1.0, _spread(inputs))
+        guessed = replace(data, x=path[:, : data.frame.states]).with_physics(data.physics)
+        targets = np.hstack([guessed.closure[rows], rates])
+        weights = (
+            np.linalg.lstsq(library(inputs[rows] - centre) / sizes, targets)[0] / sizes[:, None]
+        )
+        if not len(data.physics.program.code):
+            own, unit = slice(1, 1 + path.shape[1]), np.eye(path.shape[1])
+            weights[own] = (_stable(unit + data.frame.dt * weights[own]) - unit) / data.frame.dt
+        closure = Polynomial((weights + np.finfo(float).tiny,), library.factors, centre)
+        model = Model(data.frame, _widened(data, hidden), _WINDOW, closure, hidden=hidden)
+        units = np.outer(1 / sizes, _spread(targets)).ravel()
+        return cls(model, Prior(units=units), Shot(closure.parameters, path, np.ones(1)))
+
+    def bent(self, data: Snapshots, bend: Bend) -> Self:
+        """This linear model, with a nonlinear part that is still all but zero."""
+        linear, path = self.model.closure, self.shot.path
+        assert isinstance(linear, Polynomial)
+        inputs = np.hstack([path, data.forcing])
+        spread, scale = _spread(inputs), _spread(linear(inputs))
+        closure: Closure
+        if bend.width:
+            draws, (count, outputs) = np.random.default_rng(bend.seed), linear.weights[0][1:].shape
+            weights = (
+                _GAIN * draws.normal(size=(count, bend.width)) / np.sqrt(count),
+                _GAIN * draws.normal(size=bend.width),
+                _FAINT * draws.normal(size=(bend.width, outputs)),
+                linear.weights[0][0] / scale,
+                linear.weights[0][1:] * spread[:, None] / scale,
+            )
+            closure = Network(weights, "tanh", linear.centre, 1 / spread, 0 * scale, scale)
+            units = np.ones(len(closure.parameters))
+        else:
+            bent = range(data.frame.states if bend.measured else inputs.shape[1])
+            higher = Monomials.up_to(bend.degree, [bent])
+            factors = np.pad(linear.factors, ((0, 0), (0, bend.degree - 1)), constant_values=-1)
+            library = Monomials(np.vstack([factors, higher.factors[higher.degrees > 1]]))
+            sizes = np.outer(
+                1 / np.sqrt(np.mean(library(inputs - linear.centre) ** 2, axis=0)), scale
+            )
+            start = np.vstack([linear.weights[0], _FAINT**4 * sizes[len(factors) :]])
+            closure, units = Polynomial((start,), library.factors, linear.centre), sizes.ravel()
+        shot = self.shot._replace(parameters=closure.parameters)
+        prior = Prior(decay=bend.decay / units**2, units=units, centre=closure.parameters)
+        return type(self)(replace(self.model, closure=closure), prior, shot)
+
+    def trained(self, data: Snapshots, length: int, iterations: int) -> Self:
+        """Through free runs of `length` rows, on these rows or on the last ones again."""
+        hidden = self.model.hidden
+        assert hidden
+        shooting = Shooting.along(
+            self._step, replace(data, forcing=hidden.led(data.forcing)), length
+        )
+        parameters, states = self.shot.parameters, data.frame.states
+        paths = shooting.guesses(parameters, self.shot.path[:, states:].mean(axis=0))[::-1]
+        if self.shot.path.shape == paths[0].shape:
+            paths.insert(0, self.shot.path)
+        shot = shooting.fitted(parameters, paths, self.prior, iterations)
+        model = replace(
+            self.model,
+            closure=self.model.closure.with_parameters(shot.parameters),
+            hidden=hidden_along(hidden.names, shot.path, hidden.lead),
+        )
+        return replace(self, model=model, shot=shot)
+
+    @cached_property
+    def _step(self) -> Recurrence:
+        return lean_step(self.model.whole)
+
+
+def _stable(step: Floats) -> Floats:
+    """With each eigenvalue outside the unit circle mirrored into it."""
+    values, vectors = np.linalg.eig(step)
+    return np.real(
+        (vectors * (values / np.maximum(np.abs(values), 1) ** 2)) @ np.linalg.pinv(vectors)
+    )
+
+
+def _widened(data: Snapshots, hidden: Hidden) -> Physics:
+    """The data's F, and none for the hidden variables."""
+    physics, states, count = data.physics, data.frame.states, len(hidden.names)
+    tape = Tape(physics.program.inputs + count)
+    present: Any = np.concatenate([tape.inputs[:states], tape.inputs[states + count :]])
+    rates = np.concatenate([replay(physics.program, present), np.zeros(count)])
+    text = physics.text * (states // len(physics.text)) + ("0",) * count
+    return replace(physics, program=tape.finish(rates), text=text)
+
+
+def _spread(columns: Floats) -> Floats:
+    return np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)

@@ -1,0 +1,140 @@
+"""The user's own equations, with their hidden variables and constants, fitted by shooting."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.core.engine.recurrence import Recurrence
+from memclosure.data.known.stated import KnownExpressions
+from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.constants import assessed, limits_of
+from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
+from memclosure.model import Model
+from memclosure.model.families import Polynomial
+from memclosure.model.hidden import Hidden
+from memclosure.model.input_map import InputMap
+from memclosure.model.monomials import Monomials
+from memclosure.model.physics import Physics
+from memclosure.model.window import Window
+
+_FIRST_ITERATIONS = 20
+_SCATTER = 0.7  # Of the logarithm of a guess, in the further starts.
+_CLEARLY = 0.97  # A further start has to miss by less than this share of the best so far.
+# A closure's weight costs as much as one sample's error once it gives this share of a typical step.
+_USUAL_SHARE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class StatedFit:
+    """A shot's parameters are the weights of a polynomial closure of `degree`, then the constants.
+
+    Degree 0 is no closure. `typical` is a path, by which the closure's inputs are scaled.
+    """
+
+    data: Snapshots
+    stated: KnownExpressions
+    scheme: str
+    substeps: int
+    degree: int = 0
+    typical: Floats | None = None
+
+    def first(self, length: int, starts: int, seed: int) -> Shot:
+        """From the guesses and from others around them, on runs of `length` and twice that."""
+        draws, best, x = np.random.default_rng(seed), None, self.data.x
+        sizes = np.abs(x).mean(), 0.0, x.std(axis=0).mean()
+        for start in range(starts):
+            guess = self.stated.guesses
+            guess = guess * np.exp(_SCATTER * draws.normal(size=len(guess)) * (start >= len(sizes)))
+            guess = np.clip(guess, *limits_of(self.stated))
+            hidden = np.full(len(self.stated.hidden), sizes[start % len(sizes)])
+            shot = self.carried_on(Shot(guess, hidden[None], np.ones(1)), length, _FIRST_ITERATIONS)
+            shot = self.carried_on(shot, 2 * length, _FIRST_ITERATIONS)
+            best = shot if best is None or shot.miss < _CLEARLY * best.miss else best
+        assert best
+        return best
+
+    def carried_on(self, shot: Shot, length: int, iterations: int) -> Shot:
+        """From a shot on any rows, of this closure or of none."""
+        weights = np.zeros(self._blank.size + len(self.stated.unknowns) - len(shot.parameters))
+        parameters, shooting = np.append(weights, shot.parameters), self._shooting(length)
+        paths = shooting.guesses(
+            parameters, shot.path[0, shot.path.shape[1] - len(self.stated.hidden) :]
+        )
+        if shot.path.shape == paths[0].shape:
+            paths.insert(0, shot.path)
+        return shooting.fitted(parameters, paths, self._prior, iterations)
+
+    def model(self, shot: Shot, length: int) -> Model:
+        """With its constants' standard errors, and with neither noise nor a filter yet."""
+        size, frame = self._blank.size, self.data.frame
+        weights, constants = np.split(shot.parameters, [size])
+        information, misses = self._shooting(length).information(shot)
+        fitted = assessed(self.stated, constants, information, misses)
+        closure = self._blank.closure.with_parameters(weights) if size else self._blank.closure
+        return Model(
+            *(frame, self._physics(constants), self._blank.window, closure),
+            hidden=hidden_along(tuple(self.stated.hidden), shot.path),
+            fitted=fitted,
+        )
+
+    def _shooting(self, length: int) -> Shooting:
+        return Shooting.along(self._step, self.data, length)
+
+    def _physics(self, constants: Floats) -> Physics:
+        frame = self.data.frame
+        physics = self.stated.whole(frame.names, frame.forcing_names, constants)
+        return replace(physics, scheme=self.scheme, substeps=self.substeps)
+
+    @cached_property
+    def _path(self) -> Floats:
+        unit = np.resize([-1.0, 1.0], (len(self.stated.hidden), len(self.data))).T
+        return np.hstack([self.data.x, unit]) if self.typical is None else self.typical
+
+    @cached_property
+    def _blank(self) -> Model:
+        """Of all variables, with a closure whose weights are all 1."""
+        hidden, frame = hidden_along(tuple(self.stated.hidden), self._path), self.data.frame
+        frame = hidden.widened(frame) if hidden else frame
+        window = self.data.suited(Window(0, 1, "state"), with_terms=bool(self.degree))
+        count = len(InputMap(window, frame).taps)
+        library = Monomials.up_to(max(self.degree, 1), [range(count)] * bool(self.degree))
+        weights = np.full((len(library), frame.states), float(bool(self.degree)))
+        closure = Polynomial.of(library, weights, np.zeros(count))
+        return Model(frame, self._physics(self.stated.guesses), window, closure)
+
+    @cached_property
+    def _step(self) -> Recurrence:
+        blank, frame = self._blank, self.data.frame
+        rate = self.stated.rate(frame.names, frame.forcing_names)
+
+        def drift(present: Any) -> Any:
+            unknowns = present.tape.parameter(np.ones(len(self.stated.unknowns)))
+            return blank.physics.mean_rate(
+                lambda row: rate(row, unknowns), present, blank.frame.states, frame.dt
+            )
+
+        return lean_step(blank, drift)
+
+    @cached_property
+    def _prior(self) -> Prior:
+        blank, (low, high) = self._blank, limits_of(self.stated)
+        assert isinstance(blank.closure, Polynomial)
+        forcing = np.resize(self.data.forcing, (len(self._path), blank.frame.forcings))
+        terms = blank.closure.monomials(blank.input_map(np.hstack([self._path, forcing])))
+        steps = np.median(np.abs(np.diff(self._path, axis=0)), axis=0) + 1e-6 * blank.frame.spread
+        sizes = np.outer(np.sqrt(np.mean(terms**2, axis=0)), blank.frame.dt / steps).ravel()
+        free = np.full(blank.size, np.inf)
+        decay = np.append((sizes / _USUAL_SHARE) ** 2, np.zeros(len(low)))
+        return Prior(np.append(-free, low), np.append(free, high), decay)
+
+
+def hidden_along(names: tuple[str, ...], path: Floats, lead: int = 0) -> Hidden | None:
+    """For a path (rows, variables) whose last variables have these names."""
+    if not names:
+        return None
+    own = path[:, -len(names) :]
+    spread = np.where(own.std(axis=0) > 0, own.std(axis=0), 1.0)
+    return Hidden(names, tuple(spread.tolist()), float(np.abs(own).max()), lead)
