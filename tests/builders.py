@@ -6,9 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from memclosure.data.known import from_expressions, no_physics
+from memclosure.data.known.function import from_function
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.model import Frame, Model
+from memclosure.model.constraints import Constraints
 from memclosure.model.families import (
     HiddenModes,
     Kernel,
@@ -17,6 +19,8 @@ from memclosure.model.families import (
     Rational,
     SparsePolynomial,
 )
+from memclosure.model.hidden import Hidden
+from memclosure.model.input_map import InputMap
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.monomials import Monomials
 from memclosure.model.noise import Growth, Noise
@@ -32,6 +36,7 @@ FAMILY_NAMES = (
     "hidden_modes",
     "sparse_polynomial",
 )
+INFORMED = ("hidden", "lead", "conserve", "filtered_conserve", "angles_and_terms", "called")
 SETUPS = {
     "markov": {"window": Window(0)},
     "full": {"window": Window(2)},
@@ -217,3 +222,39 @@ def every_operation_model():
     }
     model = random_model("selu", Window(1))
     return replace(model, physics=from_expressions(texts, model.frame.names))
+
+
+def with_hidden(model, count=1, lead=0, rows=12):
+    """The model's last `count` states become hidden ones."""
+    frame, model = model.frame, with_filter(model, rows)
+    hidden = Hidden(frame.names[-count:], (1.0,) * count, frame.magnitude, lead)
+    seen = replace(frame, names=frame.names[:-count], spread=frame.spread[:-count])
+    return replace(model, frame=seen, hidden=hidden)
+
+
+def constrained(model, **rules):
+    return replace(model, frame=replace(model.frame, constraints=Constraints(**rules)))
+
+
+def informed_model(kind):
+    """A model of each kind that uses more of the physics than F."""
+    window = Window(1, vector="state")
+    if kind in ("hidden", "lead"):
+        return with_hidden(random_model("tanh", window, 3, 2), lead=int(kind == "lead"))
+    if kind in ("conserve", "filtered_conserve"):
+        model = random_model("tanh", Window(1), 3)
+        rules = {"conserve": ("a0 + 2*a1 + a2",), "bounds": {"a1": (-0.6, 0.6), "a2": (None, 0.55)}}
+        return constrained(with_filter(model, 8) if "filtered" in kind else model, **rules)
+    if kind == "called":
+        physics = from_function(branching_rate, *np.hsplit(np.eye(4, 3) - 0.5, [2]))
+        return replace(random_model("tanh", window, 2, 1), physics=physics)
+    model = constrained(random_model("tanh", window, 2, 1), angles={"a0": 0.0}, values={"k": 2.0})
+    window = replace(window, angles=(0,), terms=("abs(a1)*a1", "sin(k*a0)*u0"))
+    inputs = len(InputMap(window, model.frame).taps)
+    closure = random_closure("polynomial", inputs, 2, np.random.default_rng(1))
+    physics = from_expressions({"a0": "-4 + a1"}, model.frame.names, forcing_names=["u0"])
+    return replace(model, window=window, closure=closure, physics=physics)
+
+
+def branching_rate(x, u):
+    return [-x[1] if x[0] > 0 else x[1] * u[0], -x[0]]

@@ -1,12 +1,13 @@
 """Fit each problem from the least settings, score it on its test rows, and print a table."""
 
 import argparse
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.problems import flows, measured, noise_driven, physics, reduced
-from benchmarks.problems.trial import Outside
+from benchmarks.problems.trial import Outside, Row
 
-PROBLEMS = {
+PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
     "noisy_flows": flows.noisy,
     "clean_flows": flows.clean,
     "double_well": noise_driven.double_well,

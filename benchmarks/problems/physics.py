@@ -100,7 +100,10 @@ def van_der_pol(outside: Outside) -> Iterator[Row]:
         "continuous": lambda mu: _solved(partial(rate, mu), [0.5, 0], dt, rows),
     }
     for name in outside.wanted(ways):
-        inputs = {"forcing": [np.full(rows, mu) for mu in trained], "forcing_names": ["mu"]}
+        inputs: dict[str, Any] = {
+            "forcing": [np.full(rows, mu) for mu in trained],
+            "forcing_names": ["mu"],
+        }
         model = memclosure.fit([ways[name](mu) for mu in trained], dt, names=["x"], **inputs)
         x, given = ways[name](new)[:, None], max(model.history, 100)
         misses = model.forecast(x[:given], rows - given, np.full(rows, new)) - x[given:]

@@ -41,7 +41,7 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
     window, nothing = Window(0, 1, "state"), SparsePolynomial.of([{}] * 14)
     alone = error(Model(waves.frame, waves.physics, window, nothing))
     space, no_noise = Space(judge, BUDGETS["quick"], 0), {"smoothing": np.array(0)}
-    (modes,) = run_job(FamilySearch("hidden_modes", "quick", 0), no_noise, judge).standing
+    (modes,) = run_job(FamilySearch(("hidden_modes",), "quick", 0), no_noise, judge).standing
     assert modes.model.limit
     assert error(modes.model) < alone / 10
     for proposer, gain in ((greedy_search, 3), (wide_networks, 1.5)):

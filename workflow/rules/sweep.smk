@@ -76,7 +76,7 @@ rule network_grid:
 
 
 rule search:
-    """The automatic search in one family, with one seed."""
+    """The automatic search in one family, or in those that few cases need, with one seed."""
     input:
         training=rules.snapshots.output.training,
         features=rules.features.output.features,

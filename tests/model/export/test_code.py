@@ -73,6 +73,11 @@ def test_every_family_and_window(check, family, setup):
     check(random_model(family, **SETUPS[setup]))
 
 
+@pytest.mark.parametrize("kind", builders.INFORMED[:-1])
+def test_more_of_the_physics(check, kind):
+    check(builders.informed_model(kind), tolerance=1e-7)
+
+
 def test_every_operation(check):
     check(builders.every_operation_model())
 
@@ -186,8 +191,8 @@ def test_the_command_writes_text_and_explains_mistakes(tmp_path):
         return (tmp_path / name).read_text().rstrip()
 
     assert (export("m.txt"), export("m.tex")) == (model.equations(), model.to_latex())
-    with pytest.raises(ConfigError, match=r"m\.f90: .* End the name in \.py"):
-        export("m.f90")
+    with pytest.raises(ConfigError, match=r"m\.java: .* End the name in \.py"):
+        export("m.java")
     with pytest.raises(ConfigError, match="Export to another place"):
         export("m.txt/inside.c")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["m.tex", "m.txt", "model.npz"]

@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from memclosure.app.config import CaseSettings
+from memclosure.core.engine.callback import providing
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline
 from memclosure.discovery.judge import Judge
@@ -20,7 +21,9 @@ logger = logging.getLogger(__name__)
 def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
     """What the workflow's rules from `features` to `select` would find."""
     features, jobs = {}, []
-    with np.errstate(all="ignore"):
+    callback = training.physics.program.callback
+    loaders = [lambda: callback.function] if callback else []
+    with np.errstate(all="ignore"), providing(loaders):
         judge = Judge.of(with_first_constants(training), case.periodic, case.horizon)
         for name, recipe in case.recipes.items():
             features[name] = build_features(recipe.features, judge.folds)

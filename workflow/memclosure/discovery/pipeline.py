@@ -58,6 +58,7 @@ from memclosure.discovery.recipes import (
 )
 from memclosure.discovery.refinement import refinements, worth_refining
 from memclosure.discovery.screening import screen_and_score
+from memclosure.fitting.constants import with_constants
 from memclosure.model import Model
 
 logger = logging.getLogger(__name__)
@@ -90,21 +91,25 @@ def run_job(job: FamilySearch | NetworkGrid, features: Arrays, judge: Judge) -> 
     if isinstance(job, NetworkGrid):
         proposed = network_grid.propose(job, features, judge.training)
         return Standings.of([candidate.scored(judge) for candidate in proposed])
-    budget = BUDGETS[job.budget]
-    groups = SEARCHES[job.family](Space(judge, budget, int(features["smoothing"]), job.seed))
-    groups = kept_bounded(groups, judge)
+    space = Space(judge, BUDGETS[job.budget], int(features["smoothing"]), job.seed)
+    return Standings.merged([_searched(family, space) for family in job.families])
+
+
+def _searched(family: str, space: Space) -> Standings:
+    judge, budget = space.judge, space.budget
+    groups = kept_bounded(SEARCHES[family](space), judge)
 
     pool = sorted(screen_and_score(groups, judge, budget.scored), key=attrgetter("merit"))
-    logger.info("%d candidates scored", len(pool))
+    logger.info("%s: %d candidates scored", family, len(pool))
 
-    pool += own_equations.with_joint_constants(pool[:], judge)
+    pool += own_equations.with_joint_constants(pool[:], space)
     pool.sort(key=attrgetter("merit"))
     # With many modes, the few runs that Gauss-Newton can afford would only overfit.
     for candidate in () if has_many_modes(judge) else worth_refining(pool, budget.tuned):
         pool += refinements(candidate, judge, budget.effort)
         logger.info("trained on free runs: best score %.2f", min(c.score for c in pool))
 
-    pool = [replace(candidate, family=job.family) for candidate in pool]
+    pool = [replace(candidate, family=family) for candidate in pool]
     finalists = _finalists(pool, judge, budget.tuned)
     winner = _checked_winner(finalists, judge, merit) or _checked_winner(pool, judge, merit)
     close = contenders(finalists)
@@ -153,9 +158,20 @@ def discover(
         setting=judge.setting(),
     )
     models = {name: candidate.model for name, candidate in named.items()}
-    model = own_equations.with_all_constants(calibrated(best, judge, ensemble), models, judge)
-    models[decision.best] = replace(best.model, fitted=model.fitted)
-    return Discovery(models, model, decision)
+    handed = own_equations.with_all_constants(calibrated(best, judge, ensemble), models, judge)
+    models[decision.best] = replace(best.model, fitted=handed.fitted)
+    models = {name: _for_a_solver(own, judge) for name, own in models.items()}
+    return Discovery(models, _for_a_solver(handed, judge), decision)
+
+
+def _for_a_solver(model: Model, judge: Judge) -> Model:
+    """A user's solver has the F that was given, which a baseline or fitted equations do not."""
+    data, own = judge.training, model.physics
+    if model.fitted and data.hints.first:
+        data = with_constants(data, np.array(list(model.constants.values())))
+    given = data.physics
+    is_same = (own.text, own.scheme, own.substeps) == (given.text, given.scheme, given.substeps)
+    return model if is_same else replace(model, given=given)
 
 
 def _finalists(pool: list[Candidate], judge: Judge, most_dear: int) -> list[Candidate]:

@@ -10,6 +10,7 @@ from memclosure.discovery.budget import BUDGETS
 from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
 
+_FOR_ANY_DATA = ("polynomial", "rational", "network", "kernel")
 SEEDS_APART = 1000
 """A search's attempts count up from this times its seed, so that no two seeds share one."""
 
@@ -92,7 +93,7 @@ class NetworkGrid:
 class FamilySearch:
     """A job: the automatic search in one family, with one seed."""
 
-    family: str
+    families: tuple[str, ...]
     budget: str
     seed: int
 
@@ -169,14 +170,19 @@ class SearchRecipe:
         return {family: f"{name}_{family}" for family in self.families}
 
     def jobs(self) -> dict[str, FamilySearch]:
-        """Only networks start at random."""
-        attempts = {"network": BUDGETS[self.budget].seeds}
-        parts = [
-            FamilySearch(family, self.budget, SEEDS_APART * self.seed + attempt)
+        """Only networks start at random. The families that most data does not call for share a
+        job, since each job is a new process.
+        """
+        attempts, first = {"network": BUDGETS[self.budget].seeds}, SEEDS_APART * self.seed
+        jobs = {
+            f"{family}-seed{seed}": FamilySearch((family,), self.budget, seed)
             for family in self.families
-            for attempt in range(attempts.get(family, 1))
-        ]
-        return {f"{part.family}-seed{part.seed}": part for part in parts}
+            if family in _FOR_ANY_DATA
+            for seed in range(first, first + attempts.get(family, 1))
+        }
+        if others := tuple(family for family in self.families if family not in _FOR_ANY_DATA):
+            jobs[f"others-seed{first}"] = FamilySearch(others, self.budget, first)
+        return jobs
 
 
 @dataclass(frozen=True)

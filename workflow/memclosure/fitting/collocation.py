@@ -42,7 +42,9 @@ def collocate(quadratic: Floats, points: int, seed: int = 0) -> Collocation:
         """The best projection for these points, the misfit with it, and that misfit's gradient."""
         overlaps, halves = units @ units.T, (units @ unfolded).reshape(points, states, -1)
         seen = (units[:, None] @ halves)[:, 0]
-        projection = np.linalg.solve(overlaps**2 + penalty * np.eye(points), seen)
+        projection = np.asarray(
+            np.linalg.solve(overlaps**2 + penalty * np.eye(points), seen), float
+        )
         pull = (halves @ projection[:, :, None])[:, :, 0]
         gradient = 4 * ((projection @ projection.T * overlaps) @ units - pull)
         return projection, 1 - float(np.sum(projection * seen)), gradient

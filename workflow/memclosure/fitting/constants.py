@@ -1,5 +1,6 @@
 """The constants of F beside a closure: fitted with it, and with what the data says of them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from memclosure.core.arrays import Floats, evenly
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.regression.compressed import Compressed
+from memclosure.fitting.regression.sparse import pruned_supports
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
 from memclosure.model.hidden import FittedConstant
@@ -18,7 +21,7 @@ _MOST_TERMS = 500  # A larger library can be taken to absorb anything.
 _SINGULAR = 1e8  # A variance this many times what it would be with all else known.
 _LOOSE = 0.5  # A standard error, against the value.
 _INFLATED, _VAGUE = 10.0, 0.05  # The closure raises a variance so much, to at least this error.
-_NEGLIGIBLE = 1e-9  # A term's share of the target.
+_PRUNING_SLACK = 1.02  # A term that lowers the squared error by under 2% is not kept.
 _MOST_PERSISTENCE = 0.999
 
 
@@ -63,41 +66,47 @@ def with_constants(data: Snapshots, values: Floats) -> Snapshots:
 
 
 def refitted_jointly(model: Model, data: Snapshots) -> Model:
-    """A polynomial closure's weights and F's constants together, one step ahead.
-
-    The weights are linear, so they are solved for at each trial of the constants.
+    """A polynomial closure's weights and F's constants together, one step ahead; and again
+    without the terms that this makes needless.
     """
-    from scipy.optimize import least_squares
-
-    closure, stated = model.closure, data.hints.equations
+    closure = model.closure
     assert isinstance(closure, Polynomial)
-    assert stated
     rows = evenly(data.target_rows(model.window), _ROWS)
 
-    def solved(values: Floats) -> tuple[Floats, Floats]:
+    def problem(values: Floats) -> tuple[Floats, Floats]:
         inputs, targets = with_constants(data, values).regression(model.window, rows)
-        terms = closure.monomials(inputs - closure.centre)
-        sizes, weights = np.linalg.norm(terms, axis=0), np.zeros_like(closure.weights[0])
-        for output, is_used in enumerate(closure.weights[0].T != 0):
-            shares = np.linalg.lstsq(terms[:, is_used] / sizes[is_used], targets[:, output])[0]
-            shares[np.abs(shares) < _NEGLIGIBLE * np.linalg.norm(targets[:, output])] = 0
-            weights[is_used, output] = shares / sizes[is_used]
-        return weights, (targets - terms @ weights) / data.frame.spread
+        return library(inputs - centre), targets
 
-    start = np.array(list(model.constants.values()))
-    found = least_squares(
-        lambda values: solved(values)[1].ravel(),
-        start,
-        bounds=limits_of(stated),
-        x_scale=np.where(start != 0, np.abs(start), 1.0),
-        max_nfev=_EVALUATIONS,
-        gtol=None,
-        xtol=1e-14,
-    ).x
-    closure = Polynomial.of(closure.monomials, solved(found)[0], closure.centre)
-    fitted = tuple(replace(c, value=v) for c, v in zip(model.fitted, found.tolist(), strict=True))
-    physics = with_constants(data, found).physics
+    library, centre, support = closure.monomials, closure.centre, closure.weights[0] != 0
+    values = _best_constants(problem, support, np.array(list(model.constants.values())), data)
+    (support,) = pruned_supports(Compressed.of([problem(values)]), [_PRUNING_SLACK], support)
+    values = _best_constants(problem, support, values, data)
+    closure = Polynomial.of(library, Compressed.of([problem(values)]).refit(support), centre)
+    fitted = tuple(replace(c, value=v) for c, v in zip(model.fitted, values.tolist(), strict=True))
+    physics = with_constants(data, values).physics
     return replace(model, physics=physics, closure=closure, fitted=fitted, noise=None)
+
+
+def _best_constants(
+    problem: Callable[[Floats], tuple[Floats, Floats]],
+    support: np.ndarray,
+    start: Floats,
+    data: Snapshots,
+) -> Floats:
+    """The weights are linear, so they are solved for at each trial of the constants."""
+    from scipy.optimize import least_squares
+
+    def misses(values: Floats) -> Floats:
+        terms, targets = problem(values)
+        weights = Compressed.of([(terms, targets)]).refit(support)
+        return np.ravel((targets - terms @ weights) / data.frame.spread)
+
+    stated = data.hints.equations
+    assert stated
+    scales = np.maximum(np.abs(start), np.abs(stated.guesses))
+    options = {"max_nfev": _EVALUATIONS, "gtol": None, "xtol": 1e-14}
+    limits, sizes = limits_of(stated), np.where(scales > 0, scales, 1.0)
+    return np.asarray(least_squares(misses, start, bounds=limits, x_scale=sizes, **options).x)
 
 
 def reassessed(model: Model, data: Snapshots) -> tuple[FittedConstant, ...]:

@@ -85,10 +85,11 @@ class ModeDesign:
             return rows, size / np.sqrt(rows)
 
         projected, small = (points, _TRUST * _rms(self.projection)), _TRUST * gap
+        hidden = stacked(modes, fan(modes), fan(points), fan(row, _TRUST))
         free = ModeWeights(
             stacked(points, fan(row, _TRUST)),
             stacked(points, fan(modes, _HIDDEN_SIZE)),
-            *[stacked(modes, fan(modes), fan(points), fan(row, _TRUST))] * 3,
+            *(hidden, hidden, hidden),
             stacked(states, projected, fan(row, _TRUST)),
             stacked(states, projected, fan(points, small), fan(modes, small), fan(row, small)),
         )
@@ -121,7 +122,7 @@ class ModeDesign:
         return ModeWeights(
             standard @ (np.eye(row, states) @ self.values + free.points),
             _HIDDEN_SIZE * np.sqrt(points / modes) * self.shapes + free.shapes,
-            *(hidden(i, change) for i, change in enumerate(changes[2:5])),
+            *(hidden(0, free.carry), hidden(1, free.present), hidden(2, free.hidden_midway)),
             np.concatenate([midway, held], axis=1),
             in_units(output + free.output) @ (back / self.data.frame.dt),
         )

@@ -111,7 +111,7 @@ class RunDescent:
             rate = stage.rate * min(done / _WARM_UP, 1) * (1 - done)
             flat *= 1 - rate * stage.decay
             rate *= math.sqrt(1 - _BETA_2**step) / (1 - _BETA_1**step)
-            flat = flat - rate * sizes * mean / (np.sqrt(square) + _EPSILON)
+            flat -= rate * sizes * mean / (np.sqrt(square) + _EPSILON)
         return _split(flat.astype(float), shapes)
 
     def _gradient(self, shapes: list[tuple[int, ...]], horizon: int) -> Any:

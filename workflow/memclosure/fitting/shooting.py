@@ -215,7 +215,7 @@ class Shooting:
         pp, p = np.zeros((size, size)), np.zeros(size)
         crossed, s = np.zeros((runs, count, size + count)), np.zeros((runs, count))
         for block in np.array_split(np.arange(runs), -(-runs * length * states // _BLOCK_ROWS)):
-            jacobians = np.zeros((len(block), length, states, size + count))
+            jacobians: Floats = np.zeros((len(block), length, states, size + count))
             for jacobian, run in zip(jacobians, block, strict=True):
                 if np.isfinite(misses[run]).all():
                     step.carry(tables[run], tangent, by_parameters=True)

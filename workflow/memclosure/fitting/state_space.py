@@ -49,7 +49,7 @@ class StateSpace:
 
     @classmethod
     def linear(cls, data: Snapshots, path: Floats, lead: int) -> Self:
-        """By least squares along a guess (rows, variables) at the states and the hidden variables."""
+        """Least squares along a guess (rows, variables) at the states and hidden variables."""
         names, stem = data.frame.names + data.frame.forcing_names, "h"
         while any(name.startswith(stem) for name in names):
             stem += "h"

@@ -76,4 +76,4 @@ def _at(data: Snapshots, columns: Floats, offsets: np.ndarray) -> Floats:
 
 def _regressed(columns: Floats, targets: Floats) -> Floats:
     gram = columns.T @ columns + _RIDGE * len(columns) * np.eye(columns.shape[1])
-    return np.linalg.solve(gram, columns.T @ targets)
+    return np.asarray(np.linalg.solve(gram, columns.T @ targets), dtype=float)

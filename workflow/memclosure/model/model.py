@@ -27,6 +27,7 @@ from memclosure.model.noise import Noise
 from memclosure.model.physics import Physics
 from memclosure.model.precision import faithful
 from memclosure.model.start import StartEstimator
+from memclosure.model.stepper import Stepper
 from memclosure.model.stepping import (
     DIVERGENCE_FACTOR,
     closed_step,
@@ -77,6 +78,8 @@ class Model:
     limit: EnergyLimit | None = None
     hidden: Hidden | None = None
     fitted: tuple[FittedConstant, ...] = ()
+    given: Physics | None = None
+    """The F that the user's solver has, where the model's own is another."""
 
     @property
     def history(self) -> int:
@@ -198,6 +201,36 @@ class Model:
             shift = self._wrapping((low + high) / 2, turns)
         return low + shift, high + shift
 
+    def stepper(
+        self, x_past: ArrayLike, forcing: ArrayLike | None = None, seed: int | None = None
+    ) -> Stepper:
+        """The closure one step at a time, for your own solver: x <- x + dt (F(x) + delta(x)).
+
+        With `known_step`, F(x) stands for its mean rate over a step of that scheme.
+
+        Args:
+            x_past: (rows, Q), as for `forecast`.
+            forcing: (rows, U), a row for each row of `x_past`.
+            seed: with one, delta has the closure's noise.
+
+        Returns:
+            An object whose `x` (Q,) is the state to start from, and whose `delta(x, u)` (Q,) is
+            the closure there. Each call moves the memory on by a step.
+
+        Example:
+            >>> import memclosure
+            >>> x, known = [0.9**n for n in range(30)], {"x0": "-0.3*x0"}
+            >>> model = memclosure.fit(x, 1.0, known, families=["polynomial"])
+            >>> stepper = model.stepper([10.0] * model.history)
+            >>> x = stepper.x
+            >>> (x + 1.0 * (-0.3 * x + stepper.delta(x))).round(6)
+            array([9.])
+        """
+        model, history, inputs, turns = self._started(x_past, 0, forcing)
+        table = model.tables(*model.starting_rows(history, inputs), steps=0)[0][0]
+        x = table[-1, : self.frame.states]
+        return Stepper(self, table, x + self._wrapping(x, turns), seed)
+
     def equations(self, digits: int = 17) -> str:
         """The model as plain text: the step of x, that of delta, F and G, for each state.
 
@@ -244,8 +277,8 @@ class Model:
         """Write the model out for use without memclosure.
 
         Args:
-            path: its ending chooses a NumPy module (.py), C source (.c), LaTeX (.tex) or text
-                (.txt).
+            path: its ending chooses a NumPy module (.py), C source (.c) or its header (.h), a
+                Fortran module (.f90), LaTeX (.tex) or text (.txt).
 
         Example:
             >>> import memclosure

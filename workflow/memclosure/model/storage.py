@@ -54,15 +54,25 @@ def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
     header = vars(frame) | {"basis": frame.basis and frame.basis.names}
     header["source"] = frame.source.to_keys() if frame.source else {}
     header["constraints"] = asdict(frame.constraints)
-    stepping = {"text": physics.text, "scheme": physics.scheme, "substeps": physics.substeps}
-    arrays = {"frame": pack_json(header), "physics": pack_json(stepping)}
+    arrays = {"frame": pack_json(header)}
     if frame.basis:
         arrays |= {"basis.mean": frame.basis.mean, "basis.modes": frame.basis.modes}
-    return arrays | nest("physics", physics.program.to_arrays())
+    return arrays | _physics_to_arrays("physics", physics)
+
+
+def _physics_to_arrays(name: str, physics: Physics) -> Arrays:
+    stepping = {"text": physics.text, "scheme": physics.scheme, "substeps": physics.substeps}
+    return {name: pack_json(stepping)} | nest(name, physics.program.to_arrays())
+
+
+def _physics_from_arrays(name: str, arrays: Mapping[str, np.ndarray]) -> Physics:
+    stepping = unpack_json(arrays[name])
+    stepping["text"] = tuple(stepping["text"])
+    return Physics(Program.from_arrays(unnest(name, arrays)), **stepping)
 
 
 def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]:
-    header, stepping = unpack_json(arrays["frame"]), unpack_json(arrays["physics"])
+    header = unpack_json(arrays["frame"])
     if header["basis"] is not None:
         header["basis"] = Basis(arrays["basis.mean"], arrays["basis.modes"], tuple(header["basis"]))
     header |= {key: tuple(header[key]) for key in ("names", "forcing_names")}
@@ -70,8 +80,7 @@ def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]
     header["source"] = FileLayout.from_keys(header["source"]) if header["source"] else None
     header["constraints"] = msgspec.convert(header.get("constraints", {}), Constraints)
     header["steady"] = msgspec.convert(header.get("steady", {}), dict[str, tuple[float, float]])
-    stepping["text"] = tuple(stepping["text"])
-    return Frame(**header), Physics(Program.from_arrays(unnest("physics", arrays)), **stepping)
+    return Frame(**header), _physics_from_arrays("physics", arrays)
 
 
 def to_arrays(model: Model) -> Arrays:
@@ -87,6 +96,7 @@ def to_arrays(model: Model) -> Arrays:
         "format_version": np.array(FORMAT_VERSION),
         "model": pack_json(header),
         **frame_to_arrays(model.frame, model.physics),
+        **(_physics_to_arrays("given", model.given) if model.given else {}),
         **nest("closure", model.closure.to_arrays()),
         **nest("noise", model.noise.to_arrays() if model.noise else {}),
         **nest("limit", vars(model.limit) if model.limit else {}),
@@ -116,6 +126,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
         noise=Noise.from_arrays(noise, variables) if noise else None,
         limit=EnergyLimit(**limit) if (limit := unnest("limit", arrays)) else None,
         hidden=hidden,
+        given=_physics_from_arrays("given", arrays) if "given" in arrays else None,
         fitted=msgspec.convert(header.get("fitted", ()), tuple[FittedConstant, ...]),
     )
 
@@ -184,6 +195,10 @@ def _check_counts(model: Model) -> None:
         "operations in F": model.physics.substeps * len(model.physics.program.code),
         "substeps": model.physics.substeps * frame.states,
     }
+    if model.given:
+        counts["operations in the given F"] = model.given.substeps * (
+            len(model.given.program.code) + 1
+        )
     for name, count in counts.items():
         if count > _MOST_TRACED:
             raise ValueError(f"it declares {count:,} {name}")

@@ -1,16 +1,17 @@
-"""Write a saved model as a NumPy module, C source, LaTeX or text."""
+"""Write a saved model as a NumPy module, C, Fortran, LaTeX or text."""
 
 from argparse import ArgumentParser, Namespace
+
+from memclosure.app.commands.saved_model import add_known, opened
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a saved model, such as model.npz")
     parser.add_argument(
-        "output", metavar="OUTPUT", help="the file to write; it ends in .py, .c, .tex or .txt"
+        "output", metavar="OUTPUT", help="the file to write; .py, .c, .h, .f90, .tex or .txt"
     )
+    add_known(parser)
 
 
 def run(args: Namespace) -> None:
-    from memclosure.model import load
-
-    load(args.model).export(args.output)
+    opened(args).export(args.output)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-import memclosure
+from memclosure.app.commands.saved_model import add_known, opened
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.core.files import atomic
@@ -48,11 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--output", "-o", metavar="FILE", help="the CSV to write (default: standard output)")
     add("--forcing", metavar="FILE", help="the model's inputs after the history ends")
     add("--level", type=float, default=0.9, help="the share that the bands cover (default: 0.9)")
+    add_known(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     _check_arguments(args)
-    model = memclosure.load(args.model)
+    model = opened(args)
     frame = model.frame
     check_size(args.steps * (frame.states + 1), f"--steps {args.steps}")
     reader = HistoryReader(frame.source, frame.dt)
@@ -73,6 +74,9 @@ def run(args: argparse.Namespace) -> None:
     header = unique_names(names + time_names)
     header = [safe_cell(name) for name in header[len(names) :] + header[: len(names)]]
     values = _values(model, forecast, ensemble, args.level)
+    if ensemble is not None and frame.constraints and not frame.basis:
+        bands = np.stack(model.bands(start.x, args.steps, start.forcing, args.level), axis=2)
+        values = iter(np.hstack([forecast, bands.reshape(args.steps, -1)]).tolist())
     rows = ([*map(_time_cell, time), *row] for time, row in zip(times, values, strict=True))
     _write(args.output, header, rows)
 
@@ -100,6 +104,8 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
     recording, choice, timed, _ = reader.last_trajectory(args.history, choices)
     for note in recording.notes:
         logger.warning(note)
+    if model.hidden and len(recording.t):
+        needed = min(needed, len(recording.t))
     if len(recording.t) < needed:
         raise DataError(
             f"{args.history}: the history is too short: its last unbroken stretch has "
@@ -114,9 +120,9 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
     last = float(recording.t[-1])
     if not frame.forcing_names:
         return ForecastStart(x, None, last, timed)
-    # Rows are counted from the history's last; the input at the final step is never used.
+    # Rows are counted from the history's last; only a lead uses the input at the final step.
     first = 1 if past.size else 1 - needed
-    ahead = np.arange(first, args.steps)
+    ahead = np.arange(first, args.steps + (model.hidden.lead if model.hidden else 0))
     if not len(ahead):
         return ForecastStart(x, past, last, timed)
     if not args.forcing:

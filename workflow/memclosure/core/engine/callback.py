@@ -73,7 +73,7 @@ class Callback:
         return np.full(self.outputs, np.nan)
 
     def _called(self, address: int, wants_slopes: int) -> None:
-        block = np.frombuffer(self._block.from_address(address))
+        block = np.frombuffer(memoryview(self._block.from_address(address)))
         count, end = self.outputs, self.outputs + len(self.row)
         row, result = block[count:end], block[end:] if wants_slopes else block[:count]
         try:

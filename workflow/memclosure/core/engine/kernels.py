@@ -27,8 +27,7 @@ kernel = cached_njit(error_model="numpy", _nrt=False)
 inlined = cached_njit(error_model="numpy", _nrt=False, forceinline=True)
 
 
-@intrinsic
-def _jump(_: Any, address: Any, r: Any, first: Any, flag: Any) -> Any:
+def _typed_jump(_: Any, address: Any, r: Any, first: Any, flag: Any) -> Any:
     """Call the C function void f(double *, int64) at an address, which a cache must not keep."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -39,6 +38,9 @@ def _jump(_: Any, address: Any, r: Any, first: Any, flag: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.uint64, r, types.uint64, types.int64), generate
+
+
+_jump: Any = intrinsic(_typed_jump)
 
 
 @kernel

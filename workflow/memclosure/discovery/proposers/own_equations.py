@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import islice, product
 
 import numpy as np
 
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.decision import Method
+from memclosure.discovery.decision import Method, Sparsity
 from memclosure.discovery.folds import Folds
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.proposers.shot_filter import at_a_glance, filtered_candidate
@@ -19,7 +20,7 @@ from memclosure.fitting.shooting import Shot
 from memclosure.fitting.stated_fit import StatedFit
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
-from memclosure.model.monomials import count_monomials
+from memclosure.model.monomials import Monomials, count_monomials
 
 _STEPPINGS = (("rk4", 1), ("euler", 1), ("rk4", 4))  # Where the user names none.
 _CLEARLY = 0.98  # A later stepping has to miss by less than this share of the best so far.
@@ -31,8 +32,8 @@ _LOST, _WORSE = (
     1.5,
 )  # Runs that miss by so much, and so much more than the first, are too long.
 _DEGREES, _MOST_WEIGHTS = (1, 3), 120
-_NEARLY_EXACT = 1e-7  # In standard deviations.
-_JOINTLY, _MOST_JOINT_WEIGHTS = 6, 150  # Sparse candidates that are fitted with the constants.
+_ROUND_OFF, _NEARLY_EXACT = 1e-11, 1e-7  # In standard deviations.
+_JOINTLY, _WHOLE_LIBRARIES, _MOST_JOINT_WEIGHTS = 3, 12, 100
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
@@ -81,6 +82,8 @@ def _best_stepping(data: Snapshots, length: int, starts: int, seed: int) -> tupl
     shot = replace(fits[0], data=_recent(data, _START_ROWS)).first(length, starts, seed)
     best, *others = ((fit, fit.carried_on(shot, length, _ITERATIONS)) for fit in fits)
     for other in others:
+        if other[0].scheme == "euler" and other[1].miss < _ROUND_OFF:
+            return other  # The default, where another may be as exact with other constants.
         best = other if other[1].miss < _CLEARLY * best[1].miss else best
     return best
 
@@ -136,19 +139,30 @@ def with_all_constants(best: Model, models: Mapping[str, Model], judge: Judge) -
     return replace(best, fitted=tuple(replace(constant, is_used=False) for constant in fitted))
 
 
-def with_joint_constants(ranked: list[Candidate], judge: Judge) -> Iterator[Candidate]:
-    """The best sparse polynomials again, fitted together with the constants."""
-    first = judge.training.hints.first
-
-    def jointly(candidate: Candidate, data: Snapshots) -> Model:
-        return refitted_jointly(replace(candidate.model, fitted=first), data)
-
+def with_joint_constants(ranked: list[Candidate], space: Space) -> Iterator[Candidate]:
+    """Polynomials that are fitted together with the constants: the best sparse ones again, and
+    small whole libraries, since the constants of F alone may have led the search astray.
+    """
+    judge, first = space.judge, space.judge.training.hints.first
     sparse = [
-        candidate
+        candidate.model
         for candidate in ranked
         if candidate.method.sparsity and isinstance(candidate.model.closure, Polynomial)
         if not candidate.model.estimator and 0 < candidate.model.size <= _MOST_JOINT_WEIGHTS
     ]
-    for candidate in sparse[:_JOINTLY] if first else ():
-        refit = partial(jointly, candidate)
-        yield Candidate(refit(judge.fitting), candidate.method, refit).scored(judge)
+    if not first or not sparse:
+        return
+    method = Method(sparsity=Sparsity.ELIMINATION)
+    for model in [*sparse[:_JOINTLY], *islice(_whole_libraries(space), _WHOLE_LIBRARIES)]:
+        refit = partial(refitted_jointly, replace(model, fitted=first))
+        yield Candidate(refit(judge.fitting), method, refit).scored(judge)
+
+
+def _whole_libraries(space: Space) -> Iterator[Model]:
+    data = space.judge.fitting
+    for view, degree in product(space.views, (1, 2, 3)):
+        inputs, outputs = view.inputs(data), data.frame.states
+        if outputs * count_monomials([inputs], degree) <= _MOST_JOINT_WEIGHTS:
+            library = Monomials.up_to(degree, [range(inputs)])
+            ones = np.ones((len(library), outputs))
+            yield view.model(data, Polynomial.of(library, ones, np.zeros(inputs)))

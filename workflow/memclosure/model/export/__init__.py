@@ -6,7 +6,8 @@ from pathlib import Path
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike, write_text
 from memclosure.model import Model
-from memclosure.model.export.c_source import c_source
+from memclosure.model.export.c_source import c_header, c_source
+from memclosure.model.export.fortran_module import fortran_module
 from memclosure.model.export.numpy_module import numpy_module
 
 __all__ = ["export"]
@@ -14,17 +15,20 @@ __all__ = ["export"]
 _WRITERS: dict[str, Callable[[Model], str]] = {
     ".py": numpy_module,
     ".c": c_source,
+    ".h": c_header,
+    ".f90": fortran_module,
     ".tex": lambda model: model.to_latex() + "\n",
     ".txt": lambda model: model.equations() + "\n",
 }
 
 
 def export(model: Model, path: PathLike) -> None:
-    """The suffix of `path` chooses the form: .py, .c, .tex or .txt."""
+    """The suffix of `path` chooses the form: .py, .c, .h, .f90, .tex or .txt."""
     writer = _WRITERS.get(Path(path).suffix.lower())
     if writer is None:
         raise ConfigError(
-            f"{path}: cannot tell what to export. End the name in .py (NumPy), .c (C), "
+            f"{path}: cannot tell what to export. End the name in .py (NumPy), .c or .h (C), "
+            ".f90 (Fortran), "
             ".tex (LaTeX) or .txt (plain text)."
         )
     try:

@@ -2,13 +2,15 @@
 
 import math
 import re
+from string import Template
 
 import numpy as np
 
 from memclosure.core.engine import Op
 from memclosure.model import Model
 from memclosure.model.export import parts
-from memclosure.model.export.listing import ListedArray, ListedLine, Listing, Operand, Slice
+from memclosure.model.export.listing import ListedArray, ListedLine, Operand, Slice
+from memclosure.model.stepper import solver_program
 
 _SPELLINGS = {
     Op.add: "{} + {}",
@@ -39,41 +41,67 @@ run diverged, and the rows from there on are NaN. It returns -1 if memory runs o
 is negative. It keeps no state, so threads can call it at once.
 
 memclosure_forecast_noisy is the same with the closure's noise. Before x_future it takes
-`normals`, steps x {states} independent draws from the standard normal distribution.
+`normals`, steps x {variables} independent draws from the standard normal distribution.
+
+Inside your own solver, with the declarations from the export to a .h file:
+
+    memclosure_stepper stepper;
+    memclosure_start(&stepper, x_past, forcing, seed);  -- a seed below 0 gives no noise
+    x = stepper.x
+    memclosure_delta(&stepper, x, u, delta);  -- then x += dt (F(x) + delta); once for each step
+
+Here `forcing` has a row for each of x_past, and u is {u}.
 """
+_KNOWN = """/* F could not be recorded. Define it: `row` is [x, u], and `rate` receives F. */
+void memclosure_known(const double *row, double *rate);"""
+
+
+def c_header(model: Model) -> str:
+    declarations = _declarations(model, parts.routines(model))
+    return f"/* For the C export of the same model. */\n\n{declarations}\n"
 
 
 def c_source(model: Model) -> str:
-    frame, (drift, step) = model.frame, parts.listings(model)
+    frame, routines, values = model.frame, parts.routines(model), parts.constants(model)
     forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
     comment = [
         *_HEAD.format(
             history=model.history,
             states=frame.states,
+            variables=values["VARIABLES"],
             forcing=forcing if frame.forcings else "unused; pass NULL",
+            u="the present row and the next" if values["LEAD"] else "the present row",
         ).splitlines(),
         "",
-        *(f"state {i}: {name!a}" for i, name in enumerate(frame.names)),
-        *(f"forcing {i}: {name!a}" for i, name in enumerate(frame.forcing_names)),
+        *parts.column_lines(model),
         "",
         *parts.equation_lines(model),
     ]
-    values = parts.constants(model) | drift.tables | step.tables
-    values["REGISTERS"] = np.array(max(drift.registers, step.registers))
+    values |= parts.tables(routines)
     sections = [
         "\n".join(["/*", *(f" * {_inert(line)}".rstrip() for line in comment), " */"]),
         "\n".join(f"#include <{name}.h>" for name in ("math", "stdlib", "string")),
+        _declarations(model, routines),
         "\n".join(
             f"#define {name} {_number(v.item())}" for name, v in values.items() if not v.ndim
         ),
         "\n".join(_array(name, array) for name, array in values.items() if array.ndim),
-        "/* r starts with [x, u]; out receives the rate of change of x under F alone. */\n"
-        + _function("drift", drift, frame.states),
-        "/* r starts with the cells READS of the last rows; out receives [delta[n], x[n+1]]. */\n"
-        + _function("step", step, 2 * frame.states),
+        *map(_function, routines),
         *parts.templates(model, ".c"),
     ]
     return "\n\n".join(sections) + "\n"
+
+
+def _declarations(model: Model, routines: list[parts.Routine]) -> str:
+    step, listings = model.noisy_step, [routine.listing for routine in routines]
+    text = Template(parts.template("declarations.c")).substitute(
+        STATES=model.frame.states,
+        VARIABLES=model.whole.frame.states,
+        OUTPUTS=max(listing.count for listing in listings),
+        WINDOW=(step.span + 1) * step.width,
+        REGISTERS=max(listing.registers for listing in listings),
+    )
+    return f"{text}\n\n{_KNOWN}" if solver_program(model).callback else text
 
 
 def _inert(text: str) -> str:
@@ -93,17 +121,28 @@ def _array(name: str, array: np.ndarray) -> str:
     return f"static const {kind} {name}[{array.size}] = {{{items}}};"
 
 
-def _function(name: str, listing: Listing, outputs: int) -> str:
+def _function(routine: parts.Routine) -> str:
+    name, purpose, listing = routine
     body = [
         *(f"r[{place}] = {_number(value)};" for place, value in listing.presets.items()),
         *(text for line in listing.lines for text in _statement(line)),
         *([] if listing.lines else ["(void)r;"]),
-        f"for (int i = 0; i < {outputs}; i++) out[i] = {_element(listing.outputs, 'i')};",
+        f"for (int i = 0; i < {listing.count}; i++) out[i] = {_element(listing.outputs, 'i')};",
     ]
-    return "\n    ".join([f"static void {name}(double *r, double *out)\n{{", *body]) + "\n}"
+    head = f"/* {purpose} */\nstatic void {name}(double *r, double *out)\n{{"
+    return "\n    ".join([head, *body]) + "\n}"
 
 
 def _statement(line: ListedLine) -> list[str]:
+    if line.op is Op.call:
+        return [
+            "{",
+            f"    double row[{line.shape[0]}];",
+            f"    for (int i = 0; i < {line.shape[0]}; i++)",
+            f"        row[i] = {_element(line.operands[0], 'i')};",
+            f"    memclosure_known(row, r + {line.target.first});",
+            "}",
+        ]
     if line.op is Op.matmul:
         (rows, inner, columns), (left, matrix) = line.shape, line.operands
         product = f"{_element(left, f'i * {inner} + k')} * {_element(matrix, f'k * {columns} + j')}"

@@ -27,7 +27,7 @@ Operand = float | Slice | ListedArray
 
 
 class ListedLine(NamedTuple):
-    """target = op(*operands). A matmul's `shape` is (rows, inner, columns)."""
+    """target = op(*operands). A matmul's `shape` is (rows, inner, columns); a call's, (inputs,)."""
 
     op: Op
     target: Slice
@@ -53,10 +53,12 @@ class Listing:
             for instruction in program.instructions()
             if instruction.target.size
         ]
-        self.outputs = self._operand(program.outputs)
+        self.outputs, self.count = self._operand(program.outputs), len(program.outputs)
 
     def _line(self, op: Op, target: Ints, operands: tuple[Ints, ...]) -> ListedLine:
         place = Slice(int(self._place[target.flat[0]]), 1, target.size)
+        if op is Op.call:
+            return ListedLine(op, place, [self._operand(operands[0])], operands[0].shape)
         if op is not Op.matmul:
             return ListedLine(op, place, [self._operand(index) for index in operands], target.shape)
         rows, matrix = operands

@@ -7,26 +7,26 @@ import numpy as np
 from memclosure.core.engine import Op
 from memclosure.model import Model
 from memclosure.model.export import parts
-from memclosure.model.export.listing import ListedArray, ListedLine, Listing, Operand, Slice
+from memclosure.model.export.listing import ListedArray, ListedLine, Operand, Slice
+from memclosure.model.stepper import solver_program
 
 _INFIX = {Op.add: "+", Op.subtract: "-", Op.multiply: "*", Op.divide: "/"}
 _HEAD = '''"""A closure model exported by memclosure. It needs only NumPy.
 
 forecast(x_past, steps) continues the last HISTORY rows of the states NAMES, which are DT apart.
 simulate(x_past, steps, seed=0) does so with the closure's noise.
+Stepper(x_past) gives the closure one step at a time, for your own solver.
 """
 '''
 
 
 def numpy_module(model: Model) -> str:
-    frame, (drift, step) = model.frame, parts.listings(model)
+    frame, routines = model.frame, parts.routines(model)
     names = {"NAMES": frame.names, "FORCING_NAMES": frame.forcing_names}
-    values = parts.constants(model) | drift.tables | step.tables
-    functions = [
-        *parts.templates(model, ".py")[::-1],
-        _function("_drift", "[x, u] -> the rate of change of x under F alone.", drift),
-        _function("_step", "The cells READS of the last rows -> [delta[n], x[n+1]].", step),
-    ]
+    values = parts.constants(model) | parts.tables(routines)
+    functions = [*parts.templates(model, ".py")[::-1], *map(_function, routines)]
+    if solver_program(model).callback:
+        functions.insert(0, parts.template("known.py"))
     if frame.basis:
         names["FIELD_NAMES"] = frame.basis.names
         values |= {"FIELD_MEAN": frame.basis.mean, "FIELD_MODES": frame.basis.modes.T}
@@ -52,20 +52,23 @@ def _array(array: np.ndarray) -> str:
     return literal if array.ndim == 1 else f"{literal}.reshape{array.shape}"
 
 
-def _function(name: str, purpose: str, listing: Listing) -> str:
+def _function(routine: parts.Routine) -> str:
+    name, purpose, listing = routine
     body = [
         f'"""{purpose}"""',
         f"r = np.zeros({listing.registers})",
         f"r[:{listing.inputs}] = inputs",
         *(f"r[{place}] = {_number(value)}" for place, value in listing.presets.items()),
         *map(_statement, listing.lines),
-        f"return {_operand(listing.outputs)}",
+        f"return np.full({listing.count}, {_operand(listing.outputs)})",
     ]
-    return "\n    ".join([f"def {name}(inputs):", *body])
+    return "\n    ".join([f"def _{name}(inputs):", *body])
 
 
 def _statement(line: ListedLine) -> str:
     operands = [_operand(operand) for operand in line.operands]
+    if line.op is Op.call:
+        return f"{_operand(line.target)} = _known(np.full({line.shape[0]}, {operands[0]}))"
     if line.op is Op.matmul:
         rows, inner, columns = line.shape
         left = line.operands[0]

@@ -2,47 +2,75 @@
 
 from importlib.resources import files
 from textwrap import wrap
+from typing import NamedTuple
 
 import numpy as np
 
 from memclosure.core.smoothing import smooth
 from memclosure.model import Model, kalman, start
+from memclosure.model.constraints import TURN
 from memclosure.model.export.listing import Listing
 from memclosure.model.noise import Noise
+from memclosure.model.stepper import solver_program
 from memclosure.model.stepping import DIVERGENCE_FACTOR
 
-LINE_WIDTH = 96
+LINE_WIDTH = 96  # Leaves room for an indent within 100 columns.
 _CENTRAL_NUDGE = 1e-6  # Balances round-off against curvature in a central difference.
-_STARTS = {
-    kalman.KalmanStart: "filtered_start",
-    start.StartEstimator: "noisy_start",
-}  # leaves room for an indent within 100 columns
+_STARTS = {kalman.KalmanStart: "filtered_start", start.StartEstimator: "noisy_start"}
 
 
-def listings(model: Model) -> tuple[Listing, Listing]:
-    return Listing(model.drift, "DRIFT"), Listing(model.noisy_step.program, "STEP")
+class Routine(NamedTuple):
+    """One of the model's programs, as a function of the exported code."""
+
+    name: str
+    purpose: str
+    listing: Listing
+
+
+def routines(model: Model) -> list[Routine]:
+    programs = (
+        ("drift", "[x, u] -> the rate of change of x under F alone.", model.drift),
+        (
+            "step",
+            "The cells READS -> [delta[n], x[n+1], the delta that a solver adds to its F].",
+            solver_program(model),
+        ),
+        ("settle", "[x, a row] -> x with that row's conserved quantities.", model.settling),
+    )
+    return [Routine(name, purpose, Listing(own, name.upper())) for name, purpose, own in programs]
+
+
+def tables(own: list[Routine]) -> dict[str, np.ndarray]:
+    return {name: table for routine in own for name, table in routine.listing.tables.items()}
 
 
 def constants(model: Model) -> dict[str, np.ndarray]:
-    """The numbers that the templates refer to."""
-    frame, step = model.frame, model.noisy_step
+    """The numbers that the templates refer to. The variables are the states, then hidden ones."""
+    frame, step, rules = model.whole.frame, model.noisy_step, model.frame.constraints
     noise = model.noise or Noise.white(np.zeros(frame.states), np.zeros(frame.states))
+    lowest = [rules.angles.get(name) for name in frame.names]
     values = {
         "HISTORY": model.history,
         "DT": float(frame.dt),
-        "STATES": frame.states,
+        "STATES": model.frame.states,
+        "VARIABLES": frame.states,
         "FORCINGS": frame.forcings,
+        "LEAD": model.hidden.lead if model.hidden else 0,
         "SPAN": step.span,
         "WIDTH": step.width,
         "LIMIT": DIVERGENCE_FACTOR * frame.magnitude,
+        "TURN": TURN,
         "READS": step.reads,
         "WRITES": step.writes,
         "MIXING": noise.mixing,
         "PERSISTENCE": noise.persistence,
+        "IS_ANGLE": [int(name in rules.angles) for name in frame.names],
+        "IS_WRAPPED": [int(low is not None) for low in lowest],
+        "LOWEST": [-np.pi if low is None else float(low) for low in lowest],
         "HAS_FILTER": int(isinstance(model.estimator, kalman.KalmanStart)),
     }
     if isinstance(model.estimator, kalman.KalmanStart):
-        process, measurement = kalman.filter_variances(model)
+        process, measurement = kalman.filter_variances(model.whole)
         values |= {
             "SURPRISE": kalman.SURPRISE,
             "NUDGE": _CENTRAL_NUDGE,
@@ -70,6 +98,14 @@ def equation_lines(model: Model) -> list[str]:
         part
         for line in model.equations().splitlines()
         for part in wrap(line, LINE_WIDTH, subsequent_indent="    ", break_on_hyphens=False)
+    ]
+
+
+def column_lines(model: Model) -> list[str]:
+    frame = model.frame
+    return [
+        *(f"state {i}: {name!a}" for i, name in enumerate(frame.names)),
+        *(f"forcing {i}: {name!a}" for i, name in enumerate(frame.forcing_names)),
     ]
 
 

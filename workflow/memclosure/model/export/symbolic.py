@@ -28,8 +28,10 @@ _RENAMED = {Op.maximum: "Max", Op.minimum: "Min", Op.absolute: "Abs", Op.power: 
 def sympy_equations(model: Model) -> list[sympy.Eq]:
     """For each state, its step and then that of its closure, in symbols such as x[n - 1].
 
-    An F or G of more than MOST_NODES symbols and operations is left as an undefined function.
+    An F or G of more than MOST_NODES symbols and operations is left as an undefined function,
+    as is an F that could not be recorded. Bounds and conserved quantities are not shown.
     """
+    lead, model = model.hidden.lead if model.hidden else 0, model.whole
     frame, window, n = model.frame, model.window, sympy.Symbol("n", integer=True)
     labels = [printable(name) for name in (*frame.names, *frame.forcing_names)]
     names, prefix = labels[: frame.states], "delta_"
@@ -43,11 +45,14 @@ def sympy_equations(model: Model) -> list[sympy.Eq]:
     known = _apply(model.drift, [present], [f"F_{name}" for name in names])
     newest = n + int(window.is_rate)
     sites = [
-        [columns[column][newest - lag] for lag, column in zip(*site, strict=True)]
+        [
+            columns[column][newest - lag + lead * (column >= 2 * frame.states)]
+            for lag, column in zip(*site, strict=True)
+        ]
         for site in zip(*window.cells(frame.states, frame.forcings), strict=True)
     ]
     tape = Tape(len(sites[0]))
-    closure = tape.finish(model.closure(tape.inputs[None]))
+    closure = tape.finish(model.closure(model.input_map(tape.inputs[None])))
     learned = _apply(closure, sites, [f"G_{name}" for name in names] if len(sites) == 1 else ["G"])
 
     equations, dt = [], _number(frame.dt)
@@ -67,7 +72,7 @@ def _times(factor: Any, term: Any) -> Any:
 
 
 def _apply(program: Program, calls: Sequence[Sequence[Any]], names: Sequence[str]) -> list[Any]:
-    if _nodes(program) * len(calls) > MOST_NODES:
+    if program.callback or _nodes(program) * len(calls) > MOST_NODES:
         return [sympy.Function(name)(*inputs) for inputs in calls for name in names]
     return [output for inputs in calls for output in _evaluate(program, inputs)]
 

@@ -126,7 +126,8 @@ def _with_code(text: str) -> Markup:
 
 
 def _equations(model: Model) -> ShownEquations:
-    whole, lines, size = write_equations(model, faithful(model, Html)), [], 0
+    whole, size = write_equations(model, faithful(model, Html)), 0
+    lines: list[Markup] = []
     most = _FIRST_LINES if model.window.outputs(model.frame.states) > _MOST_STATES else len(whole)
     for line in whole:
         if (size := size + len(line)) > _LONGEST_SHOWN or len(lines) == most:
