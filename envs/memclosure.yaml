@@ -11,6 +11,7 @@ dependencies:
       - h5py==3.14.0 ; python_full_version < '3.14'
       - h5py==3.16.0 ; python_full_version >= '3.14'
       - jinja2==3.1.6
+      - joblib==1.6.0
       - jsonschema==4.26.0
       - keras==3.16.0
       - markupsafe==3.0.4
@@ -30,3 +31,5 @@ dependencies:
       - sympy==1.14.0
       - tensorflow==2.22.0 ; (platform_machine != 'AMD64' and platform_machine != 'x86_64') or sys_platform == 'darwin'
       - tensorflow-cpu==2.22.0 ; (platform_machine == 'AMD64' or platform_machine == 'x86_64') and sys_platform != 'darwin'
+      - threadpoolctl==3.8.0
+      - tqdm==4.70.2

@@ -5,6 +5,7 @@ growth is not, so the known linear physics alone runs away.
 """
 
 import sys
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -21,6 +22,10 @@ PHYSICS = """import numpy as np
 
 def rate(a):
     return np.array([0.1 * a[0] - a[1], a[0] + 0.1 * a[1]])
+
+
+def stiffer_when_stretched(x):
+    return [-2.0 * x[0] if x[0] > 0 else -0.1 * x[0]]
 """
 
 
@@ -41,6 +46,37 @@ def heated_room(days: int) -> pd.DataFrame:
         rows.append((f"{date(2020, 1, 1) + timedelta(day):%d.%m.%Y}", air, power))
         air, wall = air + 0.2 * (wall - air) + power, wall + 0.05 * (air - wall) + 0.1 * (10 - wall)
     return pd.DataFrame(rows, columns=["Datum", "Luft", "Heizung"])
+
+
+def stepped(rate: Callable[..., Sequence[float]], start: Sequence[float], rows: int) -> np.ndarray:
+    states = [np.array(start, dtype=float)]
+    for _ in range(rows - 1):
+        states.append(states[-1] + DT * np.array(rate(*states[-1])))
+    return np.array(states)
+
+
+def known_physics(folder: Path) -> None:
+    """The files of the examples that use more than F."""
+
+    def write(file: str, names: Sequence[str], values: np.ndarray) -> None:
+        pd.DataFrame(values, columns=list(names)).to_csv(folder / file, index=False)
+
+    def van_der_pol(mu: float, rows: int) -> np.ndarray:
+        return stepped(lambda x, v: (v, mu * (1 - x * x) * v - x), (0.5, 0), rows)[:, :1]
+
+    def epidemic(s: float, i: float, r: float) -> tuple[float, ...]:
+        return 0.05 * r - s * i, s * i - 0.3 * i, 0.3 * i - 0.05 * r
+
+    def spring(x: float, v: float) -> tuple[float, ...]:
+        return (-2.0 * x if x > 0 else -0.1 * x) + v, 0.3 * v - 4 * x
+
+    write("oscillator.csv", "x", van_der_pol(1.5, 600))
+    runs = [np.c_[van_der_pol(mu, 250), np.full((250, 2), mu)] for mu in (0.5, 1, 1.5, 2, 1.2)]
+    write("sweep.csv", ("x", "mu", "run"), np.vstack(runs))
+    rotor = stepped(lambda a, v: (v, 1.3 - np.sin(a) - 0.2 * abs(v) * v), (0, 0), 600)
+    write("rotor.csv", ("theta", "v"), np.c_[rotor[:, 0] % (2 * np.pi), rotor[:, 1]])
+    write("epidemic.csv", "sir", stepped(epidemic, (0.99, 0.01, 0), 600))
+    write("spring.csv", "x", stepped(spring, (1, 0), 300)[:, :1])
 
 
 def main(folder: Path) -> None:
@@ -71,6 +107,8 @@ def main(folder: Path) -> None:
     with h5py.File(folder / "flow.h5", "w") as file:
         file["t"], file["u"] = t, 1 + a @ [np.sin(place), 0.5 * np.cos(place)]
     heated_room(600).to_csv(folder / "room.csv", sep=";", decimal=",", index=False)
+
+    known_physics(folder)
 
     ring = [np.random.default_rng(0).normal(size=12)]
     for _ in range(999):  # Waves that move round a ring and saturate.

@@ -69,3 +69,13 @@ def test_a_run_is_never_driven_by_another_trajectory():
     data = snapshots_of([np.arange(30.0), np.arange(20.0)], 1.0, forcing=forcing)
     _, inputs = data.run_inputs(np.array([25, 45]), 3, 40)
     assert np.array_equal(inputs[:, :, 0], np.repeat([[1.0], [2.0]], 43, axis=1))
+
+
+def test_whole_values_of_a_parameter_are_held_out_between_the_others():
+    values = np.repeat([1.0, 2, 3, 4, 5], 2)
+    runs = [np.sin(w * np.arange(400)) for w in values]
+    data = snapshots_of(runs, 1.0, forcing=[np.full(400, w) for w in values])
+    folds = Folds(data)
+    held = [np.unique(data.forcing[fold.rows]).tolist() for fold in [*folds.scored, folds.spare]]
+    assert held == [[4], [3], [2]]
+    assert 4 not in folds.last.fitting.forcing

@@ -1,5 +1,7 @@
 """What a user knows besides F, through `fit`, on systems whose answer is known."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -183,6 +185,7 @@ def test_a_driven_system_gets_a_hidden_state():
     assert np.sqrt(np.mean(misses**2)) < 0.012 * clean.std()
 
 
+CALLS = count()
 WAVE = np.c_[np.sin(0.2 * np.arange(60)), np.cos(0.3 * np.arange(60))]
 
 
@@ -206,7 +209,7 @@ WAVE = np.c_[np.sin(0.2 * np.arange(60)), np.cos(0.3 * np.arange(60))]
         (None, {"bounds": {"x0": [1, 0]}}, "low below high"),
         (None, {"bounds": {"x0": [0]}}, "at least 2"),
         (None, {"bounds": {"x0": [0.5, None]}}, "Widen the bounds"),
-        (lambda x: x * np.random.random() if x[0] else x, {}, "when it is called again"),
+        (lambda x: x * next(CALLS) if x[0] else x, {}, "when it is called again"),
     ],
 )
 def test_misuse_is_refused(known, options, phrase):

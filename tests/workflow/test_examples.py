@@ -17,7 +17,9 @@ BLOCKS = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "own-data.md").read_t
 EXAMPLES = {name: case for block in BLOCKS for name, case in yaml.safe_load(block)["cases"].items()}
 PUBLIC = yaml.safe_load((ROOT / "config" / "public_data.yaml").read_text())["cases"]
 QUICK = {
-    "models": {"auto": {"family": "search", "families": ["polynomial"], "budget": "quick"}},
+    "models": {
+        "auto": {"family": "search", "families": ["polynomial", "equations"], "budget": "quick"}
+    },
     "uncertainty": {"members": 0},
 }
 

@@ -16,12 +16,13 @@ from memclosure.app.config import (
 )
 from memclosure.app.locks import claim_locks, clear_stale_locks, spare_other_locks
 from memclosure.app.profiles import check_workflow_profile
+from memclosure.app.quiet_run import show_progress
 from memclosure.data.systems import SystemSettings
 from memclosure.discovery.recipes import NetworkRecipe, PolynomialRecipe, SearchRecipe
 from memclosure.results.report.captions import CAPTIONS
 
 STATE = Path(".snakemake")
-CLAIMS = []
+CLAIMS, DISPLAYS = [], []
 IS_IN_CHARGE = workflow.is_main_process and workflow.modifier.is_main_snakefile()
 ENVIRONMENT = "../../envs/memclosure.yaml"
 SWEEP_RULES = {
@@ -59,6 +60,17 @@ def claim_own_locks():
     if IS_IN_CHARGE:
         locks = getattr(workflow.persistence, "_lockfile", {})
         CLAIMS.append(claim_locks(STATE, locks.values()))
+
+
+def start_display():
+    """Only a run that has jobs to do on this machine gets the bar."""
+    if IS_IN_CHARGE and not workflow.non_local_exec:
+        DISPLAYS.extend(filter(None, [show_progress(logger)]))
+
+
+def end_display():
+    for display in DISPLAYS:
+        display.finish()
 
 
 if IS_IN_CHARGE:

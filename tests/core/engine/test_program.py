@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from memclosure.core.engine import Op, Program, Tape, replay
+from memclosure.core.engine.callback import Callback, FunctionNeeded, providing
 from memclosure.core.engine.recurrence import Recurrence
 
 ELEMENTWISE = [op for op in Op if op is not Op.matmul]
@@ -106,3 +107,29 @@ def test_any_number_out_of_range_is_refused(name, bad):
         damaged[place] = bad
         with pytest.raises(ValueError, match=r"out of range|not a valid Op"):
             Program.from_arrays(arrays | {name: damaged})
+
+
+def test_a_called_function_has_the_values_and_derivatives_of_its_record():
+    def rate(x, u):
+        return [np.sin(x[0]) * x[1], x[0] * u[0]]
+
+    def program(called):
+        tape = Tape(3)
+        row = tape.inputs * tape.parameter(np.array([1.5, 2.0, -1.0]))
+        callback = Callback(rate, np.ones(3), 2)
+        return tape.finish(tape.call(callback, row) if called else rate(row[:2], row[2:]))
+
+    rows = np.random.default_rng(0).normal(size=(5, 3))
+    for method in (Program.by_inputs, Program.by_parameters):
+        for found, expected in zip(*(method(program(c), rows) for c in (True, False)), strict=True):
+            np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_a_stored_program_holds_no_address_and_needs_its_function():
+    tape = Tape(2)
+    arrays = tape.finish(tape.call(Callback(np.sin, np.ones(2), 2), tape.inputs)).to_arrays()
+    arrays["code"][0, 4] = 1  # Where the kernels look for the address.
+    with pytest.raises(FunctionNeeded):
+        Program.from_arrays(arrays)
+    with providing([lambda: np.cos, lambda: np.sin]):
+        np.testing.assert_array_equal(Program.from_arrays(arrays)(np.eye(2)), np.sin(np.eye(2)))

@@ -29,8 +29,12 @@ def with_basis(case, names):
     return replace(case, data=replace(case.data, frame=frame))
 
 
-def test_a_chaotic_case_has_every_kind_but_those_for_many_states(drawn):
-    assert {stem.partition("-")[0] for stem in stems(drawn)} == CAPTIONS.keys() - {"field", "modes"}
+def test_a_chaotic_case_has_every_kind_but_those_for_other_models(drawn):
+    assert {stem.partition("-")[0] for stem in stems(drawn)} == CAPTIONS.keys() - {
+        "field",
+        "modes",
+        "hidden",
+    }
     assert stems(drawn, "pdf") == stems(drawn)
 
 

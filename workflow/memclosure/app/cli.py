@@ -15,7 +15,7 @@ COMMANDS = {
     "init": "start a study: a commented config and sample data",
     "run": "run the study in this folder; the arguments go to Snakemake",
     "forecast": "continue a history with a saved model",
-    "export": "write a saved model as NumPy, C, LaTeX or text",
+    "export": "write a saved model as NumPy, C, Fortran, LaTeX or text",
 }
 # A shell reports death by a signal as 128 plus its number.
 INTERRUPTED, BROKEN_PIPE = 130, 141

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -11,13 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from memclosure.app.quiet_run import SHOWN, fault_file
 from memclosure.core.engine.callback import providing
 from memclosure.core.errors import MemclosureError
+from memclosure.core.files import write_text
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
-    """Log to the file and the terminal. Bad input ends the process with one message."""
+    """Log to the file, and to the terminal unless a bar is there.
+
+    Bad input ends the process with one message.
+    """
     log = snakemake.log[0]
     label = " ".join([snakemake.rule, *snakemake.wildcards])
     logger = logging.getLogger("memclosure")
@@ -25,7 +31,10 @@ def job(snakemake: Any) -> Iterator[None]:
     logger.propagate = False
     terminal = logging.StreamHandler()
     terminal.setFormatter(logging.Formatter(f"[{label}] %(message)s"))
-    logger.handlers = [terminal, logging.FileHandler(log, "w", encoding="utf-8")]
+    file = logging.FileHandler(log, "w", encoding="utf-8")
+    logger.handlers = [file] if (is_quiet := SHOWN in os.environ) else [terminal, file]
+    if is_quiet and file.stream:
+        os.dup2(file.stream.fileno(), sys.stderr.fileno())  # TensorFlow writes there directly.
     # Importing numba or TensorFlow makes many objects and no garbage: collect seldom.
     gc.set_threshold(50_000)
     try:
@@ -35,6 +44,9 @@ def job(snakemake: Any) -> Iterator[None]:
             yield
     except MemclosureError as error:
         logger.error("Error: %s", error)
+        if is_quiet:
+            case = "".join(f" in {name}" for name in list(snakemake.wildcards)[:1])
+            write_text(fault_file(log), f"Error{case}: {error}")
         sys.exit(1)
     except Exception:
         logger.removeHandler(terminal)  # Python prints the traceback there itself.

@@ -1,14 +1,17 @@
-"""The short path for notebooks: the workflow's automatic search, on arrays, in this process."""
+"""The short path for notebooks: the workflow's automatic search, on arrays."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.data.series import series_from_arrays
+from memclosure.data.snapshots import Snapshots
 from memclosure.data.source import close_series
+from memclosure.discovery.decision import Decision
 from memclosure.model import Model
 
 _OPTIONS = (
@@ -35,7 +38,8 @@ def fit(
 
     F is what you know. The search chooses the memory p and the form of G on rows that it holds
     out, then refits on all rows. If nothing beats the baselines, a warning says so and the best
-    baseline comes back. For test scores and a report, use the workflow.
+    baseline comes back. It uses every core, and shows its progress.
+    For test scores and a report, use the workflow.
 
     Args:
         x: (rows, Q) measured states, evenly spaced in time; (rows,) for one state; or a list of
@@ -92,4 +96,14 @@ def fit(
 
     series = series_from_arrays(x, dt, names, forcing, forcing_names)
     physics = replace(case.source.known, given=known) if callable(known) else case.source.known
-    return fit_case(case, close_series(series, physics)).best
+    data = close_series(series, physics)
+    found = fit_case(case, data)
+    findings = partial(_evidence, data, found.decision, found.best, found.rehearsal)
+    return replace(found.best, findings=findings)
+
+
+def _evidence(data: Snapshots, decision: Decision, best: Model, rehearsal: Model) -> object:
+    """Imported late, since pandas and Matplotlib take a second."""
+    from memclosure.results.report.fit_evidence import Evidence
+
+    return Evidence(data, decision, best, rehearsal)

@@ -80,11 +80,15 @@ _SIMPLEST_WITHIN = (0.0, 0.3)  # In decades: one fold may be that far from the w
 
 @dataclass(frozen=True, eq=False)
 class Discovery:
-    """Every named model, the best one with its ensemble, and the record of the choice."""
+    """Every named model, the best one with its ensemble, and the record of the choice.
+
+    `rehearsal` is the best one as it was fitted without the last fold.
+    """
 
     models: dict[str, Model]
     best: Model
     decision: Decision
+    rehearsal: Model
 
 
 def run_job(job: FamilySearch | NetworkGrid, features: Arrays, judge: Judge) -> Standings:
@@ -161,7 +165,7 @@ def discover(
     handed = own_equations.with_all_constants(calibrated(best, judge, ensemble), models, judge)
     models[decision.best] = replace(best.model, fitted=handed.fitted)
     models = {name: _for_a_solver(own, judge) for name, own in models.items()}
-    return Discovery(models, _for_a_solver(handed, judge), decision)
+    return Discovery(models, _for_a_solver(handed, judge), decision, best.rehearsals[0])
 
 
 def _for_a_solver(model: Model, judge: Judge) -> Model:

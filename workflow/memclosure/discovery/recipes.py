@@ -91,7 +91,7 @@ class NetworkGrid:
 
 @dataclass(frozen=True)
 class FamilySearch:
-    """A job: the automatic search in one family, with one seed."""
+    """A job: the automatic search in some families, with one seed."""
 
     families: tuple[str, ...]
     budget: str

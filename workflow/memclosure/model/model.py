@@ -1,6 +1,7 @@
 """The model that a user gets."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -80,6 +81,8 @@ class Model:
     fitted: tuple[FittedConstant, ...] = ()
     given: Physics | None = None
     """The F that the user's solver has, where the model's own is another."""
+    findings: Callable[[], Any] | None = None
+    """Gathers the `evidence`. It is not saved."""
 
     @property
     def history(self) -> int:
@@ -118,6 +121,26 @@ class Model:
             0.1
         """
         return {constant.name: constant.value for constant in self.fitted}
+
+    @property
+    def evidence(self) -> Any:
+        """Why `fit` chose this model. A notebook shows all of it, and `print` the words.
+
+        It has the `verdict` as text, the `candidates` as a pandas table, and `plot()`, which gives
+        a Matplotlib figure of a forecast on validation rows. A loaded model has none.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> float(model.evidence.candidates["validation_score"][0])
+            -20.0
+        """
+        if self.findings is None:
+            raise ConfigError(
+                "Only a model that comes straight from `fit` has its evidence. That of a study is "
+                "in results/report.html."
+            )
+        return self.findings()
 
     def forecast(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
         """The single best guess: x[n+1] = x[n] + dt (F(x[n]) + delta[n]), run with no noise.

@@ -6,6 +6,7 @@ the run reads config.yaml and uses all cores.
   memclosure run -n                           list the jobs, and run none
   memclosure run results/CASE/model.npz       make one file
   memclosure run --configfile other.yaml      read another config
+  memclosure run --full-output                show Snakemake's output in place of the bar
   memclosure run --workflow-profile slurm     submit the jobs to Slurm
 """
 
@@ -19,10 +20,12 @@ from pathlib import Path
 import yaml
 
 from memclosure.app.profiles import check_workflow_profile
+from memclosure.app.quiet_run import WANTED
 from memclosure.core.caches import spare_cache_folder
 from memclosure.core.errors import ConfigError
 from memclosure.installation import WORKFLOW
 
+_FULL_OUTPUT = "--full-output"
 # What comes along when a config is copied from a page.
 _PASTED = {
     "\N{NO-BREAK SPACE}": "It has no-break spaces. Type plain ones in their place.",
@@ -38,7 +41,9 @@ def run(args: Namespace) -> None:
     _find_a_cache()
     from snakemake.cli import main
 
-    main([*defaults_for(args.arguments), *args.arguments])
+    arguments = [argument for argument in args.arguments if argument != _FULL_OUTPUT]
+    os.environ[WANTED] = "1" * (len(arguments) == len(args.arguments))
+    main([*defaults_for(arguments), *arguments])
 
 
 def _find_a_cache() -> None:

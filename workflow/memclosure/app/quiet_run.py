@@ -1,0 +1,101 @@
+"""A progress bar in place of Snakemake's output, which still goes to its log."""
+
+import logging
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+from memclosure.core.archive import read_arrays
+
+WANTED, SHOWN = "MEMCLOSURE_PROGRESS", "MEMCLOSURE_PROGRESS_SHOWN"
+"""Variables of the environment: the launcher asks for the bar; jobs learn that it is there."""
+_TICK = 1.0  # Seconds, so that the clock moves during a long job.
+_LAST_LINES = 12  # Of the log of a job that failed without a message of its own.
+
+
+def fault_file(log: str) -> Path:
+    """Where a job leaves the message that ended it."""
+    return Path(f"{log}.fault")
+
+
+def show_progress(logger: logging.Logger) -> "RunDisplay | None":
+    """If it was asked for, and someone is watching."""
+    from memclosure.app.progress import is_watched
+
+    os.environ.pop(SHOWN, None)
+    if not os.environ.get(WANTED) or not is_watched():
+        return None
+    os.environ[SHOWN] = "1"
+    for handler in logger.handlers:
+        if handler.name == "DefaultStreamHandler":
+            handler.setLevel(logging.CRITICAL + 1)
+    logger.addHandler(display := RunDisplay())
+    return display
+
+
+class RunDisplay(logging.Handler):
+    """Follows the events of Snakemake's logger."""
+
+    def __init__(self) -> None:
+        from memclosure.app.progress import ProgressBar
+
+        super().__init__()
+        self._bar, self._jobs = ProgressBar(1), dict[int, logging.LogRecord]()
+        self._has_failed, self._is_over = False, threading.Event()
+        threading.Thread(target=self._tick, daemon=True).start()
+
+    def finish(self) -> None:
+        self._is_over.set()
+        self._bar.close()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        fields: Any = vars(record)
+        match str(fields.get("event")):
+            case "job_info":
+                self._jobs[fields["jobid"]] = record
+            case "job_finished":
+                self._finished(self._jobs.pop(fields["job_id"], None))
+            case "progress":
+                self._bar.show(fields["done"], total=fields["total"])
+            case "job_error":
+                self._failed(vars(self._jobs.pop(fields["jobid"], record)))
+            case "error" if self._has_failed or self._jobs:
+                pass  # Snakemake's account of a job's failure, which its own message replaces.
+            case _ if record.levelno >= logging.WARNING and not self._has_failed:
+                self._bar.write(record.getMessage())
+        self._refresh()
+
+    def _finished(self, job: logging.LogRecord | None) -> None:
+        fields: Any = vars(job) if job else {}
+        if fields.get("rule_name") == "search":
+            self._bar.note_standings(fields["wildcards"]["case"], read_arrays(fields["output"][0]))
+
+    def _failed(self, fields: Any) -> None:
+        self._has_failed, log = True, Path(next(iter(fields["log"]), os.devnull))
+        if (fault := fault_file(str(log))).exists():
+            self._bar.write(fault.read_text(encoding="utf-8"))
+            fault.unlink()
+            return
+        lines = (
+            log.read_text(encoding="utf-8", errors="replace").splitlines() if log.exists() else []
+        )
+        self._bar.write(
+            "\n".join([*lines[-_LAST_LINES:], f"Error: {_label(fields)} failed. See {log}."])
+        )
+
+    def _refresh(self) -> None:
+        if not self._is_over.is_set():
+            self._bar.show(
+                running=", ".join(_label(vars(job)) for job in list(self._jobs.values()))
+            )
+
+    def _tick(self) -> None:
+        while not self._is_over.wait(_TICK):
+            self._refresh()
+
+
+def _label(fields: Any) -> str:
+    wildcards = dict(fields.get("wildcards") or {})
+    parts = wildcards.get("case"), fields["rule_name"], wildcards.get("part", "").partition("-")[0]
+    return " ".join(filter(None, parts))
