@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import burgers, chaos, lasso, rollout, training
+from benchmarks import burgers, chaos, rollout, training
 from benchmarks.row import Row
 from memclosure.core.files import write_text
 
@@ -13,14 +13,10 @@ MEASUREMENTS = (
     rollout.polynomial_pysindy,
     rollout.polynomial_c,
     rollout.network_numpy,
-    rollout.network_keras,
-    rollout.network_c,
     training.epoch,
-    training.same_error,
     chaos.eckmann,
     chaos.dimension,
     chaos.diks,
-    lasso.path,
     burgers.snapshots,
 )
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"

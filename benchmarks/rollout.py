@@ -1,4 +1,4 @@
-"""Free runs beside pysindy, Keras, NumPy and C. Times are for one step; `scale` shortens runs."""
+"""Free runs beside pysindy, NumPy and C. Times are for one step; `scale` shortens runs."""
 
 import ctypes
 import subprocess
@@ -53,23 +53,6 @@ def network_numpy(scale: float = 1.0) -> Row:
     w1, b1, w2, b2, w3, b3, _ = model.closure.weights
     loop = partial(_loop, model, lambda y: np.tanh(np.tanh(y @ w1 + b1) @ w2 + b2) @ w3 + b3)
     return _row(_NETWORK, model, "a plain NumPy loop", loop, 20_000, scale, must=10, aim=10)
-
-
-def network_keras(scale: float = 1.0) -> Row:
-    import keras
-
-    model, dense = _network(), partial(keras.layers.Dense, dtype="float64")
-    layers = [dense(16, activation="tanh"), dense(16, activation="tanh"), dense(1)]
-    peer = keras.Sequential([keras.Input((4,), dtype="float64"), *layers])
-    peer.set_weights(model.closure.weights[:-1])
-    loop = partial(_loop, model, lambda y: peer.predict(y[None], verbose=0)[0])
-    return _row(_NETWORK, model, "Keras predict", loop, 20, scale, must=10, aim=10)
-
-
-def network_c(scale: float = 1.0) -> Row:
-    model = _network()
-    loop = partial(_c_loop, "network", model)
-    return _row(_NETWORK, model, "a hand-written C loop", loop, STEPS, scale, must=0, aim=1 / 2)
 
 
 def _row(

@@ -1,7 +1,6 @@
 """The paper's Lorenz recipe beside `keras.fit`. `scale` shrinks the rows."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,13 @@ from memclosure.core.arrays import Floats
 from memclosure.data.systems import SystemSettings, generate
 from memclosure.fitting.adam import Design, train_networks
 from memclosure.fitting.adam_keras import Groups, keras_3, keras_network, tensorflow
-from memclosure.fitting.polish import polish, start_network
 from memclosure.model.window import Window
 
 DESIGN = Design(16, "tanh", 0)
 RECIPE: dict[str, Any] = {"learning_rate": 1e-4, "batch_size": 256, "weight_decay": 1e-6}
-PEER_EPOCHS, OUR_EPOCHS, PAPER_EPOCHS = 10, 1000, 16_000
+PEER_EPOCHS, OUR_EPOCHS = 10, 1000
 
 
-@cache
 def epoch(scale: float = 1.0) -> Row:
     """Ours is a whole call of `train_networks`, set-up and history included, over its epochs.
 
@@ -45,30 +42,6 @@ def epoch(scale: float = 1.0) -> Row:
     agreement = f"outputs within {difference:.0e} std after {PEER_EPOCHS} epochs"
     seconds = peer_seconds / PEER_EPOCHS, our_seconds / OUR_EPOCHS
     return Row(work, "keras.fit", *seconds, 40, 40, agreement)
-
-
-def same_error(scale: float = 1.0) -> Row:
-    """Levenberg-Marquardt, on every eighth row, until it has the recipe's validation error.
-
-    That error comes from our own run of the recipe, and the peer's time from its time an epoch.
-    """
-    inputs, targets = lorenz_samples(max(1000, round(20_000 * scale)))
-    epochs, fitted = round(PAPER_EPOCHS * scale), len(inputs) * 9 // 10
-    goal = train_networks(inputs, targets, [DESIGN], epochs=epochs, **RECIPE)[0].validation_mse
-    fit = inputs[:fitted:8], targets[:fitted:8]
-
-    def reach() -> float:
-        network = start_network(fit, DESIGN.width, whiten=True, seed=DESIGN.seed)
-        for _ in range(50):
-            network = polish(network, fit, None, 20, decay=1.0, robust=False)
-            if (error := np.mean((network(inputs[fitted:]) - targets[fitted:]) ** 2)) <= goal:
-                return float(error)
-        raise AssertionError(f"The validation error stayed at {error:.3g}, above {goal:.3g}.")
-
-    seconds, error = timed(reach, warm_up=False)
-    work, peer = "training to the recipe's validation error", f"keras.fit, {epochs:,} epochs"
-    agreement = f"error {error / goal:.2f} times the recipe's; the peer's time is extrapolated"
-    return Row(work, peer, epoch(scale).peer_seconds * epochs, seconds, 0, 500, agreement)
 
 
 def keras_peer(

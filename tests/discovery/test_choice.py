@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from memclosure.discovery.candidate import Candidate, Standings
-from memclosure.discovery.choice import beats_baselines, choose
+from memclosure.discovery.choice import beats_baselines, choose, merit, most_readable
 from memclosure.discovery.decision import Fate, LongRun
 from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
@@ -97,3 +97,9 @@ def test_standings_survive_being_stored():
     assert stored.tried == [c.entry() for c in stored.standing] == standings.tried
     assert np.array_equal(stored.standing[0].marks, SCATTER)
     assert stored.standing[0].rehearsals[0].equations() == TRUE.equations()
+
+
+@pytest.mark.parametrize(("lead", "stays"), [(0.3, False), (3.0, True)])
+def test_a_far_larger_model_has_to_be_clearly_better(lead, stays):
+    small, large = sized(1, SCATTER), sized(10, -lead)
+    assert most_readable([small, large], merit) == [small, large][: 1 + stays]

@@ -16,7 +16,7 @@ from memclosure.app.config import (
 )
 from memclosure.app.locks import claim_locks, clear_stale_locks, spare_other_locks
 from memclosure.app.profiles import check_workflow_profile
-from memclosure.app.quiet_run import show_progress
+from memclosure.app.quiet_run import hush, show_progress
 from memclosure.data.systems import SystemSettings
 from memclosure.discovery.recipes import NetworkRecipe, PolynomialRecipe, SearchRecipe
 from memclosure.results.report.captions import CAPTIONS
@@ -74,6 +74,8 @@ def end_display():
 
 
 if IS_IN_CHARGE:
+    if not workflow.output_settings.dryrun:
+        hush(logger)
     check_profile()
     clear_stale_locks(STATE)
     spare_other_locks()

@@ -7,7 +7,7 @@ from memclosure.core.engine import Op, Program, Tape, replay
 from memclosure.core.engine.callback import Callback, FunctionNeeded, providing
 from memclosure.core.engine.recurrence import Recurrence
 
-ELEMENTWISE = [op for op in Op if op is not Op.matmul]
+ELEMENTWISE = [op for op in Op if op not in (Op.matmul, Op.call)]
 
 
 def traced(function, inputs):

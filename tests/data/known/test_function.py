@@ -142,17 +142,27 @@ def test_forcing():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda x: [x[0] if x[0] > 0 else 0, 1], "no `if` on the states"),
-        (lambda x: [x[0] if x[0] < 3.5 else 0, 1], "cannot be saved"),
         (lambda x: [x[0]], "one rate for each state"),
         (lambda t, x: x, "must take the array of 2 states"),
     ],
 )
-def test_what_cannot_be_recorded_is_refused(function, message):
+def test_a_function_of_another_shape_is_refused(function, message):
     x = np.random.default_rng(0).uniform(-1, 1, size=(500, 2))
     x[7, 0] = 4.0
     with pytest.raises(ConfigError, match=message):
         from_function(function, x, np.empty((500, 0)))
+
+
+@pytest.mark.parametrize("threshold", [0.0, 3.5])
+def test_what_cannot_be_recorded_is_called(threshold):
+    def function(x):
+        return [x[0] if x[0] < threshold else 0, 1]
+
+    x = np.random.default_rng(0).uniform(-1, 1, size=(500, 2))
+    x[7, 0] = 4.0
+    physics = from_function(function, x, np.empty((500, 0)))
+    assert "called as it is" in physics.text[0]
+    np.testing.assert_array_equal(physics.program(x), [function(row) for row in x])
 
 
 def test_a_file_with_its_own_helper_module(tmp_path):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 import threading
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from memclosure.core.archive import read_arrays
 
 WANTED, SHOWN = "MEMCLOSURE_PROGRESS", "MEMCLOSURE_PROGRESS_SHOWN"
 """Variables of the environment: the launcher asks for the bar; jobs learn that it is there."""
+_PREAMBLE = ("workflow_started", "resources_info", "run_info")
 _TICK = 1.0  # Seconds, so that the clock moves during a long job.
 _LAST_LINES = 12  # Of the log of a job that failed without a message of its own.
 
@@ -19,19 +21,27 @@ def fault_file(log: str) -> Path:
     return Path(f"{log}.fault")
 
 
-def show_progress(logger: logging.Logger) -> "RunDisplay | None":
-    """If it was asked for, and someone is watching."""
-    from memclosure.app.progress import is_watched
+def hush(logger: logging.Logger) -> None:
+    """Keep Snakemake's preamble off the terminal, if a bar is to follow."""
+    for handler in _terminal_handlers(logger):
+        handler.addFilter(lambda record: str(vars(record).get("event")) not in _PREAMBLE)
 
+
+def show_progress(logger: logging.Logger) -> "RunDisplay | None":
     os.environ.pop(SHOWN, None)
-    if not os.environ.get(WANTED) or not is_watched():
+    if not (handlers := _terminal_handlers(logger)):
         return None
     os.environ[SHOWN] = "1"
-    for handler in logger.handlers:
-        if handler.name == "DefaultStreamHandler":
-            handler.setLevel(logging.CRITICAL + 1)
+    for handler in handlers:
+        handler.setLevel(logging.CRITICAL + 1)
     logger.addHandler(display := RunDisplay())
     return display
+
+
+def _terminal_handlers(logger: logging.Logger) -> list[logging.Handler]:
+    """None unless the bar was asked for, someone is watching, and no plugin has the terminal."""
+    is_wanted = os.environ.get(WANTED) and sys.stderr.isatty()
+    return [h for h in logger.handlers if is_wanted and h.name == "DefaultStreamHandler"]
 
 
 class RunDisplay(logging.Handler):

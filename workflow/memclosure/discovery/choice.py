@@ -20,6 +20,7 @@ Measure = Callable[[Candidate], Floats]
 _JITTER = 1e-6  # In standard deviations: the rounding of a number that was printed.
 _POLE_ROWS = 5000
 _CONTENDERS = 6
+_FAR_LARGER = 10  # The difference between an equation that can be read and one that cannot.
 ONE_STEP_SLACK = float(np.log10(1.5))  # The knee of the paper's Pareto front.
 
 
@@ -90,6 +91,16 @@ def contenders(pool: list[Candidate]) -> list[Candidate]:
     close = [c for c in ranked if not Paired.of(merit(ranked[0]), merit(c)).is_clearly_better]
     simplest = sorted(close, key=lambda candidate: candidate.model.size)
     return list(dict.fromkeys([*close[:_CONTENDERS], *simplest[:_CONTENDERS]]))
+
+
+def most_readable(pool: list[Candidate], measure: Measure) -> list[Candidate]:
+    """Without any that is far larger than another, and yet not clearly better."""
+
+    def is_needless(own: Candidate) -> bool:
+        small = (c for c in pool if _FAR_LARGER * max(c.model.size, 1) <= own.model.size)
+        return any(not Paired.of(measure(own), measure(c)).is_clearly_better for c in small)
+
+    return [candidate for candidate in pool if not is_needless(candidate)]
 
 
 def short_run_merit(judge: Judge) -> Measure:

@@ -25,6 +25,7 @@ from memclosure.discovery.choice import (
     earns_its_pole,
     forecast_merit,
     merit,
+    most_readable,
     one_step_error,
     short_run_merit,
 )
@@ -147,7 +148,10 @@ def discover(
     rivals = list(simple.values())
     qualified = [c for c in learned.values() if beats_baselines(c, rivals, judge)]
     qualified = [c for c in qualified if earns_its_pole(c, [*qualified, *rivals], judge)]
-    best = choose(contenders(qualified), short_run_merit(judge)) or choose(rivals, forecast_merit)
+    short = short_run_merit(judge)
+    best = choose(most_readable(contenders(qualified), short), short) or choose(
+        rivals, forecast_merit
+    )
     assert best, "persistence cannot diverge"
 
     named = learned | simple
