@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING
 from memclosure.app.job import job
 from memclosure.core.archive import read_arrays, write_arrays
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.first_constants import with_first_constants
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.pipeline import run_job
 
@@ -11,6 +12,6 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     settings, training = snakemake.params.settings, Snapshots.load(snakemake.input.training)
-    judge = Judge.of(training, settings["periodic"], settings["horizon"])
+    judge = Judge.of(with_first_constants(training), settings["periodic"], settings["horizon"])
     standings = run_job(settings["job"], read_arrays(snakemake.input.features), judge)
     write_arrays(snakemake.output.sweep, standings.to_arrays())

@@ -5,6 +5,7 @@ from memclosure.app.job import job
 from memclosure.core.archive import read_arrays
 from memclosure.core.records import write_record
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.first_constants import with_first_constants
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.pipeline import discover
 
@@ -13,11 +14,12 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     inputs, settings = snakemake.input, snakemake.params.settings
+    training = with_first_constants(Snapshots.load(inputs.training))
     found = discover(
         settings["recipes"],
         features={Path(path).parent.name: read_arrays(path) for path in inputs.features},
         jobs=[(Path(path).parent.name, read_arrays(path)) for path in inputs.sweeps],
-        judge=Judge.of(Snapshots.load(inputs.training), settings["periodic"], settings["horizon"]),
+        judge=Judge.of(training, settings["periodic"], settings["horizon"]),
         ensemble=settings["ensemble"],
     )
     for name, model in found.models.items():

@@ -14,11 +14,11 @@ from memclosure.core.archive import Arrays
 from memclosure.core.engine.callback import providing
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline
+from memclosure.discovery.first_constants import with_first_constants
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.pipeline import Discovery, discover, run_job
 from memclosure.discovery.proposers.features import build_features
 from memclosure.discovery.proposers.lambda_path import sweep
-from memclosure.discovery.proposers.own_equations import with_first_constants
 from memclosure.discovery.recipes import FamilySearch, LambdaSweep, NetworkGrid
 
 logger = logging.getLogger(__name__)

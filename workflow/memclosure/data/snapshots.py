@@ -138,6 +138,10 @@ class Snapshots:
         columns["closure"][rows.start - 1] = np.nan
         return replace(self, **columns, train_rows=int(is_kept.sum()), clean=None)
 
+    def tail(self, rows: int) -> Self:
+        """The last rows alone; or all, where the runs differ in a parameter and so all matter."""
+        return self if self.frame.steady else self.without(slice(0, max(len(self) - rows, 0)))
+
     def training(self) -> Self:
         return self.head(self.train_rows)
 

@@ -80,7 +80,7 @@ class _Race:
 
     def started(self, data: Snapshots, entrants: list[_Entrant]) -> dict[_Entrant, StateSpace]:
         """Those with few enough weights, each from the linear model of its size."""
-        data, field = _latest(data, _HEATS[0].rows), {}
+        data, field = data.tail(_HEATS[0].rows), {}
         rows = np.minimum(np.arange(len(data)) + self.lead, len(data) - 1)
         reach = min(self.length // 2, len(data) // 3, _MOST_REACH)
         path = linear_path(replace(data, forcing=data.forcing[rows]), reach)
@@ -94,7 +94,7 @@ class _Race:
 
     def run(self, fit: StateSpace, data: Snapshots, heat: _Heat) -> StateSpace:
         iterations = round(heat.iterations * np.sqrt(self.space.budget.effort))
-        return fit.trained(_latest(data, heat.rows), self.length, iterations)
+        return fit.trained(data.tail(heat.rows), self.length, iterations)
 
     def candidate(self, entrant: _Entrant, fit: StateSpace) -> Candidate:
         """Only where rows are few is it worth training again from nothing, for the other folds."""
@@ -128,7 +128,3 @@ def _free_run_error(fit: StateSpace, judge: Judge) -> float:
     run = follow(model, judge.training, rows.start, rows.stop)
     misses = (run.x - judge.training.x[run.rows]) / model.frame.spread
     return float(np.nan_to_num(np.mean(misses**2), nan=np.inf))
-
-
-def _latest(data: Snapshots, rows: int) -> Snapshots:
-    return data.without(slice(0, max(len(data) - rows, 0)))

@@ -10,12 +10,11 @@ import numpy as np
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import Method, Sparsity
-from memclosure.discovery.folds import Folds
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.proposers.shot_filter import at_a_glance, filtered_candidate
 from memclosure.discovery.proposers.space import Space
 from memclosure.discovery.traits import Traits
-from memclosure.fitting.constants import reassessed, refitted_jointly, with_constants
+from memclosure.fitting.constants import reassessed, refitted_jointly
 from memclosure.fitting.shooting import Shot
 from memclosure.fitting.stated_fit import StatedFit
 from memclosure.model import Model
@@ -38,7 +37,7 @@ _JOINTLY, _WHOLE_LIBRARIES, _MOST_JOINT_WEIGHTS = 3, 12, 100
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
     """The equations alone, and with a small closure of all their variables."""
-    judge, data = space.judge, _recent(space.judge.fitting, space.budget.samples)
+    judge, data = space.judge, space.judge.fitting.tail(space.budget.samples)
     if not data.hints.equations:
         return
     starts, length = round(_STARTS * np.sqrt(space.budget.effort)), _first_length(judge.traits)
@@ -60,11 +59,6 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
             )
 
 
-def _recent(data: Snapshots, rows: int) -> Snapshots:
-    """Runs at several values of a parameter are all needed."""
-    return data if data.frame.steady else data.without(slice(0, max(len(data) - rows, 0)))
-
-
 def _first_length(traits: Traits) -> int:
     stated = traits.data.hints.equations
     assert stated
@@ -79,7 +73,7 @@ def _best_stepping(data: Snapshots, length: int, starts: int, seed: int) -> tupl
     is_given = hints.scheme or hints.substeps
     steppings = [(data.physics.scheme, data.physics.substeps)] if is_given else _STEPPINGS
     fits = [StatedFit(data, hints.equations, *stepping) for stepping in steppings]
-    shot = replace(fits[0], data=_recent(data, _START_ROWS)).first(length, starts, seed)
+    shot = replace(fits[0], data=data.tail(_START_ROWS)).first(length, starts, seed)
     best, *others = ((fit, fit.carried_on(shot, length, _ITERATIONS)) for fit in fits)
     for other in others:
         if other[0].scheme == "euler" and other[1].miss < _ROUND_OFF:
@@ -97,7 +91,7 @@ def _candidates(fit: StatedFit, shot: Shot, length: int, space: Space) -> Iterat
     """Other rows get a path of their own from short runs, which then grow as the first did."""
 
     def again(data: Snapshots, keeps_closure: bool = True) -> tuple[Model, Shot]:
-        own = replace(fit, data=_recent(data, space.budget.samples))
+        own = replace(fit, data=data.tail(space.budget.samples))
         constants = shot.parameters[len(shot.parameters) - len(fit.stated.unknowns) :]
         found = Shot(shot.parameters if keeps_closure else constants, shot.path[:1], shot.misses)
         for rows in np.unique(np.minimum(first * 2 ** np.arange(20), length)).tolist():
@@ -110,18 +104,6 @@ def _candidates(fit: StatedFit, shot: Shot, length: int, space: Space) -> Iterat
     yield [filtered_candidate(model, shot, space.judge, method, refit, again)]
     if not model.hidden:
         yield [Candidate(model, method, lambda data: refit(data)[0], lambda data: again(data)[0])]
-
-
-def with_first_constants(training: Snapshots) -> Snapshots:
-    """Where all variables are measured, every closure starts from the constants of F alone."""
-    stated = training.hints.equations
-    if not stated or stated.hidden:
-        return training
-    data, physics = _recent(Folds(training).last.fitting, _START_ROWS), training.physics
-    fit, length = StatedFit(data, stated, physics.scheme, physics.substeps), _ROWS_A_VARIABLE
-    model = fit.model(fit.first(length, _STARTS // 2, seed=0), 2 * length)
-    found = with_constants(training, np.array(list(model.constants.values())))
-    return replace(found, hints=replace(found.hints, first=model.fitted))
 
 
 def with_all_constants(best: Model, models: Mapping[str, Model], judge: Judge) -> Model:

@@ -60,7 +60,7 @@ class Evidence:
         model = self.rehearsal
         starts = fold.starts(model.history)
         start = starts[fold.rows_left(starts).argmax()]
-        steps = int(min(self.decision.setting.horizon, fold.rows_left(start)))
+        steps = min(self.decision.setting.horizon, int(fold.rows_left(starts).max()))
         histories, forcing = data.run_inputs(np.array([start]), model.history, steps)
         rows, shown = start + np.arange(steps), min(data.frame.states, _MOST_STATES)
         with house_style(), np.errstate(all="ignore"):
