@@ -15,7 +15,9 @@ def test_a_hidden_variable_that_divides_gives_a_rational_closure():
         return 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
 
     x = euler(lorenz, (1, 2, 3), 0.01, 4000)[:, :1]
-    model = memclosure.fit(x[:3000], 0.01, {"x0": "-10*x0"}, families=["rational"], **QUICK)
+    model = memclosure.fit(
+        x[:3000], 0.01, {"x0": "-10*x0"}, families=["rational", "kernel"], **QUICK
+    )
     assert model.size == 7
     assert "/ (x0[n-1])" in str(model)
     np.testing.assert_allclose(model.forecast(x[:3000], 1000), x[3000:], atol=1e-3)

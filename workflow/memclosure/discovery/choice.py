@@ -10,14 +10,13 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT, OWN_EQUATIONS
 from memclosure.discovery.evidence import Paired
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.judge import JITTER, Judge
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY
 from memclosure.model import Model
 from memclosure.model.families import Rational
 
 Measure = Callable[[Candidate], Floats]
 """A candidate's standing on each block of rows; lower is better."""
-_JITTER = 1e-6  # In standard deviations: the rounding of a number that was printed.
 _POLE_ROWS = 5000
 _CONTENDERS = 6
 _FAR_LARGER = 10  # The difference between an equation that can be read and one that cannot.
@@ -64,13 +63,13 @@ def _beats(candidate: Candidate, rival: Candidate, judge: Judge) -> bool:
 
 
 def earns_its_pole(candidate: Candidate, others: list[Candidate], judge: Judge) -> bool:
-    """A ratio whose denominator changes sign among the data may be an identity that holds for
+    """A ratio whose denominator changes sign in the scored rows may be an identity that holds for
     these very rows, and magnify any error near its pole. So it has to beat every model without a
     pole from starts that are slightly off.
     """
     if not _has_pole(candidate, judge):
         return True
-    shaken = replace(judge, jitter=_JITTER)
+    shaken = replace(judge, jitter=JITTER)
     own = candidate.rescored(shaken)
     rivals = (c for c in others if c.merit < UNBOUNDED_PENALTY / 2 and not _has_pole(c, judge))
     return all(Paired.of(own, rival.rescored(shaken)).is_clearly_better for rival in rivals)
@@ -80,9 +79,12 @@ def _has_pole(candidate: Candidate, judge: Judge) -> bool:
     closure, window, data = candidate.model.closure, candidate.model.window, judge.training
     if not isinstance(closure, Rational):
         return False
-    inputs, _ = data.regression(window, evenly(data.target_rows(window), _POLE_ROWS))
+    rows = [
+        data.target_rows(window, fold.rows.start, fold.rows.stop) for fold in judge.folds.scored
+    ]
+    inputs, _ = data.regression(window, evenly(np.concatenate(rows), _POLE_ROWS))
     denominators = closure.monomials(inputs) @ closure.weights[1]
-    return bool(np.any((denominators.min(axis=0) < 0) & (denominators.max(axis=0) > 0)))
+    return bool(np.any((denominators < 0).any(axis=0) & (denominators > 0).any(axis=0)))
 
 
 def contenders(pool: list[Candidate]) -> list[Candidate]:

@@ -16,6 +16,8 @@ from memclosure.discovery.traits import Traits
 from memclosure.model import Model, Uncertainty
 from memclosure.model.kalman import Belief
 
+JITTER = 1e-8
+"""In standard deviations: less than any measurement or solver errs by."""
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
 _MOST_FILTERED_STARTS = 64  # Filtering a history costs more than the run that follows.
@@ -168,9 +170,7 @@ class Judge:
             return np.full(self._blocks, np.inf)
         longest, span = plan.tiers[0].steps, model.step.span
         histories, forcing = self.training.run_inputs(plan.starts, model.history, longest)
-        if self.jitter:
-            nudges = np.random.default_rng(0).normal(size=histories.shape)
-            histories = histories + self.jitter * model.frame.spread * nudges
+        histories = _shaken(histories, model, self.jitter) if self.jitter else histories
         belief = model.belief(histories, forcing)
         rows = belief.mean if belief else model.starting_rows(histories, forcing)[0]
         errors = np.full((len(plan.starts), 2, len(self.spans) - 1), np.nan)
@@ -183,7 +183,12 @@ class Judge:
             if np.any(np.isnan(x) & ~np.isnan(truth)):
                 return np.full(self._blocks, np.inf)
             if steps == longest and self._is_exact(model, (x - truth) / model.frame.spread):
-                return np.full(self._blocks, EXACT)
+                # An identity of these very rows can be exact, and yet blow up from any others.
+                shaken = _shaken(rows[chosen], model, JITTER)
+                x = model.advance(shaken, inputs[:, model.history - span :], steps).x
+                return np.full(
+                    self._blocks, np.inf if np.any(np.isnan(x) & ~np.isnan(truth)) else EXACT
+                )
             forecasts = [x[None]]
             if has_ensemble and model.noise:
                 own = belief and Belief(*(part[chosen] for part in belief))
@@ -230,3 +235,8 @@ class Judge:
         values = np.log10(np.maximum(10**values, _NEGLIGIBLE**2 * 10**worst))
         marks = np.nansum(values * weights, axis=(1, 2)) / weights.sum()
         return np.where(is_used, marks, np.nan)
+
+
+def _shaken(rows: Floats, model: Model, size: float) -> Floats:
+    spread = model.whole.frame.spread[: rows.shape[-1]]
+    return rows + size * spread * np.random.default_rng(0).normal(size=rows.shape)
