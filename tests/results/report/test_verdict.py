@@ -127,11 +127,12 @@ SITUATIONS = [
         "ties with the baseline linear_autoregression",
     ),
     (
-        {"rival": {"validation_score": -5.0}},
+        {"rival": {"validation_score": -5.0, "long_run": "diverged"}},
         VALIDATION,
         "bad",
         "linear_autoregression forecasts better",
     ),
+    ({"rival": {"validation_score": -3.1}}, VALIDATION, "plain", "ahead, but that may be chance"),
     ({"best": LINEAR, "own": {"validation_score": -1.0}}, VALIDATION, "bad", "no better"),
     ({"best": LINEAR, "own": {"long_run": "diverged"}}, VALIDATION, "bad", "stay bounded"),
     ({"best": LINEAR, "failed": True}, VALIDATION, "bad", "no learned model"),

@@ -7,8 +7,6 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from memclosure.core.archive import read_arrays
-
 WANTED, SHOWN = "MEMCLOSURE_PROGRESS", "MEMCLOSURE_PROGRESS_SHOWN"
 """Variables of the environment: the launcher asks for the bar; jobs learn that it is there."""
 _PREAMBLE = ("workflow_started", "resources_info", "run_info")
@@ -79,6 +77,8 @@ class RunDisplay(logging.Handler):
     def _finished(self, job: logging.LogRecord | None) -> None:
         fields: Any = vars(job) if job else {}
         if fields.get("rule_name") == "search":
+            from memclosure.core.archive import read_arrays  # NumPy would slow down --help.
+
             self._bar.note_standings(fields["wildcards"]["case"], read_arrays(fields["output"][0]))
 
     def _failed(self, fields: Any) -> None:

@@ -192,10 +192,12 @@ class Judge:
             forecasts = [x[None]]
             if has_ensemble and model.noise:
                 own = belief and Belief(*(part[chosen] for part in belief))
+                # The same draws in every fold would pass their luck off as evidence.
+                seed = fold.rows.start
                 members = Uncertainty.of(_MEMBERS).sample(
-                    model, histories[chosen], steps, inputs, own
+                    model, histories[chosen], steps, inputs, own, seed
                 )
-                draws = np.random.default_rng(1).normal(size=members.shape)
+                draws = np.random.default_rng(seed).normal(size=members.shape)
                 forecasts.append(members + model.measurement_noise * draws)
             for kind, forecast in enumerate(forecasts):
                 by_span = self._by_span((forecast - truth) / model.frame.spread, truth)

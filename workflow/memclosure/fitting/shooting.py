@@ -61,7 +61,7 @@ class _Normals(NamedTuple):
     def reduced(self, damping: float) -> tuple[Floats, Floats, Floats, Floats]:
         """Those of the parameters alone; each start's step, and how it changes with theirs."""
         sizes = np.sqrt(np.einsum("sii->si", self.ss))[:, :, None] + np.finfo(float).tiny ** 0.25
-        unit = self.ss / sizes / sizes.mT + (damping + 1e-12) * np.eye(sizes.shape[1])
+        unit = self.ss / sizes / sizes.swapaxes(-1, -2) + (damping + 1e-12) * np.eye(sizes.shape[1])
         solved = np.linalg.solve(unit, np.dstack([self.s, self.sp]) / sizes) / sizes
         alone, follows = solved[:, :, 0], solved[:, :, 1:]
         flat = self.sp.reshape(alone.size, len(self.p))
@@ -230,5 +230,5 @@ class Shooting:
             slopes, tall = (residuals @ jacobians)[:, 0], jacobians.reshape(-1, size + count)
             pp += (tall.T @ tall)[:size, :size]
             p += slopes[:, :size].sum(axis=0)
-            crossed[block], s[block] = jacobians[:, :, size:].mT @ jacobians, slopes[:, size:]
+            crossed[block], s[block] = jacobians[:, :, size:].swapaxes(-1, -2) @ jacobians, slopes[:, size:]
         return _Normals(pp, crossed[:, :, :size], crossed[:, :, size:], p, s)

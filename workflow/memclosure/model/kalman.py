@@ -93,12 +93,12 @@ def filter_variances(model: Model) -> tuple[Floats, Floats]:
 def _carried(covariance: Floats, slopes: Floats, process: Floats) -> Floats:
     """A step shifts the rows, so only the newest has to be multiplied out."""
     states, crossed = len(process), slopes @ covariance
-    carried, newest = np.empty_like(covariance), crossed @ slopes.mT
+    carried, newest = np.empty_like(covariance), crossed @ slopes.swapaxes(-1, -2)
     kept = len(covariance[0]) - states
     carried[:, :kept, :kept] = covariance[:, states:, states:]
     carried[:, kept:, :kept] = crossed[:, :, states:]
-    carried[:, :kept, kept:] = crossed[:, :, states:].mT
-    carried[:, kept:, kept:] = (newest + newest.mT) / 2 + process
+    carried[:, :kept, kept:] = crossed[:, :, states:].swapaxes(-1, -2)
+    carried[:, kept:, kept:] = (newest + newest.swapaxes(-1, -2)) / 2 + process
     return carried
 
 
@@ -116,4 +116,4 @@ def _update(mean: Floats, covariance: Floats, at: slice, measured: Floats, noise
     except np.linalg.LinAlgError:
         gain = np.linalg.pinv(np.nan_to_num(innovation, posinf=0, neginf=0)) @ crossed
     mean += (miss[:, None] @ gain)[:, 0]
-    covariance -= crossed.mT @ gain
+    covariance -= crossed.swapaxes(-1, -2) @ gain

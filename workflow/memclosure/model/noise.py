@@ -88,5 +88,5 @@ def square_root(covariance: Floats) -> Floats:
     sizes = np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 0))
     safe = np.where(sizes > 0, sizes, 1.0)
     strengths, axes = np.linalg.eigh(covariance / safe[..., None] / safe[..., None, :])
-    root = (axes * np.sqrt(np.maximum(strengths, 0))[..., None, :]) @ axes.mT
+    root = (axes * np.sqrt(np.maximum(strengths, 0))[..., None, :]) @ axes.swapaxes(-1, -2)
     return sizes[..., None] * root

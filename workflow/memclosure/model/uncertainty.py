@@ -50,18 +50,22 @@ class Uncertainty:
         steps: int,
         forcing: Floats,
         belief: Belief | None = None,
+        seed: int = 0,
     ) -> Floats:
         """As `Model.run`, for each member: (members, runs, steps, Q). A `belief` that the filter
         has already formed from the histories is not formed again.
         """
         if hidden := model.hidden:
-            whole = model.whole, hidden.padded(histories), steps, hidden.led(forcing), belief
+            whole = model.whole, hidden.padded(histories), steps, hidden.led(forcing), belief, seed
             return self.sample(*whole)[..., : model.frame.states]
         span, states, runs = model.step.span, model.frame.states, len(histories)
         check_forecast_size(self.members * runs * (span + steps) * states)
-        start_draws, step_draws = np.random.default_rng(0).spawn(2)
-        # Time is drawn first, so a longer forecast begins as the shorter one does.
-        white = step_draws.normal(size=(span + steps, self.members, runs, states))
+        start_draws, step_draws, past_draws = np.random.default_rng(seed).spawn(3)
+        # Time runs outwards from the start. So a longer forecast begins as the shorter one does,
+        # and models of different memory meet the same luck.
+        each = self.members, runs, states
+        past, future = past_draws.normal(size=(span, *each)), step_draws.normal(size=(steps, *each))
+        white = np.concatenate([past[::-1], future])
         noise = np.moveaxis(model.noise.coloured(white) if model.noise else 0 * white, 0, 2)
         later = np.broadcast_to(
             forcing[:, model.history - span :], (*noise.shape[:3], model.frame.forcings)
