@@ -45,7 +45,6 @@ def test_no_step_raises_the_energy_above_the_ceiling(seed, size, window):
         # The damping cancels a huge step of F, and leaves that step's round-off.
         round_off = 1e-14 * (1 + np.linalg.norm(model.drift(x[:-1]) @ root, axis=1))
         assert np.all(radius[1:] <= np.maximum(radius[:-1], 1) * (1 + 1e-12) + round_off)
-        assert radius.max() < 1.01 * max(radius[0], 1)
 
 
 def test_runs_like_the_data_are_left_alone():

@@ -16,14 +16,15 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline
 from memclosure.discovery.first_constants import with_first_constants
 from memclosure.discovery.judge import Judge
-from memclosure.discovery.pipeline import Discovery, discover, run_job
+from memclosure.discovery.pipeline import Discovery, discover, run_baselines, run_job
 from memclosure.discovery.proposers.features import build_features
 from memclosure.discovery.proposers.lambda_path import sweep
 from memclosure.discovery.recipes import FamilySearch, LambdaSweep, NetworkGrid
 
 logger = logging.getLogger(__name__)
 
-Job = FamilySearch | LambdaSweep | NetworkGrid
+Job = FamilySearch | LambdaSweep | NetworkGrid | None
+"""None stands for the baselines."""
 _FEWEST_VALUES = 500  # With fewer, the search is over before other processes have started.
 _SLOWEST_FIRST = ("hidden_state", "hidden_modes", "network", "kernel", "polynomial")
 
@@ -40,14 +41,15 @@ def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
             name: build_features(r.features, judge.folds) for name, r in case.recipes.items()
         }
         done: dict[int, Arrays] = {}
-        with ProgressBar(len(jobs) + 1) as bar:
+        tasks: list[tuple[Job, Arrays]] = [*((job, features[n]) for n, job in jobs), (None, {})]
+        with ProgressBar(len(tasks) + 1) as bar:
             bar.show(running="searching")
-            for number, arrays in _results([(job, features[name]) for name, job in jobs], judge):
+            for number, arrays in _results(tasks, judge):
                 done[number] = arrays
                 bar.note_standings("", arrays)
-                bar.show(len(done), "searching" if len(done) < len(jobs) else "choosing")
+                bar.show(len(done), "searching" if len(done) < len(tasks) else "choosing")
             results = [(name, done[number]) for number, (name, _) in enumerate(jobs)]
-            found = discover(case.recipes, features, results, judge, case.ensemble)
+            found = discover(case.recipes, features, results, judge, case.ensemble, done[len(jobs)])
     _warn(found)
     return found
 
@@ -71,6 +73,8 @@ def _haste(job: Job) -> int:
 
 def _result(number: int, job: Job, features: Arrays, judge: Judge) -> tuple[int, Arrays]:
     with np.errstate(all="ignore"):
+        if job is None:
+            return number, run_baselines(judge)
         if isinstance(job, LambdaSweep):
             return number, sweep(job, features, judge.training.frame)
         return number, run_job(job, features, judge).to_arrays()

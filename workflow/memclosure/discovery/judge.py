@@ -226,7 +226,9 @@ class Judge:
     def _by_block(self, errors: Floats, blocks: Ints) -> Floats:
         """Where a block lacks a span, it takes the others' mean, and they make up its weight."""
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            means = np.array([np.nanmean(errors[blocks == b], axis=0) for b in range(self._blocks)])
+            member = (blocks == np.arange(self._blocks)[:, None]).astype(float)
+            parts = np.nan_to_num(errors), ~np.isnan(errors)
+            means = np.divide(*(np.tensordot(member, part, 1) for part in parts))
             logs = np.log10(np.maximum(means**2, 10**EXACT))
             is_known = ~np.isnan(logs)
             is_used, centre = is_known.any(axis=(1, 2)), np.nanmean(logs, axis=0)

@@ -5,14 +5,14 @@ the parts, sets the baselines beside them, and hands back one model.
 """
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from operator import attrgetter
 
 import numpy as np
 
-from memclosure.core.archive import Arrays
+from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.discovery.budget import BUDGETS
 from memclosure.discovery.calibration import calibrated
 from memclosure.discovery.candidate import Candidate, Standings
@@ -29,7 +29,7 @@ from memclosure.discovery.choice import (
     one_step_error,
     short_run_merit,
 )
-from memclosure.discovery.decision import OWN_EQUATIONS, Decision, Gap
+from memclosure.discovery.decision import OWN_EQUATIONS, Baseline, Decision, Gap
 from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.proposers import (
@@ -57,7 +57,7 @@ from memclosure.discovery.recipes import (
     SearchRecipe,
     SelectBy,
 )
-from memclosure.discovery.refinement import refinements, worth_refining
+from memclosure.discovery.refinement import refined
 from memclosure.discovery.screening import screen_and_score
 from memclosure.fitting.constants import with_constants
 from memclosure.model import Model
@@ -110,9 +110,9 @@ def _searched(family: str, space: Space) -> Standings:
     pool += own_equations.with_joint_constants(pool[:], space)
     pool.sort(key=attrgetter("merit"))
     # With many modes, the few runs that Gauss-Newton can afford would only overfit.
-    for candidate in () if has_many_modes(judge) else worth_refining(pool, budget.tuned):
-        pool += refinements(candidate, judge, budget.effort)
-        logger.info("trained on free runs: best score %.2f", min(c.score for c in pool))
+    if not has_many_modes(judge) and (tuned := list(refined(pool, judge, budget))):
+        logger.info("trained on free runs: best score %.2f", min(c.score for c in tuned))
+        pool += tuned
 
     pool = [replace(candidate, family=family) for candidate in pool]
     finalists = _finalists(pool, judge, budget.tuned)
@@ -130,8 +130,12 @@ def discover(
     jobs: Sequence[tuple[str, Arrays]],
     judge: Judge,
     ensemble: EnsembleSettings,
+    baseline_job: Arrays | None = None,
 ) -> Discovery:
-    """Each job's result comes with its recipe's name. Only polynomial recipes need `features`."""
+    """Each job's result comes with its recipe's name. Only polynomial recipes need `features`.
+
+    `baseline_job` is the result of `run_baselines`, if that was run beside the others.
+    """
     learned, failed, tried = {}, {}, {}
     for name, recipe in recipes.items():
         own = [arrays for owner, arrays in jobs if owner == name]
@@ -143,7 +147,8 @@ def discover(
                 learned[model] = winner
             elif not isinstance(recipe, SearchRecipe):
                 failed[model] = family
-    simple = dict(_baseline_winners(judge))
+    fitted = baseline_job or run_baselines(judge)
+    simple = {b.value: Candidate.from_arrays(own) for b in Baseline if (own := unnest(b, fitted))}
 
     rivals = list(simple.values())
     qualified = [c for c in learned.values() if beats_baselines(c, rivals, judge)]
@@ -213,13 +218,15 @@ def _winner_of(recipe: Recipe, pool: list[Candidate], judge: Judge) -> Candidate
     return winner.checked(judge).cross_validated(judge).finished(judge)
 
 
-def _baseline_winners(judge: Judge) -> Iterator[tuple[str, Candidate]]:
+def run_baselines(judge: Judge) -> Arrays:
     """If all of a baseline's candidates diverge, the first: a baseline is always shown."""
+    arrays: Arrays = {}
     for baseline, groups in baselines.propose(judge):
         if groups:
             pool = [c.cross_validated(judge) for c in screen_and_score(groups, judge, len(groups))]
             winner = _checked_winner(pool, judge, forecast_merit) or groups[0][0].scored(judge)
-            yield baseline.value, winner.finished(judge)
+            arrays |= nest(baseline, winner.finished(judge).to_arrays())
+    return arrays
 
 
 def _checked_winner(pool: list[Candidate], judge: Judge, measure: Measure) -> Candidate | None:

@@ -10,6 +10,7 @@ from memclosure.attractor.statistics import Climate, distances
 from memclosure.core.arrays import Floats
 from memclosure.core.smoothing import noise_ceiling
 from memclosure.data.snapshots import Snapshots
+from memclosure.model import Model
 from memclosure.model.quadratic import QuadraticSystem
 
 _MOST_VALUES = 2_000_000  # Bounds the memory of the autocorrelation's transform.
@@ -17,6 +18,8 @@ _LAGS_IN_TIMESCALES = 4  # By then an exponential decay has fallen to 2%.
 _PARTS = 6  # Steady growth through this many parts of a record is seldom chance.
 _SLOWING = 0.9  # From each of the last parts to the next, in a record that settles.
 _NEGLIGIBLE_NOISE = 1e-4  # In standard deviations: the rounding of a printed number.
+_PLAIN_NOISE = 0.02  # In standard deviations. From here on, noise limits a fit before its form.
+_NEAR_THE_CEILING = 0.7
 _MOST_NOISE_LEAD = 16  # Longer runs cost more, and their spread is no longer the noise's alone.
 _MOST_KS = 0.3  # Between halves. Rare jumps among wells leave up to this; a trend leaves more.
 FEWEST_MEMORIES = 10  # A record has to be this many times as long as its correlations.
@@ -102,6 +105,13 @@ class Traits:
     def most_noise(self) -> Floats:
         """(Q,): a standard deviation that the measurement noise cannot exceed."""
         return np.maximum(noise_ceiling(self.longest_stretch), 1e-12 * self.data.frame.spread)
+
+    def is_noise_bound(self, model: Model) -> bool:
+        """Whether the rows may hold plain noise, and a step of the model errs by no less."""
+        frame, ceiling = self.data.frame, self.most_noise
+        if not model.noise or model.hidden or np.any(ceiling < _PLAIN_NOISE * frame.spread):
+            return False
+        return bool(np.all(model.noise.size * frame.dt > _NEAR_THE_CEILING * ceiling))
 
     @property
     def may_be_noisy(self) -> bool:

@@ -35,6 +35,8 @@ class BandedCovariance:
         return 2 * float(np.log(self.factor[0]).sum())
 
     def whiten(self, columns: Floats) -> Floats:
+        if columns.ndim == 2:
+            return _substituted(np.ascontiguousarray(self.factor.T), columns.copy())
         return np.asarray(dtbtrs(self.factor, columns, "L")[0])
 
     def solve_whitened(self, whitened: Floats) -> Floats:
@@ -54,6 +56,21 @@ class BandedCovariance:
         """The diagonal of C^-1 as (times, Q), and C^-1 J where J is not zero, in J's layout."""
         inverse = _inverse_band(np.ascontiguousarray(self.factor.T))
         return inverse[:, 0].reshape(self.slopes.shape[:2]), _times_slopes(inverse, self.slopes)
+
+
+@cached_njit()
+def _substituted(factor: Floats, columns: Floats) -> Floats:
+    """Forward substitution in place. LAPACK's takes a column at a time, five times as slowly."""
+    size, width = factor.shape
+    for i in range(size):
+        row, scale = columns[i], 1 / factor[i, 0]
+        for lag in range(1, min(width, i + 1)):
+            weight, earlier = factor[i - lag, lag], columns[i - lag]
+            for j in range(len(row)):
+                row[j] -= weight * earlier[j]
+        for j in range(len(row)):
+            row[j] *= scale
+    return columns
 
 
 @cached_njit()

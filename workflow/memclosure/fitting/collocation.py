@@ -8,7 +8,6 @@ the points again. They show what the modes leave out, and thus what hidden modes
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from memclosure.core.arrays import Floats
 
@@ -35,6 +34,8 @@ class Collocation:
 
 def collocate(quadratic: Floats, points: int, seed: int = 0) -> Collocation:
     """The sum of `points` squares nearest to `quadratic` (Q, Q, outputs), by L-BFGS."""
+    from scipy.optimize import minimize
+
     states, size = len(quadratic), np.linalg.norm(quadratic)
     unfolded = quadratic.reshape(states, -1) / size
 

@@ -42,11 +42,13 @@ def descend(
     while True:
         curvature, slope, bend = linearise(parameters)
         diagonal = curvature.diagonal() + np.finfo(float).tiny
-        brake = np.diag(diagonal if scaled else np.full_like(diagonal, diagonal.mean()))
+        brake = diagonal if scaled else diagonal.mean()
         for _ in range(_RETRIES):
-            factor, step, failed = dposv(curvature + damping * brake, slope)
+            damped = curvature.copy()
+            np.fill_diagonal(damped, diagonal + damping * brake)
+            factor, step, failed = dposv(damped.T, slope, lower=True, overwrite_a=True)
             if bend and not failed:
-                step = step + dpotrs(factor, bend(step))[0] / 2
+                step = step + dpotrs(factor, bend(step), lower=True)[0] / 2
             trial = np.inf if failed else loss(parameters + step)
             if trial < current:
                 break
@@ -59,6 +61,13 @@ def descend(
 
 def invert(curvature: Floats) -> Floats:
     """The inverse of J'J, damped just enough to exist."""
+    from scipy.linalg.lapack import dpotrf, dpotri
+
     scale = np.sqrt(curvature.diagonal() + np.sqrt(np.finfo(float).tiny))
     scales = np.outer(scale, scale)
-    return np.linalg.inv(curvature / scales + 1e-9 * np.eye(len(scale))) / scales
+    unit = curvature / scales + 1e-9 * np.eye(len(scale))
+    factor, failed = dpotrf(unit)
+    if failed or not len(unit):
+        return np.linalg.inv(unit) / scales
+    upper = dpotri(factor)[0]
+    return (upper + np.triu(upper, 1).T) / scales

@@ -1,4 +1,4 @@
-"""Second-order training of tanh networks, one step ahead, in float64."""
+"""Second-order training of tanh networks, one step ahead, to round-off if need be."""
 
 from itertools import islice, pairwise
 
@@ -14,6 +14,7 @@ _CLEAR_GAIN = 2.0  # It is -2 log likelihood, so this is what one more parameter
 _PROBE = 0.1
 _ROBUST_FLOOR = 0.01
 _LEAST_SQUARE = 1e-30
+_ROUGH = 0.01  # While so much of a linear fit's squared error is left, float32 finds the step.
 Samples = tuple[Floats, Floats]
 
 
@@ -66,6 +67,15 @@ def polish(
     def errors(parameters: Floats, samples: Samples = fit) -> Floats:
         return (samples[1] - network.with_parameters(parameters)(samples[0])) / network.scale
 
+    latest: dict[bytes, Floats] = {}
+
+    def fit_errors(parameters: Floats) -> Floats:
+        """A step that is accepted has just been tried."""
+        if (key := parameters.tobytes()) not in latest:
+            latest.clear()
+            latest[key] = errors(parameters)
+        return latest[key]
+
     def floored_squares(residual: Floats) -> Floats:
         squares = np.mean(residual**2, axis=1, keepdims=True) + _LEAST_SQUARE
         return squares + floor * squares.mean()
@@ -74,21 +84,24 @@ def polish(
         return float(residual.shape[1] * np.log(floored_squares(residual)).sum())
 
     def linearise(parameters: Floats) -> Linearisation:
-        residual = errors(parameters)
+        residual = fit_errors(parameters)
+        kind = np.float32 if np.mean(residual**2) > _ROUGH else np.float64
         inverse = 1 / floored_squares(residual)
         root = np.sqrt(inverse + floor * inverse.mean())
-        jacobian = _jacobian(network.with_parameters(parameters), standard, root[:, 0])
+        weights = [array.astype(kind) for array in network.with_parameters(parameters).weights]
+        jacobian = _jacobian(weights, standard.astype(kind), root[:, 0].astype(kind))
         jacobian = jacobian if free.all() else jacobian[free]
 
         def bend(step: Floats) -> Floats:
             change = (errors(parameters + _PROBE * step) - residual) * root / _PROBE
-            return jacobian @ (change.T.ravel() + step @ jacobian) * (2 / _PROBE)
+            second = change.T.ravel() + step.astype(kind) @ jacobian
+            return (jacobian @ second.astype(kind)).astype(float) * (2 / _PROBE)
 
-        slope = jacobian @ (residual * root).T.ravel() - prior * parameters
+        slope = jacobian @ (residual * root).T.ravel().astype(kind) - prior * parameters
         return Linearisation(jacobian @ jacobian.T + np.diag(prior), slope, bend)
 
     def loss(parameters: Floats) -> float:
-        return misfit(errors(parameters)) + float(prior @ parameters**2)
+        return misfit(fit_errors(parameters)) + float(prior @ parameters**2)
 
     best, least, last_gain, since = network.parameters, np.inf, np.inf, 0
     for parameters in islice(descend(best, loss, linearise, 1e-3, scaled=False), iterations):
@@ -102,20 +115,20 @@ def polish(
     return network.with_parameters(best)
 
 
-def _jacobian(network: Network, standard: Floats, emphasis: Floats) -> Floats:
+def _jacobian(weights: list[Floats], standard: Floats, emphasis: Floats) -> Floats:
     """emphasis d(output / scale) / d(weights), as (weights, outputs * N)."""
-    *layers, skip = network.weights
+    *layers, skip = weights
     seen = [standard.T]
     for matrix, bias in zip(layers[:-2:2], layers[1:-2:2], strict=True):
         seen.append(np.tanh(matrix.T @ seen[-1] + bias[:, None]))
     outputs, rows = skip.shape[1], len(standard)
-    jacobian = np.empty((sum(array.size for array in network.weights), outputs, rows))
+    jacobian = np.empty((sum(array.size for array in weights), outputs, rows), standard.dtype)
     parts = np.split(jacobian, np.cumsum([array.size for array in layers]))
 
     def fill(part: Floats, before: Floats, effect: Floats) -> None:
         np.multiply(before[:, None, None], effect, out=part.reshape(len(before), *effect.shape))
 
-    effect = np.eye(outputs)[:, :, None] * emphasis
+    effect = np.eye(outputs, dtype=standard.dtype)[:, :, None] * emphasis
     fill(parts[-1], seen[0], effect)
     for layer in reversed(range(len(seen))):
         fill(parts[2 * layer], seen[layer], effect)

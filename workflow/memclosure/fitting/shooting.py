@@ -230,5 +230,8 @@ class Shooting:
             slopes, tall = (residuals @ jacobians)[:, 0], jacobians.reshape(-1, size + count)
             pp += (tall.T @ tall)[:size, :size]
             p += slopes[:, :size].sum(axis=0)
-            crossed[block], s[block] = jacobians[:, :, size:].swapaxes(-1, -2) @ jacobians, slopes[:, size:]
+            crossed[block], s[block] = (
+                jacobians[:, :, size:].swapaxes(-1, -2) @ jacobians,
+                slopes[:, size:],
+            )
         return _Normals(pp, crossed[:, :, :size], crossed[:, :, size:], p, s)

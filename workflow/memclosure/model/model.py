@@ -106,7 +106,7 @@ class Model:
             >>> model.size
             1
         """
-        return len(self.closure.parameters)
+        return self.closure.size
 
     @property
     def constants(self) -> dict[str, float]:

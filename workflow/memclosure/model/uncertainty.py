@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import TYPE_CHECKING
@@ -50,22 +49,25 @@ class Uncertainty:
         steps: int,
         forcing: Floats,
         belief: Belief | None = None,
-        seed: int = 0,
+        shared_seed: int | None = None,
     ) -> Floats:
         """As `Model.run`, for each member: (members, runs, steps, Q). A `belief` that the filter
-        has already formed from the histories is not formed again.
+        has already formed from the histories is not formed again. Under one `shared_seed`,
+        models of different memory meet the same draws at each lead.
         """
         if hidden := model.hidden:
-            whole = model.whole, hidden.padded(histories), steps, hidden.led(forcing), belief, seed
-            return self.sample(*whole)[..., : model.frame.states]
+            whole = model.whole, hidden.padded(histories), steps, hidden.led(forcing), belief
+            return self.sample(*whole, shared_seed)[..., : model.frame.states]
         span, states, runs = model.step.span, model.frame.states, len(histories)
         check_forecast_size(self.members * runs * (span + steps) * states)
-        start_draws, step_draws, past_draws = np.random.default_rng(seed).spawn(3)
-        # Time runs outwards from the start. So a longer forecast begins as the shorter one does,
-        # and models of different memory meet the same luck.
-        each = self.members, runs, states
-        past, future = past_draws.normal(size=(span, *each)), step_draws.normal(size=(steps, *each))
-        white = np.concatenate([past[::-1], future])
+        start_draws, step_draws, past_draws = np.random.default_rng(shared_seed or 0).spawn(3)
+        # Time is drawn first, so a longer forecast begins as the shorter one does.
+        shape = self.members, runs, states
+        if shared_seed is None:
+            past = step_draws.normal(size=(span, *shape))
+        else:
+            past = past_draws.normal(size=(span, *shape))[::-1]
+        white = np.concatenate([past, step_draws.normal(size=(steps, *shape))])
         noise = np.moveaxis(model.noise.coloured(white) if model.noise else 0 * white, 0, 2)
         later = np.broadcast_to(
             forcing[:, model.history - span :], (*noise.shape[:3], model.frame.forcings)
@@ -126,9 +128,20 @@ def half_widths(
 ) -> tuple[Floats, Floats, Floats]:
     """The members' median, and how far a measurement may lie below and above it."""
     shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
-    quantile = np.nanquantile if np.isnan(ensemble).any() else np.quantile
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        # Weibull's positions give a new draw the stated chance of falling inside.
-        low, middle, high = quantile(ensemble, shares, axis=0, method="weibull")
+    low, middle, high = _quantiles(ensemble, shares)
     noise = NormalDist().inv_cdf(shares[2]) * measurement
     return middle, np.hypot(middle - low, noise), np.hypot(high - middle, noise)
+
+
+def _quantiles(ensemble: Floats, shares: list[float]) -> Floats:
+    """At Weibull's positions, which give a new draw the stated chance of falling inside.
+
+    It equals np.nanquantile, which takes a Python call for every step and state.
+    """
+    ranked, count = np.sort(ensemble, axis=0), np.sum(~np.isnan(ensemble), axis=0)
+    places = np.clip(np.multiply.outer(shares, count + 1) - 1, 0, np.maximum(count - 1, 0))
+    below, above = (
+        np.take_along_axis(ranked, rounded(places).astype(int), 0)
+        for rounded in (np.floor, np.ceil)
+    )
+    return below + (places % 1) * (above - below)

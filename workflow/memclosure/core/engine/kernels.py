@@ -2,6 +2,9 @@
 
 They share one file because numba's disk cache only notices edits to a kernel's own file.
 There is no fastmath: a chaotic trajectory depends on the order of operations.
+
+`r` is the program's registers. `v` and `g` point to their values and gradients, which are numbers
+for one run, when `v` is `r` itself, or packs for several. Matrices are always read from `r`.
 """
 
 import math
@@ -14,6 +17,7 @@ from numba.extending import intrinsic
 from numpy import uint64
 
 from memclosure.core.compilation import cached_njit
+from memclosure.core.engine.packs import cells, clipped, filled, is_nonzero, values
 from memclosure.core.engine.program import Op
 
 Array = np.ndarray
@@ -21,6 +25,7 @@ ADD, SUBTRACT, MULTIPLY, DIVIDE, MATMUL, TANH = (uint64(op) for op in list(Op)[:
 CALL = uint64(Op.call)
 ZERO, ONE, TWO, THREE, FOUR = (uint64(number) for number in range(5))
 FEW_LANES = uint64(10)  # With fewer, setting up a vector loop costs more than it saves.
+MANY_COLUMNS = uint64(32)  # Likewise.
 
 # Without reference counting a call costs a few nanoseconds; no kernel allocates.
 kernel = cached_njit(error_model="numpy", _nrt=False)
@@ -107,9 +112,9 @@ def _rare(op: int, a: float, b: float) -> tuple[float, float, float]:
 
 
 @inlined
-def _tanh(a: float) -> float:
+def _tanh(a: Any) -> Any:
     """A Pade approximant p / q of tanh(a / 8), doubled thrice. Unlike libm's it vectorises."""
-    y = (20.0 if a > 20.0 else -20.0 if a < -20.0 else a) / 8
+    y = clipped(a, 20.0) / 8
     z = y * y
     p, q = y * (135135 + z * (17325 + z * (378 + z))), 135135 + z * (62370 + z * (3150 + z * 28))
     p, q = 2 * p * q, p * p + q * q
@@ -134,13 +139,13 @@ def _slopes(op: int, a: float, b: float, value: float) -> tuple[float, float]:
 
 
 @inlined
-def _matmul(line: Array, table: Array, r: Array, v: Array, lanes: int, p: int) -> None:
+def _matmul(line: Array, table: Array, r: Array, v: Any, lanes: int, p: int) -> None:
     """Multiply lane p of the flat values v (registers, lanes) by a matrix that is in r."""
     first, count, left, right, inner, columns = line[1], line[2], line[3], line[4], line[5], line[6]
     for row in range(count):
         source, target, j = left + row * inner, first + row * columns, ZERO
         while j + FOUR <= columns:  # Four independent sums keep the pipeline full.
-            s0 = s1 = s2 = s3 = 0.0
+            s0 = s1 = s2 = s3 = filled(v, 0.0)
             for k in range(inner):
                 value, at = v[table[source + k] * lanes + p], right + k * columns + j
                 s0 += value * r[at]
@@ -151,7 +156,7 @@ def _matmul(line: Array, table: Array, r: Array, v: Array, lanes: int, p: int) -
             v[at], v[at + lanes], v[at + TWO * lanes], v[at + THREE * lanes] = s0, s1, s2, s3
             j += FOUR
         while j < columns:
-            total = 0.0
+            total = filled(v, 0.0)
             for k in range(inner):
                 total += v[table[source + k] * lanes + p] * r[right + k * columns + j]
             v[(target + j) * lanes + p] = total
@@ -159,38 +164,70 @@ def _matmul(line: Array, table: Array, r: Array, v: Array, lanes: int, p: int) -
 
 
 @inlined
-def _execute(code: Array, table: Array, r: Array) -> None:
+def _wide_matmul(line: Array, table: Array, r: Array) -> None:
+    """For one run: the same sums, with the columns side by side."""
+    first, count, left, right, inner, columns = line[1], line[2], line[3], line[4], line[5], line[6]
+    for row in range(count):
+        source, target, k = left + row * inner, first + row * columns, ZERO
+        for j in range(columns):
+            r[target + j] = 0.0
+        while k + TWO <= inner:
+            a, b, at = r[table[source + k]], r[table[source + k + ONE]], right + k * columns
+            for j in range(columns):
+                r[target + j] = r[target + j] + a * r[at + j] + b * r[at + columns + j]
+            k += TWO
+        if k < inner:
+            a, at = r[table[source + k]], right + k * columns
+            for j in range(columns):
+                r[target + j] += a * r[at + j]
+
+
+@kernel
+def _execute(code: Array, table: Array, r: Array, v: Any) -> None:
+    each, lanes = cells(v)
     for line in range(code.shape[0]):
         op, first, count = code[line, 0], code[line, 1], code[line, 2]
         left, right = code[line, 3], code[line, 4]
         if count == ONE and op == MULTIPLY:  # Setting up a loop would cost more than the work.
-            r[first] = r[table[left]] * r[table[right]]
+            v[first] = v[table[left]] * v[table[right]]
         elif count == ONE and op == ADD:
-            r[first] = r[table[left]] + r[table[right]]
+            v[first] = v[table[left]] + v[table[right]]
         elif op == MULTIPLY:
             for i in range(count):
-                r[first + i] = r[table[left + i]] * r[table[right + i]]
+                v[first + i] = v[table[left + i]] * v[table[right + i]]
         elif op == ADD:
             for i in range(count):
-                r[first + i] = r[table[left + i]] + r[table[right + i]]
+                v[first + i] = v[table[left + i]] + v[table[right + i]]
         elif op == SUBTRACT:
             for i in range(count):
-                r[first + i] = r[table[left + i]] - r[table[right + i]]
+                v[first + i] = v[table[left + i]] - v[table[right + i]]
+        elif op == MATMUL and lanes == ONE and code[line, 6] >= MANY_COLUMNS:
+            _wide_matmul(code[line], table, r)
         elif op == MATMUL:
-            _matmul(code[line], table, r, r, ONE, ZERO)
+            _matmul(code[line], table, r, v, ONE, ZERO)
         elif op == DIVIDE:
             for i in range(count):
-                r[first + i] = r[table[left + i]] / r[table[right + i]]
+                v[first + i] = v[table[left + i]] / v[table[right + i]]
         elif op == TANH:
             for i in range(count):
-                r[first + i] = r[table[left + i]]
+                v[first + i] = v[table[left + i]]
             for i in range(count):
-                r[first + i] = _tanh(r[first + i])
+                v[first + i] = _tanh(v[first + i])
         elif op == CALL:
             _call(code[line], table, r)
         else:
             for i in range(count):
-                r[first + i] = _rare(np.int64(op), r[table[left + i]], r[table[right + i]])[0]
+                a, b, target = table[left + i] * lanes, table[right + i] * lanes, first + i
+                for p in range(lanes):
+                    each[target * lanes + p] = _rare(np.int64(op), each[a + p], each[b + p])[0]
+
+
+@inlined
+def _load_constants(table: Array, r: Array, outputs: Array, v: Any) -> None:
+    for register in table:
+        v[register] = filled(v, r[register])
+    for register in outputs:
+        v[register] = filled(v, r[register])
 
 
 @kernel
@@ -215,7 +252,7 @@ def _push_forward(code: Array, table: Array, r: Array, d: Array, lanes: int, lan
                     d[target + p] = by_a * d[a * lanes + p] + by_b * d[b * lanes + p]
         elif lanes < FEW_LANES and not len(lane):
             for p in range(lanes):
-                _matmul(code[line], table, r, d, lanes, p)
+                _matmul(code[line], table, r, values(d), lanes, p)
         else:
             for i in range(count * columns):
                 target, sources, j = (first + i) * lanes, left + i // columns * inner, i % columns
@@ -232,12 +269,13 @@ def _push_forward(code: Array, table: Array, r: Array, d: Array, lanes: int, lan
 
 
 @inlined
-def _pull_back_row(line: Array, table: Array, r: Array, g: Array) -> None:
+def _pull_back_row(line: Array, table: Array, r: Array, v: Any, g: Any, to_matrix: bool) -> None:
     """A row times a matrix, where all its outputs matter: in the order of memory."""
     first, left, right, inner, columns = line[1], line[3], line[4], line[5], line[6]
     for k in range(inner):
         source, at, j = table[left + k], right + k * columns, ZERO
-        value, s0, s1 = r[source], 0.0, 0.0
+        value = v[source]
+        s0 = s1 = filled(g, 0.0)
         while j + TWO <= columns:
             s0 += g[first + j] * r[at + j]
             s1 += g[first + j + ONE] * r[at + j + ONE]
@@ -245,36 +283,67 @@ def _pull_back_row(line: Array, table: Array, r: Array, g: Array) -> None:
         if j < columns:
             s0 += g[first + j] * r[at + j]
         g[source] += s0 + s1
-        for column in range(columns):
+        for column in range(columns if to_matrix else ZERO):
             g[at + column] += g[first + column] * value
 
 
+@inlined
+def _pull_back_element(op: int, a: int, b: int, target: int, v: Any, g: Any) -> None:
+    slope = g[target]
+    if op == MULTIPLY:
+        g[a] += slope * v[b]
+        g[b] += slope * v[a]
+    elif op == ADD:
+        g[a] += slope
+        g[b] += slope
+    elif op == TANH:
+        g[a] += slope * (1 - v[target] * v[target])
+    elif op == DIVIDE:
+        g[a] += slope * (1 / v[b])
+        g[b] = g[b] - slope * (v[target] / v[b])
+    else:
+        (each, lanes), gradients = cells(v), cells(g)[0]
+        for p in range(lanes):
+            i, j, k = a * lanes + p, b * lanes + p, target * lanes + p
+            if gradients[k] != 0:
+                by_a, by_b = _slopes(op, each[i], each[j], each[k])
+                gradients[i] += gradients[k] * by_a
+                gradients[j] += gradients[k] * by_b
+
+
 @kernel
-def _pull_back(code: Array, table: Array, r: Array, g: Array) -> None:
-    """After `_execute`: spread the gradient g of one output back over all registers."""
+def _pull_back(code: Array, table: Array, r: Array, v: Any, g: Any, tuned: Array) -> None:
+    """After `_execute`: spread the gradient g of one output back, and clear it on the way.
+
+    A matrix gets its share only if its line is `tuned`.
+    """
     for line in range(code.shape[0] - 1, -1, -1):
         op, first, count = code[line, 0], code[line, 1], code[line, 2]
         left, right, inner, columns = code[line, 3], code[line, 4], code[line, 5], code[line, 6]
-        if op == MATMUL and count == ONE and g[first] != 0 and g[first + columns - ONE] != 0:
-            _pull_back_row(code[line], table, r, g)
-            continue
-        for i in range(count * columns if op == MATMUL else count):
-            slope = g[first + i]
-            if slope != 0 and op == MATMUL:
-                sources, column = left + i // columns * inner, right + i % columns
-                for k in range(inner):
-                    source, at = table[sources + k], column + k * columns
-                    g[source] += slope * r[at]
-                    g[at] += slope * r[source]
-            elif slope != 0 and op == CALL:
-                slopes = _call_slopes(code[line], r)
-                for k in range(inner):
-                    g[table[left + k]] += slope * r[slopes + i * inner + k]
-            elif slope != 0:
-                a, b = table[left + i], table[right + i]
-                by_a, by_b = _slopes(op, r[a], r[b], r[first + i])
-                g[a] += slope * by_a
-                g[b] += slope * by_b
+        size = count * columns if op == MATMUL else count
+        is_row = op == MATMUL and count == ONE
+        if is_row and is_nonzero(g[first]) and is_nonzero(g[first + columns - ONE]):
+            _pull_back_row(code[line], table, r, v, g, tuned[line])
+        else:
+            for i in range(size):
+                slope = g[first + i]
+                if not is_nonzero(slope):
+                    continue
+                if op == MATMUL:
+                    sources, column = left + i // columns * inner, right + i % columns
+                    for k in range(inner):
+                        source, at = table[sources + k], column + k * columns
+                        g[source] += slope * r[at]
+                        if tuned[line]:
+                            g[at] += slope * v[source]
+                elif op == CALL:
+                    slopes = _call_slopes(code[line], r)
+                    for k in range(inner):
+                        g[table[left + k]] += slope * r[slopes + i * inner + k]
+                else:
+                    _pull_back_element(op, table[left + i], table[right + i], first + i, v, g)
+        for i in range(size):
+            g[first + i] = filled(g, 0.0)
 
 
 @kernel
@@ -283,6 +352,7 @@ def recur(
     table: Array,
     r: Array,
     outputs: Array,
+    room: Array,
     reads: Array,
     writes: Array,
     limits: Array,
@@ -294,18 +364,30 @@ def recur(
 
     `completed` holds the steps wanted, and is lowered where an output passes its limit.
     """
-    for run in range(runs.shape[0]):
-        for step in range(completed[run]):
-            base, inside = uint64(step * width), True
-            for i in range(len(reads)):
-                r[i] = runs[run, base + reads[i]]
-            _execute(code, table, r)
-            for i in range(len(writes)):
-                value = r[outputs[i]]
-                runs[run, base + writes[i]] = value
-                inside &= abs(value) <= limits[i]
-            if not inside:
-                completed[run] = step
+    v = values(room)
+    each, lanes = cells(v)
+    _load_constants(table, r, outputs, v)
+    for first in range(0, len(runs), np.int64(lanes)):
+        steps, own = completed[first], min(np.int64(lanes), len(runs) - first)
+        left = own
+        for step in range(steps):
+            base = uint64(step * width)
+            for p in range(lanes):  # Spare lanes repeat the last run.
+                run = uint64(first + min(np.int64(p), own - 1))
+                for i in range(uint64(len(reads))):
+                    each[i * lanes + p] = runs[run, base + reads[i]]
+            _execute(code, table, r, v)
+            for p in range(uint64(own)):
+                run, inside = uint64(first) + p, True
+                if completed[run] < steps:
+                    continue
+                for i in range(len(writes)):
+                    value = each[outputs[i] * lanes + p]
+                    runs[run, base + writes[i]] = value
+                    inside &= abs(value) <= limits[i]
+                if not inside:
+                    completed[run], left = step, left - 1
+            if not left:
                 break
 
 
@@ -332,7 +414,7 @@ def recur_tangent(
             r[i] = run[base + reads[i]]
             for p in range(lanes):
                 d[i * lanes + p] = tangent[base + reads[i], p]
-        _execute(code, table, r)
+        _execute(code, table, r, values(r))
         _push_forward(code, table, r, d, lanes, lane)
         for i in range(len(writes)):
             for p in range(lanes):
@@ -353,23 +435,24 @@ def recur_gradients(
     tangent: Array,
     g: Array,
     parameters: Array,
+    tuned: Array,
 ) -> None:
     """The same result at a sweep for each output, which is quicker where there are many lanes."""
     for step in range(steps):
         base = uint64(step * width)
         for i in range(len(reads)):
             r[i] = run[base + reads[i]]
-        _execute(code, table, r)
+        _execute(code, table, r, values(r))
         for output in range(len(writes)):
-            for i in range(len(g)):
-                g[i] = 0.0
             g[outputs[output]] = 1.0
-            _pull_back(code, table, r, g)
+            _pull_back(code, table, r, values(r), values(g), tuned)
             result = tangent[base + writes[output]]
             for p in range(len(result)):
                 result[p] = g[parameters[p]] if len(parameters) else 0.0
+            for register in parameters:
+                g[register] = 0.0
             for i in range(len(reads)):
-                slope, source = g[i], tangent[base + reads[i]]
+                slope, source, g[i] = g[i], tangent[base + reads[i]], 0.0
                 if slope != 0:
                     for p in range(len(result)):
                         result[p] += slope * source[p]
@@ -381,26 +464,42 @@ def differentiate(
     table: Array,
     r: Array,
     outputs: Array,
+    room: Array,
+    gradient_room: Array,
     rows: Array,
     by: Array,
     backward: Array,
-    g: Array,
-    values: Array,
+    tuned: Array,
+    results: Array,
     slopes: Array,
 ) -> None:
     """For each row of inputs: the outputs, and their derivatives by the registers `by`.
 
     `backward` is the code from the first line that reads one of those.
     """
-    for row in range(rows.shape[0]):
-        for i in range(rows.shape[1]):
-            r[i] = rows[row, i]
-        _execute(code, table, r)
+    v, g = values(room), values(gradient_room)
+    (each, lanes), gradients = cells(v), cells(g)[0]
+    _load_constants(table, r, outputs, v)
+    for registers in (table, outputs, by):
+        for register in registers:
+            g[register] = filled(g, 0.0)
+    for line in code:
+        for i in range(line[2] * line[6] if line[0] == MATMUL else line[2]):
+            g[line[1] + i] = filled(g, 0.0)
+    for first in range(0, len(rows), np.int64(lanes)):
+        own = min(np.int64(lanes), len(rows) - first)
+        for p in range(lanes):
+            row = uint64(first + min(np.int64(p), own - 1))
+            for i in range(uint64(rows.shape[1])):
+                each[i * lanes + p] = rows[row, i]
+        _execute(code, table, r, v)
         for output in range(len(outputs)):
-            values[row, output] = r[outputs[output]]
-            for i in range(len(g)):
-                g[i] = 0.0
-            g[outputs[output]] = 1.0
-            _pull_back(backward, table, r, g)
-            for i in range(len(by)):
-                slopes[row, output, i] = g[by[i]]
+            g[outputs[output]] = filled(g, 1.0)
+            _pull_back(backward, table, r, v, g, tuned)
+            for p in range(uint64(own)):
+                row = uint64(first) + p
+                results[row, output] = each[outputs[output] * lanes + p]
+                for i in range(len(by)):
+                    slopes[row, output, i] = gradients[by[i] * lanes + p]
+            for register in by:
+                g[register] = filled(g, 0.0)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from memclosure.core.arrays import Floats, Ints
 from memclosure.core.engine.callback import Callback
 
 _CALL_COST = 4000  # Operations in the time that even a small Python function takes.
+_FEWEST_PACKED = 3  # A pack of runs takes about as long as two on their own.
 
 
 class Op(IntEnum):
@@ -86,33 +88,60 @@ class Program:
         table[:, : self.inputs] = rows
         reads, writes = np.split(np.arange(table.shape[1], dtype=np.uint64), [self.inputs])
         limits, steps = np.full(len(writes), np.inf), np.ones(len(rows), dtype=np.int64)
-        recur(*self.kernel_arguments(), reads, writes, limits, table.shape[1], table, steps)
+        recur(*self.arguments_for(len(rows)), reads, writes, limits, table.shape[1], table, steps)
         return table[:, self.inputs :].copy()
 
     def by_inputs(self, rows: Floats) -> tuple[Floats, Floats]:
         """For rows (N, inputs): the outputs, and their derivatives (N, outputs, inputs)."""
-        return self._differentiated(rows, np.arange(self.inputs), 0)
+        return self._differentiated(rows, np.arange(self.inputs))
 
     def by_parameters(self, rows: Floats) -> tuple[Floats, Floats]:
         """For rows (N, inputs): the outputs, and their derivatives (N, outputs, parameters)."""
-        reads = (
-            any(np.isin(o, self.parameters).any() for o in i.operands) for i in self.instructions()
-        )
-        first = next((line for line, does in enumerate(reads) if does), 0)
-        return self._differentiated(rows, self.parameters, first)
+        return self._differentiated(rows, self.parameters)
 
-    def _differentiated(self, rows: Floats, by: Ints, first_line: int) -> tuple[Floats, Floats]:
+    def lines_reading(self, registers: Ints) -> np.ndarray:
+        """For each line, whether one of these registers is among its operands or in its matrix."""
+        is_wanted = np.zeros(len(self.registers), dtype=bool)
+        is_wanted[registers] = True
+        op, _, count, left, right, inner, columns = self.code.T
+        is_matmul, is_call = op == Op.matmul, op == Op.call
+
+        def any_of(flags: np.ndarray, first: Ints, length: Ints) -> np.ndarray:
+            places = np.flatnonzero(flags)
+            return np.searchsorted(places, first + length) > np.searchsorted(places, first)
+
+        listed = is_wanted[self.operands]
+        lefts = np.where(is_call, inner, np.where(is_matmul, count * inner, count))
+        return (
+            any_of(listed, left, lefts)
+            | any_of(listed, right, count * ~(is_matmul | is_call))
+            | any_of(is_wanted, right, inner * columns * is_matmul)
+        )
+
+    def _differentiated(self, rows: Floats, by: Ints) -> tuple[Floats, Floats]:
         from memclosure.core.engine.kernels import differentiate
 
         if rows.ndim != 2 or rows.shape[1] != self.inputs:
             raise ValueError(f"expected rows of {self.inputs} values, got shape {rows.shape}")
         values = np.empty((len(rows), len(self.outputs)))
-        slopes, scratch = np.empty((*values.shape, len(by))), np.empty(len(self.registers))
+        slopes, arguments = np.empty((*values.shape, len(by))), self.arguments_for(len(rows))
         rows, registers = np.ascontiguousarray(rows), by.view(np.uint64)
-        arguments = self.kernel_arguments()
-        backward = arguments[0][first_line:]
-        differentiate(*arguments, rows, registers, backward, scratch, values, slopes)
+        tuned = np.zeros(len(self.code), bool)
+        if by is self.parameters:
+            tuned = self.lines_reading(by)
+        first = int(tuned.argmax()) if len(tuned) else 0
+        backward = arguments[0][first:], tuned[first:]
+        room = self.arguments_for(len(rows))[-1]
+        differentiate(*arguments, room, rows, registers, *backward, values, slopes)
         return values, slopes
+
+    def arguments_for(self, runs: int) -> tuple[np.ndarray, ...]:
+        """`kernel_arguments`, and room for the values of one run or of a pack of them."""
+        from memclosure.core.engine.packs import empty_packs
+
+        arguments = self.kernel_arguments()
+        is_alone = runs < _FEWEST_PACKED or self.callback
+        return *arguments, arguments[2] if is_alone else empty_packs(len(self.registers))
 
     def kernel_arguments(self) -> tuple[np.ndarray, ...]:
         # Unsigned indices spare the kernels a check for wrap-around at every access.
@@ -153,7 +182,7 @@ class Program:
             is_constant[instruction.target] = False
         return is_constant
 
-    @property
+    @cached_property
     def cost(self) -> int:
         """Rough count of operations in one run. Budgets use it, since time is not repeatable."""
         op, count, inner, columns = self.code[:, [0, 2, 5, 6]].T

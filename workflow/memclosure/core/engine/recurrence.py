@@ -1,6 +1,7 @@
 """A program slid along the rows of a table: each step reads past cells and writes later ones."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -25,7 +26,7 @@ class Recurrence:
     writes: Ints
     limits: Floats
 
-    @property
+    @cached_property
     def span(self) -> int:
         """Rows of a table before the first that is wholly computed."""
         return int(self.writes.max()) // self.width
@@ -39,7 +40,8 @@ class Recurrence:
 
         completed = np.full(len(tables), self._steps(tables[0]))
         flat = _view(tables, len(tables), -1)
-        recur(*self._arguments(), self.limits, self.width, flat, completed)
+        arguments = *self.program.arguments_for(len(tables)), *self._offsets
+        recur(*arguments, self.limits, self.width, flat, completed)
         return completed
 
     def carry(self, table: Floats, tangent: Floats, by_parameters: bool = False) -> None:
@@ -54,9 +56,11 @@ class Recurrence:
         if tangent.shape[:2] != table.shape or (by_parameters and lanes != len(parameters)):
             raise ValueError("the tangent does not match the table and the parameters")
         flat = table.ravel(), _view(tangent, table.size, lanes)
-        arguments = *self._arguments(), self.width, self._steps(table), *flat
+        arguments = *self.program.kernel_arguments(), *self._offsets
+        arguments = *arguments, self.width, self._steps(table), *flat
         if lanes > _LANES_AN_OUTPUT * len(self.writes):
-            recur_gradients(*arguments, np.zeros(size), parameters.view(np.uint64))
+            tuned = self._tuned & by_parameters
+            recur_gradients(*arguments, np.zeros(size), parameters.view(np.uint64), tuned)
             return
         register_tangents, lane = np.zeros((size, lanes)), np.full(size * by_parameters, -1)
         lane[parameters] = np.arange(len(parameters))
@@ -68,9 +72,13 @@ class Recurrence:
             raise ValueError(f"expected rows of {self.width} values, got {table.shape[1]}")
         return len(table) - self.span
 
-    def _arguments(self) -> tuple[np.ndarray, ...]:
-        offsets = (self.reads.view(np.uint64), self.writes.view(np.uint64))
-        return *self.program.kernel_arguments(), *offsets
+    @cached_property
+    def _tuned(self) -> np.ndarray:
+        return self.program.lines_reading(self.program.parameters)
+
+    @property
+    def _offsets(self) -> tuple[np.ndarray, ...]:
+        return self.reads.view(np.uint64), self.writes.view(np.uint64)
 
 
 def _view(array: Floats, *shape: int) -> Floats:

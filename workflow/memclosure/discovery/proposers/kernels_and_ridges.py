@@ -28,6 +28,8 @@ from memclosure.model.families import Kernel
 from memclosure.model.window import Window
 
 _PENALTIES = (1e-22, 1e-18, 1e-15, 1e-12, 1e-9, 1e-7, 1e-5, 1e-3)  # Per sample.
+# Where one that is two places larger fits the rows hardly worse, a penalty only admits noise.
+_SPARE_PENALTIES, _HARDLY_WORSE = 2, 1.1
 _SPARED = 1e-4  # The linear terms' weights count this much in the penalty.
 _FEATURES, _FEWEST_FEATURES = 240, 16
 _SAMPLES_A_FEATURE = 3
@@ -125,11 +127,15 @@ def _ridge_models(
     data: Snapshots,
     fence: bool = True,
 ) -> list[Model]:
+    """For the last of the rising `penalties`: those that are not needlessly small."""
     inputs, targets = view.samples(data, space.budget.samples)
     kernel = place_features(inputs, targets.shape[1], layout, space.seed)
     problem = view.compress(data, kernel.features, space.budget.samples, len(kernel.weights[0]))
     sizes = np.where(_is_feature(kernel), np.sqrt(problem.rows), _SPARED * problem.norms)
     path = ridge_path(problem, penalties, sizes)
+    errors = problem.mse(path).sum(axis=1)
+    is_needless = errors[_SPARE_PENALTIES:] < _HARDLY_WORSE * errors[0]
+    path = path[int(is_needless.sum()) :]
     model = view.model(data, kernel)
     if fence and not space.judge.traits.is_transient:
         model = fenced(model, inputs, targets)
@@ -154,7 +160,7 @@ def _ridge_candidates(view: View, layout: Layout, space: Space) -> list[Candidat
     models = _ridge_models(view, layout, space, _PENALTIES, space.judge.fitting)
     return [
         Candidate(model, replace(_method(layout), ridge=penalty), partial(refit, penalty=penalty))
-        for model, penalty in zip(models, _PENALTIES, strict=True)
+        for model, penalty in zip(models, _PENALTIES[-len(models) :], strict=True)
     ]
 
 

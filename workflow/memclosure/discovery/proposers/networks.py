@@ -9,7 +9,9 @@ import numpy as np
 from memclosure.core.arrays import evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.choice import merit
 from memclosure.discovery.decision import Method
+from memclosure.discovery.evidence import Paired
 from memclosure.discovery.proposers.space import Space, View
 from memclosure.discovery.recipes import SEEDS_APART
 from memclosure.fitting.polish import Samples, count_parameters, polish, start_network
@@ -93,21 +95,29 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
         best = {design.view: design for design in reversed(ranked)}
         return sorted(best.values(), key=ranked.index)[: round(count)]
 
-    for view in _scouted_views(space):
-        for whitened in (False, True):  # Whitening helps some systems and hurts others.
-            scout = _Blueprint(view, whitened)
-            samples = _SCOUT_SAMPLES_A_PARAMETER * scout.size(data)[0]
-            attempt(scout, _SCOUT, min(samples * scout.cost(data), _SCOUT.work))
+    def scout(whitened: bool) -> None:
+        for design in (_Blueprint(view, whitened) for view in _scouted_views(space)):
+            samples = _SCOUT_SAMPLES_A_PARAMETER * design.size(data)[0]
+            attempt(design, _SCOUT, min(samples * design.cost(data), _SCOUT.work))
+
+    scout(whitened=False)
+    is_noisy = all(space.judge.traits.is_noise_bound(c.model) for c in results.values())
+    if not is_noisy:
+        scout(whitened=True)  # It helps some exact data, and magnifies any noise.
+    losses, widened = (_LOSSES[1:], 1) if is_noisy else (_LOSSES, _WIDENED)
     long = [design for design in leaders(len(results)) if design.view.window.delays > _MANY_DELAYS]
     promising = {design.view for design in leaders(_PROMISING * np.sqrt(effort)) + long[:1]}
     for design in leaders(len(results)):
-        for decay, robust in _LOSSES if design.view in promising else ():
+        for decay, robust in losses if design.view in promising else ():
             attempt(replace(design, decay=decay, robust=robust), _TRIAL)
-    for design in leaders(len(results)):
-        if design.view in promising and design.is_starved(data):
+    for design in leaders(widened):
+        if design.is_starved(data):
             yield [_train(space, design, _COMMITTEE, _COMMITTEE.work * effort, _MEMBERS)]
-    for design in leaders(_WIDENED):
+    for design in leaders(widened):
         attempt(design, _WIDE)
+        wide = results.get(replace(design, width=_WIDE.width))
+        if wide and not Paired.of(merit(wide), merit(results[design])).is_clearly_better:
+            break  # Width is not what the networks lack.
     for design in leaders(1):
         if not design.is_starved(data):
             yield [_train(space, design, _FINISH, _FINISH.work * effort, parent=results[design])]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _SLACKS = (1.01, 1.1, 1.5, 4.0, 30.0)  # The growth in squared error at which el
 _THRESHOLDS = (0.003, 0.03, 0.15)  # A term's least share of the target.
 _HIGHEST_DEGREE = 5  # Higher powers seldom stay bounded.
 _WIDE_ALLOWANCE = 6  # With many states even the lowest degrees are large, and deserve a try.
+_CHANCE = 2.0  # Standard deviations of the chi-squared gain from terms that do not matter.
 _SHRINKS = 0.99  # A penalty that shrinks the weights less gives the last model again.
 _REFIT_WORK = 2e10  # Operations: about a second.
 
@@ -33,20 +35,41 @@ _REFIT_WORK = 2e10  # Operations: about a second.
 def propose(space: Space) -> Iterator[list[Candidate]]:
     fitting, budget = space.judge.fitting, space.budget
     for view in space.views:
-        inputs, samples = view.inputs(fitting), len(view.samples(fitting, budget.samples)[0])
-        for degree in range(1, _HIGHEST_DEGREE + 1):
-            terms = count_monomials([inputs], degree)
-            is_least = degree <= 2 and not view.window.delays
-            if terms > min(budget.most_terms * (_WIDE_ALLOWANCE if is_least else 1), samples // 2):
-                break
-            library = Monomials.up_to(degree, [range(inputs)])
+        for library in _libraries(view, space):
             outputs = view.window.outputs(fitting.frame.states)
-            if outputs * terms**3 <= 2 * (budget.most_terms / 2) ** 3:
+            if outputs * len(library) ** 3 <= 2 * (budget.most_terms / 2) ** 3:
                 yield _sparse_candidates(view, fitting, library, budget.samples)
             # Second, so that a tie goes to the sparse model, whose inputs are not shifted.
             yield ridge_candidates(view, fitting, library, budget.samples, PENALTIES)
         yield modulated_candidates(view, fitting, budget.samples, budget.most_terms)
     yield from sparse_filtered.propose(space)
+
+
+def _libraries(view: View, space: Space) -> Iterator[Monomials]:
+    """Of each degree that is affordable, and whose new terms fit more than chance would.
+
+    The libraries are nested, so one factorisation gives the errors of all.
+    """
+    data, budget = space.judge.fitting, space.budget
+    inputs, libraries = view.samples(data, budget.samples)[0], []
+    for degree in range(1, _HIGHEST_DEGREE + 1):
+        is_least = degree <= 2 and not view.window.delays
+        most = min(budget.most_terms * (_WIDE_ALLOWANCE if is_least else 1), len(inputs) // 2)
+        if count_monomials([inputs.shape[1]], degree) <= most:
+            libraries.append(Monomials.up_to(degree, [range(inputs.shape[1])]))
+    yield from libraries[:1]
+    if len(libraries) < 2:
+        return
+    largest, centre = libraries[-1], inputs.mean(axis=0)
+    problem = view.compress(data, lambda y: largest(y - centre), budget.samples, len(largest))
+    for lower, library in pairwise(libraries):
+        added = len(library) - len(lower)
+        gain = np.sum(problem.targets[len(lower) : len(library)] ** 2, axis=0)
+        variance = np.sum(problem.targets[len(library) :] ** 2, axis=0) / (
+            len(inputs) - len(library)
+        )
+        if np.any(gain >= variance * (added + _CHANCE * np.sqrt(2 * added))):
+            yield library
 
 
 def modulated_candidates(view: View, data: Snapshots, samples: int, most: int) -> list[Candidate]:

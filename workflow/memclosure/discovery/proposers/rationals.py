@@ -18,6 +18,7 @@ from memclosure.model.monomials import Monomials, count_monomials
 _SLACKS = (1.2, 4.0, 100.0)  # The growth in squared error at which elimination stops.
 # Of the numerator and the denominator, smallest libraries first.
 _DEGREES = ((1, 1), (2, 1), (2, 2), (3, 1), (3, 2), (4, 1), (4, 2), (5, 2), (5, 3), (6, 2))
+_PROBING_DEGREE = 3  # If neither even nor odd terms have helped by then, higher ones will not.
 _KEPT = 3  # Ratios from each library.
 _NEGLIGIBLE = 1e-11  # A smaller relative error is round-off, and size then decides.
 _CLEARLY = 0.8  # A ratio's error against that of the best polynomial.
@@ -36,14 +37,21 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
         ):
             continue
         inputs, targets = view.samples(fitting, budget.samples // 2)
+        errors: list[Floats] = []
         for degree, below in _DEGREES:
+            if degree > _PROBING_DEGREE and errors and np.all(errors > _CLEARLY * errors[0]):
+                break  # What is left is noise, or lies beyond this window.
             terms, leads = (count_monomials([inputs.shape[1]], d) for d in (degree, below))
             work = targets.shape[1] * leads * (terms + leads) ** 2
             if work > budget.most_terms**2 or terms + leads > len(inputs) // 3:
                 continue
             library = Monomials.up_to(degree, [range(inputs.shape[1])])
             values = library(inputs)
-            ranked = [_ranked_ratios(library, values, target, leads) for target in targets.T]
+            ranked, least = zip(
+                *(_ranked_ratios(library, values, target, leads) for target in targets.T),
+                strict=True,
+            )
+            errors.append(np.array(least))
             closures = [_closure(library, ratios) for ratios in zip(*ranked, strict=False)]
             yield [
                 Candidate(view.model(fitting, c), Method(degree=degree), partial(_refit, view, c))
@@ -60,8 +68,11 @@ def _refit(view: View, closure: Rational, data: Snapshots) -> Model:
     return view.model(data, _closure(closure.monomials, again))
 
 
-def _ranked_ratios(library: Monomials, values: Floats, target: Floats, leads: int) -> list[Ratio]:
-    """The best few by size and by the error in G itself; a ratio has to beat every polynomial.
+def _ranked_ratios(
+    library: Monomials, values: Floats, target: Floats, leads: int
+) -> tuple[list[Ratio], float]:
+    """The best few by size and by the error in G itself, and the least such error. A ratio has to
+    beat every polynomial.
 
     The implicit residual would mislead: nearly equal delays give a D that is small everywhere.
     """
@@ -79,7 +90,8 @@ def _ranked_ratios(library: Monomials, values: Floats, target: Floats, leads: in
             ratios[is_used.tobytes()] = entry
     to_beat = _CLEARLY * min(error for error, _, _ in polynomials)
     better = [entry for entry in ratios.values() if entry[0] < to_beat]
-    return [ratio for *_, ratio in sorted(better or polynomials, key=lambda e: e[1])[:_KEPT]]
+    ranked = sorted(better or polynomials, key=lambda entry: entry[1])
+    return [ratio for *_, ratio in ranked[:_KEPT]], min(error for error, _, _ in ranked)
 
 
 def _cancelled(ratio: Ratio, library: Monomials, values: Floats) -> Ratio:

@@ -11,11 +11,17 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 
 ROUND_OFF = 1e-13
+_PANEL = 32  # Columns that are factored together.
 
 
 def triangular_factor(matrix: Floats) -> Floats:
-    """R of the QR factorisation."""
-    return np.asarray(np.linalg.qr(matrix, "r"))
+    """R of the QR factorisation, by LAPACK's recursive routine, which suits tall matrices."""
+    from scipy.linalg.lapack import dgeqrt
+
+    size = min(matrix.shape)
+    if not size:
+        return matrix[:0]
+    return np.triu(dgeqrt(min(_PANEL, size), matrix)[0][:size])
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,7 +43,9 @@ def pruned_supports(
                 limits = np.array(slacks) * error + ROUND_OFF**2 * (target @ target)
             if error > limits.max():
                 break
-            supports[error <= limits, :, output] = np.isin(np.arange(terms), allowed[kept])
+            is_kept = np.zeros(terms, dtype=bool)
+            is_kept[allowed[kept]] = True
+            supports[error <= limits, :, output] = is_kept
     return supports
 
 
@@ -78,5 +80,6 @@ def _eliminate(unit_columns: Floats, target: Floats) -> Iterator[tuple[Ints, flo
             weakest = int(losses.argmin())
             error += losses[weakest]
             inverse = inverse - np.outer(inverse @ directions[weakest], directions[weakest])
-            inverse, kept = np.delete(inverse, weakest, axis=0), np.delete(kept, weakest)
+            others = kept != kept[weakest]
+            inverse, kept = inverse[others], kept[others]
     yield kept, float(target @ target)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -45,6 +46,10 @@ class Closure(ABC):
     @property
     def parameters(self) -> Floats:
         return np.concatenate([array[array != 0] for array in self.weights])
+
+    @cached_property
+    def size(self) -> int:
+        return sum(int(np.count_nonzero(array)) for array in self.weights)
 
     def with_parameters(self, values: Floats) -> Self:
         # A parameter that lands on zero exactly must not turn into structure.

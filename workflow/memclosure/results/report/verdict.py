@@ -73,7 +73,8 @@ def _choice(case: CaseResults) -> Finding:
     name, kind = case.best.name, words.described(case.best)
     has_memory = case.best.entry.window.depth or case.models[name].hidden
     is_learned = not case.best.baseline and case.best.entry.family != OWN_EQUATIONS
-    if case.best.baseline is Baseline.MEMORYLESS or (is_learned and not has_memory):
+    is_fitted = case.best.baseline in (Baseline.MEMORYLESS, Baseline.LINEAR_AUTOREGRESSION)
+    if (is_learned or is_fitted) and not has_memory:
         text = f"Memory does not help here: the chosen model is {name}, {kind}."
         return Finding(f"{name} (no memory)", text)
     if case.best.baseline:
