@@ -148,7 +148,7 @@ def discover(
             elif not isinstance(recipe, SearchRecipe):
                 failed[model] = family
     fitted = baseline_job or run_baselines(judge)
-    simple = {b.value: Candidate.from_arrays(own) for b in Baseline if (own := unnest(b, fitted))}
+    simple = {b.value: Candidate.from_arrays(a) for b in Baseline if (a := unnest(b, fitted))}
 
     rivals = list(simple.values())
     qualified = [c for c in learned.values() if beats_baselines(c, rivals, judge)]

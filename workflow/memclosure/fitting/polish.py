@@ -1,6 +1,7 @@
 """Second-order training of tanh networks, one step ahead, to round-off if need be."""
 
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def polish(
 
     def linearise(parameters: Floats) -> Linearisation:
         residual = fit_errors(parameters)
-        kind = np.float32 if np.mean(residual**2) > _ROUGH else np.float64
+        kind: Any = np.float32 if np.mean(residual**2) > _ROUGH else np.float64
         inverse = 1 / floored_squares(residual)
         root = np.sqrt(inverse + floor * inverse.mean())
         weights = [array.astype(kind) for array in network.with_parameters(parameters).weights]

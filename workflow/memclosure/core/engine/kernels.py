@@ -21,6 +21,7 @@ from memclosure.core.engine.packs import cells, clipped, filled, is_nonzero, val
 from memclosure.core.engine.program import Op
 
 Array = np.ndarray
+_signed: Any = np.int64
 ADD, SUBTRACT, MULTIPLY, DIVIDE, MATMUL, TANH = (uint64(op) for op in list(Op)[:6])
 CALL = uint64(Op.call)
 ZERO, ONE, TWO, THREE, FOUR = (uint64(number) for number in range(5))
@@ -135,7 +136,7 @@ def _slopes(op: int, a: float, b: float, value: float) -> tuple[float, float]:
         return 1 / b, -value / b
     if op == TANH:
         return 1 - value * value, 0.0
-    return _rare(np.int64(op), a, b)[1:]
+    return _rare(_signed(op), a, b)[1:]
 
 
 @inlined
@@ -219,7 +220,7 @@ def _execute(code: Array, table: Array, r: Array, v: Any) -> None:
             for i in range(count):
                 a, b, target = table[left + i] * lanes, table[right + i] * lanes, first + i
                 for p in range(lanes):
-                    each[target * lanes + p] = _rare(np.int64(op), each[a + p], each[b + p])[0]
+                    each[target * lanes + p] = _rare(_signed(op), each[a + p], each[b + p])[0]
 
 
 @inlined
@@ -367,13 +368,13 @@ def recur(
     v = values(room)
     each, lanes = cells(v)
     _load_constants(table, r, outputs, v)
-    for first in range(0, len(runs), np.int64(lanes)):
-        steps, own = completed[first], min(np.int64(lanes), len(runs) - first)
+    for first in range(0, len(runs), _signed(lanes)):
+        steps, own = completed[first], min(_signed(lanes), len(runs) - first)
         left = own
         for step in range(steps):
             base = uint64(step * width)
             for p in range(lanes):  # Spare lanes repeat the last run.
-                run = uint64(first + min(np.int64(p), own - 1))
+                run = uint64(first + min(_signed(p), own - 1))
                 for i in range(uint64(len(reads))):
                     each[i * lanes + p] = runs[run, base + reads[i]]
             _execute(code, table, r, v)
@@ -486,10 +487,10 @@ def differentiate(
     for line in code:
         for i in range(line[2] * line[6] if line[0] == MATMUL else line[2]):
             g[line[1] + i] = filled(g, 0.0)
-    for first in range(0, len(rows), np.int64(lanes)):
-        own = min(np.int64(lanes), len(rows) - first)
+    for first in range(0, len(rows), _signed(lanes)):
+        own = min(_signed(lanes), len(rows) - first)
         for p in range(lanes):
-            row = uint64(first + min(np.int64(p), own - 1))
+            row = uint64(first + min(_signed(p), own - 1))
             for i in range(uint64(rows.shape[1])):
                 each[i * lanes + p] = rows[row, i]
         _execute(code, table, r, v)

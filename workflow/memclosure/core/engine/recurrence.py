@@ -56,8 +56,8 @@ class Recurrence:
         if tangent.shape[:2] != table.shape or (by_parameters and lanes != len(parameters)):
             raise ValueError("the tangent does not match the table and the parameters")
         flat = table.ravel(), _view(tangent, table.size, lanes)
-        arguments = *self.program.kernel_arguments(), *self._offsets
-        arguments = *arguments, self.width, self._steps(table), *flat
+        program = *self.program.kernel_arguments(), *self._offsets
+        arguments = *program, self.width, self._steps(table), *flat
         if lanes > _LANES_AN_OUTPUT * len(self.writes):
             tuned = self._tuned & by_parameters
             recur_gradients(*arguments, np.zeros(size), parameters.view(np.uint64), tuned)
