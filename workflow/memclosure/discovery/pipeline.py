@@ -76,6 +76,7 @@ SEARCHES = {
 }
 _MOST_LONG_RUNS = 20  # If this many leaders of a sweep fail, the rest will too.
 _SWEEP_FINALISTS, _CHEAP_FOR_EACH_DEAR = 3, 4
+_FEWEST_BASELINES, _OUT_OF_REACH = 6, 1.0  # Other folds do not make up a decade on the first.
 _SIMPLEST_WITHIN = (0.0, 0.3)  # In decades: one fold may be that far from the whole.
 
 
@@ -223,7 +224,9 @@ def run_baselines(judge: Judge) -> Arrays:
     arrays: Arrays = {}
     for baseline, groups in baselines.propose(judge):
         if groups:
-            pool = [c.cross_validated(judge) for c in screen_and_score(groups, judge, len(groups))]
+            ranked = sorted(screen_and_score(groups, judge, len(groups)), key=attrgetter("merit"))
+            close = sum(c.merit <= ranked[0].merit + _OUT_OF_REACH for c in ranked)
+            pool = [c.cross_validated(judge) for c in ranked[: max(close, _FEWEST_BASELINES)]]
             winner = _checked_winner(pool, judge, forecast_merit) or groups[0][0].scored(judge)
             arrays |= nest(baseline, winner.finished(judge).to_arrays())
     return arrays

@@ -9,9 +9,7 @@ import numpy as np
 from memclosure.core.arrays import evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.choice import merit
 from memclosure.discovery.decision import Method
-from memclosure.discovery.evidence import Paired
 from memclosure.discovery.proposers.space import Space, View
 from memclosure.discovery.recipes import SEEDS_APART
 from memclosure.fitting.polish import Samples, count_parameters, polish, start_network
@@ -115,9 +113,6 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
             yield [_train(space, design, _COMMITTEE, _COMMITTEE.work * effort, _MEMBERS)]
     for design in leaders(widened):
         attempt(design, _WIDE)
-        wide = results.get(replace(design, width=_WIDE.width))
-        if wide and not Paired.of(merit(wide), merit(results[design])).is_clearly_better:
-            break  # Width is not what the networks lack.
     for design in leaders(1):
         if not design.is_starved(data):
             yield [_train(space, design, _FINISH, _FINISH.work * effort, parent=results[design])]
