@@ -2,13 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 PINS := envs/requirements.txt
 EXTRAS := dev,peers,slurm
+SYSIDENTPY := sysidentpy==0.9.0
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 # uv is quicker, but only pip reads pip's settings, such as a mirror.
 install_pinned = $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode -c $(PINS) -e $(1) \
 	|| $(BIN)/python -m pip install -c $(PINS) -e $(1)
 
-.PHONY: help install run test lint bench pins test-lowest
+.PHONY: help install run test lint bench problems pins test-lowest
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1: /p' Makefile
@@ -37,6 +38,12 @@ lint: install  ## Check style, types, layers and Snakemake's conventions
 
 bench: install  ## Measure speed beside the peers; ARGS go to the benchmarks
 	$(ONE_THREAD) $(BIN)/python -m benchmarks $(ARGS)
+
+# sysidentpy caps NumPy below our pin and runs all the same, so it is in no extra.
+problems: install  ## Measure accuracy on one core, as in ARGS=whole_job; docs/results.md lists them
+	$(BIN)/uv pip install --python $(BIN)/python --quiet --no-deps $(SYSIDENTPY) \
+		|| $(BIN)/python -m pip install --quiet --no-deps $(SYSIDENTPY)
+	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/python -m benchmarks.problems $(ARGS)
 
 pins: | $(BIN)/uv  ## Update the pins after an edit of pyproject.toml; ARGS=--upgrade renews them all
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -26,3 +26,11 @@ cases:
   states_60:
     <<: *wide
     system: {name: burgers, parameters: {modes: 60}}
+  rows_400000_states_60:
+    system: {name: lorenz96, parameters: {K: 60, J: 4}, snapshots: 400000}
+    train_fraction: 0.7
+    attractor: {chaotic: true}
+    models:
+      lasso: {family: polynomial, delays: 1, degree: 1}
+      adam: {family: network, delays: 1, epochs: 20}
+      auto: {family: search}

@@ -4,10 +4,12 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.problems import flows, measured, noise_driven, physics, reduced
+from benchmarks.problems import flows, measured, noise_driven, physics, reduced, whole_job
 from benchmarks.problems.trial import Outside, Row
 
 PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
+    "whole_job": whole_job.whole_job,
+    "fit_time": flows.fit_time,
     "noisy_flows": flows.noisy,
     "clean_flows": flows.clean,
     "double_well": noise_driven.double_well,

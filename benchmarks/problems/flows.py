@@ -1,10 +1,12 @@
 """Sixteen chaotic flows, each seen through one variable."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import memclosure
 from benchmarks.problems import trial
@@ -42,6 +44,22 @@ def _flows(noise: float, outside: Outside) -> Iterator[Row]:
     for half, own in ratios.items():
         blank = dict.fromkeys(("model", "valid steps", "best peer"), "")
         yield {"flow": "geometric mean", "half": half, **blank, "ratio": geometric_mean(own)}
+
+
+def fit_time(outside: Outside) -> Iterator[Row]:
+    """On a noisy flow: `fit` on all cores, and then the four small peers on one."""
+    files = {path.stem: path for path in sorted(outside.file("data/flows").glob("*.npz"))}
+    for name in outside.wanted(files):
+        x = np.load(files[name])["x"]
+        x = (x + 0.05 * x.std() * np.random.default_rng(0).normal(size=x.shape))[:_TRAIN_ROWS]
+        began = time.perf_counter()
+        memclosure.fit(x, 1.0)
+        ours = time.perf_counter() - began
+        with threadpool_limits(1):
+            for fit in outside.peers().values():
+                fit(x, _HORIZON)
+        peers = time.perf_counter() - began - ours
+        yield {"flow": name, "seconds": ours, "the peers'": peers, "ratio": ours / peers}
 
 
 noisy, clean = partial(_flows, 0.05), partial(_flows, 0.0)

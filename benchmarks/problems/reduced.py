@@ -63,8 +63,8 @@ def _opinf(
 
 def peers(outside: Outside) -> Iterator[Row]:
     """opinf's form and penalty are chosen on the last fifth of the training rows."""
-    for name in outside.wanted(_cases()):
-        data = trial.simulated(_cases()[name])
+    for name in outside.wanted(cases()):
+        data = trial.simulated(cases()[name])
         split, training = 4 * data.train_rows // 5, data.x[: data.train_rows]
         forms = ["AH", "AHG"] if data.frame.states <= _MOST_CUBIC_STATES else ["AH"]
         tried = {
@@ -84,7 +84,7 @@ def peers(outside: Outside) -> Iterator[Row]:
         }
 
 
-def _cases() -> dict[str, Any]:
+def cases() -> dict[str, Any]:
     return dict(yaml.safe_load(_CONFIG.read_text(encoding="utf-8"))["cases"])
 
 
@@ -100,9 +100,9 @@ def _rotated(data: Snapshots) -> Snapshots:
 
 
 def truncated_ks(outside: Outside) -> Iterator[Row]:
-    cases = _cases()
-    for name in outside.wanted([*cases, "ks_24_rotated"]):
-        case = cases[name.removesuffix("_rotated")]
+    known = cases()
+    for name in outside.wanted([*known, "ks_24_rotated"]):
+        case = known[name.removesuffix("_rotated")]
         data = trial.simulated(case)
         data, began = _rotated(data) if name.endswith("_rotated") else data, time.process_time()
         model = fit_case(resolve_cases({"cases": {name: case}})[name], data.training()).best
