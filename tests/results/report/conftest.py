@@ -18,7 +18,7 @@ from tests.builders import snapshots_of
 HOSTILE = ("$\\frac{a$", "_<img src=//x>&")
 
 
-def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, **recipe):
+def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, work=1e5, **recipe):
     """Every stage of one case with a polynomial model named `_own`, as the rules run them."""
     recipe = {"family": "polynomial", "delays": [0], "degree": [2], "lambda_count": 8} | recipe
     written = {"data": {"path": "x.csv"}, "periodic": periodic, "models": {"_own": recipe}}
@@ -26,7 +26,7 @@ def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, 
     settings = resolve_cases({"cases": {"demo": written}})["demo"]
     recipes, data = settings.recipes, snapshots_of(x, 1.0, names=names)
     data = replace(data, train_rows=round(train_fraction * len(x)))
-    judge = replace(Judge.of(data.training(), periodic), work=1e5)
+    judge = replace(Judge.of(data.training(), periodic), work=work)
     with np.errstate(all="ignore"):
         features = build_features(recipes["_own"].features, judge.folds)
         paths = sweep(recipes["_own"].sweep, features, data.frame)

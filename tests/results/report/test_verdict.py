@@ -226,7 +226,7 @@ def test_real_stages_give_the_expected_verdicts(henon, study_of):
 
 
 def test_a_winning_closure_without_memory_is_no_failure(study_of):
-    case = study_of(autoregression([0.5], 2000)[0].x).case
+    case = study_of(autoregression([0.5], 2000)[0].x, work=1e8).case
     assert case.best.baseline
     assert verdict(case)["Model"].text.startswith("Memory does not help")
     assert not any("Nothing beats" in caution.text for caution in cautions(case))
