@@ -102,6 +102,7 @@ def test_a_fault_is_one_message(launch, capsys, line, words):
         ("# étude".encode("cp1252"), "config.yaml is not UTF-8"),
         ("a:\n  b:\u00a01\n  c: 2".encode(), "no-break spaces"),
         (b"```yaml\na: 1\n```", "backticks"),
+        (b"# nothing yet\n", "config.yaml has no keys"),
         (b"cases:\n  a:\n\tdata: 1", "config.yaml, line 3: this is not valid YAML"),
     ],
 )

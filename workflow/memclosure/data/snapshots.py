@@ -131,6 +131,8 @@ class Snapshots:
 
     def without(self, rows: slice) -> Self:
         """All other rows, as training data. Those after the gap begin a new trajectory."""
+        if rows.start and rows.stop >= len(self):
+            return self.head(rows.start)  # It shares x, which may be large.
         is_later = np.arange(len(self)) >= rows.stop
         is_kept = is_later | (np.arange(len(self)) < rows.start)
         columns = {name: getattr(self, name)[is_kept] for name in _COLUMNS if name != "clean"}

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from memclosure.core.arrays import Ints
+from memclosure.core.arrays import Ints, row_blocks
 from memclosure.core.errors import DataError
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.traits import Traits
@@ -34,17 +34,17 @@ class Fold:
         return self.training.without(self.rows)
 
     @cached_property
-    def _seen(self) -> Snapshots:
-        return self.training.head(self.rows.stop)
+    def _moving(self) -> np.ndarray:
+        return moving(self.training)
 
     def starts(self, history: int) -> Ints:
         """The rows at which a run may begin: with a history before them that still moves."""
-        rows = self._seen.rows_with(history, 0, self.rows.start)
-        is_live = moving(self._seen)[rows - 1]
+        rows = self.training.rows_with(history, 0, self.rows.start, self.rows.stop)
+        is_live = self._moving[rows - 1]
         return rows[is_live] if is_live.any() else rows
 
     def rows_left(self, starts: Ints) -> Ints:
-        return self._seen.rows_left(starts)
+        return np.minimum(self.training.rows_left(starts), self.rows.stop - starts)
 
     def truth(self, starts: Ints, steps: int) -> np.ndarray:
         """(starts, steps, Q), NaN past the end of the fold or of a trajectory."""
@@ -159,5 +159,7 @@ class Folds:
 
 def moving(data: Snapshots) -> np.ndarray:
     """For each row, whether it differs from the one before."""
-    changes = np.abs(np.diff(data.x, axis=0)) > _STILL * data.frame.spread
-    return np.append(True, changes.any(axis=1))
+    before, after, least = data.x[:-1], data.x[1:], _STILL * data.frame.spread
+    blocks = row_blocks(len(after), data.frame.states)
+    changes = [np.any(np.abs(after[b] - before[b]) > least, axis=1) for b in blocks]
+    return np.concatenate([[True], *changes])

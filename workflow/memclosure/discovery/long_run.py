@@ -39,7 +39,8 @@ def check_long_run(model: Model, judge: Judge) -> LongRun:
         x, failure = _run_on(model, judge, max(affordable, _LONG_HORIZONS * judge.horizon), noisy)
         if failure:
             return failure
-    if (step := follow(model, data, 0, len(data)).diverged_at) is not None:
+    first = max(len(data) - _MOST_VALUES // data.frame.states, 0)
+    if (step := follow(model, data, first, len(data)).diverged_at) is not None:
         return _failure(Fate.DIVERGED, step, judge)
     return LongRun(Fate.BOUNDED, len(x), _statistical_penalty(x, judge) + _frailty(model, judge))
 

@@ -86,7 +86,8 @@ class Traits:
     def speeds(self, x: Floats) -> Floats:
         """The RMS change of x in a step, for each span as long as a sixth of that stretch."""
         span = max((len(self.longest_stretch) - 1) // _PARTS, 4)
-        squares = np.mean((np.diff(x, axis=0) / self.data.frame.spread) ** 2, axis=1)
+        changes, weights = np.diff(x, axis=0), self.data.frame.spread**-2.0 / x.shape[1]
+        squares = np.einsum("nq,nq,q->n", changes, changes, weights)
         return np.sqrt(squares[len(squares) % span :].reshape(-1, span).mean(axis=1))
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from memclosure.core.arrays import Floats
+from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.adam_keras import tensorflow
 from memclosure.fitting.flowing import Flowing, flow, tensor_of
@@ -18,6 +18,7 @@ Unknowns = list[Floats]
 # The second moment forgets faster than is usual, since a stage has only thousands of steps.
 _BETA_1, _BETA_2, _EPSILON = 0.9, 0.99, 1e-12
 _WARM_UP = 0.05
+_JITTER_ROWS = 20_000  # Ample for a standard deviation.
 # A gradient this many times the recent ones comes from a run that blew up, and is cut to that.
 _OUTLIER = 3.0
 # Runs are held within this many times the data's largest value, so that gradients stay finite.
@@ -81,9 +82,8 @@ class RunDescent:
         key, rng = (stage.horizon, stage.batch), np.random.default_rng([seed, stage.horizon])
         if key not in self._compiled:
             self._compiled[key] = self._gradient(shapes, stage.horizon)
-        columns = data.x, np.nan_to_num(data.closure), data.forcing
-        table, offsets = np.hstack(columns, dtype=np.float32), np.arange(-depth, stage.horizon + 1)
-        jitter = stage.noise * np.std(data.x[rows + 1] - data.x[rows], axis=0)
+        offsets, some = np.arange(-depth, stage.horizon + 1), evenly(rows, _JITTER_ROWS)
+        jitter = stage.noise * np.std(data.x[some + 1] - data.x[some], axis=0)
         noise = np.zeros((stage.batch, len(offsets), len(jitter)), np.float32)
         flat = np.concatenate([part.ravel() for part in start], dtype=np.float32)
         sizes = np.concatenate(
@@ -97,7 +97,9 @@ class RunDescent:
         for step in range(1, stage.steps + 1):
             if stage.noise:
                 noise = rng.standard_normal(noise.shape, np.float32) * jitter.astype(np.float32)
-            runs = table[rng.choice(rows, stage.batch)[:, None] + offsets]
+            at = rng.choice(rows, stage.batch)[:, None] + offsets
+            runs = np.concatenate([data.x[at], data.closure[at], data.forcing[at]], 2, dtype="f4")
+            runs[np.isnan(runs)] = 0
             gradient = self._compiled[key](flat, runs, noise).numpy() * sizes
             length = float(np.linalg.norm(gradient))
             if not 0 < length < math.inf:

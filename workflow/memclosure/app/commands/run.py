@@ -106,8 +106,9 @@ def _check_readable(config: Path) -> None:
     """Snakemake reads the config before the workflow does, and names neither file nor line."""
     try:
         text = config.read_text(encoding="utf-8")
-        if config.suffix != ".json":
-            yaml.compose(text, yaml.SafeLoader)
+        is_yaml = config.suffix != ".json"
+        if is_yaml and not isinstance(yaml.compose(text, yaml.SafeLoader), yaml.MappingNode):
+            raise ConfigError(f"{config} has no keys. Begin it with `cases:`, as `init` does.")
     except OSError as error:
         raise ConfigError(f"{config}: {error.strerror}. Correct --configfile.") from None
     except UnicodeDecodeError:

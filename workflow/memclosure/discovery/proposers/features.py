@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from memclosure.core.archive import Arrays, nest, unnest
-from memclosure.core.arrays import Ints
+from memclosure.core.arrays import Ints, evenly
 from memclosure.core.errors import DataError
 from memclosure.core.smoothing import best_width
 from memclosure.data.snapshots import Snapshots
@@ -18,6 +18,7 @@ from memclosure.model.window import Window
 
 logger = logging.getLogger(__name__)
 
+_MOST_NETWORK_VALUES = 20_000_000  # Training holds several copies, of 160 MB each.
 _PARTS = ("fit", "validation")
 
 
@@ -57,7 +58,10 @@ def _delay_vectors(wanted: Inputs, training: Snapshots) -> Arrays:
     arrays: Arrays = {}
     for delays in wanted.delays:
         window = wanted.window(delays)
-        inputs, targets = training.regression(window, training.target_rows(window))
+        states = training.frame.states
+        each_row = window.cells(states, training.frame.forcings)[0].size + states
+        rows = evenly(training.target_rows(window), _MOST_NETWORK_VALUES // each_row)
+        inputs, targets = training.regression(window, rows)
         arrays |= nest(f"p{delays}", {"inputs": inputs, "targets": targets})
     return arrays
 
