@@ -224,7 +224,11 @@ class Snapshots:
     def _closed(self, measured: Floats | None = None) -> Self:
         if measured is None:
             dt, closure = self.frame.dt, np.zeros_like(self.x)
-            closure[:-1] = derive_closure(self.physics.drift(dt), dt, self.x, self.forcing)
+            for block in row_blocks(len(self) - 1, self.frame.states):
+                rows = slice(block.start, block.stop + 1)
+                closure[:-1][block] = derive_closure(
+                    self.physics.drift(dt), dt, self.x[rows], self.forcing[rows]
+                )
         else:
             closure = measured.copy()
         closure[self.bounds[1:] - 1] = 0

@@ -6,6 +6,8 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.free_run import FreeRun
 from memclosure.model import Model
 
+_BLOCK_WORK = 10_000_000  # Operations; G holds fewer values than that.
+
 
 def apriori_mse(model: Model, data: Snapshots, first: int, end: int) -> float:
     """The mean of |z - G|^2, with z the rate of change of delta.
@@ -17,10 +19,8 @@ def apriori_mse(model: Model, data: Snapshots, first: int, end: int) -> float:
         return np.nan
     data = data.seen_by(model.physics)
     rows = data.target_rows(model.window, first, end)
-    columns = model.step.program.cost // (
-        data.frame.states // model.window.outputs(data.frame.states)
-    )
-    blocks = data.regression_blocks(model.window, rows, columns)
+    size = _BLOCK_WORK // model.step.program.cost + 1
+    blocks = (data.regression(model.window, rows[i : i + size]) for i in range(0, len(rows), size))
     total = sum(np.sum((targets - model.closure(inputs)) ** 2) for inputs, targets in blocks)
     scale = 1.0 if model.window.is_rate else data.frame.dt**2
     return float(total / scale / len(rows)) if len(rows) else np.nan

@@ -17,9 +17,9 @@ from memclosure.results.long_run_statistics import LongRunStatistics, compare_lo
 from memclosure.results.misfit import apriori_mse, free_run_errors
 from memclosure.results.split import Split
 
-# Kept runs serve figures and the chaos measures, which need no more. This is 21 MB a run at most.
+# Kept runs serve figures and the chaos measures, which need no more. This is 12 MB a run at most.
 _MOST_KEPT_ROWS = 50_000
-_MOST_KEPT_VALUES = 2_600_000
+_MOST_KEPT_VALUES = 1_500_000
 _ESTIMATED_ROWS = 600  # One for every other pixel.
 # Errors of 1e-8 standard deviations, which is what round-off grows to over a horizon.
 _ROUND_OFF_NMSE = 1e-16
