@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,8 @@ _SPARE_PENALTIES, _HARDLY_WORSE = 2, 1.1
 _SPARED = 1e-4  # The linear terms' weights count this much in the penalty.
 _FEATURES, _FEWEST_FEATURES = 240, 16
 _SAMPLES_A_FEATURE = 3
-_MOST_STEP_COST = 40_000  # Operations; a dearer G is too slow to judge by long runs.
+# Operations. A dearer G is too slow to judge by long runs, which on a grid take many more steps.
+_MOST_STEP_COST, _MOST_GRID_COST = 80_000, 40_000
 _MOST_INPUTS = 128
 _SCOUTED, _VARIED, _BROADENED = 10, 2, 3  # Windows.
 _DIRECTIONS = 8  # Enough to embed the attractors that a few thousand rows can cover.
@@ -41,6 +43,7 @@ _DIRECTIONS_A_STATE, _MOST_DIRECTIONS = 16, 48
 _BROAD_DELAYS, _BROAD_FEATURES = (5, 11, 16, 24), 500
 _WIDTH, _NARROW, _NARROWEST = 0.7, 0.5, 0.3
 _VARIATIONS = ((0.4, 0.0), (1.5, 0.0), (0.7, 0.5), (1.5, 0.5), (2.5, 1.0))  # Width and whitening.
+_EVENED: dict[str, Any] = {"width": 0.6, "whitening": 0.3}  # Weak directions then count for more.
 _ENLARGEMENT = 3
 _CLEAN = 2e-3  # In standard deviations. A model that errs less in a step shows there is no noise.
 _FILTERED_FEATURES = 320
@@ -77,15 +80,31 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     long = [v for v in views if v.window.stride == 1 and v.window.delays in _BROAD_DELAYS]
     for view in [*(view for view, _ in leaders(1)), *long[-_BROADENED:]]:
         attempt(view, _broad_layout(view, space, _BROAD_FEATURES))
+    if is_noisy and (dense := _averaging_view(space)):
+        broad = _broad_layout(dense, space, _BROAD_FEATURES)
+        attempt(dense, broad and broad._replace(**_EVENED))
     for view, layout in leaders(1):
         if not layout.ridges:
             attempt(view, layout._replace(width=_NARROWEST))
+            attempt(view, layout._replace(**_EVENED))
     for view, layout in leaders(1):
         if not layout.ridges and (larger := _broad_layout(view, space, 2 * _BROAD_FEATURES)):
-            attempt(view, larger._replace(width=layout.width))
+            attempt(view, larger._replace(width=layout.width, whitening=layout.whitening))
     yield from ([candidate] for candidate in found.values())
     if is_noisy:
         yield from _filtered_candidates(space)
+
+
+def _averaging_view(space: Space) -> View | None:
+    """Every row of two time scales, where that is more than the usual windows hold. A stride
+    would skip the rows that average the noise away.
+    """
+    judge, frame = space.judge, space.judge.training.frame
+    room = min(_MOST_INPUTS // (frame.states + frame.forcings), judge.folds.most_history) - 1
+    delays = min(2 * judge.traits.timescale, room)
+    if delays < 2 * max(_BROAD_DELAYS) or judge.traits.periodic:
+        return None
+    return View(judge.fitting.suited(Window(delays, 1, "state")))
 
 
 def _layout(
@@ -96,7 +115,8 @@ def _layout(
     outputs = view.window.outputs(data.frame.states)
     sites, directions = data.frame.states // outputs, fewest_directions + outputs - 1
     samples = len(view.rows(data, space.budget.samples)) * sites
-    affordable = _MOST_STEP_COST // (sites * (directions + outputs))
+    most_cost = _MOST_STEP_COST if sites == 1 else _MOST_GRID_COST // sites
+    affordable = most_cost // (directions + outputs)
     count = min(
         round(features * space.budget.effort**0.5), samples // _SAMPLES_A_FEATURE, affordable
     )
