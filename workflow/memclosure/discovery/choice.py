@@ -20,6 +20,7 @@ Measure = Callable[[Candidate], Floats]
 _POLE_ROWS = 5000
 _CONTENDERS = 6
 _FAR_LARGER = 10  # The difference between an equation that can be read and one that cannot.
+_READABLE, _MUCH_SMALLER = 100, 3  # Parameters; and a factor.
 ONE_STEP_SLACK = float(np.log10(1.5))  # The knee of the paper's Pareto front.
 
 
@@ -119,6 +120,12 @@ def short_run_merit(judge: Judge) -> Measure:
     return measure
 
 
+def final_merit(judge: Judge) -> Measure:
+    """Short runs tell near equals apart, and long ones show what noise in the starts would hide."""
+    short = short_run_merit(judge)
+    return lambda candidate: (short(candidate) + merit(candidate)) / 2
+
+
 def choose(
     pool: list[Candidate],
     measure: Measure = merit,
@@ -129,7 +136,8 @@ def choose(
     """The fewest parameters, then the shortest history, of those that tie with the best.
 
     A tie is a gap within its own standard error, plus any `slack`, on the rows that all were
-    scored on. A candidate that diverged there never wins. With `check`, only one that has made
+    scored on. It only counts for a model that can be read, or is much smaller than the best.
+    A candidate that diverged there never wins. With `check`, only one that has made
     its long run does; just the runs that can change the choice are made, and the candidates that
     made them are replaced in `pool`.
     """
@@ -143,6 +151,8 @@ def choose(
     means = {c: np.nanmean(own) for c, own in marks.items()}
     leader = min(stable, key=means.__getitem__)
     tied = [c for c in stable if Paired.of(marks[c], marks[leader]).is_no_worse(slack)]
+    most = max(_READABLE, leader.model.size // _MUCH_SMALLER)
+    tied = [c for c in tied if c is leader or c.model.size <= most]
     chosen = min(tied, key=lambda c: (c.model.size, c.model.window.depth, means[c]))
     unchecked = chosen if leader.long_run else leader
     if check is None or unchecked.long_run:

@@ -22,6 +22,8 @@ _ENLARGED_STARTS, _ENLARGEMENT = 32, 1.3
 _LONG_LENGTHS, _FEWEST_STEPS = 20, 20_000  # No record speaks for a run much longer than itself.
 # A KS distance of 1/3, or autocorrelations wholly unlike, cost a tenfold squared error.
 _KS_WEIGHT, _AUTOCORRELATION_WEIGHT, _MOST_PENALTY = 3.0, 0.5, 1.0
+# A spectrum that is off by a third costs 7% more error, and none costs more than 12%.
+_SPECTRUM_WEIGHT, _MOST_FOR_SPECTRUM = 2.0, 0.1
 
 
 def early_escape(model: Model, judge: Judge) -> LongRun | None:
@@ -42,6 +44,7 @@ def check_long_run(model: Model, judge: Judge) -> LongRun:
     first = max(len(data) - _MOST_VALUES // data.frame.states, 0)
     if (step := follow(model, data, first, len(data)).diverged_at) is not None:
         return _failure(Fate.DIVERGED, step, judge)
+    x = x + model.measurement_noise * np.random.default_rng(1).normal(size=x.shape)
     return LongRun(Fate.BOUNDED, len(x), _statistical_penalty(x, judge) + _frailty(model, judge))
 
 
@@ -93,10 +96,14 @@ def _statistical_penalty(x: Floats, judge: Judge) -> float:
     """By how much the run differs from the data, beyond what chance would give.
 
     It is a square, so that a slight difference does not outweigh a clearly better forecast.
+    Forecasts hardly show how often a run changes regime, so among near equals the spectrum
+    decides. It needs no allowance, since all are set beside the same rows.
     """
     if not judge.traits.is_stationary or len(x) <= judge.traits.lags:
         return 0.0
     climate = judge.traits.climate
     x = judge.training.frame.folded(x)
-    ks, gap, _ = np.maximum(np.subtract(climate.distances(x), climate.allowed(len(x))), 0)
-    return min(float(_KS_WEIGHT * ks + _AUTOCORRELATION_WEIGHT * gap) ** 2, _MOST_PENALTY)
+    found = climate.distances(x)
+    ks, gap, _ = np.maximum(np.subtract(found, climate.allowed(len(x))), 0)
+    slight = min(float(np.nan_to_num(_SPECTRUM_WEIGHT * found.spectrum)) ** 2, _MOST_FOR_SPECTRUM)
+    return min(float(_KS_WEIGHT * ks + _AUTOCORRELATION_WEIGHT * gap) ** 2 + slight, _MOST_PENALTY)

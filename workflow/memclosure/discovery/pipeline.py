@@ -23,11 +23,11 @@ from memclosure.discovery.choice import (
     choose,
     contenders,
     earns_its_pole,
+    final_merit,
     forecast_merit,
     merit,
     most_readable,
     one_step_error,
-    short_run_merit,
 )
 from memclosure.discovery.decision import OWN_EQUATIONS, Baseline, Decision, Gap
 from memclosure.discovery.evidence import Paired
@@ -119,7 +119,7 @@ def _searched(family: str, space: Space) -> Standings:
     finalists = _finalists(pool, judge, budget.tuned)
     winner = _checked_winner(finalists, judge, merit) or _checked_winner(pool, judge, merit)
     close = contenders(finalists)
-    winner = _checked_winner(close, judge, short_run_merit(judge)) or winner
+    winner = _checked_winner(close, judge, final_merit(judge)) or winner
     checked = {c.model: c for c in [*finalists, *close] if c.long_run}
     tried = [replace(c, long_run=checked.get(c.model, c).long_run).entry() for c in pool]
     return Standings(tried, [winner.finished(judge)] if winner else [])
@@ -154,10 +154,9 @@ def discover(
     rivals = list(simple.values())
     qualified = [c for c in learned.values() if beats_baselines(c, rivals, judge)]
     qualified = [c for c in qualified if earns_its_pole(c, [*qualified, *rivals], judge)]
-    short = short_run_merit(judge)
-    best = choose(most_readable(contenders(qualified), short), short) or choose(
-        rivals, forecast_merit
-    )
+    final = final_merit(judge)
+    best = choose(most_readable(contenders(qualified), final), final)
+    best = best or choose(rivals, forecast_merit)
     assert best, "persistence cannot diverge"
 
     named = learned | simple
