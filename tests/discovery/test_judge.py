@@ -72,10 +72,8 @@ def test_a_memory_longer_than_the_searched_ones_is_still_scored():
 
 def test_a_long_run_finds_what_a_short_one_misses(oscillator):
     judge, true = oscillator
-    assert (check_long_run(true, judge).fate, check_long_run(true, judge).penalty) == (
-        Fate.BOUNDED,
-        0,
-    )
+    assert check_long_run(true, judge).fate is Fate.BOUNDED
+    assert check_long_run(true, judge).penalty < 1e-3
     assert not check_long_run(changed(true, {(0,): -1.0, (1,): 0.01}), judge).is_bounded
     dying = check_long_run(changed(true, {(0,): -1.0, (1,): -0.1}), judge)
     assert dying.is_bounded

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from memclosure.core.arrays import Floats
+from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.collocation import collocate
 from memclosure.fitting.run_descent import RunDescent, Unknowns
@@ -25,6 +25,7 @@ _KEPT = (0.4, 0.7, 0.8)
 _BAND = 1.5
 # How far Adam's unit step moves an operator of F's, as a share of its size.
 _TRUST = 0.3
+_MOST_ROWS = 20_000  # Ample for a mean square.
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,8 @@ class ModeDesign:
     def scales(self, freedom: float) -> Unknowns:
         """For `RunDescent.descend`. `freedom`, from 0 to 1, is the rate of the free changes."""
         (modes, points), states, row = self.shapes.shape, len(self.unit), len(self._standard)
-        gap = _rms(np.nan_to_num(self.data.closure) @ self.unit) * self.data.frame.dt
+        some = self.data.closure[evenly(np.arange(len(self.data)), _MOST_ROWS)]
+        gap = _rms(np.nan_to_num(some) @ self.unit) * self.data.frame.dt
 
         def stacked(columns: int, *blocks: tuple[int, float]) -> Floats:
             return np.vstack([np.full((rows, columns), freedom * size) for rows, size in blocks])

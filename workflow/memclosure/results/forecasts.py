@@ -14,6 +14,7 @@ from memclosure.model.uncertainty import BAND_LEVEL
 VALID_ERROR = 0.4  # in standard deviations: the usual limit of a valid forecast of chaos
 FEWEST_STARTS = 16  # for a median that one lucky start does not move
 _NMSE_STARTS = 20  # enough for a mean, at the cost of 20 horizons for every model
+_EARLY_PARTS = 20  # one of which is a time scale, in the usual horizon
 _COVERAGE_WORK = 5e9  # operations of the engine: some seconds
 _MOST_ENSEMBLE_VALUES = 10_000_000  # 80 MB
 # A run is repeated at this many times its length until it fails, so most of its cost is the last.
@@ -79,10 +80,13 @@ class Forecasts:
         return self.errors(model)[0]
 
     def errors(self, model: Model) -> tuple[Floats, Floats]:
-        """`error_by_lead`, and (Q,): each state's mean squared error over its own variance."""
+        """`error_by_lead`, and (Q,): each state's mean squared error over its own variance, in the
+        first twentieth of the horizon, before chaos makes all errors alike.
+        """
         starts = self.starts(_NMSE_STARTS)
         squares = np.mean([self._squares(model, s, self.horizon) for s in starts], axis=0)
-        return np.mean(squares, axis=1) / self._variance, np.mean(squares, axis=0)
+        early = squares[: -(-self.horizon // _EARLY_PARTS)]
+        return np.mean(squares, axis=1) / self._variance, np.mean(early, axis=0)
 
     def coverage_and_crps(self, model: Model) -> tuple[float, float]:
         """Within the horizon: the share of measured test values inside the 90% bands, and the

@@ -37,7 +37,7 @@ _NEARLY_ALL = 0.1  # The RMS of what is left of delta, against its own.
 _POINTS_A_STATE = 2.4  # The square of a field of Q modes has 2 Q, and some room lessens aliasing.
 # Rows are skipped only where the window would span under a quarter of delta's own time scale.
 _DELAYS, _MEMORIES = 8, 4
-_CHECKED_ROWS = 1000
+_CHECKED_ROWS, _TIMESCALE_ROWS = 1000, 40_000
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
@@ -88,8 +88,8 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
 
 
 def _closure_timescale(data: Snapshots) -> int:
-    delta = np.nan_to_num(data.closure)
-    return Traits(replace(data, x=delta)).timescale
+    recent = data.tail(_TIMESCALE_ROWS)
+    return Traits(replace(recent, x=np.nan_to_num(recent.closure))).timescale
 
 
 def _unexplained(model: Model, data: Snapshots) -> float:

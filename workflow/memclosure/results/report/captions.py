@@ -28,7 +28,7 @@ CAPTIONS = {
     "modes": (
         "Mode by mode",
         "The energy of each state over a whole free run, for the truth, the chosen model and F "
-        "alone; and each state's error over the horizon, from evenly spaced test starts. A "
+        "alone; and each state's error early in forecasts: over a twentieth of the horizon. A "
         "truncated model without a closure tends to pile up energy in its last modes.",
     ),
     "pareto": (
