@@ -86,10 +86,12 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     for view, layout in leaders(1):
         if not layout.ridges:
             attempt(view, layout._replace(width=_NARROWEST))
-            attempt(view, layout._replace(**_EVENED))
     for view, layout in leaders(1):
         if not layout.ridges and (larger := _broad_layout(view, space, 2 * _BROAD_FEATURES)):
             attempt(view, larger._replace(width=layout.width, whitening=layout.whitening))
+    for view, layout in leaders(1):
+        if not layout.ridges:
+            attempt(view, layout._replace(**_EVENED))
     yield from ([candidate] for candidate in found.values())
     if is_noisy:
         yield from _filtered_candidates(space)
