@@ -17,7 +17,7 @@ def launch(tmp_path, monkeypatch):
     monkeypatch.delenv("SNAKEMAKE_PROFILE", raising=False)
     Path("study").mkdir()
     for config in ("config.yaml", "other.yaml", "study/config.yaml"):
-        Path(config).touch()
+        Path(config).write_text("cases: {}")
     started = []
     monkeypatch.setattr(snakemake.cli, "main", started.append)
 
