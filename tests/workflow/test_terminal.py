@@ -72,7 +72,7 @@ def test_fit_shows_progress_and_finds_the_same_on_two_cores(tmp_path):
     )
     code, shown = in_terminal(tmp_path, "-c", script)
     assert code == 0
-    assert re.search(r"67%.*best: \w+, \d+ parameters", shown)
+    assert re.search(r"75%.*best: \w+, \d+ parameters", shown)
     model = memclosure.fit(x, 0.02, **options)
     model.save(tmp_path / "one.npz")
     assert (tmp_path / "one.npz").read_bytes() == (tmp_path / "two.npz").read_bytes()

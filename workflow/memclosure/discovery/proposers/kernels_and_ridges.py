@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
@@ -43,7 +42,7 @@ _DIRECTIONS_A_STATE, _MOST_DIRECTIONS = 16, 48
 _BROAD_DELAYS, _BROAD_FEATURES = (5, 11, 16, 24), 500
 _WIDTH, _NARROW, _NARROWEST = 0.7, 0.5, 0.3
 _VARIATIONS = ((0.4, 0.0), (1.5, 0.0), (0.7, 0.5), (1.5, 0.5), (2.5, 1.0))  # Width and whitening.
-_EVENED: dict[str, Any] = {"width": 0.6, "whitening": 0.3}  # Weak directions then count for more.
+_EVEN_WIDTH, _EVENING = 0.6, 0.3  # Weak directions then count for more.
 _ENLARGEMENT = 3
 _CLEAN = 2e-3  # In standard deviations. A model that errs less in a step shows there is no noise.
 _FILTERED_FEATURES = 320
@@ -82,7 +81,7 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
         attempt(view, _broad_layout(view, space, _BROAD_FEATURES))
     if is_noisy and (dense := _averaging_view(space)):
         broad = _broad_layout(dense, space, _BROAD_FEATURES)
-        attempt(dense, broad and broad._replace(**_EVENED))
+        attempt(dense, broad and _evened(broad))
     for view, layout in leaders(1):
         if not layout.ridges:
             attempt(view, layout._replace(width=_NARROWEST))
@@ -91,10 +90,14 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
             attempt(view, larger._replace(width=layout.width, whitening=layout.whitening))
     for view, layout in leaders(1):
         if not layout.ridges:
-            attempt(view, layout._replace(**_EVENED))
+            attempt(view, _evened(layout))
     yield from ([candidate] for candidate in found.values())
     if is_noisy:
         yield from _filtered_candidates(space)
+
+
+def _evened(layout: Layout) -> Layout:
+    return layout._replace(width=_EVEN_WIDTH, whitening=_EVENING)
 
 
 def _averaging_view(space: Space) -> View | None:
