@@ -18,12 +18,12 @@ _STARTS = np.linspace(_TRAIN_ROWS, 4800, 30).astype(int)
 
 def _flows(noise: float, outside: Outside) -> Iterator[Row]:
     """Every other flow by name was kept out of the design of the search."""
-    files = {path.stem: path for path in sorted(outside.file("data/flows").glob("*.npz"))}
+    files = trial.flow_files(outside)
     ratios: dict[str, list[float]] = {}
     for name in outside.wanted(files):
         flow, half = np.load(files[name]), ("design", "held out")[list(files).index(name) % 2]
         truth = flow["x"]
-        seen = truth + noise * truth.std() * np.random.default_rng(0).normal(size=truth.shape)
+        seen = trial.measured(truth, noise)
         model = memclosure.fit(seen[:_TRAIN_ROWS], float(flow["dt"]))
         rivals = {key: fit(seen[:_TRAIN_ROWS], _HORIZON) for key, fit in outside.peers().items()}
         valid = {
@@ -48,10 +48,9 @@ def _flows(noise: float, outside: Outside) -> Iterator[Row]:
 
 def fit_time(outside: Outside) -> Iterator[Row]:
     """On a noisy flow: `fit` on all cores, and then the four small peers on one."""
-    files = {path.stem: path for path in sorted(outside.file("data/flows").glob("*.npz"))}
+    files = trial.flow_files(outside)
     for name in outside.wanted(files):
-        x = np.load(files[name])["x"]
-        x = (x + 0.05 * x.std() * np.random.default_rng(0).normal(size=x.shape))[:_TRAIN_ROWS]
+        x = trial.measured(np.load(files[name])["x"], 0.05)[:_TRAIN_ROWS]
         began = time.perf_counter()
         memclosure.fit(x, 1.0)
         ours = time.perf_counter() - began

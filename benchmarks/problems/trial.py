@@ -42,6 +42,15 @@ def simulated(case: dict[str, Any]) -> Snapshots:
     return make_snapshots(resolve_cases({"cases": {"case": case}})["case"].source)
 
 
+def flow_files(outside: Outside) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(outside.file("data/flows").glob("*.npz"))}
+
+
+def measured(x: Floats, noise: float) -> Floats:
+    """With white noise, in standard deviations of x."""
+    return x + noise * x.std() * np.random.default_rng(0).normal(size=x.shape)
+
+
 def forecaster(model: Model) -> Forecaster:
     return lambda pasts, steps: np.array([model.forecast(past, steps) for past in pasts])
 

@@ -38,9 +38,8 @@ def _series(seen: Floats, truth: Floats, split: int, steps: int) -> _Problem:
 
 def _flow(noise: float, outside: Outside) -> _Problem:
     """The first by name of the flows that were kept out of the search's design."""
-    x = np.load(sorted(outside.file("data/flows").glob("*.npz"))[1])["x"]
-    seen = x + noise * x.std() * np.random.default_rng(0).normal(size=x.shape)
-    return _series(seen, x, 3000, 1200)
+    x = np.load(list(trial.flow_files(outside).values())[1])["x"]
+    return _series(trial.measured(x, noise), x, 3000, 1200)
 
 
 def _laser(outside: Outside) -> _Problem:

@@ -93,16 +93,17 @@ class Program:
 
     def by_inputs(self, rows: Floats) -> tuple[Floats, Floats]:
         """For rows (N, inputs): the outputs, and their derivatives (N, outputs, inputs)."""
-        return self._differentiated(rows, np.arange(self.inputs))
+        return self._differentiated(rows, np.arange(self.inputs), np.zeros(len(self.code), bool))
 
     def by_parameters(self, rows: Floats) -> tuple[Floats, Floats]:
         """For rows (N, inputs): the outputs, and their derivatives (N, outputs, parameters)."""
-        return self._differentiated(rows, self.parameters)
+        return self._differentiated(rows, self.parameters, self.tuned_lines)
 
-    def lines_reading(self, registers: Ints) -> np.ndarray:
-        """For each line, whether one of these registers is among its operands or in its matrix."""
+    @cached_property
+    def tuned_lines(self) -> np.ndarray:
+        """For each line, whether a parameter is among its operands or in its matrix."""
         is_wanted = np.zeros(len(self.registers), dtype=bool)
-        is_wanted[registers] = True
+        is_wanted[self.parameters] = True
         op, _, count, left, right, inner, columns = self.code.T
         is_matmul, is_call = op == Op.matmul, op == Op.call
 
@@ -118,7 +119,7 @@ class Program:
             | any_of(is_wanted, right, inner * columns * is_matmul)
         )
 
-    def _differentiated(self, rows: Floats, by: Ints) -> tuple[Floats, Floats]:
+    def _differentiated(self, rows: Floats, by: Ints, tuned: np.ndarray) -> tuple[Floats, Floats]:
         from memclosure.core.engine.kernels import differentiate
 
         if rows.ndim != 2 or rows.shape[1] != self.inputs:
@@ -126,9 +127,6 @@ class Program:
         values = np.empty((len(rows), len(self.outputs)))
         slopes, arguments = np.empty((*values.shape, len(by))), self.arguments_for(len(rows))
         rows, registers = np.ascontiguousarray(rows), by.view(np.uint64)
-        tuned = np.zeros(len(self.code), bool)
-        if by is self.parameters:
-            tuned = self.lines_reading(by)
         first = int(tuned.argmax()) if len(tuned) else 0
         backward = arguments[0][first:], tuned[first:]
         room = self.arguments_for(len(rows))[-1]

@@ -59,7 +59,7 @@ class Recurrence:
         program = *self.program.kernel_arguments(), *self._offsets
         arguments = *program, self.width, self._steps(table), *flat
         if lanes > _LANES_AN_OUTPUT * len(self.writes):
-            tuned = self._tuned & by_parameters
+            tuned = self.program.tuned_lines & by_parameters
             recur_gradients(*arguments, np.zeros(size), parameters.view(np.uint64), tuned)
             return
         register_tangents, lane = np.zeros((size, lanes)), np.full(size * by_parameters, -1)
@@ -71,10 +71,6 @@ class Recurrence:
         if table.shape[1] != self.width:
             raise ValueError(f"expected rows of {self.width} values, got {table.shape[1]}")
         return len(table) - self.span
-
-    @cached_property
-    def _tuned(self) -> np.ndarray:
-        return self.program.lines_reading(self.program.parameters)
 
     @property
     def _offsets(self) -> tuple[np.ndarray, ...]:
