@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from memclosure.data.known import from_expressions
 from memclosure.discovery.candidate import Candidate, Standings
-from memclosure.discovery.choice import beats_baselines, choose, merit, most_readable
+from memclosure.discovery.choice import beats_baselines, best_baseline, choose, merit, most_readable
 from memclosure.discovery.decision import Fate, LongRun
 from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
@@ -103,3 +104,12 @@ def test_standings_survive_being_stored():
 def test_a_far_larger_model_has_to_be_clearly_better(lead, stays):
     small, large = sized(1, SCATTER), sized(10, -lead)
     assert most_readable([small, large], merit) == [small, large][: 1 + stays]
+
+
+def test_a_tie_among_baselines_goes_to_the_users_f_but_not_to_standing_still():
+    fitted, empty = sized(2, -1.0), replace(TRUE, closure=polynomial_of({(0,): 0.0}, 2))
+    still = replace(sized(1, -0.95 + SCATTER), model=empty)
+    own = replace(still, model=replace(empty, physics=from_expressions({"x0": "-x0"}, ["x0"])))
+    assert best_baseline([own, fitted]) is own
+    assert best_baseline([still, fitted]) is fitted
+    assert best_baseline([still, sized(2, -0.9)]) is still

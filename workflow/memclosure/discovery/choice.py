@@ -63,6 +63,19 @@ def _beats(candidate: Candidate, rival: Candidate, judge: Judge) -> bool:
     ).is_clearly_better
 
 
+def best_baseline(baselines: list[Candidate]) -> Candidate | None:
+    """A tie goes to the simplest, as a user's F may be right. That nothing moves is nobody's
+    claim, so a model that stands still has to lead.
+    """
+    best = min(np.nanmean(forecast_merit(candidate)) for candidate in baselines)
+    pool = [c for c in baselines if not _stands_still(c) or np.nanmean(forecast_merit(c)) <= best]
+    return choose(pool, forecast_merit)
+
+
+def _stands_still(candidate: Candidate) -> bool:
+    return not candidate.model.size and candidate.model.physics.is_zero
+
+
 def earns_its_pole(candidate: Candidate, others: list[Candidate], judge: Judge) -> bool:
     """A ratio whose denominator changes sign in the scored rows may be an identity that holds for
     these very rows, and magnify any error near its pole. So it has to beat every model without a

@@ -20,6 +20,7 @@ from memclosure.discovery.choice import (
     ONE_STEP_SLACK,
     Measure,
     beats_baselines,
+    best_baseline,
     choose,
     contenders,
     earns_its_pole,
@@ -156,7 +157,7 @@ def discover(
     qualified = [c for c in qualified if earns_its_pole(c, [*qualified, *rivals], judge)]
     final = final_merit(judge)
     best = choose(most_readable(contenders(qualified), final), final)
-    best = best or choose(rivals, forecast_merit)
+    best = best or best_baseline(rivals)
     assert best, "persistence cannot diverge"
 
     named = learned | simple

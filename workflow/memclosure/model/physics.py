@@ -30,6 +30,12 @@ class Physics:
         """Whether the drift is F itself."""
         return self.scheme == "euler" and self.substeps == 1
 
+    @property
+    def is_zero(self) -> bool:
+        program = self.program
+        is_constant = not len(program.code) and np.all(program.outputs >= program.inputs)
+        return bool(is_constant and not program.registers[program.outputs].any())
+
     @cached_property
     def _drifts(self) -> dict[float, Program]:
         return {}
