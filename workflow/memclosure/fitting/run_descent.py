@@ -33,6 +33,7 @@ class Stage:
 
     The rate rises to `rate` and falls to zero. `noise` is added to the rows of x that the closure
     reads, in units of each state's change in one step. `decay` shrinks the unknowns, as in AdamW.
+    Each run is reflected by each of the `mirrors` (Q, Q), or not, at random.
     """
 
     horizon: int
@@ -41,6 +42,7 @@ class Stage:
     batch: int = 64
     noise: float = 0.0
     decay: float = 0.0
+    mirrors: tuple[Floats, ...] = ()
 
     def scaled(self, effort: float) -> Self:
         return replace(self, steps=round(self.steps * effort))
@@ -98,7 +100,11 @@ class RunDescent:
             if stage.noise:
                 noise = rng.standard_normal(noise.shape, np.float32) * jitter.astype(np.float32)
             at = rng.choice(rows, stage.batch)[:, None] + offsets
-            runs = np.concatenate([data.x[at], data.closure[at], data.forcing[at]], 2, dtype="f4")
+            x, closure = data.x[at], data.closure[at]
+            for mirror in stage.mirrors:
+                flipped = rng.random(stage.batch) < 0.5
+                x[flipped], closure[flipped] = x[flipped] @ mirror, closure[flipped] @ mirror
+            runs = np.concatenate([x, closure, data.forcing[at]], 2, dtype="f4")
             runs[np.isnan(runs)] = 0
             gradient = self._compiled[key](flat, runs, noise).numpy() * sizes
             length = float(np.linalg.norm(gradient))

@@ -14,6 +14,7 @@ from memclosure.discovery.decision import Method
 from memclosure.discovery.proposers.many_modes import has_many_modes
 from memclosure.discovery.proposers.space import Space
 from memclosure.discovery.traits import Traits
+from memclosure.fitting.mirrors import mirrors_of
 from memclosure.fitting.mode_design import ModeDesign
 from memclosure.fitting.run_descent import Stage, Unknowns, can_run_free
 from memclosure.model import Model
@@ -32,6 +33,9 @@ _TIED = _Lesson(0.0, Stage(horizon=1, steps=1200, rate=0.04))
 _EASED = _Lesson(0.02, Stage(horizon=1, steps=3000, rate=0.015))
 _FREED = _Lesson(0.5, Stage(horizon=1, steps=3000, rate=0.04))
 _SETTLED = _Lesson(0.5, Stage(horizon=1, steps=2000, rate=0.02, decay=0.03))
+# Few independent runs leave most of the space unseen, and the free changes wild there.
+_RESTRAINED = _Lesson(0.5, Stage(horizon=1, steps=5000, rate=0.04, decay=0.1))
+_OVERFITTED = 2.0  # What is left of delta on the held-out rows, against the fitted ones.
 _RUNS = Stage(horizon=8, steps=150, rate=0.005, batch=32)
 _NEARLY_ALL = 0.1  # The RMS of what is left of delta, against its own.
 _POINTS_A_STATE = 2.4  # The square of a field of Q modes has 2 Q, and some room lessens aliasing.
@@ -76,14 +80,22 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
             resume=partial(fit, unknowns, last),
         )
 
-    unknowns = taught(design.start(), [_TIED], data)
-    tied = candidate(unknowns, [_TIED])
+    start = taught(design.start(), [_TIED], data)
+    tied = candidate(start, [_TIED])
     yield [tied]
     more = [_EASED] if _unexplained(tied.model, data) < _NEARLY_ALL else [_FREED, _SETTLED]
-    unknowns = taught(unknowns, more, data)
-    yield [candidate(unknowns, [_TIED, *more])]
+    unknowns = taught(start, more, data)
+    freed = candidate(unknowns, [_TIED, *more])
+    yield [freed]
+    held_out = _unexplained(freed.model, judge.training, judge.folds.last.rows)
+    if not held_out <= _OVERFITTED * _unexplained(freed.model, data):
+        # The whole system need not share a symmetry of F, so this too is only a candidate.
+        mirrors = () if data.frame.forcings else tuple(mirrors_of(system))
+        more = [_RESTRAINED._replace(stage=replace(_RESTRAINED.stage, mirrors=mirrors))]
+        unknowns = taught(start, more, data)
+        yield [candidate(unknowns, [_TIED, *more])]
     if can_run_free(tied.model):
-        runs = _Lesson(more[-1].freedom, _RUNS)
+        runs = _Lesson(more[-1].freedom, replace(_RUNS, mirrors=more[-1].stage.mirrors))
         yield [candidate(taught(unknowns, [runs], data), [_TIED, *more, runs])]
 
 
@@ -92,7 +104,7 @@ def _closure_timescale(data: Snapshots) -> int:
     return Traits(replace(recent, x=np.nan_to_num(recent.closure))).timescale
 
 
-def _unexplained(model: Model, data: Snapshots) -> float:
-    rows = evenly(data.target_rows(model.window), _CHECKED_ROWS)
+def _unexplained(model: Model, data: Snapshots, within: slice = slice(0, None)) -> float:
+    rows = evenly(data.target_rows(model.window, within.start, within.stop), _CHECKED_ROWS)
     inputs, targets = data.regression(model.window, rows)
     return float(np.linalg.norm(model.closure(inputs) - targets) / np.linalg.norm(targets))
