@@ -79,3 +79,19 @@ def test_whole_values_of_a_parameter_are_held_out_between_the_others():
     held = [np.unique(data.forcing[fold.rows]).tolist() for fold in [*folds.scored, folds.spare]]
     assert held == [[4], [3], [2]]
     assert 4 not in folds.last.fitting.forcing
+
+
+def test_a_start_up_that_the_record_has_left_behind_is_not_scored():
+    n = np.arange(1000)
+    circle = np.column_stack([np.cos(2.4 * n), np.sin(2.4 * n)])
+    growing = circle * np.clip((n[:, None] - 400) / 200, 0, 1)
+    assert len(Folds(snapshots_of(circle, 1.0)).scored) == 4
+    folds = Folds(snapshots_of(growing + 1e-3 * circle, 1.0))
+    assert [fold.rows.start for fold in folds.scored] == [800, 600]
+    assert folds.spare is None
+
+
+def test_few_transients_get_more_folds_however_long_they_are():
+    decays = [size * 0.99 ** np.arange(300) for size in range(1, 26)]
+    waves = [size * np.sin(np.arange(300)) for size in range(1, 26)]
+    assert [len(Folds(snapshots_of(x, 1.0)).scored) for x in (decays, waves)] == [3, 1]

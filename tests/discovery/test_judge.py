@@ -95,3 +95,23 @@ def test_a_short_record_counts_against_a_model_that_fails_just_beyond_it():
     models = (Model(data.frame, data.physics, window, polynomial_of(t, 2)) for t in (linear, frail))
     sound, unsound = (check_long_run(model, judge).penalty for model in models)
     assert sound < 0.1 < 0.5 < unsound
+
+
+def test_a_run_that_settles_where_the_data_has_never_been_is_out_of_range():
+    data = snapshots_of(np.sin(0.7 * np.arange(2000)), 1.0)
+    resting = (polynomial_of({(): 0.5 * level, (0,): -0.5}, 1) for level in (0.9, 1.5))
+    models = (Model(data.frame, data.physics, Window(0, vector="state"), g) for g in resting)
+    fates = [check_long_run(model, Judge.of(data)).fate for model in models]
+    assert fates == [Fate.BOUNDED, Fate.OUT_OF_RANGE]
+
+
+def test_a_transient_is_scored_by_its_mean_error_from_its_beginning():
+    data = snapshots_of([size * 0.95 ** np.arange(40) for size in np.linspace(1, 2, 5)], 1.0)
+    judge = Judge.of(data)
+    model = Model(
+        data.frame, data.physics, Window(0, vector="state"), polynomial_of({(0,): -0.06}, 1)
+    )
+    leads = np.arange(1, judge.horizon + 1)
+    last_seen = 2 * 0.95 ** np.array([[1], [2]])
+    errors = np.mean(last_seen * (0.95**leads - 0.94**leads), axis=1) / data.frame.spread
+    assert score(judge, model) == pytest.approx(np.log10(errors**2).mean())

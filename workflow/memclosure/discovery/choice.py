@@ -121,6 +121,8 @@ def most_readable(pool: list[Candidate], measure: Measure) -> list[Candidate]:
 
 def short_run_merit(judge: Judge) -> Measure:
     """A record holds few long runs but many short ones, so these can still tell models apart."""
+    if judge.folds.are_transients:
+        return merit
     near = replace(judge, asked_horizon=min(judge.traits.noise_lead, judge.horizon))
     known: dict[Model, Floats] = {}
 

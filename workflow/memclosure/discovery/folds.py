@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
-from memclosure.core.arrays import Ints, row_blocks
+from memclosure.core.arrays import Ints, evenly, row_blocks
 from memclosure.core.errors import DataError
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.traits import Traits
@@ -15,10 +15,14 @@ PARTS = 5
 FIT_SHARE = 1 - 1 / PARTS
 FEWEST_ROWS = 12  # Fewer leave no run of two steps to validate on.
 _ENOUGH_ROWS = 1000  # Parts are scored for as long as they hold no more rows than this together.
+_ENOUGH_TRANSIENTS = 15  # Each is one piece of evidence, however many rows it has.
 _FEWEST_RUNS = 3  # With two, holding one out would halve the data.
 _FEWEST_VALUES_SCORED = 2  # Of a parameter: one held-out value may be luck.
 _STILL = 1e-8  # In standard deviations a step. Below it, any model that stands still is exact.
 _HISTORY_SHARE, _EARLY_SHARE = 1 / 4, 1 / 20  # Of a run.
+_PROBES, _KNOWN = 100, 2000  # Rows of a fold, and rows outside it, whose distances are taken.
+_FAR_STRANGER = 5.0  # Than the last part. In a stationary record all parts are about alike.
+_FAMILIAR = 0.01  # In standard deviations. Nearer than this is as good as seen.
 _MOST_HISTORY = 400  # A forecast should not ask its user for more rows.
 
 
@@ -36,6 +40,21 @@ class Fold:
     @cached_property
     def _moving(self) -> np.ndarray:
         return moving(self.training)
+
+    @cached_property
+    def strangeness(self) -> float:
+        """The median distance from one of its rows to the nearest other, in standard deviations."""
+        from scipy.spatial.distance import cdist
+
+        frame, rows = self.training.frame, np.arange(len(self.training))
+        own, others = (
+            frame.folded(self.training.x[some]) / frame.spread
+            for some in (
+                evenly(rows[self.rows], _PROBES),
+                evenly(np.delete(rows, self.rows), _KNOWN),
+            )
+        )
+        return float(np.median(cdist(own, others).min(axis=1)))
 
     def starts(self, history: int) -> Ints:
         """The rows at which a run may begin: with a history before them that still moves."""
@@ -75,14 +94,22 @@ class Folds:
 
     @cached_property
     def scored(self) -> list[Fold]:
-        """The last part, and where rows are few some before it."""
+        """The last part, and where rows or transients are few some before it."""
         count = max(1, _ENOUGH_ROWS * len(self._parts) // len(self._live))
+        if self.are_transients:
+            runs = len(self.training.pieces())
+            count = max(count, _ENOUGH_TRANSIENTS * len(self._parts) // runs)
         return self._usable[: max(count, _FEWEST_VALUES_SCORED * bool(self.training.frame.steady))]
 
     @property
     def spare(self) -> Fold | None:
         """A part that no choice is made on, unless every one is needed."""
         return next(iter(self._usable[len(self.scored) :]), None)
+
+    @cached_property
+    def are_transients(self) -> bool:
+        """Whether there are several runs, each on its way from a start of its own."""
+        return self._runs is not None and Traits(self.training).is_transient
 
     @cached_property
     def most_history(self) -> int:
@@ -95,8 +122,7 @@ class Folds:
         lengths = np.diff(np.searchsorted(self._live, bounds))
         typical = np.median(np.repeat(lengths, lengths))
         room = lengths[bounds[1:] > self.last.rows.start].max()
-        is_early = self._runs is not None and Traits(self.training).is_transient
-        share = _EARLY_SHARE if is_early else _HISTORY_SHARE
+        share = _EARLY_SHARE if self.are_transients else _HISTORY_SHARE
         return int(np.clip(min(share * typical, room // 2), 2, _MOST_HISTORY))
 
     @cached_property
@@ -153,8 +179,17 @@ class Folds:
     @cached_property
     def _usable(self) -> list[Fold]:
         """The first part of one long run has no history before it."""
-        parts = self._parts[:-1] if self._runs is None else self._parts
+        parts = self._parts if self._runs is not None else self._after_start_up(self._parts[:-1])
         return [fold for fold in parts if len(fold.starts(self.most_history))]
+
+    def _after_start_up(self, parts: list[Fold]) -> list[Fold]:
+        """A record that has arrived somewhere does not go back. A part of its way there, held out,
+        is unlike any fitted row, and so unlike any forecast that is to come.
+        """
+        if not parts or Traits(self.training).is_transient:
+            return parts
+        most = _FAR_STRANGER * max(parts[0].strangeness, _FAMILIAR)
+        return list(takewhile(lambda fold: fold.strangeness <= most, parts))
 
 
 def moving(data: Snapshots) -> np.ndarray:

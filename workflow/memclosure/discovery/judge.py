@@ -120,6 +120,11 @@ class Judge:
         return np.unique(np.append(0, ends))
 
     @cached_property
+    def _scored_spans(self) -> Ints:
+        """A transient is wanted whole, from its beginning. Its first steps are easy to guess."""
+        return self.spans[[0, -1]] if self.folds.are_transients else self.spans
+
+    @cached_property
     def _step_cost(self) -> int:
         frame = self.training.frame
         return self.training.physics.drift(frame.dt).cost + _TYPICAL_COST * frame.states
@@ -140,7 +145,9 @@ class Judge:
         return self._plans[key]
 
     def _new_plan(self, fold: Fold, history: int, glance: bool) -> _Plan:
-        rows, ends = fold.starts(history), self.spans[1:]
+        rows, ends = fold.starts(history), self._scored_spans[1:]
+        if self.folds.are_transients:
+            rows = np.setdiff1d(rows, self.training.rows_with(2 * history, 0))
         work, most = self.work / len(self.folds.scored), self._most_starts
         if glance:
             longest = max(self.horizon // _SHORTENING, _GLANCE_STEPS, self.traits.timescale)
@@ -173,7 +180,7 @@ class Judge:
         histories = _shaken(histories, model, self.jitter) if self.jitter else histories
         belief = model.belief(histories, forcing)
         rows = belief.mean if belief else model.starting_rows(histories, forcing)[0]
-        errors = np.full((len(plan.starts), 2, len(self.spans) - 1), np.nan)
+        errors = np.full((len(plan.starts), 2, len(self._scored_spans) - 1), np.nan)
         for steps, chosen, has_ensemble in plan.tiers:
             inputs, truth = (
                 forcing[chosen, : model.history + steps],
@@ -216,7 +223,8 @@ class Judge:
     def _by_span(self, misses: Floats, truth: Floats) -> Floats:
         """(members, starts, steps, Q) -> the mean CRPS (starts, spans), NaN past the truth."""
         capped = np.clip(np.nan_to_num(misses, nan=_LOST), -_LOST, _LOST)
-        is_known, edges = ~np.isnan(truth[:, :, 0]), self.spans[self.spans < truth.shape[1]]
+        is_known = ~np.isnan(truth[:, :, 0])
+        edges = self._scored_spans[self._scored_spans < truth.shape[1]]
         scores = crps(capped, np.zeros(1)).mean(axis=2) * is_known
         with np.errstate(invalid="ignore"):
             return np.add.reduceat(scores, edges, axis=1) / np.add.reduceat(
@@ -233,7 +241,7 @@ class Judge:
             is_known = ~np.isnan(logs)
             is_used, centre = is_known.any(axis=(1, 2)), np.nanmean(logs, axis=0)
             rows = len(self.folds.scored) * self.folds.longest_run
-            weights = is_known.any(axis=0) / (1 + _FEW_INDEPENDENT * self.spans[1:] / rows)
+            weights = is_known.any(axis=0) / (1 + _FEW_INDEPENDENT * self._scored_spans[1:] / rows)
             values = centre + np.nan_to_num(logs - centre) * is_used.sum() / is_known.sum(axis=0)
             worst = np.nanmax(values, axis=2, keepdims=True)
         values = np.log10(np.maximum(10**values, _NEGLIGIBLE**2 * 10**worst))

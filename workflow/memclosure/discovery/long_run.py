@@ -15,6 +15,7 @@ _PENALTY_WHILE_GROWING = 0.5
 # A record that settles says nothing of what lies ahead, except that it does not speed up again.
 _FLARE, _FLARE_PENALTY = 1.25, 10.0
 _RANGES_ALLOWED = 2.0  # Beyond the data on either side, which is more than noise explains.
+_RANGES_ON_AVERAGE = 0.05  # For the median: a run may not settle where the data has never been.
 _MOST_VALUES = 4_000_000  # 32 MB
 _SHORT_WORK, _LONG_WORK = 0.05, 5.0  # Against the work of a score.
 _SHORT_LENGTHS, _LONG_HORIZONS = 8, 4  # At most so many records; at least so many horizons.
@@ -66,6 +67,10 @@ def _run_on(model: Model, judge: Judge, steps: int, noisy: bool) -> tuple[Floats
     is_outside = np.any((folded < low - margin) | (folded > high + margin), axis=1)
     for row in np.flatnonzero(is_outside & (not noisy or judge.traits.is_stationary))[:1]:
         return x, _failure(Fate.OUT_OF_RANGE, int(row) + 1, judge)
+    if judge.traits.is_stationary:
+        middle, room = np.median(folded, axis=0), margin * _RANGES_ON_AVERAGE / _RANGES_ALLOWED
+        if np.any((middle < low - room) | (middle > high + room)):
+            return x, _failure(Fate.OUT_OF_RANGE, steps, judge)
     speed = None if noisy else judge.traits.settling_speed
     if speed and np.any(judge.traits.speeds(x) > _FLARE * speed):
         return x, LongRun(Fate.FLARED, steps, _FLARE_PENALTY)

@@ -16,7 +16,7 @@ from memclosure.model.quadratic import QuadraticSystem
 _MOST_VALUES = 2_000_000  # Bounds the memory of the autocorrelation's transform.
 _LAGS_IN_TIMESCALES = 4  # By then an exponential decay has fallen to 2%.
 _PARTS = 6  # Steady growth through this many parts of a record is seldom chance.
-_SLOWING = 0.9  # From each of the last parts to the next, in a record that settles.
+_SLOWING, _LAST_PARTS = 0.9, 4  # From each of the last parts to the next, in a record that settles.
 _NEGLIGIBLE_NOISE = 1e-4  # In standard deviations: the rounding of a printed number.
 _PLAIN_NOISE = 0.02  # In standard deviations. From here on, noise limits a fit before its form.
 _NEAR_THE_CEILING = 0.7
@@ -74,9 +74,13 @@ class Traits:
 
     @cached_property
     def settling_speed(self) -> float | None:
-        """If the motion is dying away, its speed in the last sixth of the longest stretch."""
-        last = self.speeds(self.longest_stretch)[-4:]
-        return last[-1] if len(last) == 4 and np.all(last[1:] < _SLOWING * last[:-1]) else None
+        """If the long stretches together slow down, the highest speed that one of them ends at."""
+        each = (self.speeds(self.data.x[piece])[-_LAST_PARTS:] for piece in self.data.pieces())
+        if not (ends := [speeds for speeds in each if len(speeds) == _LAST_PARTS]):
+            return None
+        together = np.mean(ends, axis=0)
+        is_slowing = np.all(together[1:] < _SLOWING * together[:-1])
+        return float(np.max(ends, axis=0)[-1]) if is_slowing else None
 
     @property
     def is_transient(self) -> bool:
@@ -84,7 +88,7 @@ class Traits:
         return self.is_growing or self.settling_speed is not None
 
     def speeds(self, x: Floats) -> Floats:
-        """The RMS change of x in a step, for each span as long as a sixth of that stretch."""
+        """The RMS change of x in a step, for each span as long as a sixth of the longest run."""
         span = max((len(self.longest_stretch) - 1) // _PARTS, 4)
         changes, weights = np.diff(x, axis=0), self.data.frame.spread**-2.0 / x.shape[1]
         squares = np.einsum("nq,nq,q->n", changes, changes, weights)
