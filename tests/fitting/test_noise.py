@@ -108,7 +108,7 @@ def test_a_fence_changes_nothing_among_the_data_and_bounds_any_run(window):
     kernel = place_features(inputs, 1, Layout(5, 5, 0.7, 3), seed=0)
     wild = replace(kernel, weights=(np.ones_like(kernel.weights[0]),))
     model = Model(data.frame, data.physics, window, wild)
-    tame = fenced(model, inputs, wild(inputs))
+    tame = fenced(model, inputs, wild(inputs), timescale=10)
     np.testing.assert_allclose(tame.closure(inputs), wild(inputs), rtol=1e-9)
     assert np.isnan(model.forecast(data.x, 2000)).any()
     assert np.abs(tame.forecast(data.x, 2000) - 5).max() < 20

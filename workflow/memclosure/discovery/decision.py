@@ -67,6 +67,7 @@ class Method:
     sparsity: Sparsity | None = None
     width: int | None = None
     reach: float | None = None
+    pull: float | None = None
     activation: str | None = None
     whitened: bool | None = None
     decay: float | None = None

@@ -50,6 +50,10 @@ def screen_and_score(groups: Iterable[list[Candidate]], judge: Judge, most: int)
     return scored + [candidate.scored(judge) for candidate in dict.fromkeys(going_on)]
 
 
+def glanced(group: list[Candidate], judge: Judge) -> list[Candidate]:
+    return [c if len(c.marks) else replace(c, marks=judge.glance(c.model)) for c in group]
+
+
 def best_of_group(group: list[Candidate], judge: Judge) -> list[Candidate]:
     """At a glance: the leader, and the simplest that ties with it. Both have made a short run."""
 
@@ -60,7 +64,7 @@ def best_of_group(group: list[Candidate], judge: Judge) -> list[Candidate]:
         return candidate
 
     has_run: set[Candidate] = set()
-    pool = [replace(candidate, marks=judge.glance(candidate.model)) for candidate in group]
+    pool = glanced(group, judge)
     while simplest := choose(pool):
         best = min(pool, key=attrgetter("merit")), simplest
         if has_run.issuperset(best):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from memclosure.core.arrays import Floats
+from memclosure.core.arrays import Floats, row_blocks
 from memclosure.model import Model
 from memclosure.model.families import Kernel
 
@@ -14,12 +14,17 @@ _ROOM = 1.6  # The fence is this many times as far out as the farthest input.
 _MARGIN = 0.1  # Of the targets' range, by which G may pass them on either side.
 _THINNEST = 1e-3  # In variances: it leaves room for noise in directions that clean data lacks.
 _RELAXATION = 0.2  # Of the distance to the mean, in a step.
+_BRISK_RELAXATION = 0.8  # In a time scale, if that is quicker: it has to outrun F.
+_STRAYS = 2000
+_NEAREST, _FARTHEST = 0.03, 2.0  # In standard deviations of each input.
+_STILL_SHARE, _FARTHEST_STILL = 0.2, 5.0  # Out to about the fence, against a real row's distance.
 _STEEPNESS = 1.0  # A ridge then rises over about the width of a bump.
 
 
 class Layout(NamedTuple):
     """The features see the leading principal `directions` of the standardised inputs, each
     divided by its strength to the power `whitening`. `width` is a share of the data's radius.
+    `pull` is the weight of `strays` in the fit, as a multiple of the fit's own relative error.
     """
 
     bumps: int
@@ -27,11 +32,12 @@ class Layout(NamedTuple):
     width: float
     directions: int
     whitening: float = 0.0
+    pull: float = 0.0
 
 
 def place_features(inputs: Floats, outputs: int, layout: Layout, seed: int) -> Kernel:
     """A closure of zero weights, whose features are centred on some of the inputs (N, n)."""
-    bumps, ridges, width, directions, whitening = layout
+    bumps, ridges, width, directions, whitening, _ = layout
     centre, spread = inputs.mean(axis=0), inputs.std(axis=0)
     scaling = 1 / np.where(spread > 0, spread, np.inf)
     _, strengths, axes = np.linalg.svd((inputs - centre) * scaling, full_matrices=False)
@@ -49,12 +55,12 @@ def place_features(inputs: Floats, outputs: int, layout: Layout, seed: int) -> K
     return Kernel((weights,), centre, projection / radius, sites, np.ascontiguousarray(planes.T))
 
 
-def fenced(model: Model, inputs: Floats, targets: Floats) -> Model:
+def fenced(model: Model, inputs: Floats, targets: Floats, timescale: int) -> Model:
     """The kernel model, with a fence around its inputs (N, n) beyond which x relaxes to its mean.
 
     The fence is an ellipsoid of the inputs' own shape, so a jagged history is outside it too.
     """
-    kernel, window, frame = model.closure, model.window, model.frame
+    kernel = model.closure
     assert isinstance(kernel, Kernel)
     spread = inputs.std(axis=0)
     scaling = 1 / np.where(spread > 0, spread, np.inf)
@@ -62,20 +68,49 @@ def fenced(model: Model, inputs: Floats, targets: Floats) -> Model:
     strengths, axes = np.linalg.eigh(standard.T @ standard / len(inputs))
     fence = axes / np.sqrt(np.maximum(strengths, 0) + _THINNEST)
     reach = _ROOM * np.linalg.norm(standard @ fence, axis=1).max() or 1.0
-    homeward = np.zeros((len(spread), window.outputs(frame.states)))
-    rates = {"x": _RELAXATION / frame.dt, "delta": 1.0}
-    for place, tap in enumerate(model.input_map.taps):
+    margin = _MARGIN * np.ptp(targets, axis=0)
+    extremes = np.array([targets.min(axis=0) - margin, targets.max(axis=0) + margin])
+    fence = scaling[:, None] * fence / reach
+    closure = replace(kernel, fence=fence, homeward=_homeward(model, timescale), extremes=extremes)
+    return replace(model, closure=closure)
+
+
+def strays(model: Model, inputs: Floats, targets: Floats, timescale: int) -> tuple[Floats, Floats]:
+    """Made-up inputs off the data, and targets that lead each back to the nearest real one.
+
+    The data leaves G free across a thin attractor, where a run's own errors take it. Some of the
+    strays stand still, since that is how a run would come to rest in the wrong place.
+    """
+    from scipy.spatial.distance import cdist
+
+    rng, centre, spread = np.random.default_rng(0), inputs.mean(axis=0), inputs.std(axis=0)
+    real = inputs[rng.integers(len(inputs), size=min(len(inputs), _STRAYS))]
+    distances = np.exp(rng.uniform(np.log(_NEAREST), np.log(_FARTHEST), (len(real), 1)))
+    made = real + distances * spread * rng.normal(size=real.shape)
+    variables = [(tap.source, tap.variable) for tap in model.input_map.taps]
+    held = (real - centre)[: int(_STILL_SHARE * len(real)), list(map(variables.index, variables))]
+    made[: len(held)] = centre + held * rng.uniform(1, _FARTHEST_STILL, (len(held), 1))
+    unit = np.where(spread > 0, spread, 1.0)
+    blocks = (made[block] / unit for block in row_blocks(len(made), len(inputs)))
+    nearest = np.concatenate([cdist(b, inputs / unit, "sqeuclidean").argmin(1) for b in blocks])
+    return made, targets[nearest] + (made - inputs[nearest]) @ _homeward(model, timescale)
+
+
+def _homeward(model: Model, timescale: int) -> Floats:
+    """(inputs, outputs): the G under which an offset in x or delta dies away."""
+    window, frame, taps = model.window, model.frame, model.input_map.taps
+    homeward = np.zeros((len(taps), window.outputs(frame.states)))
+    # A rate of delta acts a step late, so it would overshoot if it were any quicker.
+    relaxation = max(_RELAXATION, 0 if window.is_rate else _BRISK_RELAXATION / timescale)
+    rates = {"x": relaxation / frame.dt, "delta": 1.0}
+    for place, tap in enumerate(taps):
         if (
             tap.lag == window.is_rate
             and tap.source in rates
             and tap.variable in range(len(homeward[0]))
         ):
             homeward[place, tap.variable] = -rates[tap.source] / (frame.dt if window.is_rate else 1)
-    margin = _MARGIN * np.ptp(targets, axis=0)
-    extremes = np.array([targets.min(axis=0) - margin, targets.max(axis=0) + margin])
-    fence = scaling[:, None] * fence / reach
-    closure = replace(kernel, fence=fence, homeward=homeward, extremes=extremes)
-    return replace(model, closure=closure)
+    return homeward
 
 
 def _spread_out(points: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -19,8 +19,9 @@ from memclosure.discovery.proposers.filtered import (
     with_filter,
 )
 from memclosure.discovery.proposers.space import Space, View
-from memclosure.discovery.screening import best_of_group
-from memclosure.fitting.kernel_sites import Layout, fenced, place_features
+from memclosure.discovery.screening import best_of_group, glanced
+from memclosure.fitting.kernel_sites import Layout, fenced, place_features, strays
+from memclosure.fitting.regression.compressed import Compressed
 from memclosure.fitting.regression.ridge import ridge_path
 from memclosure.fitting.through_noise import PathFit
 from memclosure.model import Model
@@ -44,6 +45,7 @@ _WIDTH, _NARROW, _NARROWEST = 0.7, 0.5, 0.3
 _VARIATIONS = ((0.4, 0.0), (1.5, 0.0), (0.7, 0.5), (1.5, 0.5), (2.5, 1.0))  # Width and whitening.
 _EVEN_WIDTH, _EVENING = 0.6, 0.3  # Weak directions then count for more.
 _ENLARGEMENT = 3
+_PULLS = (1.0, 10.0)
 _CLEAN = 2e-3  # In standard deviations. A model that errs less in a step shows there is no noise.
 _FILTERED_FEATURES = 320
 _FILTERED_VALUES = (20, 13, 28)  # In the filter's state.
@@ -57,14 +59,17 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     views = [v for v in views if v.inputs(data) <= _MOST_INPUTS and _layout(v, space, _FEATURES)]
     count = round(_SCOUTED * np.sqrt(space.budget.effort))
     found: dict[tuple[View, Layout], Candidate] = {}
+    promise: dict[tuple[View, Layout], float] = {}  # Also of runs that escape: a pull may mend it.
 
     def attempt(view: View, layout: Layout | None) -> None:
         if layout and (view, layout) not in found:
-            for best in best_of_group(_ridge_candidates(view, layout, space), judge)[:1]:
+            group = glanced(_ridge_candidates(view, layout, space), judge)
+            for best in best_of_group(group, judge)[:1]:
                 found[view, layout] = best
+                promise[view, layout] = min(candidate.score for candidate in group)
 
     def leaders(count: int) -> list[tuple[View, Layout]]:
-        return sorted(found, key=lambda design: found[design].merit)[:count]
+        return sorted(found, key=promise.__getitem__)[:count]
 
     for view in (views[i] for i in evenly(np.arange(len(views)), count)):
         attempt(view, _layout(view, space, _FEATURES))
@@ -91,6 +96,9 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     for view, layout in leaders(1):
         if not layout.ridges:
             attempt(view, _evened(layout))
+    for view, layout in leaders(0 if judge.traits.is_transient else 1):
+        for pull in _PULLS[: 1 if is_noisy else None]:
+            attempt(view, layout._replace(pull=pull))
     yield from ([candidate] for candidate in found.values())
     if is_noisy:
         yield from _filtered_candidates(space)
@@ -156,14 +164,19 @@ def _ridge_models(
     inputs, targets = view.samples(data, space.budget.samples)
     kernel = place_features(inputs, targets.shape[1], layout, space.seed)
     problem = view.compress(data, kernel.features, space.budget.samples, len(kernel.weights[0]))
+    model = view.model(data, kernel)
     sizes = np.where(_is_feature(kernel), np.sqrt(problem.rows), _SPARED * problem.norms)
+    if layout.pull:
+        left = np.linalg.norm(problem.targets[len(sizes) :]) / np.sqrt(problem.rows)
+        weight = layout.pull * left / (np.linalg.norm(targets.std(axis=0)) or 1.0)
+        made, wanted = strays(model, inputs, targets, space.judge.traits.timescale)
+        problem = problem.joined(Compressed(weight * kernel.features(made), weight * wanted, 0))
     path = ridge_path(problem, penalties, sizes)
     errors = problem.mse(path).sum(axis=1)
     is_needless = errors[_SPARE_PENALTIES:] < _HARDLY_WORSE * errors[0]
     path = path[int(is_needless.sum()) :]
-    model = view.model(data, kernel)
     if fence and not space.judge.traits.is_transient:
-        model = fenced(model, inputs, targets)
+        model = fenced(model, inputs, targets, space.judge.traits.timescale)
     return [replace(model, closure=replace(model.closure, weights=(w,))) for w in path]
 
 
@@ -174,7 +187,10 @@ def _is_feature(kernel: Kernel) -> np.ndarray:
 
 def _method(layout: Layout) -> Method:
     return Method(
-        width=layout.bumps + layout.ridges, reach=layout.width, whitened=bool(layout.whitening)
+        width=layout.bumps + layout.ridges,
+        reach=layout.width,
+        whitened=bool(layout.whitening),
+        pull=layout.pull or None,
     )
 
 
@@ -241,4 +257,5 @@ def _finished(fit: PathFit, space: Space) -> Model:
     )
     if space.judge.traits.is_transient:
         return model
-    return fenced(model, *View(model.window).samples(path, space.budget.samples))
+    inputs, targets = View(model.window).samples(path, space.budget.samples)
+    return fenced(model, inputs, targets, space.judge.traits.timescale)

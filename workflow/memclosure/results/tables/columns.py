@@ -39,7 +39,7 @@ CANDIDATES = (
         "seed",
         "rollout_horizon",
     ),
-    *("fit_mse", "validation_mse", "reach"),
+    *("fit_mse", "validation_mse", "reach", "pull"),
 )
 MEMORY = ("model", "memory", "delays", "stride", "parameters", "validation_score")
 STUDY_TABLES = {"summary": SUMMARY, "attractors": ATTRACTORS, "reproduction": REPRODUCTION}
