@@ -152,6 +152,11 @@ def urgency(rank):
     return priority
 
 
+def search_urgency(wildcards):
+    """The slow families first, or one core would wait for them at the end."""
+    return urgency(recipe_of(wildcards).jobs()[wildcards.part].slowness)(wildcards)
+
+
 # Under --report, Snakemake warns of its own unfinished look-up of each input's size.
 warnings.filterwarnings("ignore", "coroutine 'InputFiles")
 

@@ -60,7 +60,7 @@ rule network_grid:
         "<results>/{case}/logs/network_grid-{recipe}-{part}.log",
     benchmark:
         "<results>/{case}/benchmarks/network_grid-{recipe}-{part}.tsv"
-    priority: urgency(3)
+    priority: urgency(4)
     conda:
         ENVIRONMENT
     threads: 1
@@ -86,7 +86,7 @@ rule search:
         "<results>/{case}/logs/search-{recipe}-{part}.log",
     benchmark:
         "<results>/{case}/benchmarks/search-{recipe}-{part}.tsv"
-    priority: urgency(1)
+    priority: search_urgency
     conda:
         ENVIRONMENT
     threads: 1

@@ -21,6 +21,7 @@ with job(snakemake):
         jobs=[(Path(path).parent.name, read_arrays(path)) for path in inputs.sweeps],
         judge=Judge.of(training, settings["periodic"], settings["horizon"]),
         ensemble=settings["ensemble"],
+        baseline_job=read_arrays(inputs.baselines),
     )
     for name, model in found.models.items():
         model.save(Path(snakemake.output.models, f"{name}.npz"))

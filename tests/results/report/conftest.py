@@ -6,7 +6,7 @@ import pytest
 
 from memclosure.app.config import resolve_cases
 from memclosure.discovery.judge import Judge
-from memclosure.discovery.pipeline import discover
+from memclosure.discovery.pipeline import discover, run_baselines
 from memclosure.discovery.proposers.features import build_features
 from memclosure.discovery.proposers.lambda_path import sweep
 from memclosure.results.attractors import measure_attractors
@@ -30,7 +30,14 @@ def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, 
     with np.errstate(all="ignore"):
         features = build_features(recipes["_own"].features, judge.folds)
         paths = sweep(recipes["_own"].sweep, features, data.frame)
-        found = discover(recipes, {"_own": features}, [("_own", paths)], judge, settings.ensemble)
+        found = discover(
+            recipes,
+            {"_own": features},
+            [("_own", paths)],
+            judge,
+            settings.ensemble,
+            run_baselines(judge),
+        )
         decision = found.decision
         models = found.models | {decision.best: found.best}
         scores, runs = score_models(models, data, decision, None)

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 from joblib import Parallel, cpu_count, delayed, parallel_config
@@ -26,7 +25,6 @@ logger = logging.getLogger(__name__)
 Job = FamilySearch | LambdaSweep | NetworkGrid | None
 """None stands for the baselines."""
 _FEWEST_VALUES = 500  # With fewer, the search is over before other processes have started.
-_SLOWEST_FIRST = ("hidden_state", "hidden_modes", "network", "kernel", "polynomial")
 
 
 def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
@@ -65,10 +63,7 @@ def _results(jobs: Sequence[tuple[Job, Arrays]], judge: Judge) -> Iterator[tuple
 
 
 def _haste(job: Job) -> int:
-    families = job.families if isinstance(job, FamilySearch) else ()
-    return min(
-        chain((i for i, f in enumerate(_SLOWEST_FIRST) if f in families), [len(_SLOWEST_FIRST)])
-    )
+    return -job.slowness if isinstance(job, FamilySearch) else 0
 
 
 def _result(number: int, job: Job, features: Arrays, judge: Judge) -> tuple[int, Arrays]:

@@ -132,11 +132,11 @@ def discover(
     jobs: Sequence[tuple[str, Arrays]],
     judge: Judge,
     ensemble: EnsembleSettings,
-    baseline_job: Arrays | None = None,
+    baseline_job: Arrays,
 ) -> Discovery:
     """Each job's result comes with its recipe's name. Only polynomial recipes need `features`.
 
-    `baseline_job` is the result of `run_baselines`, if that was run beside the others.
+    `baseline_job` is the result of `run_baselines`.
     """
     learned, failed, tried = {}, {}, {}
     for name, recipe in recipes.items():
@@ -149,8 +149,7 @@ def discover(
                 learned[model] = winner
             elif not isinstance(recipe, SearchRecipe):
                 failed[model] = family
-    fitted = baseline_job or run_baselines(judge)
-    simple = {b.value: Candidate.from_arrays(a) for b in Baseline if (a := unnest(b, fitted))}
+    simple = {b.value: Candidate.from_arrays(a) for b in Baseline if (a := unnest(b, baseline_job))}
 
     rivals = list(simple.values())
     qualified = [c for c in learned.values() if beats_baselines(c, rivals, judge)]

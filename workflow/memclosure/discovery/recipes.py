@@ -11,6 +11,7 @@ from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
 
 _FOR_ANY_DATA = ("polynomial", "rational", "network", "kernel")
+_SLOWNESS = {"hidden_state": 4, "hidden_modes": 4, "network": 3, "kernel": 2, "polynomial": 1}
 SEEDS_APART = 1000
 """A search's attempts count up from this times its seed, so that no two seeds share one."""
 
@@ -96,6 +97,11 @@ class FamilySearch:
     families: tuple[str, ...]
     budget: str
     seed: int
+
+    @property
+    def slowness(self) -> int:
+        """A rank from 0 to 4, by how long such a job may take."""
+        return max((_SLOWNESS.get(family, 0) for family in self.families), default=0)
 
 
 @dataclass(frozen=True)

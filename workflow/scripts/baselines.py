@@ -1,0 +1,16 @@
+from typing import TYPE_CHECKING
+
+from memclosure.app.job import job
+from memclosure.core.archive import write_arrays
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.first_constants import with_first_constants
+from memclosure.discovery.judge import Judge
+from memclosure.discovery.pipeline import run_baselines
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    settings, training = snakemake.params.settings, Snapshots.load(snakemake.input.training)
+    judge = Judge.of(with_first_constants(training), settings["periodic"], settings["horizon"])
+    write_arrays(snakemake.output.baselines, run_baselines(judge))
