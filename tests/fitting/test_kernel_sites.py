@@ -4,7 +4,7 @@ import pytest
 from memclosure.data.known import from_expressions
 from memclosure.discovery.budget import BUDGETS
 from memclosure.discovery.judge import Judge
-from memclosure.discovery.proposers import kernels_and_ridges
+from memclosure.discovery.proposers.kernel_fits import ridge_models
 from memclosure.discovery.proposers.space import Space, View
 from memclosure.fitting.kernel_sites import Layout, fenced, place_features
 from memclosure.model.window import Window
@@ -33,7 +33,7 @@ def test_a_pull_brings_runs_back_to_a_thin_attractor():
 
     def share_outside(pull):
         layout = Layout(200, 0, 0.5, 4, pull=pull)
-        (model,) = kernels_and_ridges._ridge_models(view, layout, space, (1e-18,), judge.fitting)
+        (model,) = ridge_models(view, layout, space, (1e-18,), judge.fitting)
         assert model.forecast(x[:-3], 3) == pytest.approx(x[-3:], abs=0.01)
         return np.mean(np.abs(model.run(shaken, 30, forcing).x) > 1.5)
 

@@ -33,6 +33,10 @@ def follow(model: Model, data: Snapshots, first: int, end: int) -> FreeRun:
     return FreeRun(np.concatenate(rows), np.concatenate(states), min(failures, default=None))
 
 
+def as_measured(model: Model, x: Floats) -> Floats:
+    return x + model.measurement_noise * np.random.default_rng(1).normal(size=x.shape)
+
+
 def simulate(model: Model, data: Snapshots, start: int, steps: int, noisy: bool = True) -> Floats:
     """(steps, Q) from row `start` on, NaN after a divergence.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
 from memclosure.discovery.decision import Fate, LongRun
-from memclosure.discovery.free_run import follow, simulate
+from memclosure.discovery.free_run import as_measured, follow, simulate
 from memclosure.discovery.judge import Judge
 from memclosure.model import Model
 
@@ -45,7 +45,7 @@ def check_long_run(model: Model, judge: Judge) -> LongRun:
     first = max(len(data) - _MOST_VALUES // data.frame.states, 0)
     if (step := follow(model, data, first, len(data)).diverged_at) is not None:
         return _failure(Fate.DIVERGED, step, judge)
-    x = x + model.measurement_noise * np.random.default_rng(1).normal(size=x.shape)
+    x = as_measured(model, x)
     return LongRun(Fate.BOUNDED, len(x), _statistical_penalty(x, judge) + _frailty(model, judge))
 
 

@@ -9,7 +9,7 @@ from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Setting
-from memclosure.discovery.free_run import simulate
+from memclosure.discovery.free_run import as_measured, simulate
 from memclosure.discovery.traits import FEWEST_MEMORIES, Traits
 from memclosure.model import Model
 from memclosure.results.split import Split
@@ -59,6 +59,6 @@ def compare_long_run(
     x, allowed = simulate(model, data, int(starts[-1]), steps), truth.allowed(steps)
     if len(lost := np.flatnonzero(np.isnan(x[:, 0]))):
         return LongRunStatistics(split, int(lost[0]) + 1, None, allowed), {}
-    x = x + model.measurement_noise * np.random.default_rng(1).normal(size=x.shape)
+    x = as_measured(model, x)
     x = data.frame.folded(x)
     return LongRunStatistics(split, steps, truth.distances(x), allowed), {"simulation": x}
