@@ -17,6 +17,7 @@ _LEAST_VARIANCE = 0.02  # Against the mean, so that no state is left with no noi
 _REWEIGHTINGS = 8
 _STANDARD_ERRORS = 3.0  # What the residuals must show before the noise gains a feature.
 _MOST_STARTS, _MEMBERS = 200, 2
+_MOST_VALUES = 2_000_000  # In the histories of those runs, each of which is copied many times.
 
 
 def with_noise(model: Model, data: Snapshots, lead: int) -> Model:
@@ -52,6 +53,7 @@ def with_noise(model: Model, data: Snapshots, lead: int) -> Model:
 def spreads(model: Model, data: Snapshots, starts: Ints, lead: int) -> Floats:
     """(starts, 2): how far the truth and the members are from the noise-free run at `lead`."""
     affordable = _WORK / (model.step.program.cost * lead * (_MEMBERS + 1))
+    affordable = min(affordable, _MOST_VALUES / (model.history * model.frame.states))
     count = min(np.clip(affordable, 8, _MOST_STARTS), len(starts) // lead + 1)
     if not len(starts := evenly(starts, int(count))):
         return np.empty((0, 2))
