@@ -29,6 +29,7 @@ _HIGHEST_DEGREE = 5  # Higher powers seldom stay bounded.
 _WIDE_ALLOWANCE = 6  # With many states even the lowest degrees are large, and deserve a try.
 _CHANCE = 2.0  # Standard deviations of the chi-squared gain from terms that do not matter.
 _SHRINKS = 0.99  # A penalty that shrinks the weights less gives the last model again.
+_ROUND_OFF = 1e-12  # In standard deviations.
 _REFIT_WORK = 2e10  # Operations: about a second.
 
 
@@ -60,7 +61,7 @@ def _libraries(view: View, space: Space) -> Iterator[Monomials]:
     yield from libraries[:1]
     if len(libraries) < 2:
         return
-    largest, centre = libraries[-1], inputs.mean(axis=0)
+    largest, centre = libraries[-1], _centre(inputs)
     problem = view.compress(data, lambda y: largest(y - centre), budget.samples, len(largest))
     for lower, library in pairwise(libraries):
         added = len(library) - len(lower)
@@ -70,6 +71,12 @@ def _libraries(view: View, space: Space) -> Iterator[Monomials]:
         )
         if np.any(gain >= variance * (added + _CHANCE * np.sqrt(2 * added))):
             yield library
+
+
+def _centre(inputs: Floats) -> Floats:
+    """A mean that is zero but for round-off would clutter every term of the equations."""
+    mean = inputs.mean(axis=0)
+    return np.where(np.abs(mean) > _ROUND_OFF * inputs.std(axis=0), mean, 0.0)
 
 
 def modulated_candidates(view: View, data: Snapshots, samples: int, most: int) -> list[Candidate]:
@@ -99,7 +106,7 @@ def ridge_candidates(
     and noisy. `anchored` weights shrink to each state's relaxation on its own instead, and the
     nonlinear ones go first.
     """
-    centre = view.samples(data, samples)[0].mean(axis=0)
+    centre = _centre(view.samples(data, samples)[0])
     shares = np.where(anchored & (library.degrees < 2), _LINEAR_SHARE, 1.0)
     own = _own_terms(view, data, library) & anchored
 
