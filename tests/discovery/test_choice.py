@@ -43,6 +43,12 @@ def test_what_is_common_to_both_models_hides_no_gap():
     assert choose([sized(3, -2.99 + 9 * SCATTER), leader]) is leader
 
 
+def test_a_steady_gain_too_small_to_matter_buys_no_terms():
+    plain, cluttered = sized(1, -3 + SCATTER), sized(9, -3.00004 + SCATTER)
+    assert choose([cluttered, plain]) is plain
+    assert not Paired.of(cluttered.marks, plain.marks).is_clearly_better
+
+
 def test_one_disastrous_block_makes_no_tie():
     leader = sized(5, -3.0)
     assert choose([sized(3, np.append(np.full(9, -3.01), 9.0)), leader]) is leader

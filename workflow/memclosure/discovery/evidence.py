@@ -8,6 +8,8 @@ import numpy as np
 from memclosure.core.arrays import Floats
 
 _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
+# A thousandth of the error. Near copies of a model differ steadily, by amounts that nobody needs.
+_IMMATERIAL = 2 * float(np.log10(1.001))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Paired:
     def is_no_worse(self, slack: float = 0.0) -> bool:
         """Behind by at most one standard error, which one disastrous block cannot inflate."""
         without_worst = type(self)(np.sort(self.differences)[:-1])
-        return self.mean <= slack + min(self.error, without_worst.error)
+        return self.mean <= slack + max(min(self.error, without_worst.error), _IMMATERIAL)
 
     @property
     def is_clearly_better(self) -> bool:
@@ -47,4 +49,5 @@ class Paired:
 
         if len(self.differences) < 2:
             return self.mean == -np.inf
-        return bool(self.mean < -stdtrit(len(self.differences) - 1, _CONFIDENCE) * self.error)
+        chance = stdtrit(len(self.differences) - 1, _CONFIDENCE) * self.error
+        return bool(self.mean < -max(chance, _IMMATERIAL))
