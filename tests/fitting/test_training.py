@@ -38,7 +38,7 @@ def test_the_network_jacobian_matches_finite_differences():
     network, y = start_network(samples, 3, whiten=True, seed=0), samples[0][:5]
     nudged = network.parameters + 1e-7 * np.eye(count_parameters(2, 3, 2))
     expected = [((network.with_parameters(p)(y) - network(y)) / network.scale).T for p in nudged]
-    found = _jacobian(list(network.weights), network.standardise(y), np.ones(5))
+    found = _jacobian(list(network.weights), network.standardise(y).T, np.ones(5))
     np.testing.assert_allclose(found, np.reshape(expected, found.shape) / 1e-7, atol=1e-5)
 
 

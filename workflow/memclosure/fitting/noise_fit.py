@@ -116,13 +116,17 @@ def _fit_variance(errors: Floats, z: Floats) -> tuple[float, Floats, Floats]:
     if not (errors.any() and z.any()):
         return constant
     squares, size = errors**2 / np.mean(errors**2), np.sqrt(np.mean(z**2))
-    powers, variance = np.vander(z / size, 3, increasing=True), np.ones(len(z))
+    unit, variance = z / size, np.ones(len(z))
+    powers = np.array([variance, unit, unit**2])
+    # The normal equations need only the weighted sums of z^0 to z^4, and of powers * squares.
+    moments = np.vstack([powers, powers[1:] * powers[2], powers * squares])
     coefficients = constant[1]
     for _ in range(_REWEIGHTINGS):
-        weighted = powers / variance[:, None] ** 2
-        best = np.linalg.lstsq(weighted.T @ powers, squares @ weighted, rcond=1e-10)[0]
+        sums = moments @ (1 / variance**2)
+        gram = [sums[first : first + 3] for first in range(3)]
+        best = np.linalg.lstsq(gram, sums[5:], rcond=1e-10)[0]
         coefficients = (coefficients + best) / 2  # A whole step can swing about the floor.
-        variance = np.maximum(powers @ coefficients, _LEAST_VARIANCE)
+        variance = np.maximum(coefficients @ powers, _LEAST_VARIANCE)
     gains = squares - squares / variance - np.log(variance)
     # Errors that last many rows are few independent ones, so the gain is judged by stretches.
     stretches = np.array([part.mean() for part in np.array_split(gains, min(16, len(gains)))])

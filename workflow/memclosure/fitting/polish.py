@@ -60,13 +60,18 @@ def polish(
     those near a singularity of G. The skip term has no decay. Training stops early once
     `held_out` stops improving.
     """
-    standard, floor = network.standardise(fit[0]), _ROBUST_FLOOR if robust else 1 / _ROBUST_FLOOR
+    floor = _ROBUST_FLOOR if robust else 1 / _ROBUST_FLOOR
+    standard, goal = _standardised(network, fit)
+    stopping = held_out and _standardised(network, held_out)
     free = np.concatenate([array.ravel() != 0 for array in network.weights])
     prior = np.full(np.count_nonzero(free), decay)
     prior[len(prior) - np.count_nonzero(network.weights[-1]) :] = 0
 
-    def errors(parameters: Floats, samples: Samples = fit) -> Floats:
-        return (samples[1] - network.with_parameters(parameters)(samples[0])) / network.scale
+    def errors(parameters: Floats, samples: Samples = (standard, goal)) -> Floats:
+        *layers, skip = network.with_parameters(parameters).weights
+        inputs, targets = samples
+        last = _activations(layers, inputs)[-1]
+        return (targets - skip.T @ inputs - layers[-2].T @ last).T - layers[-1]
 
     latest: dict[bytes, Floats] = {}
 
@@ -106,7 +111,7 @@ def polish(
 
     best, least, last_gain, since = network.parameters, np.inf, np.inf, 0
     for parameters in islice(descend(best, loss, linearise, 1e-3, scaled=False), iterations):
-        error, since = misfit(errors(parameters, held_out)) if held_out else 0.0, since + 1
+        error, since = misfit(errors(parameters, stopping)) if stopping else 0.0, since + 1
         if not held_out or error < last_gain - _CLEAR_GAIN:
             last_gain, since = error, 0
         if error <= least:
@@ -116,13 +121,32 @@ def polish(
     return network.with_parameters(best)
 
 
-def _jacobian(weights: list[Floats], standard: Floats, emphasis: Floats) -> Floats:
-    """emphasis d(output / scale) / d(weights), as (weights, outputs * N)."""
-    *layers, skip = weights
-    seen = [standard.T]
+def _standardised(network: Network, samples: Samples) -> Samples:
+    """As the layers see them, with a column for each sample."""
+    inputs, targets = network.standardise(samples[0]), (samples[1] - network.offset) / network.scale
+    return np.ascontiguousarray(inputs.T), np.ascontiguousarray(targets.T)
+
+
+def _activations(layers: list[Floats], standard: Floats) -> list[Floats]:
+    """The inputs (n, N), and then each hidden layer."""
+    from memclosure.core.engine.kernels import tanh_in_place
+
+    seen = [standard]
     for matrix, bias in zip(layers[:-2:2], layers[1:-2:2], strict=True):
-        seen.append(np.tanh(matrix.T @ seen[-1] + bias[:, None]))
-    outputs, rows = skip.shape[1], len(standard)
+        layer = matrix.T @ seen[-1]
+        layer += bias[:, None]
+        if layer.dtype == np.float64:
+            tanh_in_place(layer.ravel())  # NumPy's is slow on processors without AVX-512.
+        else:
+            np.tanh(layer, out=layer)
+        seen.append(layer)
+    return seen
+
+
+def _jacobian(weights: list[Floats], standard: Floats, emphasis: Floats) -> Floats:
+    """emphasis d(output / scale) / d(weights), as (weights, outputs * N), at inputs (n, N)."""
+    *layers, skip = weights
+    seen, outputs, rows = _activations(layers, standard), skip.shape[1], standard.shape[1]
     jacobian = np.empty((sum(array.size for array in weights), outputs, rows), standard.dtype)
     parts = np.split(jacobian, np.cumsum([array.size for array in layers]))
 

@@ -123,6 +123,12 @@ def _tanh(a: Any) -> Any:
     return 2 * p * q / (p * p + q * q)
 
 
+@kernel
+def tanh_in_place(numbers: Array) -> None:
+    for i in range(len(numbers)):
+        numbers[i] = _tanh(numbers[i])
+
+
 @inlined
 def _slopes(op: int, a: float, b: float, value: float) -> tuple[float, float]:
     """The derivatives of value = op(a, b) by a and by b."""
