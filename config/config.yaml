@@ -119,7 +119,8 @@ cases:
         batch_size: 256
         weight_decay: 1e-6
         select_by: one_step
-      auto: {family: search}
+      # Kernels would add a minute, and lose to the exact ratio too.
+      auto: {family: search, families: [polynomial, rational, network]}
     published:
       - {quantity: test free-run MSE, paper: performs well, ours: paper.freerun_mse_test}
 

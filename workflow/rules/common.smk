@@ -143,11 +143,15 @@ def theory_file(wildcards):
 
 
 def urgency(rank):
-    """Cases with no network grid finish first; after them, jobs with a higher rank start first."""
+    """Cases with no network grid finish first. Next come those whose last jobs are long, since
+    these run one after another. Among equal cases, jobs with a higher rank start first.
+    """
 
     def priority(wildcards):
-        recipes = CASES[wildcards.case].recipes.values()
-        return rank + 10 * all(type(recipe) is not NetworkRecipe for recipe in recipes)
+        case = CASES[wildcards.case]
+        if all(type(recipe) is not NetworkRecipe for recipe in case.recipes.values()):
+            return rank + 1000
+        return rank + 10 * (len(case.recipes) + bool(case.report.attractor.chaotic))
 
     return priority
 
