@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from memclosure.core.arrays import Floats
+from memclosure.core.arrays import Floats, row_blocks
 from memclosure.core.notation import Notation
 from memclosure.model.families import Closure, Rational
 
@@ -35,8 +35,8 @@ class EnergyLimit:
     @classmethod
     def around(cls, x: Floats, delta: Floats, energy: Floats) -> Self:
         """For training rows x and delta, each (N, Q), and the conserved |x @ energy|^2."""
-        most = np.max(np.sum((x @ energy) ** 2, axis=1))
-        reach = _CLOSURE_MARGIN * np.nanmax(np.abs(delta), axis=0)
+        most = max(np.max(np.sum((x[rows] @ energy) ** 2, axis=1)) for rows in row_blocks(*x.shape))
+        reach = _CLOSURE_MARGIN * np.maximum(np.nanmax(delta, axis=0), -np.nanmin(delta, axis=0))
         return cls(energy / np.sqrt(ENERGY_MARGIN * most), reach)
 
     def limited(self, x: Any, drift: Any, delta: Any, dt: float) -> Any:
