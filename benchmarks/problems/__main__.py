@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.problems import flows, measured, noise_driven, physics, reduced, whole_job
+from benchmarks.problems import flows, gilpin, measured, noise_driven, physics, reduced, whole_job
 from benchmarks.problems.trial import Outside, Row
 
 PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
@@ -12,6 +12,8 @@ PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
     "fit_time": flows.fit_time,
     "noisy_flows": flows.noisy,
     "clean_flows": flows.clean,
+    "gilpin_design": gilpin.design,
+    "gilpin_test": gilpin.test,
     "double_well": noise_driven.double_well,
     "enso": noise_driven.enso,
     "lorenz96": noise_driven.lorenz96,

@@ -12,7 +12,7 @@ from benchmarks.problems import trial
 from benchmarks.problems.trial import Outside, Row
 from memclosure.core.arrays import Floats
 
-_TRAIN_FRACTION, _STARTS = 0.7, 20
+TRAIN_FRACTION, _STARTS = 0.7, 20
 
 
 def _pendulum(path: Path) -> Floats:
@@ -23,7 +23,7 @@ def _pendulum(path: Path) -> Floats:
 
 
 # The file, how to read it, and the steps to forecast.
-_SERIES: dict[str, tuple[str, Callable[[Path], Floats], int]] = {
+SERIES: dict[str, tuple[str, Callable[[Path], Floats], int]] = {
     "laser": ("laser.txt", partial(np.loadtxt, ndmin=2), 50),
     "cylinder": ("vonKarman_a.dat", partial(np.loadtxt, usecols=(1, 2)), 300),
     "el_nino": ("elnino.dat", partial(np.loadtxt, skiprows=1, usecols=(2, 8)), 24),
@@ -37,11 +37,17 @@ _SERIES: dict[str, tuple[str, Callable[[Path], Floats], int]] = {
 }
 
 
+def read(name: str, outside: Outside) -> tuple[Floats, int]:
+    """The series, and the steps to forecast."""
+    file, reader, steps = SERIES[name]
+    return reader(outside.file(f"data/real/{file}")).astype(float), steps
+
+
 def _series(rows: int | None, outside: Outside) -> Iterator[Row]:
-    for name in outside.wanted(_SERIES):
-        file, read, steps = _SERIES[name]
-        x = read(outside.file(f"data/real/{file}"))[:rows].astype(float)
-        split = round(_TRAIN_FRACTION * len(x))
+    for name in outside.wanted(SERIES):
+        x, steps = read(name, outside)
+        x = x[:rows]
+        split = round(TRAIN_FRACTION * len(x))
         steps = min(steps, (len(x) - split) // 3)
         starts = np.linspace(split, len(x) - steps, _STARTS).astype(int)
         model = memclosure.fit(x[:split], 1.0)
