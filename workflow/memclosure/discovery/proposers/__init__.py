@@ -1,1 +1,0 @@
-"""Where candidates come from: configured recipes, the automatic search, and the baselines."""

@@ -1,0 +1,108 @@
+"""What a family declares: designs, their neighbours, and a fit that more work improves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.decision import Method
+from memclosure.discovery.recipes import Budget
+from memclosure.discovery.traits import Traits
+from memclosure.model import Model
+from memclosure.model.energy_limit import EnergyLimit
+
+Unfit = np.linalg.LinAlgError
+"""Raised where the rows do not allow a design to be fitted. The design then leaves the race."""
+_SHARED = 24  # Factorisations that are kept, of up to 30 MB each.
+
+
+class Fit(NamedTuple):
+    """`state` is whatever else the design needs to carry on from this model."""
+
+    model: Model
+    method: Method = Method()
+    state: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All that a family knows: the rows that it is first fitted on, and its limits.
+
+    A model may ask for at most `most_history` rows, and is to forecast `horizon` steps.
+    """
+
+    data: Snapshots
+    traits: Traits
+    budget: Budget
+    most_history: int
+    horizon: int
+    seed: int = 0
+    fits: dict[Any, Fit] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def shared(self) -> Callable[..., Any]:
+        """shared(f, *arguments) is f(*arguments), computed once for the designs that all need it."""
+        return lru_cache(_SHARED)(lambda function, *arguments: function(*arguments))
+
+    def limited(self, fit: Fit, data: Snapshots) -> Fit:
+        """Where F conserves an energy, a model of many modes gets a limit on that energy. So an
+        accurate closure that would blow up now and then stays in the running.
+        """
+        if self.traits.energy is None or fit.model.physics is not data.physics:
+            return fit
+        return fit._replace(model=replace(fit.model, limit=self.shared(self._limit, data)))
+
+    def _limit(self, data: Snapshots) -> EnergyLimit:
+        assert self.traits.energy is not None
+        return EnergyLimit.around(data.x, data.closure, self.traits.energy)
+
+
+@dataclass(frozen=True)
+class Design(ABC):
+    """One form of model with one way to fit it. A subclass adds its settings as fields.
+
+    A fit at `stage` 0 is only good enough to rank the design. Each later one, up to `stages` - 1,
+    takes several times the work.
+    """
+
+    family: ClassVar[str]
+    stages: ClassVar[int] = 1
+    task: Task = field(repr=False)
+
+    @abstractmethod
+    def fit(self, data: Snapshots, stage: int) -> Fit:
+        """On these rows alone. It may carry on from `self.fitted(data, stage - 1)`."""
+
+    def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
+        """The final fit on all rows, which may carry on from an `earlier` one on most of them."""
+        return self.fit(data, stage)
+
+    def neighbours(self, stage: int) -> Iterable["Design"]:
+        """The designs that are worth a try if this one does well at that stage."""
+        return ()
+
+    @property
+    def is_affordable(self) -> bool:
+        """Whether the rows can decide its parameters, within the budget."""
+        return True
+
+    def fitted(self, data: Snapshots, stage: int) -> Fit:
+        """`fit`, which is remembered."""
+        key = self, data, min(stage, self.stages - 1)
+        if key not in self.task.fits:
+            self.task.fits[key] = self.task.limited(self.fit(*key[1:]), data)
+        return self.task.fits[key]
+
+    def varied(self, **ladders: Iterable[Any]) -> list[Any]:
+        """This design with one field at a time moved a rung up or down its sorted ladder."""
+        found = []
+        for name, ladder in ladders.items():
+            rungs = sorted({*ladder, own := getattr(self, name)})
+            at = rungs.index(own)
+            near = rungs[max(at - 1, 0) : at] + rungs[at + 1 : at + 2]
+            found += [replace(self, **{name: value}) for value in near]
+        return found

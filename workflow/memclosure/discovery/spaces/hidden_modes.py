@@ -1,0 +1,98 @@
+"""Hidden modes: first the few parameters that F's structure leaves open, then all of them, and
+then through free runs.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from memclosure.core.arrays import evenly
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.decision import Method
+from memclosure.discovery.spaces.design import Design, Fit, Task
+from memclosure.discovery.traits import Traits
+from memclosure.fitting.mirrors import mirrors_of
+from memclosure.fitting.mode_design import ModeDesign
+from memclosure.fitting.run_descent import Stage, Unknowns, can_run_free
+from memclosure.model import Model
+from memclosure.model.window import Window
+
+Lessons = list[tuple[float, Stage]]
+"""Each with its freedom, as in `ModeDesign.scales`. Steps are those of the standard budget."""
+_TIED: Lessons = [(0.0, Stage(horizon=1, steps=1200, rate=0.04))]
+# Where the tied parameters explain nearly all, more freedom than this only overfits.
+_EASED: Lessons = [(0.02, Stage(horizon=1, steps=3000, rate=0.015))]
+_FREED: Lessons = [(0.5, Stage(1, 3000, rate=0.04)), (0.5, Stage(1, 2000, rate=0.02, decay=0.03))]
+_RESTRAINED = Stage(horizon=1, steps=5000, rate=0.04, decay=0.1)
+_RUNS = Stage(horizon=8, steps=150, rate=0.005, batch=32)
+_NEARLY_ALL = 0.1  # The RMS of what is left of delta, against its own.
+_POINTS_A_STATE = 2.4  # The square of a field of Q modes has 2 Q, and some room lessens aliasing.
+# Rows are skipped only where the window would span under a quarter of delta's own time scale.
+_DELAYS, _MEMORIES = 8, 4
+_CHECKED_ROWS, _TIMESCALE_ROWS = 1000, 40_000
+
+
+def designs(task: Task) -> Iterator[Design]:
+    if task.traits.has_many_modes and task.traits.quadratic:
+        yield Modes(task, is_restrained=task.traits.is_transient)
+
+
+@dataclass(frozen=True)
+class Modes(Design):
+    """Transients leave most of the space unseen, where free weights would be wild. A `restrained`
+    fit has more weight decay, and sees the data in each reflection that leaves F as it is.
+
+    The state of a fit is its unknowns, and the last lesson of each horizon.
+    """
+
+    family = "hidden_modes"
+    stages = 3
+    is_restrained: bool
+
+    def fit(self, data: Snapshots, stage: int) -> Fit:
+        if not stage:
+            return self._taught(data, self._design.start(), _TIED, [])
+        earlier = self.fitted(data, stage - 1)
+        unknowns, past = earlier.state
+        if stage == 2:
+            freedom, last = past[-1]
+            if not can_run_free(earlier.model):
+                return earlier
+            return self._taught(data, unknowns, [(freedom, replace(_RUNS, mirrors=last.mirrors))], past)
+        lessons = _EASED if _unexplained(earlier.model, data) < _NEARLY_ALL else _FREED
+        if self.is_restrained:
+            assert self.task.traits.quadratic
+            mirrors = () if data.frame.forcings else mirrors_of(self.task.traits.quadratic)
+            lessons = [(0.5, replace(_RESTRAINED, mirrors=tuple(mirrors)))]
+        return self._taught(data, unknowns, lessons, [])
+
+    def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
+        return self._taught(data, *earlier.state, [])
+
+    def _taught(self, data: Snapshots, unknowns: Unknowns, lessons: Lessons, past: Lessons) -> Fit:
+        design, seed = self._design, self.task.seed
+        for freedom, stage in lessons:
+            scaled = stage.scaled(self.task.budget.effort)
+            unknowns = design.descent.descend(data, unknowns, design.scales(freedom), scaled, seed)
+        horizon = stage.horizon if stage.horizon > 1 else None
+        method = Method(width=len(design.shapes), seed=seed, rollout_horizon=horizon)
+        return Fit(design.descent.model_of(unknowns), method, (unknowns, past + lessons[-1:]))
+
+    @cached_property
+    def _design(self) -> ModeDesign:
+        data, room, system = self.task.data, self.task.most_history - 1, self.task.traits.quadratic
+        assert system
+        recent = data.tail(_TIMESCALE_ROWS)
+        timescale = Traits(replace(recent, x=np.nan_to_num(recent.closure))).timescale
+        stride = max(1, min(timescale // _MEMORIES, room) // _DELAYS)
+        window = Window(min(_DELAYS, room), stride, "state")
+        points = round(_POINTS_A_STATE * data.frame.states)
+        return ModeDesign.of(data, system, window, points, self.task.seed)
+
+
+def _unexplained(model: Model, data: Snapshots) -> float:
+    rows = evenly(data.target_rows(model.window), _CHECKED_ROWS)
+    inputs, targets = data.regression(model.window, rows)
+    return float(np.linalg.norm(model.closure(inputs) - targets) / np.linalg.norm(targets))
