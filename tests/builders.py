@@ -19,9 +19,9 @@ from memclosure.model.families import (
     Rational,
     SparsePolynomial,
 )
-from memclosure.model.hidden import Hidden
 from memclosure.model.input_map import InputMap
 from memclosure.model.kalman import KalmanStart
+from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
 from memclosure.model.noise import Growth, Noise
 from memclosure.model.window import Window
@@ -227,9 +227,9 @@ def every_operation_model():
 def with_hidden(model, count=1, lead=0, rows=12):
     """The model's last `count` states become hidden ones."""
     frame, model = model.frame, with_filter(model, rows)
-    hidden = Hidden(frame.names[-count:], (1.0,) * count, frame.magnitude, lead)
+    memory = Memory(frame.names[-count:], (1.0,) * count, frame.magnitude, lead)
     seen = replace(frame, names=frame.names[:-count], spread=frame.spread[:-count])
-    return replace(model, frame=seen, hidden=hidden)
+    return replace(model, frame=seen, memory=memory)
 
 
 def constrained(model, **rules):

@@ -3,6 +3,9 @@
 import ast
 import re
 from collections import defaultdict
+from graphlib import TopologicalSorter
+
+import grimp
 
 from memclosure.installation import PACKAGE
 
@@ -40,3 +43,12 @@ def test_no_untyped_mapping_is_below_the_app():
         and re.fullmatch(r"[\w.]*([dD]ict|Mapping)\[str, [\w.]*Any\]", ast.unparse(node))
     ]
     assert found == []
+
+
+def test_no_module_of_the_model_imports_itself_through_others():
+    """Imports for annotations, inside functions and through an __init__.py count too."""
+    graph = grimp.build_graph("memclosure", cache_dir=None)
+    modules = {"memclosure.model", *graph.find_descendants("memclosure.model")}
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in modules}
+    order = list(TopologicalSorter(imports).static_order())  # Raises an error that names a cycle.
+    assert order.index("memclosure.model.export.parts") < order.index("memclosure.model.model")

@@ -183,7 +183,7 @@ def test_a_driven_system_gets_a_hidden_state():
     clean = np.array(rows)[:, None]
     x = noisy(clean, 0.02)
     model = memclosure.fit(x[:2000], 1.0, forcing=u[:2000], families=["hidden_state"], **QUICK)
-    assert model.hidden
+    assert model.memory
     misses = model.forecast(x[:2050], 350, u) - clean[2050:]
     assert np.sqrt(np.mean(misses**2)) < 0.012 * clean.std()
 

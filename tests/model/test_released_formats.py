@@ -9,7 +9,7 @@ import pytest
 
 import memclosure
 from memclosure.app.cli import main
-from memclosure.model.storage import FORMAT_VERSION
+from memclosure.model.file_format import FORMAT_VERSION
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 VERSIONS = [FIXTURES / f"format{version}" for version in range(1, FORMAT_VERSION + 1)]

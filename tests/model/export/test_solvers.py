@@ -131,7 +131,7 @@ SOLVERS = {"library": in_library, "numpy": in_numpy, "c": in_c, "fortran": in_fo
 def check(request, tmp_path):
     def check(model, tolerance=1e-11, missing=()):
         x, forcing = random_history(model, STEPS)
-        if model.hidden and model.hidden.lead:
+        if model.memory.lead:
             forcing[:, 0] = (
                 0  # A model with a lead has no F that reads the inputs; the ring's does.
             )

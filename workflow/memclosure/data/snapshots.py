@@ -16,11 +16,10 @@ from memclosure.core.smoothing import smooth
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.series import Series
 from memclosure.model import Frame
-from memclosure.model.hidden import FittedConstant
+from memclosure.model.file_format import frame_from_arrays, frame_to_arrays
 from memclosure.model.input_map import InputMap
-from memclosure.model.physics import Physics
+from memclosure.model.physics import FittedConstant, Physics
 from memclosure.model.stepping import derive_closure
-from memclosure.model.storage import frame_from_arrays, frame_to_arrays
 from memclosure.model.window import Window
 
 _COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "clean")

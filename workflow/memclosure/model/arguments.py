@@ -1,22 +1,17 @@
 """Checks of what a user passes to a forecast."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError, LimitError
+from memclosure.model.forecaster import Forecaster
 from memclosure.model.frame import Frame
 from memclosure.model.kalman import KalmanStart
-
-if TYPE_CHECKING:
-    from memclosure.model.model import Model
 
 logger = logging.getLogger(__name__)
 
@@ -33,19 +28,19 @@ def check_forecast_size(values: int) -> None:
 
 
 def checked_history(
-    model: Model, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
+    model: Forecaster, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
 ) -> tuple[Floats, Floats]:
     """A batch of one: the last rows (1, history, Q), and the forcing (1, history + steps, U).
 
     Where values are missing and the model has no filter of its own, the rows reach further back.
     """
-    frame, history, lead = model.frame, model.history, model.hidden.lead if model.hidden else 0
+    frame, history, lead = model.frame, model.history, model.memory.lead
     has_filter = isinstance(model.estimator, KalmanStart)
     if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
         raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
     check_forecast_size(int(steps) * frame.states)
     x = _columns(x_past, frame.names, "The history")
-    if model.hidden and 0 < len(x) < history:
+    if model.least_history <= len(x) < history:
         logger.warning(
             "The hidden variables are estimated from %d rows, where the model would use %d.",
             *(len(x), history),

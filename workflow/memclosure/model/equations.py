@@ -1,31 +1,34 @@
 """A model as equations, from the same coefficients that its rollout uses."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
-from memclosure.core.notation import EXACT_DIGITS, Notation
+from memclosure.core.latex import display
+from memclosure.core.notation import EXACT_DIGITS, Latex, Notation
 from memclosure.model.families import Polynomial
-from memclosure.model.hidden import Hidden
 from memclosure.model.noise_equations import noise_equations
-from memclosure.model.precision import spare_digits
-
-if TYPE_CHECKING:
-    from memclosure.model.model import Model
+from memclosure.model.precision import faithful, spare_digits
+from memclosure.model.record import ModelRecord
 
 _SITE = "x"
 
 
-def write_equations(model: Model, notation: Notation) -> list[str]:
+def as_text(model: ModelRecord, digits: int = EXACT_DIGITS) -> str:
+    return "\n".join(write_equations(model, Notation(digits)))
+
+
+def as_latex(model: ModelRecord, digits: int | None = None) -> str:
+    notation = faithful(model, Latex) if digits is None else Latex(digits)
+    return display(write_equations(model, notation))
+
+
+def write_equations(model: ModelRecord, notation: Notation) -> list[str]:
     """For each state its step, the step of its closure, F and G; once for all sites of a grid."""
-    hidden, model = model.hidden, model.whole
-    frame, window, physics = model.frame, model.window, model.physics
+    frame, window, physics = model.variables, model.window, model.physics
     at = partial(_at, model, notation)
     stepping = "" if physics.is_plain else f", stepped by {physics.substeps} x {physics.scheme}"
     lines = [notation.equation(notation.dt, notation.exact(frame.dt))]
     finer = notation.with_digits(notation.digits + spare_digits(model))
-    formulas = model.closure.formulas(finer, _input_symbols(model, notation, hidden))
+    formulas = model.closure.formulas(finer, _input_symbols(model, notation))
     for i, (name, formula) in enumerate(zip(_names(model), formulas, strict=True)):
         x = notation.name(name)
         delta, f, g = (notation.labelled(letter, name) for letter in ("delta", "F", "G"))
@@ -41,8 +44,8 @@ def write_equations(model: Model, notation: Notation) -> list[str]:
             notation.equation(f, notation.words(known + stepping)),
             notation.equation(g, formula),
         ]
-    if hidden:
-        lines.append(notation.equation(*map(notation.words, ("hidden", ", ".join(hidden.names)))))
+    if unmeasured := ", ".join(model.memory.names):
+        lines.append(notation.equation(notation.words("hidden"), notation.words(unmeasured)))
     for constant in model.fitted:
         error = notation.words(" +- ") + notation.with_digits(2).number(constant.error)
         doubt = notation.words(f", but {constant.doubt}") if constant.doubt else ""
@@ -57,30 +60,28 @@ def write_equations(model: Model, notation: Notation) -> list[str]:
     return lines
 
 
-def named_coefficients(model: Model) -> dict[str, float]:
+def named_coefficients(model: ModelRecord) -> dict[str, float]:
     """Of a polynomial G's first output, by the text of each term. Empty for other families."""
     if not isinstance(model.closure, Polynomial):
         return {}
     notation, closure = Notation(EXACT_DIGITS), model.closure
-    symbols = _input_symbols(model.whole, notation, model.hidden)
+    symbols = _input_symbols(model, notation)
     terms = (notation.times.join(notation.factors(t, symbols)) for t in closure.monomials.terms)
     pairs = zip(terms, closure.weights[0][:, 0].tolist(), strict=True)
     return {term: coefficient for term, coefficient in pairs if coefficient}
 
 
-def _names(model: Model) -> tuple[str, ...]:
-    return model.frame.names if model.window.radius is None else (_SITE,)
+def _names(model: ModelRecord) -> tuple[str, ...]:
+    return model.variables.names if model.window.radius is None else (_SITE,)
 
 
-def _input_symbols(model: Model, notation: Notation, hidden: Hidden | None) -> list[str]:
-    frame, window, symbols = model.frame, model.window, []
+def _input_symbols(model: ModelRecord, notation: Notation) -> list[str]:
+    frame, window, symbols = model.variables, model.window, []
     for source, lag, variable in window.taps(frame.states, frame.forcings):
         time = window.is_rate - lag
         if source == "u":
             forcing = notation.name(frame.forcing_names[variable])
-            symbols.append(
-                notation.at(forcing, _offset("n", time + (hidden.lead if hidden else 0)))
-            )
+            symbols.append(notation.at(forcing, _offset("n", time + model.memory.lead)))
         else:
             name = frame.names[variable] if window.radius is None else _SITE
             symbol = notation.name(name) if source == "x" else notation.labelled(source, name)
@@ -88,7 +89,7 @@ def _input_symbols(model: Model, notation: Notation, hidden: Hidden | None) -> l
     return model.input_map.symbols(symbols, notation)
 
 
-def _at(model: Model, notation: Notation, symbol: str, time: int, site: int = 0) -> str:
+def _at(model: ModelRecord, notation: Notation, symbol: str, time: int, site: int = 0) -> str:
     place = "" if model.window.radius is None else f", {_offset('i', site)}"
     return notation.at(symbol, _offset("n", time) + place)
 

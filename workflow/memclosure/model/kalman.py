@@ -1,16 +1,12 @@
 """An extended Kalman filter, which starts a forecast from noisy or missing rows."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
-
-if TYPE_CHECKING:
-    from memclosure.model.model import Model
+from memclosure.model.stepping import ClosedSystem
 
 SURPRISE = 12.0
 """A squared innovation of this many variances, 3.5 standard deviations, shows that the filter
@@ -21,7 +17,7 @@ _MOST_VALUES = 4_000_000  # Of the covariances that are filtered side by side.
 
 
 class Belief(NamedTuple):
-    """Of the last `span` rows of x, for each run: mean (runs, span, Q) and its covariance."""
+    """The mean (runs, span, V) and covariance of each run's last `span` rows of all variables."""
 
     mean: Floats
     covariance: Floats
@@ -31,7 +27,7 @@ class Belief(NamedTuple):
 class KalmanStart:
     """Filters `rows` measurements. The filter's state is the span of rows that a step reads.
 
-    Before any measurement that state has `mean` (span * Q,) and `covariance`.
+    Before any measurement that state has `mean` (span * V,) and `covariance`.
     """
 
     rows: int
@@ -40,19 +36,20 @@ class KalmanStart:
 
     @classmethod
     def like(cls, windows: Floats, rows: int) -> Self:
-        """From examples (N, span * Q) of the state."""
+        """From examples (N, span * V) of the state."""
         return cls(rows, windows.mean(axis=0), np.atleast_2d(np.cov(windows.T)))
 
     @classmethod
-    def vague(cls, model: Model, x: Floats) -> Self:
+    def vague(cls, model: ClosedSystem, x: Floats) -> Self:
         """For a model that expects exact rows, to carry it through the gaps of x (rows, Q)."""
-        span = model.step.span
-        variances = np.tile(model.frame.spread**2, span)
+        span, x = model.step.span, model.memory.padded(x)
+        variances = np.tile(model.variables.spread**2, span)
         centre = np.nansum(x, axis=0) / np.maximum(np.isfinite(x).sum(axis=0), 1)
         return cls(len(x), np.tile(centre, span), np.diag(variances))
 
-    def believe(self, model: Model, histories: Floats, forcing: Floats) -> Belief:
+    def believe(self, model: ClosedSystem, histories: Floats, forcing: Floats) -> Belief:
         """From histories (runs, rows, Q), with NaN where a value is missing."""
+        histories, forcing = model.memory.padded(histories), model.memory.led(forcing)
         size = max(1, _MOST_VALUES // self.covariance.size)
         parts = [
             self._filter(model, histories[first : first + size], forcing[first : first + size])
@@ -60,8 +57,8 @@ class KalmanStart:
         ]
         return Belief(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _filter(self, model: Model, histories: Floats, forcing: Floats) -> Belief:
-        runs, span, states = len(histories), model.step.span, model.frame.states
+    def _filter(self, model: ClosedSystem, histories: Floats, forcing: Floats) -> Belief:
+        runs, span, states = len(histories), model.step.span, model.variables.states
         process, measurement = filter_variances(model)
         mean, covariance = np.tile(self.mean, (runs, 1)), np.tile(self.covariance, (runs, 1, 1))
         with np.errstate(all="ignore"):
@@ -81,9 +78,9 @@ class KalmanStart:
         return Belief(mean.reshape(runs, span, states), covariance)
 
 
-def filter_variances(model: Model) -> tuple[Floats, Floats]:
-    """What a step adds to the covariance of x (Q, Q), and the variance (Q,) of a measurement."""
-    least, noise = (LEAST_NOISE * model.frame.spread) ** 2, model.noise
+def filter_variances(model: ClosedSystem) -> tuple[Floats, Floats]:
+    """What a step adds to the covariance of x (V, V), and the variance (V,) of a measurement."""
+    least, noise = (LEAST_NOISE * model.variables.spread) ** 2, model.noise
     if noise is None:
         return np.diag(least), least
     process = model.frame.dt**2 * noise.mixing @ noise.mixing.T

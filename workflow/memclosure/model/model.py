@@ -3,54 +3,31 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from memclosure.core.arrays import Floats, Ints
-from memclosure.core.engine import Program
-from memclosure.core.engine.recurrence import Recurrence
+from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike
-from memclosure.core.latex import display
-from memclosure.core.notation import Latex, Notation
+from memclosure.core.notation import Notation
 from memclosure.model.arguments import checked_history
-from memclosure.model.energy_limit import EnergyLimit
-from memclosure.model.equations import write_equations
-from memclosure.model.families import Closure
-from memclosure.model.frame import Frame
-from memclosure.model.hidden import FittedConstant, Hidden
-from memclosure.model.input_map import InputMap
-from memclosure.model.kalman import Belief, KalmanStart
-from memclosure.model.noise import Noise
-from memclosure.model.physics import Physics
+from memclosure.model.equations import as_latex, as_text, write_equations
+from memclosure.model.export import export
+from memclosure.model.file_format import save
+from memclosure.model.kalman import KalmanStart
+from memclosure.model.memory import Memory
 from memclosure.model.precision import faithful
-from memclosure.model.start import StartEstimator
+from memclosure.model.record import ModelRecord
 from memclosure.model.stepper import Stepper
-from memclosure.model.stepping import (
-    DIVERGENCE_FACTOR,
-    closed_step,
-    derive_closure,
-    settling,
-    transition,
-)
 from memclosure.model.uncertainty import BAND_LEVEL, Uncertainty
-from memclosure.model.window import Window
 
 logger = logging.getLogger(__name__)
 
 
-class Runs(NamedTuple):
-    """Free runs x (runs, steps, Q). Rows after a run's `completed` steps are NaN: it diverged."""
-
-    x: Floats
-    completed: Ints
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(ModelRecord):
     """A closed model, as `fit` and `load` give it.
 
         x[n+1] = x[n] + dt (F(x[n]) + delta[n])
@@ -69,32 +46,8 @@ class Model:
         (('x0',), 1.0)
     """
 
-    frame: Frame
-    physics: Physics
-    window: Window
-    closure: Closure
-    estimator: KalmanStart | StartEstimator | None = None
-    uncertainty: Uncertainty | None = None
-    noise: Noise | None = None
-    limit: EnergyLimit | None = None
-    hidden: Hidden | None = None
-    fitted: tuple[FittedConstant, ...] = ()
-    given: Physics | None = None
-    """The F that the user's solver has, where the model's own is another."""
     findings: Callable[[], Any] | None = None
     """Gathers the `evidence`. It is not saved."""
-
-    @property
-    def history(self) -> int:
-        """Rows of x that a forecast needs: the memory, and any rows used to see through noise.
-
-        Example:
-            >>> import memclosure
-            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
-            >>> model.history
-            1
-        """
-        return self.estimator.rows if self.estimator else self.window.depth + 1
 
     @property
     def size(self) -> int:
@@ -266,7 +219,7 @@ class Model:
             >>> model.equations(digits=3).splitlines()[-1]
             'G_x0 = - 0.1*x0[n]'
         """
-        return "\n".join(write_equations(self, Notation(digits)))
+        return as_text(self, digits)
 
     def to_latex(self, digits: int | None = None) -> str:
         """The equations as an amsmath `align*` environment.
@@ -280,8 +233,7 @@ class Model:
             >>> "align*" in model.to_latex()
             True
         """
-        notation = faithful(self, Latex) if digits is None else Latex(digits)
-        return display(write_equations(self, notation))
+        return as_latex(self, digits)
 
     def to_sympy(self) -> list[Any]:
         """The equations for x[n+1] and delta, as a list of SymPy equalities.
@@ -292,7 +244,7 @@ class Model:
             >>> len(model.to_sympy())
             2
         """
-        from memclosure.model.export.symbolic import sympy_equations
+        from memclosure.model.export.symbolic import sympy_equations  # SymPy loads slowly.
 
         return sympy_equations(self)
 
@@ -312,8 +264,6 @@ class Model:
             ...     "def forecast(" in pathlib.Path(folder, "decay.py").read_text()
             True
         """
-        from memclosure.model.export import export
-
         export(self, path)
 
     def save(self, path: PathLike) -> None:
@@ -331,8 +281,6 @@ class Model:
             ...     memclosure.load(f"{folder}/model.npz").size
             1
         """
-        from memclosure.model.storage import save
-
         save(self, path)
 
     def __str__(self) -> str:
@@ -343,116 +291,9 @@ class Model:
         return f"<{self.closure.family} closure of {names}: {self.size} parameters>"
 
     @property
-    def measurement_noise(self) -> Floats:
-        states = self.frame.states
-        return self.noise.measurement[:states] if self.noise else np.zeros(states)
-
-    @property
-    def whole(self) -> Self:
-        """The model with its hidden variables among the states. F, G, the noise and the filter
-        are all of that model.
-        """
-        return self._widened if self.hidden else self
-
-    @cached_property
-    def _widened(self) -> Self:
-        assert self.hidden
-        return replace(self, frame=self.hidden.widened(self.frame), hidden=None)
-
-    @cached_property
-    def input_map(self) -> InputMap:
-        return InputMap(self.window, self.frame)
-
-    @property
-    def drift(self) -> Program:
-        return self.physics.drift(self.frame.dt)
-
-    @cached_property
-    def step(self) -> Recurrence:
-        return self.whole.step if self.hidden else closed_step(self)
-
-    @cached_property
-    def noisy_step(self) -> Recurrence:
-        return self.whole.noisy_step if self.hidden else closed_step(self, noisy=True)
-
-    @cached_property
-    def transition(self) -> Program:
-        return transition(self.whole)
-
-    @cached_property
-    def settling(self) -> Program:
-        return settling(self.whole.frame)
-
-    def with_noise(self, noise: Noise) -> Self:
-        changed = replace(self, noise=noise)
-        vars(changed)["step"] = self.step  # The noise has no part in it.
-        return changed
-
-    def with_parameters(self, values: Floats) -> Self:
-        retuned = replace(self, closure=self.closure.with_parameters(values))
-        # The structure is unchanged, so the traced step is reused.
-        vars(retuned)["step"] = self.step.with_parameters(values)
-        if "transition" in vars(self):
-            vars(retuned)["transition"] = self.transition.with_parameters(values)
-        return retuned
-
-    def run(self, histories: Floats, steps: int, forcing: Floats) -> Runs:
-        """Many free runs: histories (runs, history, Q), forcing (runs, history + steps, U)."""
-        return self.advance(*self.starting_rows(histories, forcing), steps)
-
-    def starting_rows(self, histories: Floats, forcing: Floats) -> tuple[Floats, Floats]:
-        """The rows of x that a run continues, cleaned of noise, and the forcing from there on."""
-        if belief := self.belief(histories, forcing):
-            histories = belief.mean
-        elif isinstance(self.estimator, StartEstimator):
-            histories = self.estimator.clean(self, histories, forcing[:, : self.history])
-        return histories[:, -self.step.span :], forcing[:, self.history - self.step.span :]
-
-    def belief(self, histories: Floats, forcing: Floats) -> Belief | None:
-        """What the filter, if there is one, makes of the histories; hidden variables included."""
-        if self.hidden:
-            return self.whole.belief(self.hidden.padded(histories), self.hidden.led(forcing))
-        if not isinstance(self.estimator, KalmanStart):
-            return None
-        mean, covariance = self.estimator.believe(self, histories, forcing)
-        return Belief(self.settled(mean, histories, mean), covariance)
-
-    def settled(self, starts: Floats, histories: Floats, mean: Floats) -> Floats:
-        """Estimated starts (..., runs, span, Q), with the conserved quantities of each history's
-        last row. The filter's `mean` stands in for what is missing there.
-        """
-        if not (self.frame.constraints.conserve or self.frame.constraints.bounds):
-            return starts
-        last = np.where(np.isnan(histories[:, -1:]), mean[:, -1:], histories[:, -1:])
-        pairs = np.concatenate(np.broadcast_arrays(starts, last), axis=-1)
-        return self.settling(pairs.reshape(-1, pairs.shape[-1])).reshape(starts.shape)
-
-    def advance(
-        self, starts: Floats, forcing: Floats, steps: int, step: Recurrence | None = None
-    ) -> Runs:
-        """Continue exact rows `starts` (runs, span, Q). Columns after u in `forcing` are noise."""
-        tables, completed = self.tables(starts, forcing, steps, step)
-        x = tables[:, starts.shape[1] :, : self.frame.states]
-        x[np.arange(steps) >= completed[:, None]] = np.nan
-        return Runs(x, completed)
-
-    def tables(
-        self, starts: Floats, forcing: Floats, steps: int, step: Recurrence | None = None
-    ) -> tuple[Floats, Ints]:
-        """As `advance`, but whole tables (runs, span + steps, width), the start included."""
-        if self.hidden:
-            return self.whole.tables(starts, self.hidden.led(forcing), steps, step)
-        step, frame = step or self.step, self.frame
-        span, states = step.span, frame.states
-        tables = np.zeros((len(starts), span + steps, step.width))
-        tables[:, :span, :states] = starts
-        tables[:, :, 2 * states :] = forcing[:, : span + steps]
-        tables[:, : span - 1, states : 2 * states] = derive_closure(
-            self.drift, frame.dt, starts, forcing[:, :span, : frame.forcings]
-        )
-        # A start far larger than the training data is not in itself a divergence.
-        excess = np.nan_to_num(np.abs(starts).max() / frame.magnitude * 10 / DIVERGENCE_FACTOR)
-        return tables, replace(step, limits=step.limits * max(1.0, excess)).run(tables)
+    def hidden(self) -> Memory:
+        """The name of `memory` in earlier releases, by which the benchmarks read both."""
+        return self.memory
 
     def _started(
         self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None

@@ -1,4 +1,4 @@
-"""F, and how it is stepped."""
+"""F, how it is stepped, and the constants that were fitted in it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -71,3 +71,26 @@ class Physics:
         k2 = rate(x + h / 2 * k1)
         k3 = rate(x + h / 2 * k2)
         return x + h / 6 * (k1 + 2 * (k2 + k3) + rate(x + h * k3))
+
+
+@dataclass(frozen=True)
+class FittedConstant:
+    """A constant of F with its standard error, and what limits its meaning."""
+
+    name: str
+    value: float
+    error: float
+    is_loose: bool = False
+    """Other values fit about as well, or it rests on one of its limits."""
+    is_absorbed: bool = False
+    """The closure could make up for a change in it."""
+    is_used: bool = True
+    """False if the model has another F than the one that the constant was fitted in."""
+
+    @property
+    def doubt(self) -> str | None:
+        if not self.is_used:
+            return "the chosen model does not use the equations that it was fitted in"
+        if self.is_absorbed:
+            return "the closure could absorb a change in it"
+        return "the data cannot pin it down" if self.is_loose else None

@@ -4,19 +4,14 @@ No fixed number is enough: the mean of the data may dwarf its spread, fine sampl
 terms cancel, and chaos magnifies any change. So the rounded model is run beside the true one.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.model.families import Closure, HiddenModes, Kernel, Network, Polynomial, Rational
-
-if TYPE_CHECKING:
-    from memclosure.model.model import Model
+from memclosure.model.stepping import ClosedSystem
 
 _DIGITS = (6, 8, 10, 12, 14)
 _STEPS = 1000  # several time scales, even of finely sampled data
@@ -28,12 +23,11 @@ _FARTHEST = 30
 _LARGE_MEAN = 100  # in standard deviations: a smaller one costs a digit at most
 
 
-def faithful(model: Model, kind: type[Notation]) -> Notation:
+def faithful(model: ClosedSystem, kind: type[Notation]) -> Notation:
     """The shortest notation that is seen to be enough; where none is, the exact one.
 
     Its digits come on top of the `spare_digits`.
     """
-    model = model.whole
     closure = model.closure
     # These are printed by their shapes alone.
     if isinstance(closure, Network | Kernel | HiddenModes):
@@ -49,23 +43,25 @@ def faithful(model: Model, kind: type[Notation]) -> Notation:
     return kind(next(enough, EXACT_DIGITS), spells_guard)
 
 
-def _forecasts_alike(model: Model, closure: Closure) -> bool:
+def _forecasts_alike(model: ClosedSystem, closure: Closure) -> bool:
     """False also where there is no stable run by which to tell."""
     if (starts := _plausible_states(model)) is None:
         return False
-    model = replace(model, estimator=None) if model.estimator else model
-    histories = np.repeat(starts[:, None], model.history, axis=1)
-    forcing = np.empty((len(starts), model.history + _STEPS, 0))
-    own = model.run(histories, _STEPS, forcing)
-    if not (stable := own.completed == _STEPS).any():
+    frame, span = model.variables, model.step.span
+    starts = np.repeat(starts[:, None], span, axis=1)
+    forcing = np.empty((len(starts), span + _STEPS, 0))
+    own, completed = model.tables(starts, forcing, _STEPS)
+    if not (stable := completed == _STEPS).any():
         return False
-    other = replace(model, closure=closure).run(histories[stable], _STEPS, forcing[stable])
-    return bool(np.all(np.abs(other.x - own.x[stable]) <= _TOLERANCE * model.frame.spread))
+    changed = replace(model, closure=closure)
+    other, completed = changed.tables(starts[stable], forcing[stable], _STEPS)
+    misses = np.abs(other[:, :, : frame.states] - own[stable, :, : frame.states])
+    return bool(np.all(completed == _STEPS) and np.all(misses <= _TOLERANCE * frame.spread))
 
 
-def spare_digits(model: Model) -> int:
+def spare_digits(model: ClosedSystem) -> int:
     """The leading digits that all values of a state share, which say nothing of its motion."""
-    frame, closure = model.frame, model.closure
+    frame, closure = model.variables, model.closure
     varying = frame.spread > 0
     if isinstance(closure, Network | Kernel | HiddenModes) or not varying.any():
         return 0
@@ -76,25 +72,25 @@ def spare_digits(model: Model) -> int:
     return int(np.log10(ratio)) if _LARGE_MEAN <= ratio < np.inf else 0
 
 
-def _mean(model: Model) -> Floats | None:
+def _mean(model: ClosedSystem) -> Floats | None:
     """The newest states are a closure's first inputs, and all sites of a grid share one."""
     closure = model.closure
     if isinstance(closure, Polynomial) and closure.centre.any() and not model.window.angles:
-        return closure.centre[: model.window.outputs(model.frame.states)]
+        return closure.centre[: model.window.outputs(model.variables.states)]
     return None
 
 
-def _has_round_numbers(model: Model) -> bool:
+def _has_round_numbers(model: ClosedSystem) -> bool:
     """As an exact closure has, such as 2.0000000000003: the further digits are only round-off."""
-    frame, closure = model.frame, model.closure
+    frame, closure = model.variables, model.closure
     allowed = _ROUND_OFF * frame.spread.min() / max(frame.magnitude, frame.spread.min(), 1e-300)
     pairs = zip(closure.weights, _rounded(closure, _DIGITS[0]).weights, strict=True)
     return _mean(model) is None and all(np.allclose(a, b, rtol=allowed, atol=0) for a, b in pairs)
 
 
-def _plausible_states(model: Model) -> Floats | None:
-    """(starts, Q), or None: a model keeps no record of its forcing, nor always of its mean."""
-    frame, random = model.frame, np.random.default_rng(0)
+def _plausible_states(model: ClosedSystem) -> Floats | None:
+    """(starts, V), or None: a model keeps no record of its forcing, nor always of its mean."""
+    frame, random = model.variables, np.random.default_rng(0)
     if frame.forcings:
         return None
     if (mean := _mean(model)) is not None:

@@ -1,17 +1,12 @@
 """How models of format 1 start from a noisy history. They still forecast as they did."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.smoothing import smooth
-
-if TYPE_CHECKING:
-    from memclosure.model.model import Model
+from memclosure.model.stepping import ClosedSystem
 
 NUDGE = 1e-7
 ITERATIONS = 8
@@ -28,14 +23,14 @@ class StartEstimator:
     rows: int
     smoothing: int
 
-    def clean(self, model: Model, histories: Floats, forcing: Floats) -> Floats:
+    def clean(self, model: ClosedSystem, histories: Floats, forcing: Floats) -> Floats:
         guess = smooth(histories, self.smoothing)
         starts = fit_starts(model, guess[:, : model.step.span], histories, forcing, ITERATIONS)
         runs = whole_runs(model, starts[:, None], forcing)[:, 0]
         return np.where(np.isfinite(runs).all(axis=(1, 2), keepdims=True), runs, guess)
 
 
-def whole_runs(model: Model, starts: Floats, forcing: Floats) -> Floats:
+def whole_runs(model: ClosedSystem, starts: Floats, forcing: Floats) -> Floats:
     """starts (cases, tries, span, Q), forcing (cases, rows, U) -> x (cases, tries, rows, Q)."""
     cases, tries, span, states = starts.shape
     flat, rows = starts.reshape(-1, span, states), forcing.shape[1]
@@ -43,7 +38,7 @@ def whole_runs(model: Model, starts: Floats, forcing: Floats) -> Floats:
     return np.concatenate([flat, later], axis=1).reshape(cases, tries, rows, states)
 
 
-def start_jacobian(model: Model, starts: Floats, forcing: Floats) -> tuple[Floats, Floats]:
+def start_jacobian(model: ClosedSystem, starts: Floats, forcing: Floats) -> tuple[Floats, Floats]:
     """The runs (cases, rows, Q), and their derivatives (cases, rows * Q, span * Q) by the start.
 
     Both sides of the derivative are in units of each state's spread.
@@ -56,7 +51,7 @@ def start_jacobian(model: Model, starts: Floats, forcing: Floats) -> tuple[Float
 
 
 def fit_starts(
-    model: Model, starts: Floats, measured: Floats, forcing: Floats, iterations: int
+    model: ClosedSystem, starts: Floats, measured: Floats, forcing: Floats, iterations: int
 ) -> Floats:
     """Gauss-Newton with a line search on each start (cases, span, Q), to fit `measured`."""
     spread, cases = model.frame.spread, np.arange(len(starts))

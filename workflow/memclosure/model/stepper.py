@@ -1,9 +1,7 @@
 """A closure one step at a time, inside someone else's solver."""
 
-from __future__ import annotations
-
 import logging
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,16 +10,14 @@ from memclosure.core.arrays import Floats
 from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.errors import DataError
 from memclosure.model.constraints import TURN
-
-if TYPE_CHECKING:
-    from memclosure.model.model import Model
+from memclosure.model.record import ModelRecord
 
 logger = logging.getLogger(__name__)
 
 
-def solver_program(model: Model) -> Program:
+def solver_program(model: ModelRecord) -> Program:
     """The noisy step's outputs, and then the delta (Q,) that a solver adds to its own F."""
-    step, frame, variables = model.noisy_step, model.frame, model.whole.frame.states
+    step, frame, variables = model.noisy_step, model.frame, model.variables.states
     tape = Tape(len(step.reads))
     outputs: Any = replay(step.program, tape.inputs)
     delta = outputs[: frame.states]
@@ -36,7 +32,7 @@ def solver_program(model: Model) -> Program:
 class Stepper:
     """See `Model.stepper`. `table` has the rows of [x, delta, u] that the first step reads."""
 
-    def __init__(self, model: Model, table: Floats, x: Floats, seed: int | None) -> None:
+    def __init__(self, model: ModelRecord, table: Floats, x: Floats, seed: int | None) -> None:
         self.x = x
         self._model, self._step, self._program = model, model.noisy_step, solver_program(model)
         self._table = np.zeros((self._step.span + 1, self._step.width))
@@ -54,9 +50,9 @@ class Stepper:
         A model whose equations read u[n+1] also wants that row, as `u_next`.
         """
         model, step, now = self._model, self._step, self._table[-2]
-        frame, variables = model.frame, model.whole.frame.states
+        frame, variables = model.frame, model.variables.states
         x, u = _row(x, frame.names, "x"), _row(() if u is None else u, frame.forcing_names, "u")
-        if model.hidden and model.hidden.lead:
+        if model.memory.lead:
             u = self._held(u) if u_next is None else _row(u_next, frame.forcing_names, "u_next")
         x[self._angles] -= TURN * np.round((x - now[: frame.states])[self._angles] / TURN)
         now[: frame.states], now[2 * variables : -variables] = x, u

@@ -1,21 +1,17 @@
 """Ensembles of forecasts, and the bands that they give."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import TYPE_CHECKING
+from typing import Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.model.arguments import check_forecast_size
+from memclosure.model.forecaster import Forecaster
 from memclosure.model.kalman import Belief
 from memclosure.model.noise import square_root
-
-if TYPE_CHECKING:
-    from memclosure.model.model import Model
 
 BAND_LEVEL = 0.9
 """The share of measurements that bands hold by default, and at which they are calibrated."""
@@ -35,7 +31,7 @@ class Uncertainty:
     stretch: Floats = field(default_factory=lambda: np.ones(1))
 
     @classmethod
-    def of(cls, members: int) -> Uncertainty:
+    def of(cls, members: int) -> Self:
         return cls(np.empty((members, 0)))
 
     @property
@@ -44,25 +40,22 @@ class Uncertainty:
 
     def sample(
         self,
-        model: Model,
+        model: Forecaster,
         histories: Floats,
         steps: int,
         forcing: Floats,
         belief: Belief | None = None,
         shared_seed: int | None = None,
     ) -> Floats:
-        """As `Model.run`, for each member: (members, runs, steps, Q). A `belief` that the filter
+        """As `model.run`, for each member: (members, runs, steps, Q). A `belief` that the filter
         has already formed from the histories is not formed again. Under one `shared_seed`,
         models of different memory meet the same draws at each lead.
         """
-        if hidden := model.hidden:
-            whole = model.whole, hidden.padded(histories), steps, hidden.led(forcing), belief
-            return self.sample(*whole, shared_seed)[..., : model.frame.states]
-        span, states, runs = model.step.span, model.frame.states, len(histories)
-        check_forecast_size(self.members * runs * (span + steps) * states)
+        span, variables, runs = model.step.span, model.variables.states, len(histories)
+        check_forecast_size(self.members * runs * (span + steps) * variables)
         start_draws, step_draws, past_draws = np.random.default_rng(shared_seed or 0).spawn(3)
         # Time is drawn first, so a longer forecast begins as the shorter one does.
-        shape = self.members, runs, states
+        shape = self.members, runs, variables
         if shared_seed is None:
             past = step_draws.normal(size=(span, *shape))
         else:
@@ -77,7 +70,7 @@ class Uncertainty:
         if not self.shifts.any():
             flat = (array.reshape(-1, *array.shape[2:]) for array in (starts, inputs))
             x = model.advance(next(flat), next(flat), steps, model.noisy_step).x
-            return x.reshape(self.members, runs, steps, states)
+            return x.reshape(self.members, runs, steps, model.frame.states)
         own = map(model.noisy_step.with_parameters, model.closure.parameters + self.shifts)
         each = zip(starts, inputs, own, strict=True)
         return np.array([model.advance(start, u, steps, step).x for start, u, step in each])
@@ -100,18 +93,19 @@ class Uncertainty:
 
     def _starts(
         self,
-        model: Model,
+        model: Forecaster,
         histories: Floats,
         forcing: Floats,
         belief: Belief | None,
         draws: np.random.Generator,
     ) -> Floats:
-        """(members, runs, span, Q)"""
+        """(members, runs, span, V)"""
         if belief := belief or model.belief(histories, forcing):
             mean, covariance = belief
             white = draws.normal(size=(len(mean), mean[0].size, self.members))
             offsets = np.moveaxis(square_root(covariance) @ white, 2, 0)
-            return model.settled(mean + offsets.reshape(self.members, *mean.shape), histories, mean)
+            starts = mean + offsets.reshape(self.members, *mean.shape)
+            return model.projected(starts, histories, mean)
         if not (model.estimator and model.noise):
             return np.tile(model.starting_rows(histories, forcing)[0], (self.members, 1, 1, 1))
         noisy = histories + model.noise.measurement * draws.normal(

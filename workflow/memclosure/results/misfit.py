@@ -13,9 +13,9 @@ def apriori_mse(model: Model, data: Snapshots, first: int, end: int) -> float:
     """The mean of |z - G|^2, with z the rate of change of delta.
 
     Where G gives delta itself its error is divided by dt, so that all models are comparable.
-    With hidden variables the data has no z.
+    The data has no z for memory variables.
     """
-    if model.hidden:
+    if model.memory:
         return np.nan
     data = data.seen_by(model.physics)
     rows = data.target_rows(model.window, first, end)

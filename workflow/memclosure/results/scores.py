@@ -134,7 +134,7 @@ def _score_forecasts(model: Model, forecasts: Forecasts) -> tuple[ForecastScores
 
 def _hidden_estimates(model: Model, data: Snapshots) -> Arrays:
     """At the last rows of the data, each from the history that ends there."""
-    if not model.hidden:
+    if not model.memory:
         return {}
     rows = data.rows_with(model.history - 1, 0)
     rows = rows[data.trajectory[rows] == data.trajectory[rows[-1]]][-_ESTIMATED_ROWS:]

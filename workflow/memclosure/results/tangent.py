@@ -19,7 +19,7 @@ def tangent_exponent(model: Model, data: Snapshots, start: int) -> float:
     (table,), (completed,) = model.tables(*model.starting_rows(*inputs), steps)
     if completed < steps:
         return np.nan
-    tangent, states = np.zeros((step.span + chunk, step.width, 1)), model.whole.frame.states
+    tangent, states = np.zeros((step.span + chunk, step.width, 1)), model.variables.states
     tangent[-step.span :, :states] = np.random.default_rng(0).normal(size=(step.span, states, 1))
     growth = []
     for first in range(0, steps, chunk):

@@ -92,7 +92,7 @@ def _check_arguments(args: argparse.Namespace) -> None:
 
 
 def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> ForecastStart:
-    frame, needed = model.frame, model.history
+    frame = model.frame
     if args.forcing and not frame.forcing_names:
         raise ConfigError(f"{args.model} takes no forcing. Leave --forcing out.")
     inputs = WantedColumns(frame.forcing_names, reader.layout.columns.forcing)
@@ -104,15 +104,13 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
     recording, choice, timed, _ = reader.last_trajectory(args.history, choices)
     for note in recording.notes:
         logger.warning(note)
-    if model.hidden and len(recording.t):
-        needed = min(needed, len(recording.t))
-    if len(recording.t) < needed:
+    if len(recording.t) < model.least_history:
         raise DataError(
             f"{args.history}: the history is too short: its last unbroken stretch has "
-            f"{len(recording.t)} row(s) and this model needs {needed}. Give more rows, or end "
-            "the file before its last gap."
+            f"{len(recording.t)} row(s) and this model needs {model.least_history}. Give more "
+            "rows, or end the file before its last gap."
         )
-    is_field = choice in (0, 3)
+    needed, is_field = min(model.history, len(recording.t)), choice in (0, 3)
     width = len((measured if is_field else modes).names)
     x, past = np.hsplit(recording.values[-needed:], [width])
     if frame.basis and is_field:
@@ -122,7 +120,7 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
         return ForecastStart(x, None, last, timed)
     # Rows are counted from the history's last; only a lead uses the input at the final step.
     first = 1 if past.size else 1 - needed
-    ahead = np.arange(first, args.steps + (model.hidden.lead if model.hidden else 0))
+    ahead = np.arange(first, args.steps + model.memory.lead)
     if not len(ahead):
         return ForecastStart(x, past, last, timed)
     if not args.forcing:

@@ -5,24 +5,25 @@ from pathlib import Path
 
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike, write_text
-from memclosure.model import Model
+from memclosure.model.equations import as_latex, as_text
 from memclosure.model.export.c_source import c_header, c_source
 from memclosure.model.export.fortran_module import fortran_module
 from memclosure.model.export.numpy_module import numpy_module
+from memclosure.model.record import ModelRecord
 
 __all__ = ["export"]
 
-_WRITERS: dict[str, Callable[[Model], str]] = {
+_WRITERS: dict[str, Callable[[ModelRecord], str]] = {
     ".py": numpy_module,
     ".c": c_source,
     ".h": c_header,
     ".f90": fortran_module,
-    ".tex": lambda model: model.to_latex() + "\n",
-    ".txt": lambda model: model.equations() + "\n",
+    ".tex": lambda model: as_latex(model) + "\n",
+    ".txt": lambda model: as_text(model) + "\n",
 }
 
 
-def export(model: Model, path: PathLike) -> None:
+def export(model: ModelRecord, path: PathLike) -> None:
     """The suffix of `path` chooses the form: .py, .c, .h, .f90, .tex or .txt."""
     writer = _WRITERS.get(Path(path).suffix.lower())
     if writer is None:

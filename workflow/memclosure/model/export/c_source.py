@@ -7,9 +7,9 @@ from string import Template
 import numpy as np
 
 from memclosure.core.engine import Op
-from memclosure.model import Model
 from memclosure.model.export import parts
 from memclosure.model.export.listing import ListedArray, ListedLine, Operand, Slice
+from memclosure.model.record import ModelRecord
 from memclosure.model.stepper import solver_program
 
 _SPELLINGS = {
@@ -56,12 +56,12 @@ _KNOWN = """/* F could not be recorded. Define it: `row` is [x, u], and `rate` r
 void memclosure_known(const double *row, double *rate);"""
 
 
-def c_header(model: Model) -> str:
+def c_header(model: ModelRecord) -> str:
     declarations = _declarations(model, parts.routines(model))
     return f"/* For the C export of the same model. */\n\n{declarations}\n"
 
 
-def c_source(model: Model) -> str:
+def c_source(model: ModelRecord) -> str:
     frame, routines, values = model.frame, parts.routines(model), parts.constants(model)
     forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
     comment = [
@@ -92,11 +92,11 @@ def c_source(model: Model) -> str:
     return "\n\n".join(sections) + "\n"
 
 
-def _declarations(model: Model, routines: list[parts.Routine]) -> str:
+def _declarations(model: ModelRecord, routines: list[parts.Routine]) -> str:
     step, listings = model.noisy_step, [routine.listing for routine in routines]
     text = Template(parts.template("declarations.c")).substitute(
         STATES=model.frame.states,
-        VARIABLES=model.whole.frame.states,
+        VARIABLES=model.variables.states,
         OUTPUTS=max(listing.count for listing in listings),
         WINDOW=(step.span + 1) * step.width,
         REGISTERS=max(listing.registers for listing in listings),

@@ -8,9 +8,10 @@ import numpy as np
 
 from memclosure.core.engine import Op
 from memclosure.core.errors import ConfigError
-from memclosure.model import Model, StartEstimator
 from memclosure.model.export import parts
 from memclosure.model.export.listing import ListedArray, ListedLine, Operand, Slice
+from memclosure.model.record import ModelRecord
+from memclosure.model.start import StartEstimator
 from memclosure.model.stepper import solver_program
 
 _SPELLINGS = {
@@ -51,7 +52,7 @@ _KNOWN = """  ! F could not be recorded. Define it: `row` is [x, u], and `rate` 
   end interface"""
 
 
-def fortran_module(model: Model) -> str:
+def fortran_module(model: ModelRecord) -> str:
     if isinstance(model.estimator, StartEstimator):
         raise ConfigError(
             "This model starts its forecasts in the way of format 1, which Fortran lacks. Fit it "

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from memclosure.core.engine import Op
-from memclosure.model import Model
 from memclosure.model.export import parts
 from memclosure.model.export.listing import ListedArray, ListedLine, Operand, Slice
+from memclosure.model.record import ModelRecord
 from memclosure.model.stepper import solver_program
 
 _INFIX = {Op.add: "+", Op.subtract: "-", Op.multiply: "*", Op.divide: "/"}
@@ -20,7 +20,7 @@ Stepper(x_past) gives the closure one step at a time, for your own solver.
 '''
 
 
-def numpy_module(model: Model) -> str:
+def numpy_module(model: ModelRecord) -> str:
     frame, routines = model.frame, parts.routines(model)
     names = {"NAMES": frame.names, "FORCING_NAMES": frame.forcing_names}
     values = parts.constants(model) | parts.tables(routines)

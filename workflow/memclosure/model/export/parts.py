@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from memclosure.core.smoothing import smooth
-from memclosure.model import Model, kalman, start
+from memclosure.model import kalman, start
 from memclosure.model.constraints import TURN
+from memclosure.model.equations import as_text
 from memclosure.model.export.listing import Listing
 from memclosure.model.noise import Noise
+from memclosure.model.record import ModelRecord
 from memclosure.model.stepper import solver_program
 from memclosure.model.stepping import DIVERGENCE_FACTOR
 
@@ -27,7 +29,7 @@ class Routine(NamedTuple):
     listing: Listing
 
 
-def routines(model: Model) -> list[Routine]:
+def routines(model: ModelRecord) -> list[Routine]:
     programs = (
         ("drift", "[x, u] -> the rate of change of x under F alone.", model.drift),
         (
@@ -35,7 +37,7 @@ def routines(model: Model) -> list[Routine]:
             "The cells READS -> [delta[n], x[n+1], the delta that a solver adds to its F].",
             solver_program(model),
         ),
-        ("settle", "[x, a row] -> x with that row's conserved quantities.", model.settling),
+        ("settle", "[x, a row] -> x with that row's conserved quantities.", model.projection),
     )
     return [Routine(name, purpose, Listing(own, name.upper())) for name, purpose, own in programs]
 
@@ -44,9 +46,9 @@ def tables(own: list[Routine]) -> dict[str, np.ndarray]:
     return {name: table for routine in own for name, table in routine.listing.tables.items()}
 
 
-def constants(model: Model) -> dict[str, np.ndarray]:
-    """The numbers that the templates refer to. The variables are the states, then hidden ones."""
-    frame, step, rules = model.whole.frame, model.noisy_step, model.frame.constraints
+def constants(model: ModelRecord) -> dict[str, np.ndarray]:
+    """The numbers that the templates refer to. VARIABLES counts the states and the memory."""
+    frame, step, rules = model.variables, model.noisy_step, model.frame.constraints
     noise = model.noise or Noise.white(np.zeros(frame.states), np.zeros(frame.states))
     lowest = [rules.angles.get(name) for name in frame.names]
     values = {
@@ -55,7 +57,7 @@ def constants(model: Model) -> dict[str, np.ndarray]:
         "STATES": model.frame.states,
         "VARIABLES": frame.states,
         "FORCINGS": frame.forcings,
-        "LEAD": model.hidden.lead if model.hidden else 0,
+        "LEAD": model.memory.lead,
         "SPAN": step.span,
         "WIDTH": step.width,
         "LIMIT": DIVERGENCE_FACTOR * frame.magnitude,
@@ -70,7 +72,7 @@ def constants(model: Model) -> dict[str, np.ndarray]:
         "HAS_FILTER": int(isinstance(model.estimator, kalman.KalmanStart)),
     }
     if isinstance(model.estimator, kalman.KalmanStart):
-        process, measurement = kalman.filter_variances(model.whole)
+        process, measurement = kalman.filter_variances(model)
         values |= {
             "SURPRISE": kalman.SURPRISE,
             "NUDGE": _CENTRAL_NUDGE,
@@ -93,15 +95,15 @@ def constants(model: Model) -> dict[str, np.ndarray]:
     return {name: np.asarray(value) for name, value in values.items()}
 
 
-def equation_lines(model: Model) -> list[str]:
+def equation_lines(model: ModelRecord) -> list[str]:
     return [
         part
-        for line in model.equations().splitlines()
+        for line in as_text(model).splitlines()
         for part in wrap(line, LINE_WIDTH, subsequent_indent="    ", break_on_hyphens=False)
     ]
 
 
-def column_lines(model: Model) -> list[str]:
+def column_lines(model: ModelRecord) -> list[str]:
     frame = model.frame
     return [
         *(f"state {i}: {name!a}" for i, name in enumerate(frame.names)),
@@ -118,7 +120,7 @@ def listed(items: list[str]) -> str:
     return "".join(f"\n    {line}" for line in lines) + "\n"
 
 
-def templates(model: Model, suffix: str) -> list[str]:
+def templates(model: ModelRecord, suffix: str) -> list[str]:
     """The fixed code: the free run, the way to its starting rows, and the forecast."""
     names = (
         "advance",

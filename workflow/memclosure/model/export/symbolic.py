@@ -10,7 +10,7 @@ import sympy
 
 from memclosure.core.engine import Op, Program, Tape
 from memclosure.core.notation import printable
-from memclosure.model import Model
+from memclosure.model.stepping import ClosedSystem
 
 MOST_NODES = 30_000  # A larger formula is too slow to print, and too long to read.
 
@@ -25,14 +25,14 @@ _ARITHMETIC: dict[Op, Callable[..., Any]] = {
 _RENAMED = {Op.maximum: "Max", Op.minimum: "Min", Op.absolute: "Abs", Op.power: "Pow"}
 
 
-def sympy_equations(model: Model) -> list[sympy.Eq]:
+def sympy_equations(model: ClosedSystem) -> list[sympy.Eq]:
     """For each state, its step and then that of its closure, in symbols such as x[n - 1].
 
     An F or G of more than MOST_NODES symbols and operations is left as an undefined function,
     as is an F that could not be recorded. Bounds and conserved quantities are not shown.
     """
-    lead, model = model.hidden.lead if model.hidden else 0, model.whole
-    frame, window, n = model.frame, model.window, sympy.Symbol("n", integer=True)
+    lead = model.memory.lead
+    frame, window, n = model.variables, model.window, sympy.Symbol("n", integer=True)
     labels = [printable(name) for name in (*frame.names, *frame.forcing_names)]
     names, prefix = labels[: frame.states], "delta_"
     while any(prefix + name in labels for name in names):

@@ -71,7 +71,7 @@ def verdict(case: CaseResults) -> dict[Topic, Finding]:
 
 def _choice(case: CaseResults) -> Finding:
     name, kind = case.best.name, words.described(case.best)
-    has_memory = case.best.entry.window.depth or case.models[name].hidden
+    has_memory = case.best.entry.window.depth or case.models[name].memory
     is_learned = not case.best.baseline and case.best.entry.family != OWN_EQUATIONS
     is_fitted = case.best.baseline in (Baseline.MEMORYLESS, Baseline.LINEAR_AUTOREGRESSION)
     if (is_learned or is_fitted) and not has_memory:
