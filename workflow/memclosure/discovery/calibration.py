@@ -41,7 +41,7 @@ def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Mod
 
     def with_members(model: Model, data: Snapshots, members: int) -> Model:
         uncertainty = Uncertainty.of(members)
-        if not settings.stochastic_residual and not model.hidden:
+        if not settings.stochastic_residual and not model.memory:
             lead = max(1, judge.traits.timescale // 4)
             uncertainty = Uncertainty(bootstrap_shifts(model, data, lead, members, settings.seed))
         # A filter needs the noise that was fitted with it.

@@ -213,7 +213,7 @@ def _fitted(fit: Fit, data: Snapshots, like: Model, judge: Judge) -> Model | Non
         return None
     try:
         return _noisy(
-            fit(data if like.hidden or like.fitted else data.seen_by(like.physics)), data, judge
+            fit(data if like.memory or like.fitted else data.seen_by(like.physics)), data, judge
         )
     except np.linalg.LinAlgError:
         return None

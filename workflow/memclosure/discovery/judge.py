@@ -213,7 +213,7 @@ class Judge:
 
     def _is_exact(self, model: Model, misses: Floats) -> bool:
         """A fit that left residuals is not exact, however still the rows that it is scored on."""
-        frame = model.whole.frame
+        frame = model.variables
         if model.noise and np.any(model.noise.size * frame.dt > _EXACT_RESIDUAL * frame.spread):
             return False
         # Chaos can lift round-off past EXACT within a time scale, but not within a few steps.
@@ -250,5 +250,5 @@ class Judge:
 
 
 def _shaken(rows: Floats, model: Model, size: float) -> Floats:
-    spread = model.whole.frame.spread[: rows.shape[-1]]
+    spread = model.variables.spread[: rows.shape[-1]]
     return rows + size * spread * np.random.default_rng(0).normal(size=rows.shape)

@@ -114,7 +114,7 @@ class Traits:
     def is_noise_bound(self, model: Model) -> bool:
         """Whether the rows may hold plain noise, and a step of the model errs by no less."""
         frame, ceiling = self.data.frame, self.most_noise
-        if not model.noise or model.hidden or np.any(ceiling < _PLAIN_NOISE * frame.spread):
+        if not model.noise or model.memory or np.any(ceiling < _PLAIN_NOISE * frame.spread):
             return False
         return bool(np.all(model.noise.size * frame.dt > _NEAR_THE_CEILING * ceiling))
 

@@ -12,8 +12,8 @@ from memclosure.fitting.regression.compressed import Compressed
 from memclosure.fitting.regression.sparse import pruned_supports
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
-from memclosure.model.hidden import FittedConstant
 from memclosure.model.monomials import Monomials, count_monomials
+from memclosure.model.physics import FittedConstant
 
 _ROWS, _EVALUATIONS = 3000, 25
 _NUDGE = 1e-6

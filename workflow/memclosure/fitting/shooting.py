@@ -71,7 +71,7 @@ class _Normals(NamedTuple):
 
 def lean_step(model: Model, drift: Drift | None = None) -> Recurrence:
     """The step of a model without delays, for x alone, with a spare parameter for each start."""
-    step, count = closed_step(model, drift=drift), model.frame.states
+    step, count = closed_step(model, drift=drift), model.variables.states
     program, spare = step.program, len(step.program.registers) + np.arange(count)
     program = replace(
         program,

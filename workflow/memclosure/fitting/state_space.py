@@ -14,7 +14,7 @@ from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.model import Model
 from memclosure.model.families import Closure, Network, Polynomial
-from memclosure.model.hidden import Hidden
+from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
 from memclosure.model.physics import Physics
 from memclosure.model.window import Window
@@ -57,7 +57,6 @@ class StateSpace:
         hidden = hidden_along(
             tuple(f"{stem}{i + 1}" for i in range(directions.shape[1])), path, lead
         )
-        assert hidden
         inputs, rows = np.hstack([path, hidden.led(data.forcing)]), data.rows_with(0, 1)
         rates = np.diff(directions, axis=0)[rows] / data.frame.dt
         library, centre = Monomials.up_to(1, [range(inputs.shape[1])]), inputs.mean(axis=0)
@@ -71,7 +70,7 @@ class StateSpace:
             own, unit = slice(1, 1 + path.shape[1]), np.eye(path.shape[1])
             weights[own] = (_stable(unit + data.frame.dt * weights[own]) - unit) / data.frame.dt
         closure = Polynomial((weights + np.finfo(float).tiny,), library.factors, centre)
-        model = Model(data.frame, _widened(data, hidden), _WINDOW, closure, hidden=hidden)
+        model = Model(data.frame, _widened(data, hidden), _WINDOW, closure, memory=hidden)
         units = np.outer(1 / sizes, _spread(targets)).ravel()
         return cls(model, Prior(units=units), Shot(closure.parameters, path, np.ones(1)))
 
@@ -109,8 +108,7 @@ class StateSpace:
 
     def trained(self, data: Snapshots, length: int, iterations: int) -> Self:
         """Through free runs of `length` rows, on these rows or on the last ones again."""
-        hidden = self.model.hidden
-        assert hidden
+        hidden = self.model.memory
         shooting = Shooting.along(
             self._step, replace(data, forcing=hidden.led(data.forcing)), length
         )
@@ -122,13 +120,13 @@ class StateSpace:
         model = replace(
             self.model,
             closure=self.model.closure.with_parameters(shot.parameters),
-            hidden=hidden_along(hidden.names, shot.path, hidden.lead),
+            memory=hidden_along(hidden.names, shot.path, hidden.lead),
         )
         return replace(self, model=model, shot=shot)
 
     @cached_property
     def _step(self) -> Recurrence:
-        return lean_step(self.model.whole)
+        return lean_step(self.model)
 
 
 def _stable(step: Floats) -> Floats:
@@ -139,7 +137,7 @@ def _stable(step: Floats) -> Floats:
     )
 
 
-def _widened(data: Snapshots, hidden: Hidden) -> Physics:
+def _widened(data: Snapshots, hidden: Memory) -> Physics:
     """The data's F, and none for the hidden variables."""
     physics, states, count = data.physics, data.frame.states, len(hidden.names)
     tape = Tape(physics.program.inputs + count)

@@ -14,8 +14,8 @@ from memclosure.fitting.constants import assessed, limits_of
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
-from memclosure.model.hidden import Hidden
 from memclosure.model.input_map import InputMap
+from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
 from memclosure.model.physics import Physics
 from memclosure.model.window import Window
@@ -76,7 +76,7 @@ class StatedFit:
         closure = self._blank.closure.with_parameters(weights) if size else self._blank.closure
         return Model(
             *(frame, self._physics(constants), self._blank.window, closure),
-            hidden=hidden_along(tuple(self.stated.hidden), shot.path),
+            memory=hidden_along(tuple(self.stated.hidden), shot.path),
             fitted=fitted,
         )
 
@@ -97,7 +97,7 @@ class StatedFit:
     def _blank(self) -> Model:
         """Of all variables, with a closure whose weights are all 1."""
         hidden, frame = hidden_along(tuple(self.stated.hidden), self._path), self.data.frame
-        frame = hidden.widened(frame) if hidden else frame
+        frame = hidden.widened(frame)
         window = self.data.suited(Window(0, 1, "state"), with_terms=bool(self.degree))
         count = len(InputMap(window, frame).taps)
         library = Monomials.up_to(max(self.degree, 1), [range(count)] * bool(self.degree))
@@ -131,10 +131,10 @@ class StatedFit:
         return Prior(np.append(-free, low), np.append(free, high), decay)
 
 
-def hidden_along(names: tuple[str, ...], path: Floats, lead: int = 0) -> Hidden | None:
+def hidden_along(names: tuple[str, ...], path: Floats, lead: int = 0) -> Memory:
     """For a path (rows, variables) whose last variables have these names."""
     if not names:
-        return None
+        return Memory()
     own = path[:, -len(names) :]
     spread = np.where(own.std(axis=0) > 0, own.std(axis=0), 1.0)
-    return Hidden(names, tuple(spread.tolist()), float(np.abs(own).max()), lead)
+    return Memory(names, tuple(spread.tolist()), float(np.abs(own).max()), lead)

@@ -102,7 +102,7 @@ def _candidates(fit: StatedFit, shot: Shot, length: int, space: Space) -> Iterat
     method = Method(degree=fit.degree or None, rollout_horizon=length)
     refit = partial(again, keeps_closure=False)
     yield [filtered_candidate(model, shot, space.judge, method, refit, again)]
-    if not model.hidden:
+    if not model.memory:
         yield [Candidate(model, method, lambda data: refit(data)[0], lambda data: again(data)[0])]
 
 
@@ -111,7 +111,7 @@ def with_all_constants(best: Model, models: Mapping[str, Model], judge: Judge) -
     data = judge.training
     if not (stated := data.hints.equations) or not stated.unknowns:
         return best
-    if best.fitted and (best.hidden or best.estimator or not best.size):
+    if best.fitted and (best.memory or best.estimator or not best.size):
         return best
     if best.fitted or (data.hints.first and best.physics.text == data.physics.text):
         known = replace(best, fitted=best.fitted or data.hints.first)

@@ -27,7 +27,7 @@ class Filtering(NamedTuple):
     rows: int = _ROWS[0]
 
     def applied(self, model: Model, shot: Shot, judge: Judge) -> Model:
-        frame, rows = model.whole.frame, min(self.rows, judge.folds.most_history)
+        frame, rows = model.variables, min(self.rows, judge.folds.most_history)
         misses = np.append(shot.misses, np.full(frame.states - len(shot.misses), shot.miss))
         process, measurement = np.outer(self.shares, misses * frame.spread)
         measurement[len(shot.misses) :] = 0
