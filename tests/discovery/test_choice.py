@@ -9,7 +9,7 @@ from memclosure.discovery.candidate import Candidate, Standings
 from memclosure.discovery.choice import beats_baselines, best_baseline, choose, merit, most_readable
 from memclosure.discovery.decision import Fate, LongRun
 from memclosure.discovery.evidence import Paired
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.score import Judge
 from tests.builders import polynomial_of, van_der_pol
 
 BOUNDED = LongRun(Fate.BOUNDED, 1000, 0.0)

@@ -9,7 +9,7 @@ from scipy import stats
 from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Fate
 from memclosure.discovery.evidence import Paired
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.score import Judge
 from memclosure.discovery.long_run import check_long_run
 from memclosure.model import Model
 from memclosure.model.noise import Noise

@@ -7,7 +7,7 @@ import pytest
 from memclosure.data.systems import SystemSettings, generate
 from memclosure.discovery.budget import BUDGETS
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.score import Judge
 from memclosure.discovery.pipeline import run_job
 from memclosure.discovery.proposers import greedy_search, wide_networks
 from memclosure.discovery.proposers.many_modes import kept_bounded

@@ -3,7 +3,7 @@ import pytest
 
 from memclosure.data.known import from_expressions
 from memclosure.discovery.budget import BUDGETS
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.score import Judge
 from memclosure.discovery.proposers.kernel_fits import ridge_models
 from memclosure.discovery.proposers.space import Space, View
 from memclosure.fitting.kernel_sites import Layout, fenced, place_features

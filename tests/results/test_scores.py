@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from memclosure.discovery.decision import Decision, Setting
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.score import Judge
 from memclosure.model import Model, Uncertainty
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials

@@ -103,6 +103,10 @@ $defs:
         description: The steps over which forecasts are judged. By default from the data's time scale.
         type: integer
         minimum: 1
+      time_limit:
+        description: Seconds for the search, after which the best model so far is handed back.
+        type: number
+        exclusiveMinimum: 0
       budget: *budget
       seed: *seed
       models:

@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING
 from memclosure.app.job import job
 from memclosure.core.archive import write_arrays
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.first_constants import with_first_constants
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.constants import with_first_constants
+from memclosure.discovery.score import Judge
 from memclosure.discovery.pipeline import run_baselines
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@ from typing import TYPE_CHECKING
 from memclosure.app.job import job
 from memclosure.core.archive import write_arrays
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.first_constants import with_first_constants
+from memclosure.discovery.constants import with_first_constants
 from memclosure.discovery.folds import Folds
-from memclosure.discovery.proposers.features import build_features
+from memclosure.discovery.paper.features import build_features
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 from memclosure.app.job import job
 from memclosure.core.archive import read_arrays, write_arrays
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.proposers.lambda_path import sweep
+from memclosure.discovery.paper.lambda_path import sweep
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

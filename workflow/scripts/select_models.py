@@ -5,8 +5,8 @@ from memclosure.app.job import job
 from memclosure.core.archive import read_arrays
 from memclosure.core.records import write_record
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.first_constants import with_first_constants
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.constants import with_first_constants
+from memclosure.discovery.score import Judge
 from memclosure.discovery.pipeline import discover
 
 if TYPE_CHECKING:

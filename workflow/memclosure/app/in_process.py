@@ -1,10 +1,10 @@
 """A case's searches, choice and ensemble with no files, on all cores."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed, parallel_config
+from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from memclosure.app.config import CaseSettings
@@ -12,67 +12,63 @@ from memclosure.app.progress import ProgressBar
 from memclosure.core.archive import Arrays
 from memclosure.core.engine.callback import providing
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.constants import with_first_constants
 from memclosure.discovery.decision import Baseline
-from memclosure.discovery.first_constants import with_first_constants
-from memclosure.discovery.judge import Judge
-from memclosure.discovery.pipeline import Discovery, discover, run_baselines, run_job
-from memclosure.discovery.proposers.features import build_features
-from memclosure.discovery.proposers.lambda_path import sweep
-from memclosure.discovery.recipes import FamilySearch, LambdaSweep, NetworkGrid
+from memclosure.discovery.paper.features import build_features
+from memclosure.discovery.paper.lambda_path import sweep
+from memclosure.discovery.pipeline import (
+    Discovery,
+    discover,
+    run_baselines,
+    run_network_grid,
+    run_search,
+)
+from memclosure.discovery.race import HEATS
+from memclosure.discovery.recipes import LambdaSweep, NetworkGrid, SearchRecipe
+from memclosure.discovery.score import Judge
 
 logger = logging.getLogger(__name__)
-
-Job = FamilySearch | LambdaSweep | NetworkGrid | None
-"""None stands for the baselines."""
-_FEWEST_VALUES = 500  # With fewer, the search is over before other processes have started.
 
 
 def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
     """What the workflow's rules from `features` to `select` would find."""
+    import scipy.linalg  # noqa: F401  Its BLAS has to be loaded before it can be limited.
+
     callback = training.physics.program.callback
     loaders = [lambda: callback.function] if callback else []
     jobs = [(name, job) for name, recipe in case.recipes.items() for job in recipe.jobs().values()]
-    # One thread, as in every other process, so that the cores change no digit.
+    # BLAS gets one thread, as in the workflow, so that the cores change no digit.
     with np.errstate(all="ignore"), providing(loaders), threadpool_limits(1):
         judge = Judge.of(with_first_constants(training), case.periodic, case.horizon)
         features = {
-            name: build_features(r.features, judge.folds) for name, r in case.recipes.items()
+            name: build_features(recipe.features, judge.folds)
+            for name, recipe in case.recipes.items()
+            if not isinstance(recipe, SearchRecipe)
         }
-        done: dict[int, Arrays] = {}
-        tasks: list[tuple[Job, Arrays]] = [*((job, features[n]) for n, job in jobs), (None, {})]
-        with ProgressBar(len(tasks) + 1) as bar:
-            bar.show(running="searching")
-            for number, arrays in _results(tasks, judge):
-                done[number] = arrays
-                bar.note_standings("", arrays)
-                bar.show(len(done), "searching" if len(done) < len(tasks) else "choosing")
-            results = [(name, done[number]) for number, (name, _) in enumerate(jobs)]
-            found = discover(case.recipes, features, results, judge, case.ensemble, done[len(jobs)])
+        searches = len(case.recipes) - len(features)
+        with ProgressBar(len(jobs) + len(HEATS) * searches + 2) as bar:
+            bar.show(running="baselines")
+            baselines, results = run_baselines(judge, case.time_limit), []
+            for name, job in jobs:
+                bar.advance("searching")
+                results.append((name, _result(job, features.get(name, {}), judge, bar)))
+            bar.advance("choosing")
+            found = discover(case.recipes, features, results, judge, case.ensemble, baselines)
     _warn(found)
     return found
 
 
-def _results(jobs: Sequence[tuple[Job, Arrays]], judge: Judge) -> Iterator[tuple[int, Arrays]]:
-    """As they finish. A Python F stays in this process, since it may not survive being copied."""
-    data, order = judge.training, sorted(range(len(jobs)), key=lambda i: _haste(jobs[i][0]))
-    is_local = data.physics.program.callback or data.x.size < _FEWEST_VALUES
-    workers = 1 if is_local else min(cpu_count(), len(jobs))
-    with parallel_config("loky", inner_max_num_threads=1):
-        pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        yield from pool(delayed(_result)(number, *jobs[number], judge) for number in order)
+def _result(job: Any, features: Arrays, judge: Judge, bar: ProgressBar) -> Arrays:
+    def watch(leader: Candidate) -> None:
+        bar.note_best("", leader.entry())
+        bar.advance("searching")
 
-
-def _haste(job: Job) -> int:
-    return -job.slowness if isinstance(job, FamilySearch) else 0
-
-
-def _result(number: int, job: Job, features: Arrays, judge: Judge) -> tuple[int, Arrays]:
-    with np.errstate(all="ignore"):
-        if job is None:
-            return number, run_baselines(judge)
-        if isinstance(job, LambdaSweep):
-            return number, sweep(job, features, judge.training.frame)
-        return number, run_job(job, features, judge).to_arrays()
+    if isinstance(job, LambdaSweep):
+        return sweep(job, features, judge.training.frame)
+    if isinstance(job, NetworkGrid):
+        return run_network_grid(job, features, judge).to_arrays()
+    return run_search(job, judge, cpu_count(), watch).to_arrays()
 
 
 def _warn(found: Discovery) -> None:

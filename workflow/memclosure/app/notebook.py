@@ -16,7 +16,7 @@ from memclosure.model import Model
 
 _OPTIONS = (
     *("budget", "seed", "parameters", "known_step", "periodic", "horizon", "uncertainty"),
-    *("hidden", "terms", "angles", "conserve", "bounds"),
+    *("hidden", "terms", "angles", "conserve", "bounds", "time_limit"),
 )
 
 
@@ -53,6 +53,7 @@ def fit(
         families: the forms of G to try; by default all.
         **options: keys of a case in the config.
             budget: "quick", "standard" or "thorough".
+            time_limit: seconds, after which the best model so far is handed back.
             seed: seeds the networks and the ensemble.
             parameters: named constants for the expressions. One such as {"guess": 1.0, "min": 0}
                 is fitted, and `model.constants` has its value.

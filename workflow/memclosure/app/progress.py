@@ -1,6 +1,5 @@
 """One live bar, with what is running and the best model so far."""
 
-import math
 import sys
 from collections.abc import Mapping
 from typing import Self
@@ -31,8 +30,7 @@ class ProgressBar:
             dynamic_ncols=True,
             disable=not is_watched(),
         )
-        self._best: dict[str, Entry] = {}
-        self._latest = ""
+        self._best = ""
 
     def __enter__(self) -> Self:
         return self
@@ -43,26 +41,22 @@ class ProgressBar:
     def close(self) -> None:
         self._bar.close()
 
+    def note_best(self, case: str, entry: Entry) -> None:
+        whose = f" for {case}" if case else ""
+        self._best = f"best{whose}: {entry.family}, {entry.parameters:,} parameters | "
+
     def note_standings(self, case: str, arrays: Mapping[str, np.ndarray]) -> None:
-        """From what a job has left, if that is a list of the candidates that it tried."""
-        entries = from_json(arrays["tried"].item(), list[Entry]) if "tried" in arrays else []
-        if case in self._best:
-            entries.append(self._best[case])
-        if bounded := [e for e in entries if e.long_run and e.long_run.is_bounded]:
-            self._best[case], self._latest = min(bounded, key=_rank), case
+        """From what a search has left, whose winner stands first."""
+        if "candidate0.entry" in arrays:
+            self.note_best(case, from_json(arrays["candidate0.entry"].item(), Entry))
+
+    def advance(self, running: str) -> None:
+        self.show(self._bar.n + 1, running)
 
     def show(self, done: int | None = None, running: str = "", total: int | None = None) -> None:
-        text = running
-        if best := self._best.get(self._latest):
-            whose = f" for {self._latest}" if self._latest else ""
-            text = f"best{whose}: {best.family}, {best.parameters:,} parameters | {running}"
         self._bar.n = self._bar.n if done is None else done
         self._bar.total = total or self._bar.total
-        self._bar.set_description_str(printable(text))
+        self._bar.set_description_str(printable(self._best + running))
 
     def write(self, text: str) -> None:
         self._bar.write(text, file=sys.stderr)
-
-
-def _rank(entry: Entry) -> tuple[float, int]:
-    return math.inf if math.isnan(entry.score) else entry.score, entry.parameters

@@ -10,6 +10,7 @@ ORDER = 4
 _WIDTHS = (7, 9, 13, 19, 27, 39, 55, 79, 111, 157, 221)
 _MOST_ROWS = 20_000
 _NEIGHBOURS = 12  # Enough to cancel a signal that is sampled ten times a period.
+_FLOOR = 4
 
 
 @cache
@@ -52,9 +53,23 @@ def noise_ceiling(x: Floats) -> Floats:
     No linear filter of unit norm can take such noise away, so the weakest direction among
     stretches of neighbouring rows holds all of it. For a smooth signal it holds nothing else.
     """
+    strengths, count = _strengths(x)
+    # The least of several noisy directions falls short of their mean by about this much.
+    return strengths[:, -1] / (np.sqrt(count) - np.sqrt(strengths.shape[1] - 1))
+
+
+def has_noise_floor(x: Floats) -> np.ndarray:
+    """(Q,): whether the weakest directions are about equally strong, as white noise makes them.
+
+    Those of a smooth signal fall off steeply, however coarsely it is sampled.
+    """
+    weakest = _strengths(x)[0][:, -_FLOOR:]
+    return weakest[:, 0] < 2 * weakest[:, -1]
+
+
+def _strengths(x: Floats) -> tuple[Floats, int]:
+    """The singular values (Q, length) of each state's Hankel matrix, and its number of rows."""
     x = x[: max(_MOST_ROWS * 4 // x.shape[1], 20 * _NEIGHBOURS)]
     length = int(np.clip(len(x) // 20, 1, _NEIGHBOURS))
     stretches = np.lib.stride_tricks.sliding_window_view(x - x.mean(axis=0), length, axis=0)
-    weakest = np.linalg.svd(stretches.transpose(1, 0, 2), compute_uv=False)[:, -1]
-    # The least of several noisy directions falls short of their mean by about this much.
-    return weakest / (np.sqrt(len(stretches)) - np.sqrt(length - 1))
+    return np.linalg.svd(stretches.transpose(1, 0, 2), compute_uv=False), len(stretches)

@@ -9,7 +9,7 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.folds import Fold
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.score import Judge
 from memclosure.discovery.recipes import EnsembleSettings
 from memclosure.fitting.noise_fit import needed_scale, spreads
 from memclosure.fitting.rollouts import bootstrap_shifts
@@ -23,20 +23,13 @@ _MOST_INDEPENDENT_STATES = 4  # The errors of more are too alike to count apart.
 
 
 def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Model:
-    """The rehearsals forecast rows that they were not fitted to, which shows how much more noise
-    the model needs, and how much wider or narrower than its members the bands must be.
-
-    The spare fold decides, since no choice was made on it. The scored folds, on which the winner
-    may have been lucky, can only widen the bands. Where rows are few they are all there is.
+    """The models of the folds forecast rows that they were not fitted to. That shows how much more
+    noise the model needs, and how much wider or narrower than its members the bands must be.
     """
     if not settings.members:
         return best.model
-    folds = [*judge.folds.scored[: best.folds], judge.folds.spare]
-    trials = [
-        (m, f)
-        for m, f in zip(best.rehearsals, folds, strict=False)
-        if f and len(f.starts(m.history))
-    ]
+    pairs = zip(best.fold_models, judge.folds.scored, strict=False)
+    trials = [(model, fold) for model, fold in pairs if len(fold.starts(model.history))]
     scale = _noise_scale(trials, judge) if settings.stochastic_residual else 0.0
 
     def with_members(model: Model, data: Snapshots, members: int) -> Model:
@@ -54,8 +47,6 @@ def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Mod
         for model, fold in trials
     ]
     stretch = _stretch(misses, judge)
-    if trials and trials[-1][1] is judge.folds.spare:
-        stretch = np.maximum(stretch, _stretch(misses[-1:], judge))
     model = with_members(best.model, judge.training, settings.members)
     if stretch.max() > 1 and judge.traits.is_stationary:
         stretch = np.minimum(stretch, _widest_stretch(model, judge))
@@ -73,7 +64,7 @@ def _widest_stretch(model: Model, judge: Judge) -> Floats:
 
 
 def _noise_scale(trials: Sequence[tuple[Model, Fold]], judge: Judge) -> float:
-    lead, parts = min(judge.traits.noise_lead, judge.horizon), [np.empty((0, 2))]
+    lead, parts = judge.noise_lead, [np.empty((0, 2))]
     for model, fold in trials:
         starts = fold.starts(model.history)
         parts.append(spreads(model, judge.training, starts[fold.rows_left(starts) >= lead], lead))

@@ -1,18 +1,21 @@
-"""The constants of F alone, from which every closure starts where all variables are measured."""
+"""The unknown constants of F: before the search, and in the models that it hands back."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.folds import Folds
-from memclosure.fitting.constants import with_constants
+from memclosure.fitting.constants import reassessed, with_constants
 from memclosure.fitting.stated_fit import StatedFit
+from memclosure.model import Model
 
 _ROWS, _LENGTH, _STARTS = 1500, 4, 4  # It is only a start, and every job repeats it.
 
 
 def with_first_constants(training: Snapshots) -> Snapshots:
+    """Where all variables are measured, every closure starts from the constants of F alone."""
     stated, physics = training.hints.equations, training.physics
     if not stated or stated.hidden:
         return training
@@ -22,3 +25,26 @@ def with_first_constants(training: Snapshots) -> Snapshots:
     model = fit.model(fit.first(_LENGTH, _STARTS, seed=0), 2 * _LENGTH)
     found = with_constants(training, np.array(list(model.constants.values())))
     return replace(found, hints=replace(found.hints, first=model.fitted))
+
+
+def with_all_constants(best: Model, models: Mapping[str, Model], data: Snapshots) -> Model:
+    """The chosen model, told of every fitted constant, and of how far each can be believed."""
+    if not (stated := data.hints.equations) or not stated.unknowns:
+        return best
+    if best.fitted and (best.memory or best.estimator or not best.size):
+        return best
+    if best.fitted or (data.hints.first and best.physics.text == data.physics.text):
+        known = replace(best, fitted=best.fitted or data.hints.first)
+        return replace(best, fitted=reassessed(known, replace(data, physics=best.physics)))
+    others = min((m for m in models.values() if m.fitted), key=lambda m: m.size, default=None)
+    fitted = others.fitted if others else data.hints.first
+    return replace(best, fitted=tuple(replace(constant, is_used=False) for constant in fitted))
+
+
+def for_a_solver(model: Model, data: Snapshots) -> Model:
+    """A user's solver has the F that was given, which a baseline or fitted equations do not."""
+    if model.fitted and data.hints.first:
+        data = with_constants(data, np.array(list(model.constants.values())))
+    own, given = model.physics, data.physics
+    is_same = (own.text, own.scheme, own.substeps) == (given.text, given.scheme, given.substeps)
+    return model if is_same else replace(model, given=given)

@@ -101,11 +101,6 @@ class Folds:
             count = max(count, _ENOUGH_TRANSIENTS * len(self._parts) // runs)
         return self._usable[: max(count, _FEWEST_VALUES_SCORED * bool(self.training.frame.steady))]
 
-    @property
-    def spare(self) -> Fold | None:
-        """A part that no choice is made on, unless every one is needed."""
-        return next(iter(self._usable[len(self.scored) :]), None)
-
     @cached_property
     def are_transients(self) -> bool:
         """Whether there are several runs, each on its way from a start of its own."""

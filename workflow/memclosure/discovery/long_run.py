@@ -5,7 +5,8 @@ import numpy as np
 from memclosure.core.arrays import Floats, evenly
 from memclosure.discovery.decision import Fate, LongRun
 from memclosure.discovery.free_run import as_measured, follow, simulate
-from memclosure.discovery.judge import Judge
+from memclosure.discovery.score import Judge
+from memclosure.discovery.off import OFF
 from memclosure.model import Model
 
 MOST_STEPS = 200_000
@@ -17,7 +18,7 @@ _FLARE, _FLARE_PENALTY = 1.25, 10.0
 _RANGES_ALLOWED = 2.0  # Beyond the data on either side, which is more than noise explains.
 _RANGES_ON_AVERAGE = 0.05  # For the median: a run may not settle where the data has never been.
 _MOST_VALUES = 4_000_000  # 32 MB
-_SHORT_WORK, _LONG_WORK = 0.05, 5.0  # Against the work of a score.
+_SHORT_WORK, _LONG_WORK = 0.1, 2.0  # Against the work of a score.
 _SHORT_LENGTHS, _LONG_HORIZONS = 8, 4  # At most so many records; at least so many horizons.
 _ENLARGED_STARTS, _ENLARGEMENT = 32, 1.3
 _LONG_LENGTHS, _FEWEST_STEPS = 20, 20_000  # No record speaks for a run much longer than itself.
@@ -27,16 +28,16 @@ _KS_WEIGHT, _AUTOCORRELATION_WEIGHT, _MOST_PENALTY = 3.0, 0.5, 1.0
 _SPECTRUM_WEIGHT, _MOST_FOR_SPECTRUM = 2.0, 0.1
 
 
-def early_escape(model: Model, judge: Judge) -> LongRun | None:
-    """A short run without noise, which only reports a failure."""
-    affordable = int(_SHORT_WORK * judge.work / model.step.program.cost)
-    steps = min(affordable, _SHORT_LENGTHS * len(judge.training))
-    return _run_on(model, judge, steps, noisy=False)[1]
-
-
 def check_long_run(model: Model, judge: Judge) -> LongRun:
-    """Runs on from the last start, without noise and with it, and one along the training data."""
+    """Runs on from the last start, without noise and with it, and one along the training data.
+
+    A rough judge makes only a short run without noise.
+    """
     data = judge.training
+    if judge.share < 1:
+        steps = min(int(_SHORT_WORK * judge.work / model.step.program.cost), _SHORT_LENGTHS * len(data))
+        x, failure = _run_on(model, judge, steps, noisy=False)
+        return failure or LongRun(Fate.BOUNDED, len(x), 0.0)
     affordable = int(_LONG_WORK * judge.work / model.step.program.cost)
     for noisy in (False, True):
         x, failure = _run_on(model, judge, max(affordable, _LONG_HORIZONS * judge.horizon), noisy)
@@ -45,8 +46,10 @@ def check_long_run(model: Model, judge: Judge) -> LongRun:
     first = max(len(data) - _MOST_VALUES // data.frame.states, 0)
     if (step := follow(model, data, first, len(data)).diverged_at) is not None:
         return _failure(Fate.DIVERGED, step, judge)
+    if not judge.has_statistics:
+        return LongRun(Fate.BOUNDED, len(x), 0.0)
     x = as_measured(model, x)
-    return LongRun(Fate.BOUNDED, len(x), _statistical_penalty(x, judge) + _frailty(model, judge))
+    return LongRun(Fate.BOUNDED, len(x), ("stats" not in OFF) * _statistical_penalty(x, judge) + ("frailty" not in OFF) * _frailty(model, judge))
 
 
 def _run_on(model: Model, judge: Judge, steps: int, noisy: bool) -> tuple[Floats, LongRun | None]:
@@ -67,12 +70,12 @@ def _run_on(model: Model, judge: Judge, steps: int, noisy: bool) -> tuple[Floats
     is_outside = np.any((folded < low - margin) | (folded > high + margin), axis=1)
     for row in np.flatnonzero(is_outside & (not noisy or judge.traits.is_stationary))[:1]:
         return x, _failure(Fate.OUT_OF_RANGE, int(row) + 1, judge)
-    if judge.traits.is_stationary:
+    if judge.traits.is_stationary and "median" not in OFF:
         middle, room = np.median(folded, axis=0), margin * _RANGES_ON_AVERAGE / _RANGES_ALLOWED
         if np.any((middle < low - room) | (middle > high + room)):
             return x, _failure(Fate.OUT_OF_RANGE, steps, judge)
     speed = None if noisy else judge.traits.settling_speed
-    if speed and np.any(judge.traits.speeds(x) > _FLARE * speed):
+    if speed and "flare" not in OFF and np.any(judge.traits.speeds(x) > _FLARE * speed):
         return x, LongRun(Fate.FLARED, steps, _FLARE_PENALTY)
     return x, None
 

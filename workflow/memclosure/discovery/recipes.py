@@ -6,14 +6,29 @@ from enum import StrEnum
 from itertools import product
 from typing import ClassVar, Self
 
-from memclosure.discovery.budget import BUDGETS
 from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
 
-_FOR_ANY_DATA = ("polynomial", "rational", "network", "kernel")
-_SLOWNESS = {"hidden_state": 4, "hidden_modes": 4, "network": 3, "kernel": 2, "polynomial": 1}
-SEEDS_APART = 1000
-"""A search's attempts count up from this times its seed, so that no two seeds share one."""
+
+@dataclass(frozen=True)
+class Budget:
+    """How hard the search tries. Limits are counts, never seconds, so results are repeatable."""
+
+    most_terms: int
+    """The largest polynomial library."""
+    samples: int
+    """Samples that a regression sees while searching."""
+    effort: float
+    """Scales the work of each iterative fit, and the size of a kernel."""
+    breadth: float
+    """Scales the number of designs that go on from each heat of the race."""
+
+
+BUDGETS = {
+    "quick": Budget(most_terms=130, samples=3_000, effort=0.25, breadth=0.6),
+    "standard": Budget(most_terms=340, samples=8_000, effort=1.0, breadth=1.0),
+    "thorough": Budget(most_terms=1000, samples=30_000, effort=4.0, breadth=3.0),
+}
 
 
 class SelectBy(StrEnum):
@@ -91,20 +106,6 @@ class NetworkGrid:
 
 
 @dataclass(frozen=True)
-class FamilySearch:
-    """A job: the automatic search in some families, with one seed."""
-
-    families: tuple[str, ...]
-    budget: str
-    seed: int
-
-    @property
-    def slowness(self) -> int:
-        """A rank from 0 to 4, by how long such a job may take."""
-        return max((_SLOWNESS.get(family, 0) for family in self.families), default=0)
-
-
-@dataclass(frozen=True)
 class PolynomialRecipe:
     """The paper's sparse regression."""
 
@@ -164,31 +165,19 @@ class NetworkRecipe:
 class SearchRecipe:
     """The automatic search, which yields its best model of each family."""
 
-    features: ClassVar[None] = None
     select_by: ClassVar[SelectBy] = SelectBy.FREE_RUN
     points: ClassVar[int] = 1
     families: tuple[str, ...]
     budget: str
     seed: int
+    time_limit: float | None = None
 
     def model_names(self, name: str) -> dict[str, str]:
         """The name of each family's model."""
         return {family: f"{name}_{family}" for family in self.families}
 
-    def jobs(self) -> dict[str, FamilySearch]:
-        """Only networks start at random. The families that most data does not call for share a
-        job, since each job is a new process.
-        """
-        attempts, first = {"network": BUDGETS[self.budget].seeds}, SEEDS_APART * self.seed
-        jobs = {
-            f"{family}-seed{seed}": FamilySearch((family,), self.budget, seed)
-            for family in self.families
-            if family in _FOR_ANY_DATA
-            for seed in range(first, first + attempts.get(family, 1))
-        }
-        if others := tuple(family for family in self.families if family not in _FOR_ANY_DATA):
-            jobs[f"others-seed{first}"] = FamilySearch(others, self.budget, first)
-        return jobs
+    def jobs(self) -> dict[str, Self]:
+        return {"race": self}
 
 
 @dataclass(frozen=True)

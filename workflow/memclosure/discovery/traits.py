@@ -7,10 +7,9 @@ import numpy as np
 
 from memclosure.attractor.distribution import autocorrelation
 from memclosure.attractor.statistics import Climate, distances
-from memclosure.core.arrays import Floats
-from memclosure.core.smoothing import noise_ceiling
+from memclosure.core.arrays import Floats, evenly
+from memclosure.core.smoothing import best_width, has_noise_floor, noise_ceiling
 from memclosure.data.snapshots import Snapshots
-from memclosure.model import Model
 from memclosure.model.quadratic import QuadraticSystem
 
 _MOST_VALUES = 2_000_000  # Bounds the memory of the autocorrelation's transform.
@@ -18,8 +17,9 @@ _LAGS_IN_TIMESCALES = 4  # By then an exponential decay has fallen to 2%.
 _PARTS = 6  # Steady growth through this many parts of a record is seldom chance.
 _SLOWING, _LAST_PARTS = 0.9, 4  # From each of the last parts to the next, in a record that settles.
 _NEGLIGIBLE_NOISE = 1e-4  # In standard deviations: the rounding of a printed number.
-_PLAIN_NOISE = 0.02  # In standard deviations. From here on, noise limits a fit before its form.
-_NEAR_THE_CEILING = 0.7
+_INPUT_LAGS, _INPUT_ROWS = 32, 4000
+_FEWEST_MODES = 6  # With fewer states, the other designs hold a whole cubic library.
+_FEWEST_MODE_VALUES = 10_000  # The smallest of the large closures has about 1,000 parameters.
 _MOST_NOISE_LEAD = 16  # Longer runs cost more, and their spread is no longer the noise's alone.
 _MOST_KS = 0.3  # Between halves. Rare jumps among wells leave up to this; a trend leaves more.
 FEWEST_MEMORIES = 10  # A record has to be this many times as long as its correlations.
@@ -111,13 +111,42 @@ class Traits:
         """(Q,): a standard deviation that the measurement noise cannot exceed."""
         return np.maximum(noise_ceiling(self.longest_stretch), 1e-12 * self.data.frame.spread)
 
-    def is_noise_bound(self, model: Model) -> bool:
-        """Whether the rows may hold plain noise, and a step of the model errs by no less."""
-        frame, ceiling = self.data.frame, self.most_noise
-        if not model.noise or model.memory or np.any(ceiling < _PLAIN_NOISE * frame.spread):
-            return False
-        return bool(np.all(model.noise.size * frame.dt > _NEAR_THE_CEILING * ceiling))
+    @cached_property
+    def is_noisy(self) -> bool:
+        """Whether the rows hold white noise that is more than the rounding of a printed number."""
+        is_large = self.most_noise > _NEGLIGIBLE_NOISE * self.data.frame.spread
+        return bool(np.any(is_large & has_noise_floor(self.longest_stretch)))
 
-    @property
-    def may_be_noisy(self) -> bool:
-        return bool(np.max(self.most_noise / self.data.frame.spread) > _NEGLIGIBLE_NOISE)
+    @cached_property
+    def smoothing(self) -> int:
+        """The width of the filter that gives a first guess at the clean path; 0 for none."""
+        return best_width(self.longest_stretch) if self.is_noisy else 0
+
+    @cached_property
+    def is_driven(self) -> bool:
+        """Whether the past of the inputs alone explains most of the states' variance."""
+        frame, data = self.data.frame, self.data
+        if frame.forcings == len(frame.steady):
+            return False
+        lags = np.unique(np.geomspace(1, self.lags + 1, _INPUT_LAGS).astype(int)) - 1
+        rows = evenly(data.rows_with(lags[-1] + 1, 0), _INPUT_ROWS)
+        past = data.forcing[rows[:, None] - lags].reshape(len(rows), len(lags) * frame.forcings)
+        if len(rows) < 4 * past.shape[1]:
+            return False
+        past, x = past - past.mean(axis=0), self._folded[rows] / frame.spread
+        left = x - past @ np.linalg.lstsq(past, x)[0]
+        return bool(left.var(axis=0).sum() < x.var(axis=0).sum() / 2)
+
+    @cached_property
+    def has_many_modes(self) -> bool:
+        """The sites of a periodic grid share one small G, so they do not count."""
+        frame = self.data.frame
+        is_large = frame.states >= _FEWEST_MODES and self.data.x.size >= _FEWEST_MODE_VALUES
+        return is_large and not self.periodic and not frame.constraints.angles
+
+    @cached_property
+    def energy(self) -> Floats | None:
+        """The weights of an energy that F conserves, where a limit on it would serve."""
+        is_free = not (self.data.frame.constraints or self.data.hints.equations or self.is_growing)
+        system = self.quadratic if is_free and self.has_many_modes else None
+        return system.conserved_energy() if system else None

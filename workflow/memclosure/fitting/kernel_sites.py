@@ -24,7 +24,6 @@ _STEEPNESS = 1.0  # A ridge then rises over about the width of a bump.
 class Layout(NamedTuple):
     """The features see the leading principal `directions` of the standardised inputs, each
     divided by its strength to the power `whitening`. `width` is a share of the data's radius.
-    `pull` is the weight of `strays` in the fit, as a multiple of the fit's own relative error.
     """
 
     bumps: int
@@ -32,12 +31,11 @@ class Layout(NamedTuple):
     width: float
     directions: int
     whitening: float = 0.0
-    pull: float = 0.0
 
 
 def place_features(inputs: Floats, outputs: int, layout: Layout, seed: int) -> Kernel:
     """A closure of zero weights, whose features are centred on some of the inputs (N, n)."""
-    bumps, ridges, width, directions, whitening, _ = layout
+    bumps, ridges, width, directions, whitening = layout
     centre, spread = inputs.mean(axis=0), inputs.std(axis=0)
     scaling = 1 / np.where(spread > 0, spread, np.inf)
     _, strengths, axes = np.linalg.svd((inputs - centre) * scaling, full_matrices=False)

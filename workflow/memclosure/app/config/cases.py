@@ -32,6 +32,7 @@ class CaseSettings:
     recipes: dict[str, Recipe]
     periodic: bool
     horizon: int | None
+    time_limit: float | None
     ensemble: EnsembleSettings
     report: ReportSettings
 
@@ -160,6 +161,7 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
         recipes=recipes,
         periodic=case["periodic"],
         horizon=case.get("horizon"),
+        time_limit=case.get("time_limit"),
         ensemble=EnsembleSettings(**case["uncertainty"], seed=case["seed"]),
         report=parse_report_settings(case),
     )

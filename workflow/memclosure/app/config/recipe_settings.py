@@ -59,7 +59,7 @@ def _network(block: Block, case: Block) -> Recipe:
 
 def _search(block: Block, case: Block) -> Recipe:
     budget, seed = (block.get(key, case[key]) for key in ("budget", "seed"))
-    return SearchRecipe(tuple(block["families"]), budget, seed)
+    return SearchRecipe(tuple(block["families"]), budget, seed, case.get("time_limit"))
 
 
 _PARSERS = {"polynomial": _polynomial, "network": _network, "search": _search}

@@ -29,7 +29,7 @@ FEW_LANES = uint64(10)  # With fewer, setting up a vector loop costs more than i
 MANY_COLUMNS = uint64(32)  # Likewise.
 
 # Without reference counting a call costs a few nanoseconds; no kernel allocates.
-kernel = cached_njit(error_model="numpy", _nrt=False)
+kernel = cached_njit(error_model="numpy", _nrt=False, nogil=True)
 inlined = cached_njit(error_model="numpy", _nrt=False, forceinline=True)
 
 

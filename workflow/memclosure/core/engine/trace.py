@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ class Tape:
         self._most_operations = most_operations
         self._values: list[Floats] = []
         self._size = 0
-        self._code: list[tuple[int, ...]] = []
+        self._code: list[Sequence[int]] = []
         self._operands: list[Ints] = [np.empty(0, np.int64)]
         self._table_size = 0
         self._parameters: list[Ints] = [np.empty(0, np.int64)]
@@ -84,6 +84,19 @@ class Tape:
         line = Op.call, int(block.index[0]), callback.outputs, self._store(index), 0, index.size, 0
         self._code.append(line)
         return block[: callback.outputs]
+
+    def replay(self, program: Program, inputs: "Traced") -> "Traced":
+        """Copy the program's lines at once: a large F has too many to trace one by one."""
+        offset, table = self._size, self._table_size
+        moved = self.constant(program.registers).index
+        moved[: program.inputs] = inputs.index
+        self._store(moved[program.operands])
+        code = program.code + np.array([0, offset, 0, table, table, 0, 0])
+        code[code[:, 0] == Op.matmul, 4] += offset - table
+        code[code[:, 0] == Op.call, 4] = 0
+        self._code += code.tolist()
+        self._callback = program.callback or self._callback
+        return Traced(self, moved[program.outputs])
 
     def finish(self, outputs: Any) -> Program:
         indices = np.array(self.lift(outputs), dtype=np.int64).ravel()
@@ -183,11 +196,4 @@ def _is_small_count(value: Any) -> bool:
 
 def replay(program: Program, inputs: Traced) -> Traced:
     """Record a call of `program` on another tape."""
-    tape, is_constant = inputs.tape, program.constants()
-    moved = np.zeros(len(program.registers), dtype=np.int64)
-    moved[: program.inputs] = inputs.index
-    moved[is_constant] = tape.constant(program.registers[is_constant]).index
-    for op, target, operands in program.instructions():
-        apply = partial(tape.call, program.callback) if op is Op.call else op.ufunc  # type: ignore[arg-type]
-        moved[target] = apply(*(Traced(tape, moved[index]) for index in operands)).index
-    return Traced(tape, moved[program.outputs])
+    return inputs.tape.replay(program, inputs)

@@ -1,4 +1,4 @@
-"""The features stage: what each kind of recipe is fitted on, from training rows alone."""
+"""The features stage: what each of the paper's recipes is fitted on, from training rows alone."""
 
 import logging
 from collections.abc import Mapping
@@ -8,11 +8,9 @@ import numpy as np
 from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.core.arrays import Ints, evenly
 from memclosure.core.errors import DataError
-from memclosure.core.smoothing import best_width
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.folds import Folds
 from memclosure.discovery.recipes import Inputs, Libraries
-from memclosure.discovery.traits import Traits
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.model.window import Window
 
@@ -22,12 +20,7 @@ _MOST_NETWORK_VALUES = 20_000_000  # Training holds several copies, of 160 MB ea
 _PARTS = ("fit", "validation")
 
 
-def build_features(wanted: Inputs | Libraries | None, folds: Folds) -> Arrays:
-    """A search names no features, and gets the width by which to smooth."""
-    if wanted is None:
-        traits = Traits(folds.training)
-        width = best_width(traits.longest_stretch) if traits.may_be_noisy else 0
-        return {"smoothing": np.array(width)}
+def build_features(wanted: Inputs | Libraries, folds: Folds) -> Arrays:
     inputs = wanted if isinstance(wanted, Inputs) else wanted.inputs
     for delays in inputs.delays:
         _check_rows(inputs.window(delays), folds)

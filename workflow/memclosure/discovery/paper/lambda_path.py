@@ -6,7 +6,7 @@ import numpy as np
 
 from memclosure.core.archive import Arrays, nest
 from memclosure.core.arrays import Floats
-from memclosure.discovery.proposers.features import stored_problems
+from memclosure.discovery.paper.features import stored_problems
 from memclosure.discovery.recipes import LambdaSweep, Solver
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.fitting.regression.lasso import lasso_path

@@ -1,16 +1,17 @@
-"""The paper's polynomial recipe: a candidate for each distinct point of the path."""
+"""The paper's polynomial recipe: a design for each distinct point of the path."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import Method
-from memclosure.discovery.proposers.features import stored_problems
-from memclosure.discovery.proposers.space import View
+from memclosure.discovery.paper.features import stored_problems
+from memclosure.discovery.spaces.design import Design, Fit, Task
+from memclosure.discovery.spaces.windows import Windowed
 from memclosure.discovery.recipes import LambdaSweep, Solver
 from memclosure.fitting.regression.compressed import ROUND_OFF, Compressed, Solve
 from memclosure.fitting.regression.ridge import ridge
@@ -18,24 +19,23 @@ from memclosure.fitting.regression.sparse import pruned_supports
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
-from memclosure.model.window import Window
 
 _PRUNING_SLACK = 1.02  # A term that lowers the squared error by under 2% is not kept.
 
 
-def propose(
+def designs(
     job: LambdaSweep,
     features: Mapping[str, np.ndarray],
     paths: Mapping[str, np.ndarray],
-    training: Snapshots,
-) -> Iterator[Candidate]:
+    task: Task,
+) -> Iterator[Design]:
     """Each distinct point of each path, pruned and refitted by least squares."""
-    frame = training.frame
+    frame = task.data.frame
     for label, window, library in job.libraries.build(frame.states, frame.forcings):
         if problems := stored_problems(features, label):
             path = zip(paths["lambdas"], paths[f"{label}.coefficients"], strict=True)
             for value, solve in _distinct_fits(job.solver, problems[0], path):
-                yield _candidate(training, window, library, problems, solve, value)
+                yield _Point(task, window, solve, value, library, problems)
 
 
 def _distinct_fits(
@@ -52,28 +52,32 @@ def _distinct_fits(
             seen |= {found.tobytes(), support.tobytes()}
 
 
-def _candidate(
-    data: Snapshots,
-    window: Window,
-    library: Monomials,
-    problems: Sequence[Compressed],
-    solve: Solve,
-    value: float,
-) -> Candidate:
-    fit, held_out = problems
-    origin = np.zeros(len(window.taps(data.frame.states, data.frame.forcings)))
+@dataclass(frozen=True)
+class _Point(Windowed):
+    """`problems` are the library's regressions without the last fold, and on it."""
 
-    def model(coefficients: Floats) -> Model:
-        return Model(data.frame, data.physics, window, Polynomial.of(library, coefficients, origin))
+    family = "polynomial"
+    solve: Solve
+    value: float
+    library: Monomials = field(compare=False)
+    problems: Sequence[Compressed] = field(compare=False)
 
-    def refit(rows: Snapshots) -> Model:
-        return model(solve(View(window).compress(rows, library, rows.x.size, len(library))))
+    def fit(self, data: Snapshots, stage: int) -> Fit:
+        fit, held_out = self.problems
+        if data is not self.task.data:
+            fit = self.view.compress(data, self.library, data.x.size, len(self.library))
+        coefficients = self.solve(fit)
+        # Differences between errors at round-off mean nothing, and must not decide the choice.
+        floor = (100 * ROUND_OFF) ** 2 * np.sum(fit.targets**2) / fit.rows
+        error = max(held_out.mse(coefficients).sum(), floor, np.finfo(float).tiny)
+        degree = self.library.factors.shape[1]
+        method = Method(degree=degree, lambda_=self.value, validation_mse=error)
+        return Fit(self._model(data, coefficients), method)
 
-    coefficients = solve(fit)
-    # Differences between errors at round-off mean nothing, and must not decide the choice.
-    floor = (100 * ROUND_OFF) ** 2 * np.sum(fit.targets**2) / fit.rows
-    error = max(held_out.mse(coefficients).sum(), floor, np.finfo(float).tiny)
-    method = Method(degree=library.factors.shape[1], lambda_=value, validation_mse=error)
-    return Candidate(
-        model(coefficients), method, refit, lambda _: model(solve(fit.joined(held_out)))
-    )
+    def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
+        fit, held_out = self.problems
+        return earlier._replace(model=self._model(data, self.solve(fit.joined(held_out))))
+
+    def _model(self, data: Snapshots, coefficients: Floats) -> Model:
+        origin = np.zeros(self.inputs)
+        return self.view.model(data, Polynomial.of(self.library, coefficients, origin))

@@ -90,6 +90,11 @@ class Design(ABC):
         """Whether the rows can decide its parameters, within the budget."""
         return True
 
+    @property
+    def shares(self) -> object:
+        """Designs for which this is equal build on the same costly work."""
+        return type(self)
+
     def fitted(self, data: Snapshots, stage: int) -> Fit:
         """`fit`, which is remembered."""
         key = self, data, min(stage, self.stages - 1)

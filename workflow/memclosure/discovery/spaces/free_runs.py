@@ -35,6 +35,10 @@ class ThroughRuns(Design):
         """With many modes, the few runs that Gauss-Newton can afford would only overfit."""
         return self.horizon <= self.task.horizon and not self.task.traits.has_many_modes
 
+    @property
+    def shares(self) -> object:
+        return self.start
+
     def neighbours(self, stage: int) -> Iterable[Design]:
         return [ThroughRuns(self.task, self, 0, _LENGTHENING * self.horizon)]
 

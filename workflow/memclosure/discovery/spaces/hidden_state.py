@@ -42,6 +42,10 @@ class HiddenState(Design):
     bend: Bend
     decay: float = _DECAYS[0]
 
+    @property
+    def shares(self) -> object:
+        return HiddenState, self.count
+
     def neighbours(self, stage: int) -> Iterable[Design]:
         if stage == 0:
             yield from (replace(self, bend=bend) for bend in _BENDS)

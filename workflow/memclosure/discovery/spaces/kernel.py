@@ -47,6 +47,7 @@ def _windows(task: Task) -> list[Window]:
 class Features(Windowed):
     """Bumps and tanh ridges on a few principal directions of the inputs, which suit a thin
     attractor; or, if it `is_broad`, bumps alone on many. `Layout` explains the other fields.
+    `pull` is the weight of `strays` in the fit, as a multiple of the fit's own relative error.
 
     The penalty is `firmness` times the share of the targets' variance that least squares leaves,
     as for a Gaussian prior on the weights. So one value suits clean and noisy data.
@@ -74,6 +75,8 @@ class Features(Windowed):
         yield from through_runs(self, stage)
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
+        if stage and self.count(_FEATURES[stage]) == self.count(_FEATURES[stage - 1]):
+            return self.fitted(data, stage - 1)
         return self.solved(data, self.count(_FEATURES[stage]), not self.task.traits.is_transient)
 
     def count(self, wanted: int) -> int:

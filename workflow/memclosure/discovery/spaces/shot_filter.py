@@ -23,7 +23,7 @@ def with_filter(model: Model, shot: Shot, data: Snapshots, task: Task) -> Model:
 
     A driven system soon forgets its past, so its filter is short.
     """
-    frame, rows = model.whole.frame, filter_rows(task, 1)
+    frame, rows = model.variables, filter_rows(task, 1)
     start = KalmanStart.like(shot.path, min(rows, _DRIVEN_ROWS) if task.traits.is_driven else rows)
     misses = np.append(shot.misses, np.full(frame.states - len(shot.misses), shot.miss))
     steps = min(task.traits.timescale, task.horizon)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -66,6 +67,10 @@ class Windowed(Design):
         return View(self.window)
 
     @property
+    def shares(self) -> object:
+        return type(self), self.window
+
+    @cached_property
     def inputs(self) -> int:
         return len(self.view.taps(self.task.data))
 

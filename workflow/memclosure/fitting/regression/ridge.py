@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
-from memclosure.fitting.regression.compressed import ROUND_OFF, Compressed
+from memclosure.fitting.regression.compressed import ROUND_OFF, Compressed, triangular_factor
 
 
 def ridge_path(problem: Compressed, penalties: ArrayLike, sizes: Floats | None = None) -> Floats:
@@ -20,4 +20,16 @@ def ridge_path(problem: Compressed, penalties: ArrayLike, sizes: Floats | None =
 
 
 def ridge(problem: Compressed, penalty: float, sizes: Floats | None = None) -> Floats:
-    return ridge_path(problem, [penalty], sizes)[0]
+    """For one penalty, by folding its diagonal into the triangular factor: far quicker than SVD."""
+    from scipy.linalg import solve_triangular
+    from scipy.linalg.lapack import dtpqrt
+
+    sizes = problem.norms if sizes is None else sizes
+    terms, both = len(sizes), np.hstack([problem.library / sizes, problem.targets])
+    factor = np.zeros((both.shape[1], both.shape[1]), order="F")
+    factor[: len(both)] = both
+    if np.tril(factor, -1).any():
+        factor[: len(both)] = triangular_factor(both)
+    diagonal = np.sqrt(max(penalty, ROUND_OFF**2)) * np.eye(terms, len(factor), order="F")
+    factor = dtpqrt(terms, min(32, terms), factor, diagonal, overwrite_a=True, overwrite_b=True)[0]
+    return solve_triangular(factor[:terms, :terms], factor[:terms, terms:], check_finite=False) / sizes[:, None]
