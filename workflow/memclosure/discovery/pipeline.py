@@ -26,6 +26,7 @@ from memclosure.model import Model
 
 # Of a time limit. The rest is for the ensemble.
 _SEARCH_SHARE, _BASELINE_SHARE = 0.75, 0.03
+_BASELINE_BREADTH = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ def run_baselines(judge: Judge, time_limit: float | None = None) -> Arrays:
     task = task_of(judge)
     for baseline in Baseline:
         if designs := [d for d in baselines.designs(task, baseline) if d.is_affordable]:
-            race = Race(replace(judge, has_statistics=False), breadth=0.5)
+            race = Race(replace(judge, has_statistics=False), breadth=_BASELINE_BREADTH)
             found = race.run(designs, time_limit and _BASELINE_SHARE * time_limit).standing
             winner = found[0] if found else Candidate.of(designs[0], 0, judge).scored(judge)
             arrays |= nest(baseline, winner.to_arrays())

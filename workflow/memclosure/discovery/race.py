@@ -34,18 +34,20 @@ COST = {}
 class Heat(NamedTuple):
     """Scores are from a `share` of the rows. The leaders' neighbours join in so many `rounds`.
 
-    The best `places` go on. So does the best design of each kind, if it is behind by no more than
-    `reach` times the leader's score, since more work may suit it better than the others.
+    The best `places` go on. So does the best design of each of the leading `kinds`, since more
+    work may suit it better, unless it is behind by over `reach` times the leader's score.
     """
 
     share: float
     rounds: int
     places: int
+    kinds: int
     reach: float
 
 
-HEATS = (Heat(0.25, 3, 6, 0.3), Heat(0.5, 2, 3, 0.15), Heat(0.5, 2, 3, 0.05))
+HEATS = (Heat(0.25, 3, 4, 4, 0.3), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.05))
 _HEATS_SHARE = 0.75  # Of a time limit.
+_RESERVES = 8
 _MOST_LONG_RUNS = 12  # If this many leaders fail, the rest will too.
 
 
@@ -86,7 +88,7 @@ class Race:
                 self.judge.has_statistics and logger.info("heat %d: %d designs, best %.2f", stage + 1, len(pool), leader.score)
                 for c in going_on * self.judge.has_statistics: logger.debug("   %.3f %d %s", c.merit, c.model.size, c.design)
                 self.watch(leader)
-            if not going_on or going_on[0].merit <= EXACT and stage:
+            if not going_on or going_on[0].merit <= EXACT:
                 break
         return going_on
 
@@ -95,7 +97,7 @@ class Race:
         entered = set(designs)
         for _ in range(heat.rounds + 1):
             pool = ranked([*pool, *self._entered(designs, stage, judge)])
-            leaders = self._leaders(pool, 1, heat.reach)
+            leaders = self._leaders(pool, heat._replace(places=1, kinds=heat.kinds - int(P.get("fewer", 1))))
             near = chain.from_iterable(c.design.neighbours(stage) for c in leaders if c.design)
             designs = [d for d in dict.fromkeys(near) if d not in entered and d.is_affordable]
             entered.update(designs)
@@ -123,7 +125,7 @@ class Race:
         self._latest |= {c.design: c for c in found}
         return found
 
-    def _leaders(self, pool: list[Candidate], places: int, reach: float) -> list[Candidate]:
+    def _leaders(self, pool: list[Candidate], heat: Heat) -> list[Candidate]:
         """Of a ranked pool: the first places, the one to choose, and the best of each kind."""
         if not pool:
             return []
@@ -131,16 +133,17 @@ class Race:
         pool = list({(c.model.size, round(c.merit, 3)): c for c in reversed(pool)}.values())
         pool = ranked(pool)
         best = pool[0].merit
-        kinds = {type(c.design): c for c in reversed(pool)}.values()
-        close = (c for c in kinds if c.merit <= best + reach * max(abs(pool[0].score), 1))
-        going_on = {*pool[: round(places * self.breadth) or 1], choose(pool), *close}
+        kinds = ranked({type(c.design): c for c in reversed(pool)}.values())
+        limit = best + heat.reach * max(abs(pool[0].score), 1)
+        close = (c for c in kinds[: self._scaled(heat.kinds)] if c.merit <= limit)
+        going_on = {*pool[: self._scaled(heat.places)], choose(pool), *close}
         return [c for c in pool if c in going_on]
 
     def _bounded_leaders(self, pool: list[Candidate], heat: Heat, judge: Judge) -> list[Candidate]:
         """A leader that fails a long run, of this heat's length, gives up its place."""
         began = time.process_time()
         for _ in range(_MOST_LONG_RUNS):
-            leaders = self._leaders(pool, heat.places, heat.reach)
+            leaders = self._leaders(pool, heat)
             if not (new := [c for c in leaders if not c.long_run]) or deadline.has_passed():
                 break
             checked = dict(zip(new, self._each(lambda c: c.checked(judge), new), strict=True))
@@ -161,7 +164,7 @@ class Race:
         reserves = [c for c in reserves if c.design not in {own.design for own in finalists}]
         pool = self._each(scored, finalists)
         winner = settled(pool, judge)
-        for own in reserves[:_MOST_LONG_RUNS]:
+        for own in reserves[: self._scaled(_RESERVES)]:
             if winner and (winner.penalty < UNBOUNDED_PENALTY or deadline.has_passed()):
                 break
             pool.append(scored(own))
@@ -174,6 +177,9 @@ class Race:
             others = self._each(lambda c: c if c in pool else scored(c, 1), others)
         others = [replace(c, long_run=c.long_run if c in pool else None) for c in others]
         return [refitted(winner, judge), *others] if winner else others
+
+    def _scaled(self, count: int) -> int:
+        return max(round(count * self.breadth), 1)
 
     def _each(self, work: Callable[..., T], items: Iterable[object]) -> list[T]:
         if self.threads == 1:
@@ -211,10 +217,12 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
     try:
         earlier = design.fitted(judge.folds.last.fitting, winner.stage)
         fit = design.task.limited(design.refit(data, winner.stage, earlier), data)
-        again = Candidate(noisy(fit.model, data, judge)).scored(judge).checked(judge)
+        model = noisy(fit.model, data, judge)
     except Unfit:
         return winner
-    if not again.long_run or is_clearly_worse(again, winner):
+    rough = replace(judge, share=HEATS[0].share)
+    before, again = (Candidate(own).scored(rough) for own in (winner.model, model))
+    if is_clearly_worse(again, before) or not (again := again.checked(judge)).long_run:
         return winner
     if winner.long_run.is_bounded and not again.long_run.is_bounded:
         return winner

@@ -16,6 +16,7 @@ _THINNEST = 1e-3  # In variances: it leaves room for noise in directions that cl
 _RELAXATION = 0.2  # Of the distance to the mean, in a step.
 _BRISK_RELAXATION = 0.8  # In a time scale, if that is quicker: it has to outrun F.
 _STRAYS = 2000
+_POINTS_A_SITE = 4  # Among which the sites are chosen, at the least.
 _NEAREST, _FARTHEST = 0.03, 2.0  # In standard deviations of each input.
 _STILL_SHARE, _FARTHEST_STILL = 0.2, 5.0  # Out to about the fence, against a real row's distance.
 _STEEPNESS = 1.0  # A ridge then rises over about the width of a bump.
@@ -113,12 +114,14 @@ def _homeward(model: Model, timescale: int) -> Floats:
 
 def _spread_out(points: Floats, count: int, rng: np.random.Generator) -> Floats:
     """The seeding of k-means++, which also covers the places that the data seldom visits."""
-    columns = np.ascontiguousarray(points.T)
+    points = points[:: max(len(points) // (_POINTS_A_SITE * count), 1)]
+    halves = np.sum(points**2, axis=1) / 2
     chosen, gaps = [0], np.full(len(points), np.inf)
-    while len(chosen) < count:
-        gaps = np.minimum(gaps, np.sum((columns - points[chosen[-1], :, None]) ** 2, axis=0))
-        total = np.cumsum(gaps)
-        if not total[-1] > 0:
+    for draw in rng.random(count - 1):
+        np.minimum(gaps, halves + halves[chosen[-1]] - points @ points[chosen[-1]], out=gaps)
+        gaps[chosen[-1]] = 0
+        total = gaps.clip(0).cumsum()
+        if not total[-1] > _LEAST_STRENGTH**2 * len(points):
             break
-        chosen.append(int(np.searchsorted(total, rng.random() * total[-1])))
+        chosen.append(int(total.searchsorted(draw * total[-1])))
     return points[chosen]

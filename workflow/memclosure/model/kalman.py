@@ -61,15 +61,16 @@ class KalmanStart:
         runs, span, states = len(histories), model.step.span, model.variables.states
         process, measurement = filter_variances(model)
         mean, covariance = np.tile(self.mean, (runs, 1)), np.tile(self.covariance, (runs, 1, 1))
+        measurements = _Measurements(histories, measurement)
         with np.errstate(all="ignore"):
             for row in range(self.rows):
                 if row >= span:
-                    inputs = np.hstack([mean, forcing[:, row - span : row].reshape(runs, -1)])
-                    following, slopes = model.transition.by_inputs(inputs)
-                    mean = np.hstack([mean[:, states:], following])
+                    u = forcing[:, row - span : row].reshape(runs, -1)
+                    following, slopes = model.transition.by_inputs(np.concatenate([mean, u], 1))
+                    mean = np.concatenate([mean[:, states:], following], 1)
                     covariance = _carried(covariance, slopes[:, :, : span * states], process)
                 at = min(row, span - 1) * states
-                _update(mean, covariance, slice(at, at + states), histories[:, row], measurement)
+                measurements.update(mean, covariance, slice(at, at + states), row)
         # A filter that has lost the model falls back on the measurements themselves.
         is_lost = ~np.isfinite(mean.sum(axis=1) + covariance.sum(axis=(1, 2)))
         measured = histories[is_lost, -span:].reshape(-1, span * states)
@@ -99,18 +100,38 @@ def _carried(covariance: Floats, slopes: Floats, process: Floats) -> Floats:
     return carried
 
 
-def _update(mean: Floats, covariance: Floats, at: slice, measured: Floats, noise: Floats) -> None:
-    """Take in one row of measurements, in place."""
-    is_seen = np.isfinite(measured)
-    miss = np.where(is_seen, measured - mean[:, at], 0.0)
-    expected = np.einsum("rii->ri", covariance[:, at, at]) + noise
-    surprise = np.sum(miss**2 / expected, axis=1) / np.maximum(is_seen.sum(axis=1), 1) / SURPRISE
-    covariance[surprise > 1] *= surprise[surprise > 1, None, None]
-    crossed = covariance[:, at] * is_seen[:, :, None]
-    innovation = crossed[:, :, at] * is_seen[:, None] + np.diag(noise)
+class _Measurements:
+    """Histories (runs, rows, V) with the variance `noise` (V,) of each value. What does not depend
+    on the filter's state is worked out once for all rows.
+    """
+
+    def __init__(self, histories: Floats, noise: Floats) -> None:
+        self.values, self.noise, self.noise_matrix = histories, noise, np.diag(noise)
+        self.is_seen = np.isfinite(histories)
+        self.counts = np.maximum(self.is_seen.sum(axis=2), 1)
+        self.is_complete = self.is_seen.all(axis=(0, 2)).tolist()
+
+    def update(self, mean: Floats, covariance: Floats, at: slice, row: int) -> None:
+        """Take in one row, in place. It measures the part `at` of the filter's state."""
+        miss, crossed = self.values[:, row] - mean[:, at], covariance[:, at]
+        is_seen, has_gaps = self.is_seen[:, row], not self.is_complete[row]
+        if has_gaps:
+            miss = np.where(is_seen, miss, 0.0)
+        expected = crossed[:, :, at].diagonal(0, 1, 2) + self.noise
+        surprise = (miss**2 / expected).sum(axis=1) / self.counts[:, row] / SURPRISE
+        if (is_surprised := surprise > 1).any():
+            covariance[is_surprised] *= surprise[is_surprised, None, None]
+        crossed = crossed * is_seen[:, :, None] if has_gaps else crossed.copy()
+        own = crossed[:, :, at] * is_seen[:, None] if has_gaps else crossed[:, :, at]
+        gain = _solved(own + self.noise_matrix, crossed)
+        mean += (miss[:, None] @ gain)[:, 0]
+        covariance -= crossed.swapaxes(-1, -2) @ gain
+
+
+def _solved(innovation: Floats, crossed: Floats) -> Floats:
+    if innovation.shape[1] == 1:
+        return crossed / innovation
     try:
-        gain = np.linalg.solve(innovation, crossed) if len(noise) > 1 else crossed / innovation
+        return np.linalg.solve(innovation, crossed)
     except np.linalg.LinAlgError:
-        gain = np.linalg.pinv(np.nan_to_num(innovation, posinf=0, neginf=0)) @ crossed
-    mean += (miss[:, None] @ gain)[:, 0]
-    covariance -= crossed.swapaxes(-1, -2) @ gain
+        return np.linalg.pinv(np.nan_to_num(innovation, posinf=0, neginf=0)) @ crossed

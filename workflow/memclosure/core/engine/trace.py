@@ -23,7 +23,7 @@ class Tape:
         self._most_operations = most_operations
         self._values: list[Floats] = []
         self._size = 0
-        self._code: list[Sequence[int]] = []
+        self._code: list[Any] = [np.empty((0, 7), np.int64)]  # Lines, and blocks of them.
         self._operands: list[Ints] = [np.empty(0, np.int64)]
         self._table_size = 0
         self._parameters: list[Ints] = [np.empty(0, np.int64)]
@@ -54,7 +54,7 @@ class Tape:
         return self.constant(value).index
 
     def elementwise(self, op: Op, *values: Any) -> "Traced":
-        if len(self._code) >= self._most_operations:
+        if len(self._code) > self._most_operations:
             raise OverflowError(f"it takes more than {self._most_operations:,.0f} operations")
         indices = np.broadcast_arrays(*(self.lift(value) for value in values))
         result = self.constant(np.zeros(indices[0].shape))
@@ -94,14 +94,14 @@ class Tape:
         code = program.code + np.array([0, offset, 0, table, table, 0, 0])
         code[code[:, 0] == Op.matmul, 4] += offset - table
         code[code[:, 0] == Op.call, 4] = 0
-        self._code += code.tolist()
+        self._code.append(code)
         self._callback = program.callback or self._callback
         return Traced(self, moved[program.outputs])
 
     def finish(self, outputs: Any) -> Program:
         indices = np.array(self.lift(outputs), dtype=np.int64).ravel()
         return Program(
-            code=np.array(self._code, dtype=np.int64).reshape(-1, 7),
+            code=np.concatenate([np.array(part, np.int64, ndmin=2) for part in self._code]),
             operands=np.concatenate(self._operands),
             registers=np.concatenate(self._values),
             inputs=self.inputs.index.size,

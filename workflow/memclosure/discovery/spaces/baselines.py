@@ -19,30 +19,35 @@ from memclosure.model.window import Window
 _DEGREES = (1, 2, 3, 4)
 _ORDERS = (0, 1, 2, 3, 5, 7, 11, 15, 23, 31, 47, 63, 127, 199, 255)
 _SPARSE_DELAYS = (15, 63)  # Spread over the longest history, where dense ones cannot reach.
-_FIRST_PENALTIES = (PENALTIES[0], 1e-3, 0.3)
+_FIRST_PENALTIES = (PENALTIES[0], 0.03)
 _MOST_TERMS, _SAMPLES_A_TERM = 400, 3
 _MOST_LOCAL_COST = 6_000  # Operations a step, on a grid where every site has its own history.
 
 
 def designs(task: Task, baseline: Baseline) -> list[Design]:
-    present = task.data.suited(Window(0, 1, "state", radius=0 if task.traits.periodic else None))
+    present = _present(task)
     if baseline in (Baseline.NO_CLOSURE, Baseline.PERSISTENCE):
         return [_Nothing(task, present, has_f=baseline is Baseline.NO_CLOSURE)]
     if baseline is Baseline.MEMORYLESS:
         settings = product(_DEGREES, _FIRST_PENALTIES, (False, True))
         return [_Regression(task, present, *own) for own in settings]
+    some = _memories(task)[::2]
+    return [_Regression(task, w, 1, penalty, has_f=False) for w in some for penalty in _FIRST_PENALTIES]
+
+
+def _present(task: Task) -> Window:
+    return task.data.suited(Window(0, 1, "state", radius=0 if task.traits.periodic else None))
+
+
+def _memories(task: Task) -> list[Window]:
     longest = task.most_history - 1
     memories = [
         *product(_ORDERS, [1]),
         *product((3, 6, 12), strides(task)),
         *((delays, longest // delays) for delays in _SPARSE_DELAYS if longest > 2 * delays),
     ]
-    windows = [replace(present, delays=delays, stride=stride) for delays, stride in memories]
-    return [
-        _Regression(task, window, 1, penalty, has_f=False)
-        for window in allowed(task, windows, with_terms=False)
-        for penalty in _FIRST_PENALTIES
-    ]
+    windows = [replace(_present(task), delays=delays, stride=stride) for delays, stride in memories]
+    return allowed(task, windows, with_terms=False)
 
 
 def _without_f(data: Snapshots) -> Snapshots:
@@ -74,7 +79,8 @@ class _Regression(Dense):
         return self.terms <= most or (self.degree == 1 and not self.window.delays)
 
     def neighbours(self, stage: int) -> Iterable[Design]:
-        return self.varied(penalty=PENALTIES)
+        others = [] if self.has_f else self.nearby(self.task.shared(_memories, self.task))
+        return [*self.varied(penalty=PENALTIES), *others]
 
     def _solved(self, data: Snapshots, samples: int) -> Fit:
         return super()._solved(data if self.has_f else self.task.shared(_without_f, data), samples)

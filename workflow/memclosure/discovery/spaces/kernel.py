@@ -126,7 +126,8 @@ class Features(Windowed):
         layout = Layout(count - ridges, ridges, self.width, self._directions, self.whitening)
         kernel = place_features(inputs, self.outputs, layout, self.task.seed)
         terms, model = len(kernel.weights[0]), self.view.model(data, kernel)
-        problem = Compressed.of([(kernel.features(inputs), targets)])
+        rows = kernel.features(inputs), targets
+        problem = Compressed.of_noisy(*rows) if self.task.traits.is_noisy else Compressed.of([rows])
         left = np.sum(problem.targets[terms:] ** 2) / max(problem.rows - terms, 1)
         if has_fence:
             model = fenced(model, inputs, targets, self.task.traits.timescale)

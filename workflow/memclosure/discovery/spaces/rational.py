@@ -29,7 +29,8 @@ _REFIT_SAMPLES = 50_000
 def designs(task: Task) -> Iterator[Design]:
     short = [w for w in windows_of(task) if w.stride == 1 and w.delays <= _MOST_DELAYS]
     short = [w for w in short if w.vector != "full" or not w.delays]
-    for degrees in _FIRST_DEGREES:
+    # The implicit regression has the target on both sides, so noise would choose its terms.
+    for degrees in () if task.traits.is_noisy else _FIRST_DEGREES:
         yield from Quotient(task, Window(), degrees).on_each(short)
 
 

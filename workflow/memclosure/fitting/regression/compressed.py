@@ -53,6 +53,20 @@ class Compressed:
             )
         return cls(factor[:, :terms], factor[:, terms:], rows)
 
+    @classmethod
+    def of_noisy(cls, library: Floats, targets: Floats) -> Self:
+        """By Cholesky's factor of the Gram matrix. It is three times as quick and keeps half of the
+        digits, which is more than noisy data has.
+        """
+        both = np.hstack([library, targets])
+        gram = both.T @ both
+        gram[np.diag_indices_from(gram)] *= 1 + len(gram) * np.finfo(float).eps
+        try:
+            factor = np.linalg.cholesky(gram).T
+        except np.linalg.LinAlgError:
+            return cls.of([(library, targets)])
+        return cls(*np.hsplit(factor, [library.shape[1]]), len(both))
+
     def joined(self, other: "Compressed") -> Self:
         """The problem on the rows of both."""
         both = self.of([(self.library, self.targets), (other.library, other.targets)])
