@@ -24,6 +24,7 @@ from memclosure.results.report.captions import CAPTIONS
 STATE = Path(".snakemake")
 CLAIMS, DISPLAYS = [], []
 IS_IN_CHARGE = workflow.is_main_process and workflow.modifier.is_main_snakefile()
+MOST_THREADS = 4
 ENVIRONMENT = "../../envs/memclosure.yaml"
 SWEEP_RULES = {
     PolynomialRecipe: "lambda_sweep",
@@ -156,9 +157,9 @@ def urgency(rank):
     return priority
 
 
-def search_urgency(wildcards):
-    """The slow families first, or one core would wait for them at the end."""
-    return urgency(recipe_of(wildcards).jobs()[wildcards.part].slowness)(wildcards)
+def search_threads(wildcards):
+    """The cases share the cores. A search has work for only a few threads."""
+    return min(max((workflow.cores or 1) // len(CASES), 1), MOST_THREADS)
 
 
 # Under --report, Snakemake warns of its own unfinished look-up of each input's size.

@@ -16,7 +16,7 @@ rule baselines:
         mem_mb=memory(1500, 4),
         runtime=60,
     params:
-        settings=settings(periodic="periodic", horizon="horizon"),
+        settings=settings(periodic="periodic", horizon="horizon", time_limit="time_limit"),
         functions=known_functions,
         code=code_fingerprint("baselines"),
     script:

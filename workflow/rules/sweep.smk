@@ -1,5 +1,5 @@
 rule features:
-    """Delay vectors, compressed libraries of monomials, or the smoothing for a search."""
+    """Delay vectors or compressed libraries of monomials, for the paper's recipes."""
     input:
         training=rules.snapshots.output.training,
     output:
@@ -70,26 +70,25 @@ rule network_grid:
     params:
         settings=sweep_settings(periodic="periodic", horizon="horizon"),
         functions=known_functions,
-        code=code_fingerprint("search"),
+        code=code_fingerprint("network_grid"),
     script:
-        "../scripts/search.py"
+        "../scripts/network_grid.py"
 
 
 rule search:
-    """The automatic search in one family, or in those that few cases need, with one seed."""
+    """The automatic search: one race of all families."""
     input:
         training=rules.snapshots.output.training,
-        features=rules.features.output.features,
     output:
         sweep="<results>/{case}/work/{recipe}/search-{part}.npz",
     log:
         "<results>/{case}/logs/search-{recipe}-{part}.log",
     benchmark:
         "<results>/{case}/benchmarks/search-{recipe}-{part}.tsv"
-    priority: search_urgency
+    priority: urgency(4)
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: search_threads
     resources:
         mem_mb=memory(2000, 4),
         runtime=120,

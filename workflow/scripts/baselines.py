@@ -13,4 +13,4 @@ if TYPE_CHECKING:
 with job(snakemake):
     settings, training = snakemake.params.settings, Snapshots.load(snakemake.input.training)
     judge = Judge.of(with_first_constants(training), settings["periodic"], settings["horizon"])
-    write_arrays(snakemake.output.baselines, run_baselines(judge))
+    write_arrays(snakemake.output.baselines, run_baselines(judge, settings["time_limit"]))

@@ -1,17 +1,18 @@
 from typing import TYPE_CHECKING
 
 from memclosure.app.job import job
-from memclosure.core.archive import read_arrays, write_arrays
+from memclosure.core.archive import write_arrays
+from memclosure.core.blas import one_blas_thread
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.constants import with_first_constants
 from memclosure.discovery.score import Judge
-from memclosure.discovery.pipeline import run_job
+from memclosure.discovery.pipeline import run_search
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake):
+with job(snakemake), one_blas_thread():
     settings, training = snakemake.params.settings, Snapshots.load(snakemake.input.training)
     judge = Judge.of(with_first_constants(training), settings["periodic"], settings["horizon"])
-    standings = run_job(settings["job"], read_arrays(snakemake.input.features), judge)
+    standings = run_search(settings["job"], judge, snakemake.threads)
     write_arrays(snakemake.output.sweep, standings.to_arrays())

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from joblib import cpu_count
-from threadpoolctl import threadpool_limits
 
 from memclosure.app.config import CaseSettings
 from memclosure.app.progress import ProgressBar
 from memclosure.core.archive import Arrays
+from memclosure.core.blas import one_blas_thread
 from memclosure.core.engine.callback import providing
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
@@ -30,16 +30,15 @@ from memclosure.discovery.score import Judge
 
 logger = logging.getLogger(__name__)
 
+_MOST_THREADS = 8  # More would only wait for the interpreter.
+
 
 def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
     """What the workflow's rules from `features` to `select` would find."""
-    import scipy.linalg  # noqa: F401  Its BLAS has to be loaded before it can be limited.
-
     callback = training.physics.program.callback
     loaders = [lambda: callback.function] if callback else []
     jobs = [(name, job) for name, recipe in case.recipes.items() for job in recipe.jobs().values()]
-    # BLAS gets one thread, as in the workflow, so that the cores change no digit.
-    with np.errstate(all="ignore"), providing(loaders), threadpool_limits(1):
+    with np.errstate(all="ignore"), providing(loaders), one_blas_thread():
         judge = Judge.of(with_first_constants(training), case.periodic, case.horizon)
         features = {
             name: build_features(recipe.features, judge.folds)
@@ -68,7 +67,7 @@ def _result(job: Any, features: Arrays, judge: Judge, bar: ProgressBar) -> Array
         return sweep(job, features, judge.training.frame)
     if isinstance(job, NetworkGrid):
         return run_network_grid(job, features, judge).to_arrays()
-    return run_search(job, judge, cpu_count(), watch).to_arrays()
+    return run_search(job, judge, min(cpu_count(), _MOST_THREADS), watch).to_arrays()
 
 
 def _warn(found: Discovery) -> None:

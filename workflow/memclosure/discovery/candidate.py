@@ -79,7 +79,8 @@ class Candidate:
     def checked(self, judge: Judge) -> Self:
         if self.long_run or not np.isfinite(self.score):
             return self
-        return replace(self, long_run=check_long_run(self.model, judge))
+        model = noisy(self.model, judge.folds.last.fitting, judge)
+        return replace(self, long_run=check_long_run(model, judge))
 
     def entry(self) -> Entry:
         model, window = self.model, self.model.window
@@ -137,7 +138,7 @@ class Standings:
 
 def noisy(model: Model, data: Snapshots, judge: Judge) -> Model:
     """With noise for what it leaves of `data`, unless its fit has given it noise already."""
-    return model if model.noise else with_noise(model, data, judge.noise_lead)
+    return model if model.noise else with_noise(model, data, judge.noise_lead, judge.work / 2)
 
 
 def _numbered(prefix: str, arrays: Mapping[str, np.ndarray]) -> list[Arrays]:

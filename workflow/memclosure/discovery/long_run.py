@@ -18,8 +18,8 @@ _FLARE, _FLARE_PENALTY = 1.25, 10.0
 _RANGES_ALLOWED = 2.0  # Beyond the data on either side, which is more than noise explains.
 _RANGES_ON_AVERAGE = 0.05  # For the median: a run may not settle where the data has never been.
 _MOST_VALUES = 4_000_000  # 32 MB
-_SHORT_WORK, _LONG_WORK = 0.1, 2.0  # Against the work of a score.
-_SHORT_LENGTHS, _LONG_HORIZONS = 8, 4  # At most so many records; at least so many horizons.
+_WORK = 2.0  # Against the work of a score.
+_LONG_HORIZONS = 4  # At the least.
 _ENLARGED_STARTS, _ENLARGEMENT = 32, 1.3
 _LONG_LENGTHS, _FEWEST_STEPS = 20, 20_000  # No record speaks for a run much longer than itself.
 # A KS distance of 1/3, or autocorrelations wholly unlike, cost a tenfold squared error.
@@ -31,18 +31,16 @@ _SPECTRUM_WEIGHT, _MOST_FOR_SPECTRUM = 2.0, 0.1
 def check_long_run(model: Model, judge: Judge) -> LongRun:
     """Runs on from the last start, without noise and with it, and one along the training data.
 
-    A rough judge makes only a short run without noise.
+    A rough judge makes shorter runs, and asks only whether they stay bounded.
     """
     data = judge.training
-    if judge.share < 1:
-        steps = min(int(_SHORT_WORK * judge.work / model.step.program.cost), _SHORT_LENGTHS * len(data))
-        x, failure = _run_on(model, judge, steps, noisy=False)
-        return failure or LongRun(Fate.BOUNDED, len(x), 0.0)
-    affordable = int(_LONG_WORK * judge.work / model.step.program.cost)
+    affordable = int(_WORK * judge.share * judge.work / model.step.program.cost)
     for noisy in (False, True):
         x, failure = _run_on(model, judge, max(affordable, _LONG_HORIZONS * judge.horizon), noisy)
         if failure:
             return failure
+    if judge.share < 1:
+        return LongRun(Fate.BOUNDED, len(x), 0.0)
     first = max(len(data) - _MOST_VALUES // data.frame.states, 0)
     if (step := follow(model, data, first, len(data)).diverged_at) is not None:
         return _failure(Fate.DIVERGED, step, judge)
@@ -57,7 +55,7 @@ def _run_on(model: Model, judge: Judge, steps: int, noisy: bool) -> tuple[Floats
     steps = min(
         steps,
         MOST_STEPS,
-        max(_LONG_LENGTHS * len(data), _FEWEST_STEPS),
+        int(judge.share * max(_LONG_LENGTHS * len(data), _FEWEST_STEPS)),
         _MOST_VALUES // data.frame.states,
     )
     x = simulate(model, data, int(judge.folds.last.starts(model.history)[-1]), steps, noisy)

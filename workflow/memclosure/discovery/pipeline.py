@@ -1,6 +1,6 @@
 """Discovery from top to bottom: race, choose, calibrate.
 
-`run_job` and `run_baselines` each take one independent part of a case as far as it can go alone.
+Each `run_` function takes one independent part of a case as far as it can go alone.
 `discover` gathers the parts and hands back one model.
 """
 

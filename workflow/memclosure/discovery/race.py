@@ -6,13 +6,12 @@ the winner is fitted on all rows.
 """
 
 import logging
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -28,7 +27,8 @@ from memclosure.discovery.off import OFF, P
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
-COST = {}
+Start = tuple[Design, int]
+"""A design, and the stage of its fit."""
 
 
 class Heat(NamedTuple):
@@ -47,7 +47,7 @@ class Heat(NamedTuple):
 
 HEATS = (Heat(0.25, 3, 4, 4, 0.3), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.05))
 _HEATS_SHARE = 0.75  # Of a time limit.
-_RESERVES = 8
+_RESERVES = 6
 _MOST_LONG_RUNS = 12  # If this many leaders fail, the rest will too.
 
 
@@ -62,121 +62,116 @@ class Race:
     breadth: float = 1.0
     threads: int = 1
     watch: Callable[[Candidate], None] = lambda _: None
-    _latest: dict[Design | None, Candidate] = field(default_factory=dict, init=False)
+    _latest: dict[Start, Candidate] = field(default_factory=dict, init=False)
 
     def run(self, designs: Iterable[Design], seconds: float | None = None) -> Standings:
         """The winner stands first, and then the best of each other family."""
         with deadline.limited(seconds):
             with deadline.limited(seconds and _HEATS_SHARE * seconds):
                 finalists = self._heats([design for design in designs if design.is_affordable])
-            began = time.process_time()
             standing = self._final(finalists)
-            COST["final"] = COST.get("final", 0) + time.process_time() - began
             return Standings([c.entry() for c in self._latest.values()], standing)
 
     def _heats(self, designs: list[Design]) -> list[Candidate]:
+        """A design that goes on also keeps its earlier fit, which more work may not improve."""
         going_on: list[Candidate] = []
         judges = {heat.share: replace(self.judge, share=heat.share) for heat in HEATS}
         for stage, heat in enumerate(HEATS):
-            judge = judges[heat.share]
-            pool = self._heat(designs, stage, heat, judge)
-            if going_on and deadline.has_passed():
-                return _distinct([*pool[:1], *going_on[:1]])  # The heat may have been cut short.
-            going_on = self._bounded_leaders(pool, heat, judge) or going_on
+            starts = [*(_start(design, stage) for design in designs), *map(_start_of, going_on * ("carry" not in OFF))]
+            leaders = self._heat(starts, stage, heat, judges[heat.share])
+            if deadline.has_passed():  # The heat may have been cut short before its best.
+                return list({_start_of(c): c for c in [*going_on[:1], *leaders[:1]]}.values())
+            going_on = leaders or going_on
             designs = [c.design for c in going_on if c.design]
             for leader in going_on[:1]:
-                self.judge.has_statistics and logger.info("heat %d: %d designs, best %.2f", stage + 1, len(pool), leader.score)
+                self.judge.has_statistics and logger.info("heat %d: best score %.2f", stage + 1, leader.score)
                 for c in going_on * self.judge.has_statistics: logger.debug("   %.3f %d %s", c.merit, c.model.size, c.design)
                 self.watch(leader)
             if not going_on or going_on[0].merit <= EXACT:
                 break
         return going_on
 
-    def _heat(self, designs: list[Design], stage: int, heat: Heat, judge: Judge) -> list[Candidate]:
+    def _heat(self, starts: list[Start], stage: int, heat: Heat, judge: Judge) -> list[Candidate]:
+        """Those that go on. A leader that fails its long run may have neighbours that pass."""
         pool: list[Candidate] = []
-        entered = set(designs)
+        entered, first = set(starts), heat._replace(places=1, kinds=heat.kinds - int(P.get("fewer", 1)))
         for _ in range(heat.rounds + 1):
-            pool = ranked([*pool, *self._entered(designs, stage, judge)])
-            leaders = self._leaders(pool, heat._replace(places=1, kinds=heat.kinds - int(P.get("fewer", 1))))
+            pool = [*pool, *self._entered(list(dict.fromkeys(starts)), judge)]
+            leaders = [*self._leaders(pool, first), *self._bounded_leaders(pool, first, judge)]
             near = chain.from_iterable(c.design.neighbours(stage) for c in leaders if c.design)
-            designs = [d for d in dict.fromkeys(near) if d not in entered and d.is_affordable]
-            entered.update(designs)
-        return pool
+            starts = [s for d in near if (s := _start(d, stage)) not in entered and d.is_affordable]
+            entered.update(starts)
+        return self._bounded_leaders(pool, heat, judge)
 
-    def _entered(self, designs: list[Design], stage: int, judge: Judge) -> list[Candidate]:
-        """Designs that share their work go to one thread."""
+    def _entered(self, starts: list[Start], judge: Judge) -> list[Candidate]:
+        """Designs that share their work go to one thread. The very first ignores the clock."""
 
-        def scored(group: list[Design]) -> Iterator[Candidate]:
-            for design in group:
-                began = time.process_time()
-                if not deadline.has_passed() or (design is designs[0] and not self._latest):
+        def scored(group: list[Start]) -> Iterator[Candidate]:
+            for start in group:
+                if not deadline.has_passed() or (start is starts[0] and not self._latest):
                     with suppress(Unfit):
-                        c = Candidate.of(design, stage, judge)
-                        key = type(design).__name__ + str(stage)
-                        COST[key+"n"] = COST.get(key+"n", 0) + 1
-                        yield c.scored(judge)
-                key = type(design).__name__ + str(stage)
-                COST[key] = COST.get(key, 0) + time.process_time() - began
+                        yield Candidate.of(*start, judge).scored(judge)
 
-        groups: dict[object, list[Design]] = {}
-        for design in designs:
-            groups.setdefault(design.shares, []).append(design)
+        groups: dict[object, list[Start]] = {}
+        for start in starts:
+            groups.setdefault(start[0].shares, []).append(start)
         found = list(chain(*self._each(lambda group: list(scored(group)), groups.values())))
-        self._latest |= {c.design: c for c in found}
+        self._latest |= {_start_of(c): c for c in found}
         return found
 
     def _leaders(self, pool: list[Candidate], heat: Heat) -> list[Candidate]:
-        """Of a ranked pool: the first places, the one to choose, and the best of each kind."""
-        if not pool:
-            return []
+        """The first places, the one to choose, and the best of the leading kinds."""
         # Settings that change nothing must not fill the places with copies of one model.
-        pool = list({(c.model.size, round(c.merit, 3)): c for c in reversed(pool)}.values())
-        pool = ranked(pool)
-        best = pool[0].merit
+        distinct = {(c.model.size, round(c.merit, 3)): c for c in reversed(ranked(pool))}
+        if not (pool := ranked(distinct.values())):
+            return []
         kinds = ranked({type(c.design): c for c in reversed(pool)}.values())
-        limit = best + heat.reach * max(abs(pool[0].score), 1)
+        limit = pool[0].merit + heat.reach * max(abs(pool[0].score), 1)
         close = (c for c in kinds[: self._scaled(heat.kinds)] if c.merit <= limit)
         going_on = {*pool[: self._scaled(heat.places)], choose(pool), *close}
         return [c for c in pool if c in going_on]
 
     def _bounded_leaders(self, pool: list[Candidate], heat: Heat, judge: Judge) -> list[Candidate]:
-        """A leader that fails a long run, of this heat's length, gives up its place."""
-        began = time.process_time()
-        for _ in range(_MOST_LONG_RUNS):
-            leaders = self._leaders(pool, heat)
-            if not (new := [c for c in leaders if not c.long_run]) or deadline.has_passed():
+        """A leader that fails a long run gives up its place. The runs are noted in `pool`."""
+        for _ in range(self._scaled(_RESERVES)):
+            new = [c for c in self._leaders(pool, heat) if not c.long_run]
+            if not new or deadline.has_passed():
                 break
-            checked = dict(zip(new, self._each(lambda c: c.checked(judge), new), strict=True))
-            pool = ranked(checked.get(c, c) for c in pool)
-            self._latest |= {c.design: c for c in checked.values() if c.penalty}
-        COST["cuts"] = COST.get("cuts", 0) + time.process_time() - began
-        return leaders
+            for old, own in zip(new, self._each(lambda c: c.checked(judge), new), strict=True):
+                pool[pool.index(old)] = own
+                if own.penalty:
+                    self._latest[_start_of(own)] = own
+        return self._leaders(pool, heat)
 
     def _final(self, finalists: list[Candidate]) -> list[Candidate]:
-        """If no finalist stays bounded, the best of the others get their turn."""
+        """If no finalist stays bounded, the others get their turn, one of each kind at a time."""
         judge = self.judge
 
         def scored(own: Candidate, most_folds: int | None = None) -> Candidate:
-            self._latest[own.design] = found = replace(own, long_run=None).scored(judge, most_folds)
+            found = replace(own, long_run=None).scored(judge, most_folds)
+            self._latest[_start_of(own)] = found
             return found
 
-        reserves = sorted(ranked(self._latest.values()), key=lambda c: (c.penalty >= 1, -c.stage))
-        reserves = [c for c in reserves if c.design not in {own.design for own in finalists}]
+        entered, reserves = set(map(_start_of, finalists)), {}
+        for own in ranked(self._latest.values()):
+            if _start_of(own) not in entered:
+                reserves.setdefault(type(own.design), []).append(own)
+        waiting = list(filter(None, chain(*zip_longest(*reserves.values()))))
         pool = self._each(scored, finalists)
         winner = settled(pool, judge)
-        for own in reserves[: self._scaled(_RESERVES)]:
+        for own in waiting[: self._scaled(_RESERVES)]:
             if winner and (winner.penalty < UNBOUNDED_PENALTY or deadline.has_passed()):
                 break
             pool.append(scored(own))
             winner = settled(pool, judge)
-        self._latest |= {c.design: c for c in pool}
+        self._latest |= {_start_of(c): c for c in pool}
         for c in pool * judge.has_statistics: logger.debug("   F %.3f %.3f %d %s", c.score, c.merit, c.model.size, c.design)
-        families = {c.family: c for c in reversed([*ranked(pool), *reserves])}
+        families = {c.family: c for c in reversed([*ranked(pool), *waiting])}
         others = [c for c in families.values() if not winner or c.family != winner.family]
+        shown = [c for c in others if c in pool]
         if not deadline.has_passed():
-            others = self._each(lambda c: c if c in pool else scored(c, 1), others)
-        others = [replace(c, long_run=c.long_run if c in pool else None) for c in others]
-        return [refitted(winner, judge), *others] if winner else others
+            shown += self._each(lambda c: scored(c, 1), [c for c in others if c not in pool])
+        return [refitted(winner, judge), *shown] if winner else shown
 
     def _scaled(self, count: int) -> int:
         return max(round(count * self.breadth), 1)
@@ -230,5 +225,10 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
     return replace(winner, model=again.model, long_run=again.long_run, method=method)
 
 
-def _distinct(pool: Sequence[Candidate]) -> list[Candidate]:
-    return list({c.design: c for c in reversed(pool)}.values())
+def _start(design: Design, stage: int) -> Start:
+    return design, min(stage, design.stages - 1)
+
+
+def _start_of(candidate: Candidate) -> Start:
+    assert candidate.design
+    return candidate.design, candidate.stage

@@ -20,7 +20,7 @@ _MOST_STARTS, _MEMBERS = 200, 2
 _MOST_VALUES = 2_000_000  # In the histories of those runs, each of which is copied many times.
 
 
-def with_noise(model: Model, data: Snapshots, lead: int) -> Model:
+def with_noise(model: Model, data: Snapshots, lead: int, work: float = _WORK) -> Model:
     """Fit the noise's growth, then its colour and correlations, then check its size.
 
     A smooth error of G is not an autoregression, and its effect can add up faster or slower than
@@ -28,7 +28,7 @@ def with_noise(model: Model, data: Snapshots, lead: int) -> Model:
     """
     data, states = data.seen_by(model.physics), model.frame.states
     rows = data.target_rows(model.window)
-    rows = rows[-int(np.clip(_WORK / model.step.program.cost, _FEWEST_ROWS, _MOST_ROWS)) :]
+    rows = rows[-int(np.clip(work / model.step.program.cost, _FEWEST_ROWS, _MOST_ROWS)) :]
     inputs, targets = data.regression(model.window, rows)
     errors = (targets - model.closure(inputs)).reshape(len(rows), states)
     errors = np.nan_to_num(errors * (data.frame.dt if model.window.is_rate else 1.0))
@@ -47,12 +47,12 @@ def with_noise(model: Model, data: Snapshots, lead: int) -> Model:
     noise = Noise(square_root(covariance), persistence, np.zeros(states), growth)
     model = model.with_noise(noise)
     starts = data.rows_with(model.history, lead - 1)
-    return model.with_noise(noise.scaled(needed_scale([spreads(model, data, starts, lead)])))
+    return model.with_noise(noise.scaled(needed_scale([spreads(model, data, starts, lead, work)])))
 
 
-def spreads(model: Model, data: Snapshots, starts: Ints, lead: int) -> Floats:
+def spreads(model: Model, data: Snapshots, starts: Ints, lead: int, work: float = _WORK) -> Floats:
     """(starts, 2): how far the truth and the members are from the noise-free run at `lead`."""
-    affordable = _WORK / (model.step.program.cost * lead * (_MEMBERS + 1))
+    affordable = work / (model.step.program.cost * lead * (_MEMBERS + 1))
     affordable = min(affordable, _MOST_VALUES / (model.history * model.frame.states))
     count = min(np.clip(affordable, 8, _MOST_STARTS), len(starts) // lead + 1)
     if not len(starts := evenly(starts, int(count))):
