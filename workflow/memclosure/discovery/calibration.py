@@ -12,7 +12,7 @@ from memclosure.discovery.folds import Fold
 from memclosure.discovery.judge import Judge
 from memclosure.discovery.recipes import EnsembleSettings
 from memclosure.fitting.noise_fit import needed_scale, spreads
-from memclosure.fitting.rollouts import bootstrap_shifts
+from memclosure.fitting.shooting import bootstrap_shifts
 from memclosure.model import Model, Uncertainty
 from memclosure.model.uncertainty import BAND_LEVEL, half_widths
 

@@ -13,7 +13,7 @@ from memclosure.discovery.choice import choose, merit
 from memclosure.discovery.decision import EXACT
 from memclosure.discovery.evidence import Paired
 from memclosure.discovery.judge import Judge
-from memclosure.fitting.rollouts import tune
+from memclosure.fitting.shooting import tune
 from memclosure.model import Model
 
 _WORK = 6e8  # Operations for one iteration, at the standard budget.

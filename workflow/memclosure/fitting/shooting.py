@@ -1,26 +1,35 @@
-"""Multiple shooting: fit a model with unmeasured variables to many short free runs.
+"""Multiple shooting: fit a model of any family to many short free runs, by Levenberg-Marquardt.
 
-Each run has a start of its own, which is fitted with the parameters. The starts are eliminated
-from Levenberg-Marquardt's equations run by run, so their number costs little.
+    minimise  sum over runs and rows of  log(1 + miss^2 / 0.5^2)
+
+where miss^2 is the mean over states, in standard deviations. One long run would lose the truth and
+have no useful gradient, and this Cauchy loss lets go of the short ones that do.
+
+A run starts from measured rows or, where some variables are not measured, from values that are
+fitted with the parameters. Those are eliminated run by run (a Schur complement), so their number
+costs little.
 """
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from memclosure.core.arrays import Floats, Ints
+from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.levenberg_marquardt import Trial, damped_solver, invert, levenberg_marquardt
 from memclosure.model import Model
 from memclosure.model.stepping import Drift, closed_step
 
 _LOST = 0.5  # In standard deviations. A run further off than this teaches little.
 _DIVERGED, _LARGEST = 1e4, 1e30  # The squared miss that a diverged run counts as; its limit.
-_RETRIES = 8
 _START_STEPS = (1.0, 0.25, 0.0)  # Each run takes as much of its own step as helps it.
 _SETTLED, _PATIENCE = 3e-4, 3  # So many iterations that each gain a smaller share of the loss.
-_BLOCK_ROWS = 2000  # Of the Jacobian: tall blocks multiply much faster.
+_BLOCK_ROWS = 1000  # Of the Jacobian: tall blocks multiply much faster.
+_FEWEST_RUNS = 2
+_BOOTSTRAP_WORK = 6e8  # As one iteration of training.
 
 
 class Prior(NamedTuple):
@@ -49,8 +58,17 @@ class Shot(NamedTuple):
         return float(np.sqrt(np.mean(self.misses**2)))
 
 
+class _Runs(NamedTuple):
+    """Their tables, their misses (runs, length, Q), which are NaN once diverged, and losses."""
+
+    parameters: Floats
+    tables: Floats
+    misses: Floats
+    losses: Floats
+
+
 class _Normals(NamedTuple):
-    """J'J and J'r in blocks, by parameters (p) and by each run's start (s)."""
+    """J'J and J'r in blocks, by parameters (p) and by starts (s). All but `pp` are for each run."""
 
     pp: Floats
     sp: Floats
@@ -64,174 +82,184 @@ class _Normals(NamedTuple):
         unit = self.ss / sizes / sizes.swapaxes(-1, -2) + (damping + 1e-12) * np.eye(sizes.shape[1])
         solved = np.linalg.solve(unit, np.dstack([self.s, self.sp]) / sizes) / sizes
         alone, follows = solved[:, :, 0], solved[:, :, 1:]
-        flat = self.sp.reshape(alone.size, len(self.p))
+        flat = self.sp.reshape(alone.size, len(self.pp))
         curvature = self.pp - flat.T @ follows.reshape(flat.shape)
-        return curvature, self.p - alone.ravel() @ flat, alone, follows
+        return curvature, self.p.sum(axis=0) - alone.ravel() @ flat, alone, follows
+
+
+def tune(model: Model, data: Snapshots, horizon: int, work: float, iterations: int) -> Model:
+    """Fit the parameters to free runs of `horizon` steps. Unchanged if `work` is too little."""
+    shooting = Shooting.from_measured(model, data, horizon, work)
+    if shooting is None:
+        return model
+    runs = shooting.descend(shooting.run(model.closure.parameters), Prior(), iterations, 1e-4)
+    return model.with_parameters(runs.parameters)
+
+
+def bootstrap_shifts(
+    model: Model, data: Snapshots, horizon: int, members: int, seed: int
+) -> Floats:
+    """(members, parameters): the Gauss-Newton step that reweighting the runs would cause."""
+    shooting = Shooting.from_measured(model, data, horizon, _BOOTSTRAP_WORK)
+    if shooting is None:
+        return np.zeros((members, model.size))
+    normals = shooting.normals(shooting.run(model.closure.parameters))
+    weights = np.random.default_rng(seed).normal(size=(members, len(normals.p)))
+    return weights @ normals.p @ invert(normals.pp)
 
 
 def lean_step(model: Model, drift: Drift | None = None) -> Recurrence:
-    """The step of a model without delays, for x alone, with a spare parameter for each start."""
-    step, count = closed_step(model, drift=drift), model.frame.states
-    program, spare = step.program, len(step.program.registers) + np.arange(count)
-    program = replace(
-        program,
-        registers=np.append(program.registers, np.zeros(count)),
-        outputs=program.outputs[count:],
-        parameters=np.append(program.parameters, spare),
-    )
-    return replace(
-        step, program=program, writes=step.writes[count:], limits=np.full(count, _LARGEST)
-    )
+    """The step of a model without delays, for its variables alone, however large they grow."""
+    step = closed_step(model, drift=drift)
+    count = len(step.writes) // 2
+    return replace(_without_first(step, count), limits=np.full(count, _LARGEST))
+
+
+def _without_first(step: Recurrence, outputs: int) -> Recurrence:
+    program = replace(step.program, outputs=step.program.outputs[outputs:])
+    writes, limits = step.writes[outputs:], step.limits[outputs:]
+    return replace(step, program=program, writes=writes, limits=limits)
 
 
 @dataclass(frozen=True, eq=False)
 class Shooting:
-    """`step` is a `lean_step`, whose first variables are the data's states. `rows` (runs, length)
-    are those of the data that each run follows.
+    """`rows` (runs, length) are those of the data that each run follows. `blank` holds the runs'
+    tables before any step. Their first `free` cells are fitted, and their first columns are the
+    data's states.
     """
 
     step: Recurrence
     data: Snapshots
     rows: Ints
+    blank: Floats
+    free: int
+
+    @classmethod
+    def from_measured(cls, model: Model, data: Snapshots, horizon: int, work: float) -> Self | None:
+        """As many runs from measured starts as one iteration can cover in `work` operations."""
+        step, states = model.step, model.frame.states
+        each_step = model.size * (step.program.cost + states * model.size / 4)
+        possible = data.rows_with(step.span, horizon - 1)
+        count = min(int(work / (each_step * horizon + 1e5)), 3 * len(possible) // horizon + 1)
+        if not model.size or min(count, len(possible)) < _FEWEST_RUNS:
+            return None
+        rows = evenly(possible, count)[:, None] + np.arange(-step.span, horizon)
+        blank = model.tables(data.x[rows[:, : step.span]], data.forcing[rows], horizon)[0]
+        # Only a closure that gives the rate of delta reads delta back.
+        return cls(_without_first(step, states * (not model.window.is_rate)), data, rows, blank, 0)
 
     @classmethod
     def along(cls, step: Recurrence, data: Snapshots, length: int) -> Self:
-        """Runs that cover each unbroken stretch, and are no longer than a typical one."""
-        lengths = np.diff(data.bounds)
+        """Runs of a `lean_step` from fitted starts. They cover each unbroken stretch, and are no
+        longer than a typical one.
+        """
+        lengths, count = np.diff(data.bounds), len(step.writes)
         length = int(min(length, np.median(np.repeat(lengths, lengths))))
         firsts = [
             np.linspace(piece.start, piece.stop - length, -(-size // length)).round()
             for piece, size in zip(data.pieces(), lengths, strict=True)
             if size >= length
         ]
-        return cls(step, data, np.concatenate(firsts).astype(int)[:, None] + np.arange(length))
-
-    @property
-    def variables(self) -> int:
-        return len(self.step.writes)
+        rows = np.concatenate(firsts).astype(int)[:, None] + np.arange(length)
+        blank = np.dstack([np.zeros((*rows.shape, 2 * count)), data.forcing[rows]])
+        return cls(step, data, rows, blank, count)
 
     def guesses(self, parameters: Floats, hidden: Floats) -> list[Floats]:
         """Paths from these hidden values: at rest, driven by the measured states, and free."""
-        data, count, states = self.data, self.variables, self.data.frame.states
+        data, states = self.data, self.data.frame.states
         rest = np.hstack([data.x, np.tile(hidden, (len(data), 1))])
-        free = self._with(parameters)
-        driven = replace(
-            free,
-            program=replace(free.program, outputs=free.program.outputs[states:]),
-            writes=free.writes[states:],
-            limits=free.limits[states:],
-        )
-        paths = [rest]
-        for step in (driven, free) if count > states else ():
+        paths, free = [rest], self.step.with_parameters(parameters)
+        for step in (_without_first(free, states), free) if self.free > states else ():
             table = np.hstack([rest, np.zeros_like(rest), data.forcing])[None]
             (completed,) = step.run(table)
-            paths.append(np.vstack([table[0, : completed + 1, :count], rest[completed + 1 :]]))
+            paths.append(np.vstack([table[0, : completed + 1, : self.free], rest[completed + 1 :]]))
         return paths
 
     def fitted(
         self, parameters: Floats, paths: list[Floats], prior: Prior, iterations: int
     ) -> Shot:
         """Each run starts from the best of `paths`."""
-        starts, _ = self._best_starts(parameters, [path[self.rows[:, 0]] for path in paths])
-        damping, slow = 1e-3, 0
-        for _ in range(iterations):
-            normals, losses = self._normals(parameters, starts), self._losses(parameters, starts)
-            ridge = prior.decay * losses.sum() / self.rows.size / self.data.frame.states
-            loss = losses.sum() + np.sum(ridge * (parameters - prior.centre) ** 2)
-            for _ in range(_RETRIES):
-                trial, tries = self._tried(parameters, starts, normals, prior, ridge, damping)
-                moved, losses = self._best_starts(trial, tries)
-                if (lower := losses.sum() + np.sum(ridge * (trial - prior.centre) ** 2)) < loss:
-                    break
-                damping *= 5
-            else:
-                break
-            parameters, starts, damping = trial, moved, max(damping / 3, 1e-12)
-            slow = slow + 1 if lower > (1 - _SETTLED) * loss else 0
-            if slow == _PATIENCE:
-                break
-        tables, misses = self._run(parameters, starts)
+        first = self.run(parameters, [path[self.rows[:, 0]] for path in paths])
+        parameters, tables, misses, _ = self.descend(first, prior, iterations, 1e-3)
         path, is_whole = paths[0].copy(), np.isfinite(misses).all(axis=(1, 2))
-        path[self.rows[is_whole]] = tables[is_whole, :, : self.variables]
-        squares = np.minimum(np.nan_to_num(misses**2, nan=_DIVERGED), _DIVERGED)
-        return Shot(parameters, path, np.sqrt(squares.mean(axis=(0, 1))))
+        path[self.rows[is_whole]] = tables[is_whole, :, : self.free]
+        return Shot(parameters, path, np.sqrt(np.fmin(misses**2, _DIVERGED).mean(axis=(0, 1))))
 
     def information(self, shot: Shot) -> tuple[Floats, Floats]:
         """J'J of the parameters with the starts left free, and the misses (runs, length, Q)."""
-        starts = shot.path[self.rows[:, 0]]
-        curvature = self._normals(shot.parameters, starts).reduced(0.0)[0]
-        return curvature, np.nan_to_num(self._run(shot.parameters, starts)[1])
+        runs = self.run(shot.parameters, [shot.path[self.rows[:, 0]]])
+        return self.normals(runs).reduced(0.0)[0], np.nan_to_num(runs.misses)
 
-    def _tried(
-        self,
-        parameters: Floats,
-        starts: Floats,
-        normals: _Normals,
-        prior: Prior,
-        ridge: Floats | float,
-        damping: float,
-    ) -> tuple[Floats, list[Floats]]:
-        curvature, slope, alone, follows = normals.reduced(damping)
-        slope, own = (
-            slope - ridge * (parameters - prior.centre),
-            normals.pp.diagonal() + np.finfo(float).tiny ** 0.5,
-        )
-        brake = own if prior.units is None else np.mean(own * prior.units**2) / prior.units**2
-        is_free = np.where(slope > 0, parameters < prior.high, parameters > prior.low)
-        scale = is_free / np.sqrt(own + brake)
-        damped = (curvature + np.diag(ridge + damping * brake)) * np.outer(scale, scale)
-        change = scale * np.linalg.solve(damped + np.diag(1e-15 + ~is_free), scale * slope)
-        trial = np.clip(parameters + np.nan_to_num(change), prior.low, prior.high)
-        shifts = alone - follows @ (trial - parameters)
-        return trial, [starts + share * shifts for share in _START_STEPS]
+    def run(self, parameters: Floats, starts: list[Floats] | None = None) -> _Runs:
+        """Each run from the best of its `starts`, each (runs, free)."""
+        (count, length), frame = self.rows.shape, self.data.frame
+        tables = np.concatenate([self.blank] * (len(starts) if starts else 1))
+        if starts:
+            tables[:, 0, : self.free] = np.concatenate(starts)
+        completed = self.step.with_parameters(parameters).run(tables)
+        x = tables[:, :, : frame.states].reshape(-1, count, length, frame.states)
+        misses = ((self.data.x[self.rows] - x) / frame.spread).reshape(-1, length, frame.states)
+        misses[np.arange(length) >= self.step.span + completed[:, None]] = np.nan
+        squares = np.fmin(_mean_squares(misses), _DIVERGED)
+        losses = frame.states * _LOST**2 * np.log1p(squares / _LOST**2).sum(axis=1)
+        best = count * losses.reshape(-1, count).argmin(axis=0) + np.arange(count)
+        return _Runs(parameters, tables[best], misses[best], losses[best])
 
-    def _best_starts(self, parameters: Floats, tries: list[Floats]) -> tuple[Floats, Floats]:
-        losses = np.array([self._losses(parameters, starts) for starts in tries])
-        return np.array(tries)[losses.argmin(axis=0), range(len(self.rows))], losses.min(axis=0)
+    def descend(self, runs: _Runs, prior: Prior, iterations: int, damping: float) -> _Runs:
+        steps, slow = levenberg_marquardt(runs, lambda at: self._linearised(at, prior), damping), 0
+        for better in islice(steps, iterations):
+            ridge = self._ridge(runs, prior)
+            before, after = (_loss(at, prior, ridge) for at in (runs, better))
+            runs, slow = better, slow + 1 if after > (1 - _SETTLED) * before else 0
+            if slow == _PATIENCE:
+                break
+        return runs
 
-    def _with(self, parameters: Floats) -> Recurrence:
-        return self.step.with_parameters(np.append(parameters, np.zeros(self.variables)))
+    def normals(self, runs: _Runs) -> _Normals:
+        """Runs that diverge have no part in them."""
+        from memclosure.fitting.sensitivities import Sensitivities
 
-    def _run(self, parameters: Floats, starts: Floats) -> tuple[Floats, Floats]:
-        count, data = self.variables, self.data
-        tables = np.zeros((*self.rows.shape, self.step.width))
-        tables[:, 0, :count], tables[:, :, 2 * count :] = starts, data.forcing[self.rows]
-        completed = self._with(parameters).run(tables)
-        misses = (data.x[self.rows] - tables[:, :, : data.frame.states]) / data.frame.spread
-        misses[np.arange(self.rows.shape[1]) > completed[:, None]] = np.nan
-        return tables, misses
-
-    def _losses(self, parameters: Floats, starts: Floats) -> Floats:
-        squares = np.nan_to_num(self._run(parameters, starts)[1] ** 2, nan=_DIVERGED)
-        return np.sum(_LOST**2 * np.log1p(np.minimum(squares, _DIVERGED) / _LOST**2), axis=(1, 2))
-
-    def _normals(self, parameters: Floats, starts: Floats) -> _Normals:
-        (tables, misses), step = self._run(parameters, starts), self._with(parameters)
-        size, count, states = len(parameters), self.variables, self.data.frame.states
-        runs, length = self.rows.shape
-        weights = 1 / np.sqrt(1 + misses**2 / _LOST**2)
-        tangent = np.zeros((length, step.width, size + count))
-        tangent[0, :count, size:] = np.eye(count)
-        pp, p = np.zeros((size, size)), np.zeros(size)
-        crossed, s = np.zeros((runs, count, size + count)), np.zeros((runs, count))
-        for block in np.array_split(np.arange(runs), -(-runs * length * states // _BLOCK_ROWS)):
-            jacobians: Floats = np.zeros((len(block), length, states, size + count))
-            for jacobian, run in zip(jacobians, block, strict=True):
-                if np.isfinite(misses[run]).all():
-                    step.carry(tables[run], tangent, by_parameters=True)
-                    scale = weights[run] / self.data.frame.spread
-                    np.multiply(tangent[:, :states], scale[:, :, None], out=jacobian)
-                    if not np.abs(jacobian).max() < _LARGEST:
-                        jacobian[:] = 0
-            jacobians = jacobians.reshape(len(block), length * states, size + count)
-            residuals = np.nan_to_num(misses[block] * weights[block]).reshape(
-                len(block), 1, length * states
-            )
-            slopes, tall = (residuals @ jacobians)[:, 0], jacobians.reshape(-1, size + count)
+        size, count = len(runs.parameters), len(self.rows)
+        jacobians_of = Sensitivities(self.step.with_parameters(runs.parameters), self.free)
+        weights = 1 / np.sqrt(1 + _mean_squares(runs.misses)[:, :, None] / _LOST**2)
+        whole = np.flatnonzero(np.isfinite(runs.misses).all(axis=(1, 2)))
+        pp, slopes = np.zeros((size, size)), np.zeros((count, size + self.free))
+        crossed, each = np.zeros((count, self.free, size + self.free)), runs.misses[0].size
+        for block in np.split(whole, range(0, len(whole), -(-_BLOCK_ROWS // each)))[1:]:
+            jacobians = jacobians_of(runs.tables[block], weights[block] / self.data.frame.spread)
+            residuals = (runs.misses[block] * weights[block]).reshape(-1, 1, each)
+            tall = jacobians.reshape(-1, size + self.free)
             pp += (tall.T @ tall)[:size, :size]
-            p += slopes[:, :size].sum(axis=0)
-            crossed[block], s[block] = (
-                jacobians[:, :, size:].swapaxes(-1, -2) @ jacobians,
-                slopes[:, size:],
-            )
-        return _Normals(pp, crossed[:, :, :size], crossed[:, :, size:], p, s)
+            slopes[block] = (residuals @ jacobians)[:, 0]
+            crossed[block] = jacobians[:, :, size:].swapaxes(-1, -2) @ jacobians
+        return _Normals(pp, *np.dsplit(crossed, [size]), *np.hsplit(slopes, [size]))
+
+    def _ridge(self, runs: _Runs, prior: Prior) -> Floats | float:
+        return prior.decay * runs.losses.sum() / runs.misses.size
+
+    def _linearised(self, runs: _Runs, prior: Prior) -> tuple[float, Trial[_Runs]]:
+        normals, ridge, parameters = self.normals(runs), self._ridge(runs, prior), runs.parameters
+        own = normals.pp.diagonal() + np.finfo(float).tiny ** 0.5
+        brake = own if prior.units is None else np.mean(own * prior.units**2) / prior.units**2
+
+        def trial(damping: float) -> tuple[_Runs, float]:
+            curvature, slope, alone, follows = normals.reduced(damping)
+            slope = slope - ridge * (parameters - prior.centre)
+            is_free = np.where(slope > 0, parameters < prior.high, parameters > prior.low)
+            curvature *= np.outer(is_free, is_free)
+            change = damped_solver(curvature, ridge + damping * brake)(is_free * slope)
+            moved = np.clip(parameters + np.nan_to_num(change), prior.low, prior.high)
+            starts, shifts = runs.tables[:, 0, : self.free], alone - follows @ (moved - parameters)
+            tries = [starts + share * shifts for share in _START_STEPS if self.free]
+            reached = self.run(moved, tries)
+            return reached, _loss(reached, prior, ridge)
+
+        return _loss(runs, prior, ridge), trial
+
+
+def _loss(runs: _Runs, prior: Prior, ridge: Floats | float) -> float:
+    return float(runs.losses.sum() + np.sum(ridge * (runs.parameters - prior.centre) ** 2))
+
+
+def _mean_squares(misses: Floats) -> Floats:
+    return np.einsum("rnq,rnq->rn", misses, misses) / misses.shape[2]

@@ -24,7 +24,7 @@ _FAINT = 1e-2  # The nonlinear part starts so small that the linear fit is as go
 _GAIN = 0.7  # The spread of a unit's input and of its bias: tanh then bends within the data.
 
 
-class Bend(NamedTuple):
+class Nonlinearity(NamedTuple):
     """What is added to the linear model: a tanh layer of `width` units, or else monomials up to
     `degree`, in all variables or in the `measured` states alone.
     """
@@ -40,7 +40,7 @@ class Bend(NamedTuple):
 class StateSpace:
     """The model's closure is of the states, its hidden variables and the inputs, with no delays.
 
-    A bent model is drawn back to its start, which is stable, by its bend's `decay`.
+    A nonlinear model is drawn back to its linear start, which is stable, by the `decay`.
     """
 
     model: Model
@@ -75,28 +75,28 @@ class StateSpace:
         units = np.outer(1 / sizes, _spread(targets)).ravel()
         return cls(model, Prior(units=units), Shot(closure.parameters, path, np.ones(1)))
 
-    def bent(self, data: Snapshots, bend: Bend) -> Self:
+    def with_nonlinearity(self, data: Snapshots, form: Nonlinearity) -> Self:
         """This linear model, with a nonlinear part that is still all but zero."""
         linear, path = self.model.closure, self.shot.path
         assert isinstance(linear, Polynomial)
         inputs = np.hstack([path, data.forcing])
         spread, scale = _spread(inputs), _spread(linear(inputs))
         closure: Closure
-        if bend.width:
-            draws, (count, outputs) = np.random.default_rng(bend.seed), linear.weights[0][1:].shape
+        if form.width:
+            draws, (count, outputs) = np.random.default_rng(form.seed), linear.weights[0][1:].shape
             weights = (
-                _GAIN * draws.normal(size=(count, bend.width)) / np.sqrt(count),
-                _GAIN * draws.normal(size=bend.width),
-                _FAINT * draws.normal(size=(bend.width, outputs)),
+                _GAIN * draws.normal(size=(count, form.width)) / np.sqrt(count),
+                _GAIN * draws.normal(size=form.width),
+                _FAINT * draws.normal(size=(form.width, outputs)),
                 linear.weights[0][0] / scale,
                 linear.weights[0][1:] * spread[:, None] / scale,
             )
             closure = Network(weights, "tanh", linear.centre, 1 / spread, 0 * scale, scale)
             units = np.ones(len(closure.parameters))
         else:
-            bent = range(data.frame.states if bend.measured else inputs.shape[1])
-            higher = Monomials.up_to(bend.degree, [bent])
-            factors = np.pad(linear.factors, ((0, 0), (0, bend.degree - 1)), constant_values=-1)
+            varied = range(data.frame.states if form.measured else inputs.shape[1])
+            higher = Monomials.up_to(form.degree, [varied])
+            factors = np.pad(linear.factors, ((0, 0), (0, form.degree - 1)), constant_values=-1)
             library = Monomials(np.vstack([factors, higher.factors[higher.degrees > 1]]))
             sizes = np.outer(
                 1 / np.sqrt(np.mean(library(inputs - linear.centre) ** 2, axis=0)), scale
@@ -104,7 +104,7 @@ class StateSpace:
             start = np.vstack([linear.weights[0], _FAINT**4 * sizes[len(factors) :]])
             closure, units = Polynomial((start,), library.factors, linear.centre), sizes.ravel()
         shot = self.shot._replace(parameters=closure.parameters)
-        prior = Prior(decay=bend.decay / units**2, units=units, centre=closure.parameters)
+        prior = Prior(decay=form.decay / units**2, units=units, centre=closure.parameters)
         return type(self)(replace(self.model, closure=closure), prior, shot)
 
     def trained(self, data: Snapshots, length: int, iterations: int) -> Self:

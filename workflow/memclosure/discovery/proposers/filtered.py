@@ -7,7 +7,7 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.proposers.space import Space
-from memclosure.fitting.through_noise import PathFit
+from memclosure.fitting.likelihood import PathFit
 from memclosure.model import Model
 
 _WORK = 4e8  # Operations for one iteration.

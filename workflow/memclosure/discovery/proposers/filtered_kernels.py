@@ -23,7 +23,7 @@ from memclosure.discovery.proposers.kernel_fits import (
 )
 from memclosure.discovery.proposers.space import Space, View
 from memclosure.fitting.kernel_sites import Layout, fenced
-from memclosure.fitting.through_noise import PathFit
+from memclosure.fitting.likelihood import PathFit
 from memclosure.model import Model
 from memclosure.model.families import Kernel
 from memclosure.model.window import Window

@@ -14,7 +14,7 @@ from memclosure.discovery.judge import Judge
 from memclosure.discovery.proposers.shot_filter import Filtering, filtered_candidate
 from memclosure.discovery.proposers.space import Space
 from memclosure.fitting.shooting import Shot
-from memclosure.fitting.state_space import Bend, StateSpace
+from memclosure.fitting.state_space import Nonlinearity, StateSpace
 from memclosure.fitting.subspace import acts_at_once, linear_path
 from memclosure.model import Model
 
@@ -36,10 +36,10 @@ _TIMESCALES, _SHORTEST_RUN = 10, 200
 _LINEAR_ITERATIONS = 12
 _MOST_WEIGHTS, _ROWS_A_WEIGHT = 260, 6
 _BENDS = (
-    Bend(degree=3, measured=True),
-    Bend(degree=3),
-    Bend(width=4),
-    Bend(width=10),
+    Nonlinearity(degree=3, measured=True),
+    Nonlinearity(degree=3),
+    Nonlinearity(width=4),
+    Nonlinearity(width=10),
 )
 _FIRM_DECAYS = (100.0, 1000.0)  # Also tried where rows are few.
 
@@ -47,7 +47,7 @@ _FIRM_DECAYS = (100.0, 1000.0)  # Also tried where rows are few.
 @dataclass(frozen=True)
 class _Entrant:
     hidden: int
-    bend: Bend
+    bend: Nonlinearity
 
 
 def propose(space: Space) -> Iterator[list[Candidate]]:
@@ -88,7 +88,7 @@ class _Race:
             linear = StateSpace.linear(data, path[:, : data.frame.states + count], self.lead)
             linear = linear.trained(data, self.length, _LINEAR_ITERATIONS)
             for entrant in (e for e in entrants if e.hidden == count):
-                field[entrant] = linear.bent(data, entrant.bend._replace(seed=self.space.seed))
+                field[entrant] = linear.with_nonlinearity(data, entrant.bend._replace(seed=self.space.seed))
         most = min(_MOST_WEIGHTS, self.space.judge.fitting.x.size // _ROWS_A_WEIGHT)
         return {entrant: fit for entrant, fit in field.items() if fit.model.size <= most}
 

@@ -12,7 +12,7 @@ from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import Method
 from memclosure.discovery.proposers.space import Space, View
 from memclosure.discovery.recipes import SEEDS_APART
-from memclosure.fitting.polish import Samples, count_parameters, polish, start_network
+from memclosure.fitting.small_networks import Samples, count_parameters, fit_network, start_network
 from memclosure.model import Model
 from memclosure.model.families import Network
 
@@ -155,7 +155,7 @@ def _train(
         starts = [start_network(fit, design.width, design.whitened, seed) for seed in seeds]
         if earlier and isinstance(earlier.closure, Network):
             starts = [earlier.closure]
-        return [polish(start, fit, stopping, iterations, *loss) for start in starts]
+        return [fit_network(start, fit, stopping, iterations, *loss) for start in starts]
 
     def refit(data: Snapshots) -> Model:
         earlier = parent.refit(data) if parent and parent.refit else None
@@ -165,7 +165,7 @@ def _train(
         samples = view.samples(data, _REFIT_SAMPLES * most)
         more = round(iterations * min(used / len(samples[0]), _REFIT_ITERATIONS))
         return view.model(
-            data, Network.mean([polish(n, samples, None, more, *loss) for n in trained])
+            data, Network.mean([fit_network(n, samples, None, more, *loss) for n in trained])
         )
 
     trained = networks(fitting, parent.model if parent else None)

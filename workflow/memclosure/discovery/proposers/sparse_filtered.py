@@ -17,7 +17,7 @@ from memclosure.discovery.proposers.filtered import (
 )
 from memclosure.discovery.proposers.space import Space, View
 from memclosure.fitting.regression.ridge import ridge
-from memclosure.fitting.through_noise import PathFit
+from memclosure.fitting.likelihood import PathFit
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials, count_monomials

@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.banded import BandedCovariance
-from memclosure.fitting.marquardt import invert
+from memclosure.fitting.levenberg_marquardt import invert
 from memclosure.model import Model
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.noise import Noise

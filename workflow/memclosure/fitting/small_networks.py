@@ -1,4 +1,9 @@
-"""Second-order training of tanh networks, one step ahead, to round-off if need be."""
+"""Small tanh networks, fitted one step ahead by Levenberg-Marquardt.
+
+With up to about a thousand weights, that reaches errors which Adam does not. Each step gains a
+second-order term, the geodesic acceleration, with which it follows the curved valleys of a
+network's loss.
+"""
 
 from itertools import islice, pairwise
 from typing import Any
@@ -6,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from memclosure.core.arrays import Floats
-from memclosure.fitting.marquardt import Linearisation, descend
+from memclosure.fitting.levenberg_marquardt import Trial, damped_solver, levenberg_marquardt
 from memclosure.model.families import Network
 
 _WHITENING_FLOOR = 1e-7
@@ -45,7 +50,7 @@ def start_network(samples: Samples, width: int, whiten: bool, seed: int | list[i
     return Network((*weights, linear / scale), "tanh", centre, mixing, offset, scale)
 
 
-def polish(
+def fit_network(
     network: Network,
     fit: Samples,
     held_out: Samples | None,
@@ -89,7 +94,7 @@ def polish(
     def misfit(residual: Floats) -> float:
         return float(residual.shape[1] * np.log(floored_squares(residual)).sum())
 
-    def linearise(parameters: Floats) -> Linearisation:
+    def linearise(parameters: Floats) -> tuple[float, Trial[Floats]]:
         residual = fit_errors(parameters)
         kind: Any = np.float32 if np.mean(residual**2) > _ROUGH else np.float64
         inverse = 1 / floored_squares(residual)
@@ -98,19 +103,28 @@ def polish(
         jacobian = _jacobian(weights, standard.astype(kind), root[:, 0].astype(kind))
         jacobian = jacobian if free.all() else jacobian[free]
 
-        def bend(step: Floats) -> Floats:
+        def second_slope(step: Floats) -> Floats:
+            """J' times the second derivative of the residual along the step."""
             change = (errors(parameters + _PROBE * step) - residual) * root / _PROBE
             second = change.T.ravel() + step.astype(kind) @ jacobian
             return (jacobian @ second.astype(kind)).astype(float) * (2 / _PROBE)
 
         slope = jacobian @ (residual * root).T.ravel().astype(kind) - prior * parameters
-        return Linearisation(jacobian @ jacobian.T + np.diag(prior), slope, bend)
+        curvature = jacobian @ jacobian.T + np.diag(prior)
+
+        def trial(damping: float) -> tuple[Floats, float]:
+            solve = damped_solver(curvature, damping * curvature.diagonal().mean())
+            step = solve(slope)
+            moved = parameters + step + solve(second_slope(step)) / 2
+            return moved, loss(moved)
+
+        return loss(parameters), trial
 
     def loss(parameters: Floats) -> float:
         return misfit(fit_errors(parameters)) + float(prior @ parameters**2)
 
     best, least, last_gain, since = network.parameters, np.inf, np.inf, 0
-    for parameters in islice(descend(best, loss, linearise, 1e-3, scaled=False), iterations):
+    for parameters in islice(levenberg_marquardt(best, linearise, 1e-3), iterations):
         error, since = misfit(errors(parameters, stopping)) if stopping else 0.0, since + 1
         if not held_out or error < last_gain - _CLEAR_GAIN:
             last_gain, since = error, 0

@@ -1,0 +1,69 @@
+"""The Levenberg-Marquardt method, for a sum of squared residuals r with the Jacobian J:
+
+    (J'J + damping D) step = J'r
+
+A step that lowers the loss is taken and the damping eased. Any other is tried again with more.
+SciPy's version wants the whole Jacobian at once, and cannot stop on a validation score.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from memclosure.core import deadline
+from memclosure.core.arrays import Floats
+
+Point = TypeVar("Point")
+Trial = Callable[[float], tuple[Point, float]]
+"""From a damping to the point that its step reaches, and the loss there."""
+
+_RETRIES = 10
+
+
+def levenberg_marquardt(
+    point: Point, linearise: Callable[[Point], tuple[float, Trial[Point]]], damping: float
+) -> Iterator[Point]:
+    """Yield ever better points, until no step helps or the deadline has passed.
+
+    `linearise` gives the loss at a point, and the steps from there. A step whose equations raise
+    LinAlgError counts as no better.
+    """
+    while not deadline.has_passed():
+        loss, trial = linearise(point)
+        for _ in range(_RETRIES):
+            try:
+                point, lower = trial(damping)
+            except np.linalg.LinAlgError:
+                lower = np.inf
+            if lower < loss:
+                break
+            damping *= 4
+        else:
+            return
+        damping = max(damping / 3, 1e-16)
+        yield point
+
+
+def damped_solver(curvature: Floats, diagonal: Floats | float) -> Callable[[Floats], Floats]:
+    """b -> (curvature + diag(diagonal))^-1 b. Raises LinAlgError unless that is positive."""
+    from scipy.linalg import cho_factor, cho_solve
+
+    damped = curvature.copy()
+    np.fill_diagonal(damped, curvature.diagonal() + diagonal)
+    factor = cho_factor(damped.T, lower=True, overwrite_a=True, check_finite=False)
+    return lambda slope: cho_solve(factor, slope, check_finite=False)
+
+
+def invert(curvature: Floats) -> Floats:
+    """The inverse of J'J, damped just enough to exist."""
+    from scipy.linalg.lapack import dpotrf, dpotri
+
+    scale = np.sqrt(curvature.diagonal() + np.sqrt(np.finfo(float).tiny))
+    scales = np.outer(scale, scale)
+    unit = curvature / scales + 1e-9 * np.eye(len(scale))
+    factor, failed = dpotrf(unit)
+    if failed or not len(unit):
+        return np.linalg.inv(unit) / scales
+    upper = dpotri(factor)[0]
+    return (upper + np.triu(upper, 1).T) / scales
