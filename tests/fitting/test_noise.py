@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 
 from memclosure.fitting.banded import BandedCovariance
 from memclosure.fitting.kernel_sites import Layout, fenced, place_features
+from memclosure.fitting.likelihood import PathFit
 from memclosure.fitting.noise_fit import with_noise
-from memclosure.fitting.through_noise import PathFit
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
@@ -68,16 +68,22 @@ def test_the_banded_covariance_equals_the_dense_one(states, span, times, seed):
         dense[n, :, n * states : n * states + width] = slopes[n]
     dense = dense.reshape(times * states, -1)
     covariance = np.diag(np.tile(process, times)) + dense * np.tile(noise, times + span) @ dense.T
-    banded, e = BandedCovariance.of(slopes, process, noise), rng.normal(size=times * states)
-    inverse, weights = np.linalg.inv(covariance), banded.solve_whitened(banded.whiten(e))
+    banded = BandedCovariance.of(slopes.transpose(1, 2, 0).copy(), process, noise)
+    e, inverse = rng.normal(size=times * states), np.linalg.inv(covariance)
+    weights = banded.solve_whitened(banded.whiten(e))
     assert banded.log_determinant == pytest.approx(np.linalg.slogdet(covariance)[1])
-    np.testing.assert_allclose(weights.ravel(), inverse @ e, atol=1e-9)
-    np.testing.assert_allclose(banded.spread_back(weights).ravel(), e @ inverse @ dense, atol=1e-9)
+    np.testing.assert_allclose(weights.T.ravel(), inverse @ e, atol=1e-9)
+    spread = banded.spread_back(weights).T.ravel()
+    np.testing.assert_allclose(spread, e @ inverse @ dense, atol=1e-9)
     diagonal, pulled = banded.inverse_parts()
-    np.testing.assert_allclose(diagonal.ravel(), inverse.diagonal())
+    np.testing.assert_allclose(diagonal.T.ravel(), inverse.diagonal())
     whole = (inverse @ dense).reshape(times, states, -1)
     expected = [whole[n, :, n * states : n * states + width] for n in range(times)]
-    np.testing.assert_allclose(pulled, expected, atol=1e-9)
+    np.testing.assert_allclose(pulled.transpose(2, 0, 1), expected, atol=1e-9)
+    expected = np.linalg.solve(
+        np.linalg.cholesky(covariance), e[:, None] * slopes.reshape(-1, width)
+    )
+    np.testing.assert_allclose(banded.whiten_columns(slopes, e), expected, atol=1e-9)
 
 
 def test_both_noises_are_told_apart_as_by_the_exact_likelihood():

@@ -4,15 +4,20 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from memclosure.fitting.marquardt import Linearisation, descend
-from memclosure.fitting.polish import _jacobian, count_parameters, polish, start_network
-from memclosure.fitting.rollouts import tune
+from memclosure.core import deadline
+from memclosure.fitting.levenberg_marquardt import Damping, bounded_step, levenberg_marquardt
+from memclosure.fitting.likelihood import PathFit
+from memclosure.fitting.sensitivities import jacobian_blocks
+from memclosure.fitting.shooting import lean_step, tune
+from memclosure.fitting.small_networks import count_parameters, fit_network, start_network
 from memclosure.model.families import Network
-from tests.builders import van_der_pol
+from memclosure.model.window import Window
+from tests.builders import random_model, van_der_pol
 
 
-def test_marquardt_reaches_scipys_minimum():
-    t = np.linspace(0, 3, 30)
+@pytest.mark.parametrize("high", [np.inf, 1.5])
+def test_levenberg_marquardt_reaches_scipys_minimum(high):
+    t, limits = np.linspace(0, 3, 30), (-np.inf, high)
     y = 2 * np.exp(-1.3 * t) + 0.05 * np.sin(40 * t)
 
     def residual(p):
@@ -20,12 +25,50 @@ def test_marquardt_reaches_scipys_minimum():
 
     def linearise(p):
         jacobian = np.column_stack([np.exp(p[1] * t), p[0] * t * np.exp(p[1] * t)])
-        return Linearisation(jacobian.T @ jacobian, jacobian.T @ residual(p))
+        curvature, slope = jacobian.T @ jacobian, jacobian.T @ residual(p)
 
-    steps = descend(np.ones(2), lambda p: np.sum(residual(p) ** 2), linearise, 1e-3, scaled=True)
-    np.testing.assert_allclose(
-        [*islice(steps, 80)][-1], least_squares(residual, [1, 1]).x, rtol=1e-5
-    )
+        def trial(damping):
+            moved = bounded_step(p, curvature, damping * curvature.diagonal(), slope, limits)
+            return moved, np.sum(residual(moved) ** 2)
+
+        return np.sum(residual(p) ** 2), trial
+
+    *_, found = islice(levenberg_marquardt(np.ones(2), linearise, Damping()), 80)
+    np.testing.assert_allclose(found, least_squares(residual, [1, 1], bounds=limits).x, rtol=1e-4)
+
+
+@pytest.mark.parametrize("window", [Window(0, 1, "state"), Window(2, 2, "state"), Window(1)])
+def test_sensitivities_match_finite_differences(window):
+    model, rng = random_model("tanh", window, forcings=1), np.random.default_rng(0)
+    step, free = (model.step, 0) if window.depth else (lean_step(model), 2)
+    blank = 0.3 * rng.normal(size=(3, step.span + 7, step.width))
+    weights, start = rng.uniform(1, 2, (*blank.shape[:2], 2)), model.closure.parameters
+
+    def tables(change):
+        own = blank.copy()
+        own[:, 0, :free] += change[len(start) :]
+        step.with_parameters(start + change[: len(start)]).run(own)
+        return own
+
+    nudges = 1e-6 * np.eye(len(start) + free)
+    expected = np.stack([weights * (tables(by) - tables(-by))[:, :, :2] for by in nudges], -1)
+    ((runs, found),) = jacobian_blocks(step, free, tables(0 * nudges[0]), weights, np.array([0, 2]))
+    np.testing.assert_allclose(found, expected[runs].reshape(found.shape) / 2e-6, atol=1e-6)
+
+
+def test_past_the_deadline_each_fit_returns_its_start():
+    (data, true), samples = van_der_pol(), smooth_samples(0)
+    rough = true.with_parameters(1.1 * true.closure.parameters)
+    network = start_network(samples, 3, False, 0)
+    with deadline.limited(0):
+        assert np.all(
+            fit_network(network, samples, None, 9, 1, False).parameters == network.parameters
+        )
+        for model in (
+            tune(rough, data, 50, 1e8, 9),
+            PathFit.start(rough, data, data.x, np.full(1, 0.01)).annealed(9).model,
+        ):
+            np.testing.assert_array_equal(model.closure.parameters, rough.closure.parameters)
 
 
 def smooth_samples(seed):
@@ -33,20 +76,12 @@ def smooth_samples(seed):
     return y, np.column_stack([np.sin(2 * y[:, 0]) * y[:, 1], np.exp(y[:, 0] - y[:, 1])])
 
 
-def test_the_network_jacobian_matches_finite_differences():
-    samples = smooth_samples(0)
-    network, y = start_network(samples, 3, whiten=True, seed=0), samples[0][:5]
-    nudged = network.parameters + 1e-7 * np.eye(count_parameters(2, 3, 2))
-    expected = [((network.with_parameters(p)(y) - network(y)) / network.scale).T for p in nudged]
-    found = _jacobian(list(network.weights), network.standardise(y).T, np.ones(5))
-    np.testing.assert_allclose(found, np.reshape(expected, found.shape) / 1e-7, atol=1e-5)
-
-
 @pytest.mark.parametrize(("whiten", "robust"), [(False, False), (True, True)])
-def test_polishing_fits_a_smooth_function_closely(whiten, robust):
+def test_a_network_fits_a_smooth_function_closely(whiten, robust):
     fit, (y, truth) = smooth_samples(0), smooth_samples(1)
-    network = polish(start_network(fit, 8, whiten, 0), fit, smooth_samples(2), 80, 1.0, robust)
+    network = fit_network(start_network(fit, 8, whiten, 0), fit, smooth_samples(2), 80, 1.0, robust)
     assert np.sqrt(np.mean((network(y) - truth) ** 2)) < 2e-3
+    assert network.size == count_parameters(2, 8, 2)
 
 
 def test_held_out_samples_stop_a_network_from_learning_noise():
@@ -55,7 +90,7 @@ def test_held_out_samples_stop_a_network_from_learning_noise():
         (rng.normal(size=(n, 3)), rng.normal(size=(n, 1))) for n in (60, 200, 500)
     )
     start = start_network(fit, 8, False, 0)
-    stopped, free = (polish(start, fit, data, 60, 1e-3, False) for data in (held_out, None))
+    stopped, free = (fit_network(start, fit, data, 60, 1e-3, False) for data in (held_out, None))
     assert (
         np.mean((stopped(fresh[0]) - fresh[1]) ** 2)
         < 1.4

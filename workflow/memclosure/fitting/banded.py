@@ -1,7 +1,8 @@
 """The covariance C = q + J r J' of a model's residuals along a noisy series, which is banded.
 
-J has a row for each time and state, and is held as (times, Q, width): the rows of time n touch
-the `width` values of the flattened series from n Q on. q and r are variances for each state.
+J has a row for each time and state: those of time n touch the `width` values of the flattened
+series from n Q on. It is held as (Q, width, times), so that loops run along time. q and r are
+variances for each state.
 """
 
 from dataclasses import dataclass
@@ -12,12 +13,12 @@ from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dtbtrs
 
 from memclosure.core.arrays import Floats
-from memclosure.core.compilation import cached_njit
+from memclosure.fitting import recursions
 
 
 @dataclass(frozen=True, eq=False)
 class BandedCovariance:
-    """`factor` is the lower Cholesky factor of C, in LAPACK's banded storage."""
+    """`factor` is the lower Cholesky factor L of C, in LAPACK's banded storage."""
 
     slopes: Floats
     factor: Floats
@@ -25,93 +26,54 @@ class BandedCovariance:
     @classmethod
     def of(cls, slopes: Floats, process: Floats, measurement: Floats) -> Self:
         """Raises LinAlgError where C is not positive in floating point."""
-        times, states, width = slopes.shape
-        band = _band(slopes, np.tile(measurement, width // states))
-        band[:, 0] += np.tile(process, times)
-        return cls(slopes, cholesky_banded(band.T, lower=True, check_finite=False))
+        band, width = np.zeros(slopes.shape), slopes.shape[1]
+        band[:, 0] = process[:, None]
+        recursions.add_band(slopes * np.resize(measurement, (width, 1)), slopes, band)
+        stored = band.transpose(2, 0, 1).reshape(-1, width).T
+        return cls(slopes, cholesky_banded(stored, True, lower=True, check_finite=False))
 
     @property
     def log_determinant(self) -> float:
         return 2 * float(np.log(self.factor[0]).sum())
 
-    def whiten(self, columns: Floats) -> Floats:
-        if columns.ndim == 2:
-            return _substituted(np.ascontiguousarray(self.factor.T), columns.copy())
-        return np.asarray(dtbtrs(self.factor, columns, "L")[0])
+    def whiten(self, residuals: Floats) -> Floats:
+        """L^-1 e, flat, for e of shape (times, Q)."""
+        return np.asarray(dtbtrs(self.factor, residuals.ravel(), "L")[0])
+
+    def whiten_columns(self, columns: Floats, scales: Floats) -> Floats:
+        """As `whiten` for each of many columns (times, Q, n), after `scales` (times, Q)."""
+        (width, size), out = self.factor.shape, np.empty(columns.size)
+        starts, flat = columns.shape[2] * np.arange(width), columns.reshape(size, -1)
+        recursions.substitute(self.factor.T, scales.ravel(), flat, starts, np.empty(width), out)
+        return out.reshape(flat.shape)
 
     def solve_whitened(self, whitened: Floats) -> Floats:
-        """C^-1 e as (times, Q), from whiten(e)."""
-        return np.reshape(dtbtrs(self.factor, whitened, "L", "T")[0], self.slopes.shape[:2])
+        """C^-1 e as (Q, times), from whiten(e)."""
+        solved = dtbtrs(self.factor, whitened, "L", "T")[0]
+        return np.ascontiguousarray(solved.reshape(-1, len(self.slopes)).T)
 
     def spread_back(self, weights: Floats) -> Floats:
-        """J' weights, for weights (times, Q), as rows of the series."""
-        times, states, width = self.slopes.shape
-        shares = np.einsum("na,naw->nw", weights, self.slopes).reshape(times, -1, states)
-        total = np.zeros((times + width // states - 1, states))
-        for lag in range(width // states):
-            total[lag : lag + times] += shares[:, lag]
+        """J' weights as (Q, rows of the series), for weights (Q, times)."""
+        states, width, times = self.slopes.shape
+        shares = np.einsum("an,awn->wn", weights, self.slopes).reshape(-1, states, times)
+        total = np.zeros((states, times + width // states - 1))
+        for lag, share in enumerate(shares):
+            total[:, lag : lag + times] += share
         return total
 
     def inverse_parts(self) -> tuple[Floats, Floats]:
-        """The diagonal of C^-1 as (times, Q), and C^-1 J where J is not zero, in J's layout."""
-        inverse = _inverse_band(np.ascontiguousarray(self.factor.T))
-        return inverse[:, 0].reshape(self.slopes.shape[:2]), _times_slopes(inverse, self.slopes)
-
-
-@cached_njit()
-def _substituted(factor: Floats, columns: Floats) -> Floats:
-    """Forward substitution in place. LAPACK's takes a column at a time, five times as slowly."""
-    size, width = factor.shape
-    for i in range(size):
-        row, scale = columns[i], 1 / factor[i, 0]
-        for lag in range(1, min(width, i + 1)):
-            weight, earlier = factor[i - lag, lag], columns[i - lag]
-            for j in range(len(row)):
-                row[j] -= weight * earlier[j]
-        for j in range(len(row)):
-            row[j] *= scale
-    return columns
-
-
-@cached_njit()
-def _band(slopes: Floats, variances: Floats) -> Floats:
-    times, states, width = slopes.shape
-    band = np.zeros((times * states, width))
-    for i in range(times * states):
-        weighted = slopes[i // states, i % states] * variances
-        for j in range(i, min(i // states * states + width, times * states)):
-            shift, other = (j // states - i // states) * states, slopes[j // states, j % states]
-            total = 0.0
-            for k in range(width - shift):
-                total += weighted[shift + k] * other[k]
-            band[i, j - i] = total
-    return band
-
-
-@cached_njit()
-def _inverse_band(factor: Floats) -> Floats:
-    """Takahashi's recursion: the entries of C^-1 within the band need no others."""
-    size, width = factor.shape
-    inverse = np.zeros((size, width))
-    for i in range(size - 1, -1, -1):
-        reach = min(width, size - i)
-        for d in range(reach - 1, -1, -1):
-            total = 1 / factor[i, 0] if d == 0 else 0.0
-            for k in range(1, reach):
-                total -= factor[i, k] * inverse[i + min(k, d), abs(d - k)]
-            inverse[i, d] = total / factor[i, 0]
-    return inverse
-
-
-@cached_njit()
-def _times_slopes(inverse: Floats, slopes: Floats) -> Floats:
-    times, states, width = slopes.shape
-    product, reach = np.zeros_like(slopes), width // states - 1
-    for i in range(times * states):
-        time, row = i // states, product[i // states, i % states]
-        for j in range(max(time - reach, 0) * states, min(time + reach + 1, times) * states):
-            entry, shift = inverse[min(i, j), abs(i - j)], (j // states - time) * states
-            other = slopes[j // states, j % states]
-            for k in range(max(0, shift), min(width, width + shift)):
-                row[k] += entry * other[k - shift]
-    return product
+        """The diagonal of C^-1 as (Q, times), and C^-1 J where J is not zero, in J's layout."""
+        (states, width, times), pivots = self.slopes.shape, self.factor[0]
+        inverse, product = (
+            np.zeros((len(pivots) + width, 2 * width - 1)),
+            np.zeros_like(self.slopes),
+        )
+        weights, starts = (
+            self.factor.T[:, 1:] / -pivots[:, None],
+            2 * (width - 1) * np.arange(width),
+        )
+        recursions.invert_band(weights, 1 / pivots**2, starts[1:], inverse.ravel())
+        upper = inverse[:-width, width - 1 :].reshape(times, states, width)
+        band = np.ascontiguousarray(upper.transpose(1, 2, 0))
+        recursions.add_band_product(band, self.slopes, product)
+        return band[:, 0], product

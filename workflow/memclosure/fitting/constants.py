@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.levenberg_marquardt import Damping, Trial, bounded_step, levenberg_marquardt
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.fitting.regression.sparse import pruned_supports
 from memclosure.model import Model
@@ -15,7 +18,9 @@ from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials, count_monomials
 from memclosure.model.physics import FittedConstant
 
-_ROWS, _EVALUATIONS = 3000, 25
+_ROWS, _ITERATIONS = 3000, 20
+_SETTLED = 1e-8  # The share of the loss that an iteration has to gain.
+_DAMPING = Damping(1e-8, growth=30.0, tries=7)  # Most constants enter F almost linearly.
 _NUDGE = 1e-6
 _MOST_TERMS = 500  # A larger library can be taken to absorb anything.
 _SINGULAR = 1e8  # A variance this many times what it would be with all else known.
@@ -23,6 +28,12 @@ _LOOSE = 0.5  # A standard error, against the value.
 _INFLATED, _VAGUE = 10.0, 0.05  # The closure raises a variance so much, to at least this error.
 _PRUNING_SLACK = 1.02  # A term that lowers the squared error by under 2% is not kept.
 _MOST_PERSISTENCE = 0.999
+
+
+class _Tried(NamedTuple):
+    values: Floats
+    misses: Floats
+    loss: float
 
 
 def limits_of(stated: KnownExpressions) -> tuple[Floats, Floats]:
@@ -93,20 +104,37 @@ def _best_constants(
     start: Floats,
     data: Snapshots,
 ) -> Floats:
-    """The weights are linear, so they are solved for at each trial of the constants."""
-    from scipy.optimize import least_squares
-
-    def misses(values: Floats) -> Floats:
-        terms, targets = problem(values)
-        weights = Compressed.of([(terms, targets)]).refit(support)
-        return np.ravel((targets - terms @ weights) / data.frame.spread)
-
+    """Variable projection: the weights are linear, so they are solved for at each trial."""
     stated = data.hints.equations
     assert stated
-    scales = np.maximum(np.abs(start), np.abs(stated.guesses))
-    options = {"max_nfev": _EVALUATIONS, "gtol": None, "xtol": 1e-14}
-    limits, sizes = limits_of(stated), np.where(scales > 0, scales, 1.0)
-    return np.asarray(least_squares(misses, start, bounds=limits, x_scale=sizes, **options).x)
+    limits, sizes = limits_of(stated), np.maximum(np.abs(start), np.abs(stated.guesses))
+    nudges = _NUDGE * np.where(sizes > 0, sizes, 1.0)
+
+    def tried(values: Floats) -> _Tried:
+        terms, targets = problem(values)
+        weights = Compressed.of([(terms, targets)]).refit(support)
+        misses = np.ravel((targets - terms @ weights) / data.frame.spread)
+        return _Tried(values, misses, float(misses @ misses))
+
+    def linearise(at: _Tried) -> tuple[float, Trial[_Tried]]:
+        inward = np.diag(np.where(at.values + nudges > limits[1], -nudges, nudges))
+        slopes = np.array([(at.misses - tried(at.values + by).misses) / by.sum() for by in inward])
+        curvature, slope = slopes @ slopes.T, slopes @ at.misses
+        # Damped alike in their own sizes, so one that the weights absorb stays where it is.
+        brake = np.mean(curvature.diagonal() * nudges**2) / nudges**2
+
+        def trial(damping: float) -> tuple[_Tried, float]:
+            moved = tried(bounded_step(at.values, curvature, damping * brake, slope, limits))
+            return moved, moved.loss
+
+        return at.loss, trial
+
+    best = tried(start)
+    for better in islice(levenberg_marquardt(best, linearise, _DAMPING), _ITERATIONS):
+        best, gain = better, 1 - better.loss / best.loss
+        if gain < _SETTLED:
+            break
+    return best.values
 
 
 def reassessed(model: Model, data: Snapshots) -> tuple[FittedConstant, ...]:

@@ -7,7 +7,7 @@ SciPy's version wants the whole Jacobian at once, and cannot stop on a validatio
 """
 
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,27 +18,34 @@ Point = TypeVar("Point")
 Trial = Callable[[float], tuple[Point, float]]
 """From a damping to the point that its step reaches, and the loss there."""
 
-_RETRIES = 10
+
+class Damping(NamedTuple):
+    """It starts at `first`, and each of the `tries` of a step multiplies it by `growth`."""
+
+    first: float = 1e-3
+    growth: float = 4.0
+    tries: int = 10
 
 
 def levenberg_marquardt(
-    point: Point, linearise: Callable[[Point], tuple[float, Trial[Point]]], damping: float
+    point: Point, linearise: Callable[[Point], tuple[float, Trial[Point]]], rule: Damping
 ) -> Iterator[Point]:
     """Yield ever better points, until no step helps or the deadline has passed.
 
     `linearise` gives the loss at a point, and the steps from there. A step whose equations raise
     LinAlgError counts as no better.
     """
+    damping = rule.first
     while not deadline.has_passed():
         loss, trial = linearise(point)
-        for _ in range(_RETRIES):
+        for _ in range(rule.tries):
             try:
                 point, lower = trial(damping)
             except np.linalg.LinAlgError:
                 lower = np.inf
             if lower < loss:
                 break
-            damping *= 4
+            damping *= rule.growth
         else:
             return
         damping = max(damping / 3, 1e-16)
@@ -47,12 +54,27 @@ def levenberg_marquardt(
 
 def damped_solver(curvature: Floats, diagonal: Floats | float) -> Callable[[Floats], Floats]:
     """b -> (curvature + diag(diagonal))^-1 b. Raises LinAlgError unless that is positive."""
-    from scipy.linalg import cho_factor, cho_solve
+    from scipy.linalg.lapack import dpotrf, dpotrs
 
-    damped = curvature.copy()
+    damped = curvature.astype(float)
     np.fill_diagonal(damped, curvature.diagonal() + diagonal)
-    factor = cho_factor(damped.T, lower=True, overwrite_a=True, check_finite=False)
-    return lambda slope: cho_solve(factor, slope, check_finite=False)
+    factor, failed = dpotrf(damped.T, lower=True, clean=False, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the damped curvature is not positive")
+    return lambda slope: dpotrs(factor, slope, lower=True)[0]
+
+
+def bounded_step(
+    start: Floats,
+    curvature: Floats,
+    diagonal: Floats,
+    slope: Floats,
+    limits: tuple[Floats | float, Floats | float],
+) -> Floats:
+    """Where a damped step leads within the `limits`. A parameter that presses on one is held."""
+    is_free = np.where(slope > 0, start < limits[1], start > limits[0])
+    step = damped_solver(curvature * np.outer(is_free, is_free), diagonal)(is_free * slope)
+    return np.clip(start + np.nan_to_num(step), *limits)
 
 
 def invert(curvature: Floats) -> Floats:

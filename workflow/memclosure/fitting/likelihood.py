@@ -11,15 +11,16 @@ parameters, and the size of each kind of noise. Everything is in standard deviat
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from memclosure.core import deadline
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.banded import BandedCovariance
-from memclosure.fitting.levenberg_marquardt import invert
+from memclosure.fitting.levenberg_marquardt import Damping, Trial, invert, levenberg_marquardt
 from memclosure.model import Model
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.noise import Noise
@@ -29,11 +30,12 @@ _LEAST_FLEXIBLE = 2e-5
 _HURRY = 3  # The fixed-point step for a variance is safe but slow, so it is taken this often.
 _MOST_CHANGE = 4.0  # Of a variance in one iteration, which the path has to be able to follow.
 _PATH_STEP = 0.8  # A whole step lets the path swing where the model bends.
-_TRIES, _SHORTENING = 4, 0.3
+_DAMPING = Damping(1.0, 1 / 0.3, 4)  # The whole step, and then ever 0.3 of the last.
 _SLACK = 5.0  # In -2 log likelihood, which also moves with the path that it is taken along.
 _SETTLED = 1.0  # A smaller gain in -2 log likelihood is within one standard error.
 _COOLING, _PATIENCE, _SETTLING = 0.4, 3, 4  # Faster cooling leaves the path behind.
 _NUDGE = 1e-5
+_OF_THE_PATH = ("_is_whole", "_inputs", "_linearised", "_innovations")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +80,15 @@ class PathFit:
                 cooler = _COOLING * fit.process
                 fit = fit._with_better_noise(process=cooler)._stepped()
                 best, since = (fit, 0) if fit.misfit < best.misfit - _SETTLED else (best, since + 1)
-                if since == _PATIENCE:
+                if since == _PATIENCE or deadline.has_passed():
                     break
         return best.improved(_SETTLING)
 
     def improved(self, iterations: int) -> Self:
         fit = self
         for _ in range(iterations):
+            if deadline.has_passed():
+                break
             last, fit = fit, fit._with_better_noise()._stepped()
             if abs(last.misfit - fit.misfit) < _SETTLED:
                 break
@@ -122,11 +126,8 @@ class PathFit:
         """The least process variance, against the measurements'. A flexible model with none can
         thread a single chaotic path through all the rows, and fit their noise.
         """
-        return (
-            _LEAST_FLEXIBLE
-            if self.decay.any() and not self.model.window.is_rate
-            else _LEAST_VARIANCE
-        )
+        is_flexible = self.decay.any() and not self.model.window.is_rate
+        return _LEAST_FLEXIBLE if is_flexible else _LEAST_VARIANCE
 
     @property
     def _penalty(self) -> float:
@@ -145,14 +146,22 @@ class PathFit:
         return np.hstack(list(parts))
 
     @cached_property
+    def _scales(self) -> Floats:
+        """(steps, Q): to standard deviations, and zero for a step between two trajectories."""
+        return self._is_whole[:, None] / self.data.frame.spread
+
+    @cached_property
     def _linearised(self) -> tuple[Floats, Floats]:
-        """The residuals' derivatives by the path (steps, Q, (span + 1) Q), and the residuals."""
+        """The residuals' derivatives by the path (Q, (span + 1) Q, steps), and the residuals."""
         spread, span = self.data.frame.spread, self.model.step.span
-        following, slopes = self.model.transition.by_inputs(self._inputs)
-        slopes = -slopes[:, :, : span * len(spread)] * (np.tile(spread, span) / spread[:, None])
-        own = np.broadcast_to(np.eye(len(spread)), (len(slopes), len(spread), len(spread)))
-        slopes, residuals = np.dstack([slopes, own]), (self.path[span:] - following) / spread
-        slopes[~self._is_whole] = residuals[~self._is_whole] = 0
+        following, by_inputs = self.model.transition.by_inputs(self._inputs)
+        states, size = len(spread), span * len(spread)
+        slopes = np.empty((states, size + states, len(following)))
+        slopes[:, :size] = by_inputs[:, :, :size].transpose(1, 2, 0)
+        slopes[:, :size] *= -(np.tile(spread, span) / spread[:, None])[:, :, None]
+        slopes[:, size:] = np.eye(states)[:, :, None]
+        residuals = (self.path[span:] - following) / spread
+        slopes[:, :, ~self._is_whole] = residuals[~self._is_whole] = 0
         if not np.isfinite(slopes.sum() + residuals.sum()):
             raise np.linalg.LinAlgError("the model overflows along the path")
         return slopes, residuals
@@ -162,28 +171,38 @@ class PathFit:
         return BandedCovariance.of(self._linearised[0], self.process, self.measurement)
 
     @cached_property
-    def _whitened(self) -> Floats:
+    def _innovations(self) -> Floats:
         """The residuals that the measurements themselves would leave, to first order."""
         slopes, residuals = self._linearised
-        offsets = (self.data.x - self.path) / self.data.frame.spread
-        shift = np.einsum("naw,nw->na", slopes, _windows(offsets, self.model.step.span + 1))
-        return self._covariance.whiten((residuals + shift).ravel())
+        offsets = np.ascontiguousarray(((self.data.x - self.path) / self.data.frame.spread).T)
+        lagged = sliding_window_view(offsets, len(residuals), axis=1)
+        by_lag = slopes.reshape(len(slopes), -1, len(slopes), len(residuals))
+        return residuals + np.einsum("albn,bln->an", by_lag, lagged).T
+
+    @cached_property
+    def _whitened(self) -> Floats:
+        return self._covariance.whiten(self._innovations)
 
     @cached_property
     def _design(self) -> tuple[Floats, Floats]:
         """The steps' derivatives by the parameters (steps, Q, parameters), and those whitened."""
         effects = self.model.transition.by_parameters(self._inputs)[1]
-        effects *= self._is_whole[:, None, None] / self.data.frame.spread[:, None]
-        return effects, self._covariance.whiten(effects.reshape(-1, effects.shape[2]))
+        return effects, self._covariance.whiten_columns(effects, self._scales)
 
     @cached_property
     def _covariance_of_parameters(self) -> Floats:
         whitened = self._design[1]
         return invert(whitened.T @ whitened + np.diag(self.pull * self.decay))
 
+    def _changed(self, kept: tuple[str, ...], **changes: Any) -> Self:
+        """As `replace`, but with the named results, which the changes do not affect."""
+        changed = replace(self, **changes)
+        vars(changed).update({name: getattr(self, name) for name in kept})
+        return changed
+
     def _next_path(self, whitened: Floats) -> Floats:
         errors = self._covariance.spread_back(self._covariance.solve_whitened(whitened))
-        best = self.data.x - errors * self.measurement * self.data.frame.spread
+        best = self.data.x - errors.T * (self.measurement * self.data.frame.spread)
         return self.path + _PATH_STEP * (best - self.path)
 
     def _with_better_noise(self, process: Floats | None = None) -> Self:
@@ -191,38 +210,38 @@ class PathFit:
         covariance, is_whole = self._covariance, self._is_whole
         weights = covariance.solve_whitened(self._whitened)
         diagonal, pulled = covariance.inverse_parts()
-        traces = np.einsum("naw,naw->w", pulled, covariance.slopes).reshape(-1, len(self.process))
-        ratios = np.array(
-            [
-                np.sum(weights[is_whole] ** 2, axis=0) / diagonal[is_whole].sum(axis=0),
-                np.sum(covariance.spread_back(weights) ** 2, axis=0) / traces.sum(axis=0),
-            ]
-        )
+        traces = np.einsum("awn,awn->w", pulled, covariance.slopes).reshape(-1, len(self.process))
+        of_process = weights**2 @ is_whole / (diagonal @ is_whole)
+        of_measurement = np.sum(covariance.spread_back(weights) ** 2, axis=1) / traces.sum(axis=0)
         # Only the balance of the two is slow to settle; their common scale is found in one step.
         common = np.mean(self._whitened**2) / is_whole.mean()
-        changes = np.clip((ratios / common) ** _HURRY * common, 1 / _MOST_CHANGE, _MOST_CHANGE)
-        both = np.array([self.process, self.measurement]) * changes
+        changes = (np.array([of_process, of_measurement]) / common) ** _HURRY * common
+        both = [self.process, self.measurement] * changes.clip(1 / _MOST_CHANGE, _MOST_CHANGE)
         process = np.maximum(both[0] if process is None else process, self._coldest * both[1])
         measurement = np.maximum(both[1], _LEAST_VARIANCE * process)
-        changed = replace(self, process=process, measurement=measurement)
-        vars(changed).update(_inputs=self._inputs, _linearised=self._linearised)
-        return changed
+        return self._changed(_OF_THE_PATH, process=process, measurement=measurement)
 
     def _stepped(self) -> Self:
-        if not self.parameters_too:
-            return replace(self, path=self._next_path(self._whitened))
-        parameters, whitened = self.model.closure.parameters, self._design[1]
-        covariance = self._covariance_of_parameters
-        slope = self._whitened @ whitened + self._determinant_slope()
-        step = covariance @ (slope - self.pull * self.decay * parameters)
-        for _ in range(_TRIES):
-            path = self._next_path(self._whitened - whitened @ step)
-            trial = replace(self, model=self.model.with_parameters(parameters + step), path=path)
-            with suppress(np.linalg.LinAlgError):
-                if trial.misfit + trial._penalty < self.misfit + self._penalty + _SLACK:
-                    return trial._with_better_pull(covariance)
-            step = step * _SHORTENING
+        """One step of the path and, if that can lower the misfit, of the parameters."""
+        if self.parameters_too:
+            for better in levenberg_marquardt(self, type(self)._steps, _DAMPING):
+                return better._with_better_pull(self._covariance_of_parameters)
         return replace(self, path=self._next_path(self._whitened))
+
+    def _steps(self) -> tuple[float, Trial[Self]]:
+        """The damping is in proportion to the curvature, so it only shortens the step."""
+        parameters, whitened = self.model.closure.parameters, self._design[1]
+        slope = self._whitened @ whitened + self._determinant_slope()
+        step = self._covariance_of_parameters @ (slope - self.pull * self.decay * parameters)
+
+        def trial(damping: float) -> tuple[Self, float]:
+            path = self._next_path(self._whitened - whitened @ step / damping)
+            moved = replace(
+                self, model=self.model.with_parameters(parameters + step / damping), path=path
+            )
+            return moved, moved.misfit + moved._penalty
+
+        return self.misfit + self._penalty + _SLACK, trial
 
     def _determinant_slope(self) -> Floats:
         """-1/2 d log det C / d parameters. Without it, a fit explains its residuals away by
@@ -230,15 +249,15 @@ class PathFit:
         """
         spread, span = self.data.frame.spread, self.model.step.span
         size, program = span * len(spread), self.model.transition
-        pulled = self._covariance.inverse_parts()[1][:, :, :size] * np.tile(self.measurement, span)
+        pulled = self._covariance.inverse_parts()[1][:, :size]
         total = np.zeros(self.model.size)
-        for state, directions in enumerate(pulled.transpose(1, 0, 2)):
-            lengths = np.linalg.norm(directions, axis=1, keepdims=True) + np.finfo(float).tiny
+        for state, directions in enumerate(pulled * np.resize(self.measurement, (size, 1))):
+            lengths = np.sqrt(np.einsum("wn,wn->n", directions, directions)) + np.finfo(float).tiny
             nudged = self._inputs.copy()
-            nudged[:, :size] += _NUDGE * directions / lengths * np.tile(spread, span)
+            nudged[:, :size] += (directions / lengths * np.resize(_NUDGE * spread, (size, 1))).T
             moved = replace(program, outputs=program.outputs[[state]]).by_parameters(nudged)[1]
-            change = moved[:, 0] / spread[state] - self._design[0][:, state]
-            total += (lengths[:, 0] * self._is_whole / _NUDGE) @ change
+            weights = lengths * self._scales[:, state] / _NUDGE
+            total += weights @ moved[:, 0] - weights @ self._design[0][:, state]
         return total
 
     def _with_better_pull(self, covariance: Floats) -> Self:
@@ -246,11 +265,8 @@ class PathFit:
         if not self._penalty:
             return self
         decided = np.count_nonzero(self.decay) - self.pull * self.decay @ covariance.diagonal()
-        change = np.clip(decided / self._penalty, 1 / _MOST_CHANGE, _MOST_CHANGE)
-        changed = replace(self, pull=self.pull * float(change))
-        known = ("_inputs", "_linearised", "_covariance", "_whitened")
-        vars(changed).update({name: vars(self)[name] for name in known})
-        return changed
+        change = float(np.clip(decided / self._penalty, 1 / _MOST_CHANGE, _MOST_CHANGE))
+        return self._changed((*_OF_THE_PATH, "_covariance", "_whitened"), pull=self.pull * change)
 
 
 def _windows(columns: Floats, span: int) -> Floats:

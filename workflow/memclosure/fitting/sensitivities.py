@@ -1,73 +1,55 @@
 """Forward sensitivities: how the values of free runs change with parameters and starts.
 
 A step writes y = f(z, p) from the cells z that it reads, so dy = (df/dz) dz + (df/dp) dp. The runs
-are known, so the engine finds df/dz and df/dp of all their steps side by side, and only this
-linear recursion goes step by step.
+are known, so the engine finds df/dz and df/dp of many steps side by side, and only this linear
+recursion goes step by step.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
-from memclosure.core.compilation import cached_njit
-from memclosure.core.engine import Program
 from memclosure.core.engine.recurrence import Recurrence
+from memclosure.fitting.recursions import carry_sensitivities
 
+_CACHED = 2**17  # Derivatives of steps that are found at once. More would leave the cache.
+_BLOCK_ROWS = 1000  # Of the Jacobian: tall blocks multiply much faster.
 _LARGEST = 1e30
 
 
-class Sensitivities:
-    """By the parameters of `step`, and then by the first `free` cells of each run's table."""
+def jacobian_blocks(
+    step: Recurrence, free: int, tables: Floats, weights: Floats, runs: Ints
+) -> Iterator[tuple[Ints, Floats]]:
+    """Some of the `runs` at a time, with their derivatives (runs, rows * Q, unknowns).
 
-    def __init__(self, step: Recurrence, free: int) -> None:
-        wanted = np.append(step.program.parameters, np.arange(step.program.inputs))
-        self._program: Program = replace(step.program, parameters=wanted)
-        self._step, self._free = step, free
-
-    def __call__(self, tables: Floats, weights: Floats) -> Floats:
-        """For finished tables (runs, rows, width): the derivatives of their first Q columns times
-        `weights` (runs, rows, Q), as (runs, rows * Q, unknowns). Zero for a run that overflows.
-        """
-        step, (runs, rows, states) = self._step, weights.shape
-        cells = step.width * np.arange(rows - step.span)[:, None] + step.reads
-        inputs = tables.reshape(runs, -1)[:, cells].reshape(-1, len(step.reads))
-        slopes = self._program.by_parameters(inputs)[1]
-        unknowns = len(step.program.parameters) + self._free
-        jacobians = np.empty((runs, rows * states, unknowns))
-        _chain(slopes, step.reads, step.writes, step.width, self._free, weights, jacobians)
-        return jacobians
-
-
-@cached_njit(nogil=True)
-def _chain(
-    slopes: Floats, reads: Ints, writes: Ints, width: int, free: int, weights: Floats, out: Floats
-) -> None:
-    (runs, rows, states), unknowns = weights.shape, out.shape[2]
-    steps, size = len(slopes) // runs, unknowns - free
-    tangent, moves = np.zeros((rows * width, unknowns)), np.zeros(rows * width, np.bool_)
-    for cell in range(free):
-        tangent[cell, size + cell], moves[cell] = 1.0, True
-    for run in range(runs):
-        for step in range(steps):
-            for output, write in enumerate(writes):
-                own, result = slopes[run * steps + step, output], tangent[step * width + write]
-                for p in range(size):
-                    result[p] = own[p]
-                result[size:] = 0.0
-                for i, read in enumerate(reads):
-                    slope, source = own[size + i], tangent[step * width + read]
-                    if slope != 0 and moves[step * width + read]:
-                        for p in range(unknowns):
-                            result[p] += slope * source[p]
-                moves[step * width + write] = True
-        is_tame = True
-        for row in range(rows):
-            for state in range(states):
-                weight, source = weights[run, row, state], tangent[row * width + state]
-                result = out[run, row * states + state]
-                for p in range(unknowns):
-                    result[p] = weight * source[p]
-                    is_tame &= abs(result[p]) < _LARGEST
-        if not is_tame:
-            out[run] = 0.0
+    They are of the first Q columns of the finished `tables`, times `weights` (runs, rows, Q). The
+    unknowns are the step's parameters, and then the first `free` cells of each table. A run whose
+    derivatives overflow gets zeros.
+    """
+    (_, rows, states), width, size = weights.shape, step.width, len(step.program.parameters)
+    is_moving = np.isin(step.reads % width, step.writes % width)
+    wanted = np.append(step.program.parameters, np.flatnonzero(is_moving))
+    program, unknowns = replace(step.program, parameters=wanted), size + free
+    span, steps, ring = step.span, rows - step.span, (step.span + 1) * width
+    offsets = [
+        (width * np.arange(span + 1)[:, None] + cells) % ring * unknowns
+        for cells in (step.reads[is_moving], step.writes, span * width + np.arange(states))
+    ]
+    first = np.zeros((ring, unknowns))
+    first[:free, size:] = np.eye(free)
+    cells = width * np.arange(steps)[:, None] + step.reads
+    together = max(_CACHED // (steps * len(step.writes) * len(wanted)), 1)
+    tall = max(_BLOCK_ROWS // (rows * states), together)
+    for block in np.split(runs, range(0, len(runs), tall))[1:]:
+        inputs = tables[block].reshape(len(block), -1)[:, cells]
+        jacobians = np.empty((len(block), rows, states, unknowns))
+        jacobians[:, :span] = weights[block, :span, :, None] * first[:states]
+        for at in range(0, len(block), together):
+            slopes = program.by_parameters(np.concatenate(inputs[at : at + together]))[1]
+            for i, own in enumerate(slopes.reshape(-1, steps, *slopes.shape[1:]), at):
+                scales, out = weights[block[i], span:], jacobians[i, span:]
+                carry_sensitivities(own, *offsets, first.flatten(), scales, out)
+        jacobians[~(np.einsum("rnqp,rnqp->r", jacobians, jacobians) < _LARGEST**2)] = 0
+        yield block, jacobians.reshape(len(block), -1, unknowns)

@@ -19,7 +19,13 @@ import numpy as np
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.levenberg_marquardt import Trial, damped_solver, invert, levenberg_marquardt
+from memclosure.fitting.levenberg_marquardt import (
+    Damping,
+    Trial,
+    bounded_step,
+    invert,
+    levenberg_marquardt,
+)
 from memclosure.model import Model
 from memclosure.model.stepping import Drift, closed_step
 
@@ -27,7 +33,6 @@ _LOST = 0.5  # In standard deviations. A run further off than this teaches littl
 _DIVERGED, _LARGEST = 1e4, 1e30  # The squared miss that a diverged run counts as; its limit.
 _START_STEPS = (1.0, 0.25, 0.0)  # Each run takes as much of its own step as helps it.
 _SETTLED, _PATIENCE = 3e-4, 3  # So many iterations that each gain a smaller share of the loss.
-_BLOCK_ROWS = 1000  # Of the Jacobian: tall blocks multiply much faster.
 _FEWEST_RUNS = 2
 _BOOTSTRAP_WORK = 6e8  # As one iteration of training.
 
@@ -92,7 +97,9 @@ def tune(model: Model, data: Snapshots, horizon: int, work: float, iterations: i
     shooting = Shooting.from_measured(model, data, horizon, work)
     if shooting is None:
         return model
-    runs = shooting.descend(shooting.run(model.closure.parameters), Prior(), iterations, 1e-4)
+    runs = shooting.descend(
+        shooting.run(model.closure.parameters), Prior(), iterations, Damping(1e-4)
+    )
     return model.with_parameters(runs.parameters)
 
 
@@ -180,7 +187,9 @@ class Shooting:
     ) -> Shot:
         """Each run starts from the best of `paths`."""
         first = self.run(parameters, [path[self.rows[:, 0]] for path in paths])
-        parameters, tables, misses, _ = self.descend(first, prior, iterations, 1e-3)
+        parameters, tables, misses, _ = self.descend(
+            first, prior, iterations, Damping(growth=5.0, tries=8)
+        )
         path, is_whole = paths[0].copy(), np.isfinite(misses).all(axis=(1, 2))
         path[self.rows[is_whole]] = tables[is_whole, :, : self.free]
         return Shot(parameters, path, np.sqrt(np.fmin(misses**2, _DIVERGED).mean(axis=(0, 1))))
@@ -205,7 +214,7 @@ class Shooting:
         best = count * losses.reshape(-1, count).argmin(axis=0) + np.arange(count)
         return _Runs(parameters, tables[best], misses[best], losses[best])
 
-    def descend(self, runs: _Runs, prior: Prior, iterations: int, damping: float) -> _Runs:
+    def descend(self, runs: _Runs, prior: Prior, iterations: int, damping: Damping) -> _Runs:
         steps, slow = levenberg_marquardt(runs, lambda at: self._linearised(at, prior), damping), 0
         for better in islice(steps, iterations):
             ridge = self._ridge(runs, prior)
@@ -217,16 +226,16 @@ class Shooting:
 
     def normals(self, runs: _Runs) -> _Normals:
         """Runs that diverge have no part in them."""
-        from memclosure.fitting.sensitivities import Sensitivities
+        from memclosure.fitting.sensitivities import jacobian_blocks
 
         size, count = len(runs.parameters), len(self.rows)
-        jacobians_of = Sensitivities(self.step.with_parameters(runs.parameters), self.free)
+        step = self.step.with_parameters(runs.parameters)
         weights = 1 / np.sqrt(1 + _mean_squares(runs.misses)[:, :, None] / _LOST**2)
         whole = np.flatnonzero(np.isfinite(runs.misses).all(axis=(1, 2)))
         pp, slopes = np.zeros((size, size)), np.zeros((count, size + self.free))
         crossed, each = np.zeros((count, self.free, size + self.free)), runs.misses[0].size
-        for block in np.split(whole, range(0, len(whole), -(-_BLOCK_ROWS // each)))[1:]:
-            jacobians = jacobians_of(runs.tables[block], weights[block] / self.data.frame.spread)
+        scales = weights / self.data.frame.spread
+        for block, jacobians in jacobian_blocks(step, self.free, runs.tables, scales, whole):
             residuals = (runs.misses[block] * weights[block]).reshape(-1, 1, each)
             tall = jacobians.reshape(-1, size + self.free)
             pp += (tall.T @ tall)[:size, :size]
@@ -245,10 +254,8 @@ class Shooting:
         def trial(damping: float) -> tuple[_Runs, float]:
             curvature, slope, alone, follows = normals.reduced(damping)
             slope = slope - ridge * (parameters - prior.centre)
-            is_free = np.where(slope > 0, parameters < prior.high, parameters > prior.low)
-            curvature *= np.outer(is_free, is_free)
-            change = damped_solver(curvature, ridge + damping * brake)(is_free * slope)
-            moved = np.clip(parameters + np.nan_to_num(change), prior.low, prior.high)
+            limits = prior.low, prior.high
+            moved = bounded_step(parameters, curvature, ridge + damping * brake, slope, limits)
             starts, shifts = runs.tables[:, 0, : self.free], alone - follows @ (moved - parameters)
             tries = [starts + share * shifts for share in _START_STEPS if self.free]
             reached = self.run(moved, tries)

@@ -6,12 +6,17 @@ network's loss.
 """
 
 from itertools import islice, pairwise
-from typing import Any
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
-from memclosure.fitting.levenberg_marquardt import Trial, damped_solver, levenberg_marquardt
+from memclosure.core.engine import Program, Tape
+from memclosure.fitting.levenberg_marquardt import (
+    Damping,
+    Trial,
+    damped_solver,
+    levenberg_marquardt,
+)
 from memclosure.model.families import Network
 
 _WHITENING_FLOOR = 1e-7
@@ -66,65 +71,46 @@ def fit_network(
     `held_out` stops improving.
     """
     floor = _ROBUST_FLOOR if robust else 1 / _ROBUST_FLOOR
-    standard, goal = _standardised(network, fit)
+    program, samples = _traced(network), _standardised(network, fit)
     stopping = held_out and _standardised(network, held_out)
-    free = np.concatenate([array.ravel() != 0 for array in network.weights])
-    prior = np.full(np.count_nonzero(free), decay)
+    prior = np.full(network.size, decay)
     prior[len(prior) - np.count_nonzero(network.weights[-1]) :] = 0
 
-    def errors(parameters: Floats, samples: Samples = (standard, goal)) -> Floats:
-        *layers, skip = network.with_parameters(parameters).weights
-        inputs, targets = samples
-        last = _activations(layers, inputs)[-1]
-        return (targets - skip.T @ inputs - layers[-2].T @ last).T - layers[-1]
-
-    latest: dict[bytes, Floats] = {}
-
-    def fit_errors(parameters: Floats) -> Floats:
-        """A step that is accepted has just been tried."""
-        if (key := parameters.tobytes()) not in latest:
-            latest.clear()
-            latest[key] = errors(parameters)
-        return latest[key]
+    def errors(parameters: Floats, samples: Samples = samples) -> Floats:
+        return samples[1] - program.with_parameters(parameters)(samples[0])
 
     def floored_squares(residual: Floats) -> Floats:
-        squares = np.mean(residual**2, axis=1, keepdims=True) + _LEAST_SQUARE
+        squares = np.einsum("nq,nq->n", residual, residual) / residual.shape[1] + _LEAST_SQUARE
         return squares + floor * squares.mean()
 
     def misfit(residual: Floats) -> float:
         return float(residual.shape[1] * np.log(floored_squares(residual)).sum())
 
     def linearise(parameters: Floats) -> tuple[float, Trial[Floats]]:
-        residual = fit_errors(parameters)
-        kind: Any = np.float32 if np.mean(residual**2) > _ROUGH else np.float64
-        inverse = 1 / floored_squares(residual)
+        outputs, slopes = program.with_parameters(parameters).by_parameters(samples[0])
+        residual = samples[1] - outputs
+        inverse = 1 / floored_squares(residual)[:, None]
         root = np.sqrt(inverse + floor * inverse.mean())
-        weights = [array.astype(kind) for array in network.with_parameters(parameters).weights]
-        jacobian = _jacobian(weights, standard.astype(kind), root[:, 0].astype(kind))
-        jacobian = jacobian if free.all() else jacobian[free]
-
-        def second_slope(step: Floats) -> Floats:
-            """J' times the second derivative of the residual along the step."""
-            change = (errors(parameters + _PROBE * step) - residual) * root / _PROBE
-            second = change.T.ravel() + step.astype(kind) @ jacobian
-            return (jacobian @ second.astype(kind)).astype(float) * (2 / _PROBE)
-
-        slope = jacobian @ (residual * root).T.ravel().astype(kind) - prior * parameters
-        curvature = jacobian @ jacobian.T + np.diag(prior)
+        kind = np.float32 if np.mean(residual**2) > _ROUGH else np.float64
+        jacobian: Floats = slopes.reshape(residual.size, -1).astype(kind, copy=False)
+        jacobian *= np.repeat(root, residual.shape[1], axis=0).astype(kind)
+        slope = (residual * root).ravel().astype(kind) @ jacobian - prior * parameters
+        curvature = jacobian.T @ jacobian
+        scale = np.mean(curvature.diagonal() + prior)
 
         def trial(damping: float) -> tuple[Floats, float]:
-            solve = damped_solver(curvature, damping * curvature.diagonal().mean())
+            solve = damped_solver(curvature, prior + damping * scale)
             step = solve(slope)
-            moved = parameters + step + solve(second_slope(step)) / 2
-            return moved, loss(moved)
+            # The residual's second derivative along the step, by a finite difference.
+            change = (errors(parameters + _PROBE * step) - residual) * root / _PROBE
+            second = change.ravel() + jacobian @ step.astype(kind)
+            moved = parameters + step + solve(second.astype(kind) @ jacobian) / _PROBE
+            return moved, misfit(errors(moved)) + prior @ moved**2
 
-        return loss(parameters), trial
-
-    def loss(parameters: Floats) -> float:
-        return misfit(fit_errors(parameters)) + float(prior @ parameters**2)
+        return misfit(residual) + prior @ parameters**2, trial
 
     best, least, last_gain, since = network.parameters, np.inf, np.inf, 0
-    for parameters in islice(levenberg_marquardt(best, linearise, 1e-3), iterations):
+    for parameters in islice(levenberg_marquardt(best, linearise, Damping()), iterations):
         error, since = misfit(errors(parameters, stopping)) if stopping else 0.0, since + 1
         if not held_out or error < last_gain - _CLEAR_GAIN:
             last_gain, since = error, 0
@@ -136,42 +122,11 @@ def fit_network(
 
 
 def _standardised(network: Network, samples: Samples) -> Samples:
-    """As the layers see them, with a column for each sample."""
-    inputs, targets = network.standardise(samples[0]), (samples[1] - network.offset) / network.scale
-    return np.ascontiguousarray(inputs.T), np.ascontiguousarray(targets.T)
+    return network.standardise(samples[0]), (samples[1] - network.offset) / network.scale
 
 
-def _activations(layers: list[Floats], standard: Floats) -> list[Floats]:
-    """The inputs (n, N), and then each hidden layer."""
-    from memclosure.core.engine.kernels import tanh_in_place
-
-    seen = [standard]
-    for matrix, bias in zip(layers[:-2:2], layers[1:-2:2], strict=True):
-        layer = matrix.T @ seen[-1]
-        layer += bias[:, None]
-        if layer.dtype == np.float64:
-            tanh_in_place(layer.ravel())  # NumPy's is slow on processors without AVX-512.
-        else:
-            np.tanh(layer, out=layer)
-        seen.append(layer)
-    return seen
-
-
-def _jacobian(weights: list[Floats], standard: Floats, emphasis: Floats) -> Floats:
-    """emphasis d(output / scale) / d(weights), as (weights, outputs * N), at inputs (n, N)."""
-    *layers, skip = weights
-    seen, outputs, rows = _activations(layers, standard), skip.shape[1], standard.shape[1]
-    jacobian = np.empty((sum(array.size for array in weights), outputs, rows), standard.dtype)
-    parts = np.split(jacobian, np.cumsum([array.size for array in layers]))
-
-    def fill(part: Floats, before: Floats, effect: Floats) -> None:
-        np.multiply(before[:, None, None], effect, out=part.reshape(len(before), *effect.shape))
-
-    effect = np.eye(outputs, dtype=standard.dtype)[:, :, None] * emphasis
-    fill(parts[-1], seen[0], effect)
-    for layer in reversed(range(len(seen))):
-        fill(parts[2 * layer], seen[layer], effect)
-        parts[2 * layer + 1][:] = effect
-        if layer:
-            effect = np.tensordot(layers[2 * layer], effect, 1) * (1 - seen[layer] ** 2)[:, None]
-    return jacobian.reshape(len(jacobian), -1)
+def _traced(network: Network) -> Program:
+    """From standardised inputs to standardised outputs."""
+    tape = Tape(len(network.weights[0]))
+    weights = [tape.parameter(array) for array in network.weights]
+    return tape.finish(network.layers(tape.inputs, weights)[-1])

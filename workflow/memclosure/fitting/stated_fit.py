@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from memclosure.core import deadline
 from memclosure.core.arrays import Floats
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.known.stated import KnownExpressions
@@ -53,6 +54,8 @@ class StatedFit:
             shot = self.carried_on(Shot(guess, hidden[None], np.ones(1)), length, _FIRST_ITERATIONS)
             shot = self.carried_on(shot, 2 * length, _FIRST_ITERATIONS)
             best = shot if best is None or shot.miss < _CLEARLY * best.miss else best
+            if deadline.has_passed():
+                break
         assert best
         return best
 

@@ -88,7 +88,9 @@ class _Race:
             linear = StateSpace.linear(data, path[:, : data.frame.states + count], self.lead)
             linear = linear.trained(data, self.length, _LINEAR_ITERATIONS)
             for entrant in (e for e in entrants if e.hidden == count):
-                field[entrant] = linear.with_nonlinearity(data, entrant.bend._replace(seed=self.space.seed))
+                field[entrant] = linear.with_nonlinearity(
+                    data, entrant.bend._replace(seed=self.space.seed)
+                )
         most = min(_MOST_WEIGHTS, self.space.judge.fitting.x.size // _ROWS_A_WEIGHT)
         return {entrant: fit for entrant, fit in field.items() if fit.model.size <= most}
 

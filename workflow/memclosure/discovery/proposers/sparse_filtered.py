@@ -16,8 +16,8 @@ from memclosure.discovery.proposers.filtered import (
     with_filter,
 )
 from memclosure.discovery.proposers.space import Space, View
-from memclosure.fitting.regression.ridge import ridge
 from memclosure.fitting.likelihood import PathFit
+from memclosure.fitting.regression.ridge import ridge
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials, count_monomials

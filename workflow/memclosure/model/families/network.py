@@ -58,15 +58,17 @@ class Network(Closure):
         shifted = inputs - self.centre
         return shifted @ self.mixing if self.mixing.ndim == 2 else shifted * self.mixing
 
-    def evaluate(self, inputs: Any, weights: Sequence[Any]) -> Any:
+    def layers(self, standard: Any, weights: Sequence[Any]) -> list[Any]:
+        """For standardised inputs z: each hidden layer, and then the output before its scaling."""
         *hidden, last, bias, skip = weights
-        layer = standard = self.standardise(inputs)
+        layers = [standard]
         for matrix, shift in zip(hidden[::2], hidden[1::2], strict=True):
-            layer = ACTIVATIONS[self.activation](layer @ matrix + shift)
-        output = layer @ last + bias
-        if self.weights[-1].any():
-            output = output + standard @ skip
-        return self.offset + self.scale * output
+            layers.append(ACTIVATIONS[self.activation](layers[-1] @ matrix + shift))
+        output = layers[-1] @ last + bias
+        return [*layers[1:], output + standard @ skip if self.weights[-1].any() else output]
+
+    def evaluate(self, inputs: Any, weights: Sequence[Any]) -> Any:
+        return self.offset + self.scale * self.layers(self.standardise(inputs), weights)[-1]
 
     def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
         sizes = [len(symbols), *(len(bias) for bias in self.weights[1:-1:2])]
