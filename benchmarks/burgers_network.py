@@ -3,7 +3,7 @@
 import numpy as np
 
 from memclosure.data.systems import SystemSettings, generate
-from memclosure.fitting.adam import Design, train_networks
+from memclosure.fitting.paper_networks import Design, train_networks
 from memclosure.model import Model
 from memclosure.model.window import Window
 

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.row import Row, timed
 from memclosure.core.arrays import Floats
 from memclosure.data.systems import SystemSettings, generate
-from memclosure.fitting.adam import Design, train_networks
-from memclosure.fitting.adam_keras import Groups, keras_3, keras_network, tensorflow
+from memclosure.fitting.paper_networks import Design, Groups, train_networks
+from memclosure.fitting.tensors import keras_3, tensorflow
 from memclosure.model.window import Window
 
 DESIGN = Design(16, "tanh", 0)
@@ -54,6 +54,28 @@ def keras_peer(
             layer.kernel.regularizer = keras.regularizers.L2(decay)
     model.compile(keras.optimizers.Adam(rate), "mse", loss_weights=[float(outputs)])
     return model
+
+
+def keras_network(design: Design, groups: Groups, inputs: int, outputs: int) -> Any:
+    """Two hidden layers for each group of inputs, and one linear layer over them all.
+
+    Matrices start from a truncated normal of variance 2 / fan-in, and biases from zero.
+    """
+    keras, random = keras_3(), np.random.default_rng([design.seed, 1])
+
+    def dense(name: str, units: int, activation: str | None) -> Any:
+        start = keras.initializers.HeNormal(int(random.integers(2**31 - 1)))
+        return keras.layers.Dense(units, activation, kernel_initializer=start, name=name)
+
+    source, branches = keras.Input((inputs,)), []
+    for number, group in enumerate(groups):
+        is_whole = list(group) == list(range(inputs))
+        layer = source if is_whole else keras.ops.take(source, np.array(group), axis=1)
+        for depth in ("first", "second"):
+            layer = dense(f"{depth}{number}", design.width, design.activation)(layer)
+        branches.append(layer)
+    joined = keras.layers.concatenate(branches) if len(branches) > 1 else branches[0]
+    return keras.Model(source, dense("last", outputs, None)(joined))
 
 
 def same_batches(x: Floats, y: Floats, seed: int, size: int, epochs: int) -> Any:

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.training import keras_peer, same_batches
 from memclosure.core.errors import MemclosureError
-from memclosure.fitting.adam import Design, train_networks
+from memclosure.fitting.paper_networks import Design, train_networks
 
 RECIPE = {"epochs": 4, "learning_rate": 0.01, "batch_size": 16, "weight_decay": 0.05}
 INPUTS = np.random.default_rng(0).normal([5, -1, 0], [10, 0.1, 1], (60, 3))

@@ -3,9 +3,8 @@ import subprocess
 import sys
 
 SCRIPT = """
-from memclosure.fitting.adam_keras import Design, dense_layers, keras_network
-network = keras_network(Design(4, "tanh", 0), [[0], [1, 2]], 3, 1)
-print(dense_layers(network, [[0], [1, 2]])[0].shape)
+from memclosure.fitting.paper_networks import Design, first_layers
+print(first_layers(Design(4, "tanh", 0), [[0], [1, 2]], 3, 1)[0].shape)
 """
 
 

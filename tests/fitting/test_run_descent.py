@@ -1,16 +1,18 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from memclosure.core import deadline
 from memclosure.data.known.sources import from_operators
 from memclosure.data.systems import SystemSettings, generate
-from memclosure.fitting.adam_keras import tensorflow
-from memclosure.fitting.collocation import collocate
-from memclosure.fitting.flowing import Flowing, flow, tensor_of
+from memclosure.fitting.cp_decomposition import recover_grid
 from memclosure.fitting.mode_design import ModeDesign
 from memclosure.fitting.run_descent import RunDescent, Stage
+from memclosure.fitting.tensors import run_program, tensor_of
 from memclosure.fitting.wide_design import WideDesign
+from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.quadratic import QuadraticSystem
 from memclosure.model.window import Window
 from tests import builders
@@ -25,26 +27,61 @@ def waves():
 def test_a_program_gives_the_same_on_tensors():
     program = builders.every_operation_model().physics.program
     rows = np.random.default_rng(0).uniform(-1, 1, (5, 2))
-    flowed = flow(program, Flowing(tensor_of(rows))).tensor.numpy()
-    np.testing.assert_allclose(flowed, program(rows), atol=1e-5)
+    found = run_program(program, [(np.arange(2), tensor_of(rows))]).numpy()
+    np.testing.assert_allclose(found, program(rows), atol=1e-5)
 
 
+_RULES = {
+    "none": lambda model: model,
+    "limit": lambda model: replace(model, limit=EnergyLimit(3 * np.eye(2), np.full(2, 0.2))),
+    "bounds": lambda model: builders.constrained(model, bounds={"a0": (-0.1, 0.1)}),
+    "conserved": lambda model: builders.constrained(model, conserve=("a0 + 2*a1",)),
+}
+
+
+@pytest.mark.parametrize("horizon", [1, 6])
+@pytest.mark.parametrize("rule", _RULES)
 @pytest.mark.parametrize("family", ["tanh", "hidden_modes"])
-def test_the_loss_is_that_of_the_engines_runs(family):
-    window = Window(2, stride=2, vector="state")
-    model = builders.random_model(family, window, forcings=1, scheme="rk4")
-    runs = 0.3 * np.random.default_rng(0).normal(size=(4, 5 + 6, 5))
-    misses = model.run(runs[:, :5, :2], 6, runs[:, :, 4:]).x - runs[:, 5:, :2]
-    weights = [Flowing(tensor_of(weight)) for weight in model.closure.weights]
-    table, noise = tensor_of(runs.transpose(1, 0, 2)), tensorflow().zeros((4, 11, 2))
-    loss = RunDescent(model, tuple, np.eye(2)).loss(weights, table, noise, 6)
-    assert float(loss) == pytest.approx(np.log(np.mean(misses**2, axis=(0, 2))).mean(), abs=1e-4)
+def test_training_takes_the_steps_that_the_model_runs(family, rule, horizon):
+    window, rng = Window(2, stride=2, vector="state"), np.random.default_rng(0)
+    plain = builders.random_model(family, window, forcings=1, scheme="rk4")
+    model, dt = _RULES[rule](plain), plain.frame.dt
+    x, u = np.split(0.3 * rng.normal(size=(4, 5 + horizon, 3)), [2], axis=2)
+    x[:, 5] = x[:, 4]  # So that the misses are of the closure's size, and each rule shows.
+    delta = (x[:, 5] - x[:, 4]) / dt - model.drift(np.hstack([x[:, 4], u[:, 4]]))
+
+    def engines_loss(own):
+        misses = (own.advance(x[:, :5], u, horizon).x - x[:, 5:]) / (dt if horizon == 1 else 1)
+        return np.log(np.mean(misses**2, axis=(0, 2))).mean()
+
+    descent = RunDescent(model, tuple, np.eye(2))
+    batch = map(tensor_of, (x.swapaxes(0, 1), u.swapaxes(0, 1), delta))
+    loss = descent.loss(descent.traced(horizon, False), model.closure.weights, *batch)
+    assert float(loss) == pytest.approx(engines_loss(model), abs=1e-4)
+    assert rule == "none" or abs(engines_loss(model) - engines_loss(plain)) > 1e-3
+
+
+def test_threads_share_a_trainer_and_a_deadline_stops_it():
+    data, _ = builders.van_der_pol()
+    design = WideDesign.of(data, Window(1, vector="state"), width=8, seed=0)
+    (start,) = design.ridge_starts(data, [1e-2])
+
+    def trained(seed):
+        stage = Stage(3, 60, 0.05, noise=0.1)
+        return design.descent.descend(data, start, design.scales(start), stage, seed)[0]
+
+    with ThreadPoolExecutor(2) as pool:
+        together = list(pool.map(trained, range(4)))
+    np.testing.assert_array_equal(together, list(map(trained, range(4))))
+    assert np.any(together[0] != together[1])
+    with deadline.limited(0):
+        np.testing.assert_array_equal(trained(0), start[0])
 
 
 def test_the_grid_is_recovered_from_a_rotated_operator(waves):
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
     operator = QuadraticSystem.of(waves.physics, waves.frame).quadratic
-    grid = collocate(np.einsum("jki,ja,kb,ic->abc", operator, turn, turn, turn), 26)
+    grid = recover_grid(np.einsum("jki,ja,kb,ic->abc", operator, turn, turn, turn), 26)
     real, imaginary = np.split(turn @ grid.values, 2)
     first = (real[0] + 1j * imaginary[0]) * np.sqrt(6)
     sign = np.sign(np.real((real[1] + 1j * imaginary[1]) / first**2)).mean()

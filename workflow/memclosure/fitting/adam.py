@@ -1,107 +1,101 @@
-"""The paper's network recipe: two hidden layers, weight decay, and Adam on mini-batches."""
+"""Keras' Adam on one flat vector, as a TensorFlow program that takes many steps in a call."""
 
-import logging
-import math
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from memclosure.core.arrays import Floats, row_blocks
-from memclosure.core.errors import ConfigError, DataError, nearest_hint
-from memclosure.fitting.adam_keras import Design, Groups, dense_layers, keras_network
-from memclosure.fitting.adam_loop import KINDS, Descent
-from memclosure.model.families import Network
+from memclosure.core import deadline
+from memclosure.core.arrays import Floats
+from memclosure.fitting.tensors import keras_3, tensor_of, tensorflow
 
-__all__ = ["Design", "Trained", "train_networks"]
-
-logger = logging.getLogger(__name__)
-
-_CHECKPOINTS = 50
-_SECONDS_BETWEEN_LOGS = 5
+Steps = tuple[Floats, Sequence[np.ndarray]]
+"""The rate of each step, and arrays whose first axis runs over the steps' batches."""
 
 
-@dataclass(frozen=True, eq=False)
-class Trained:
-    """The network after its last epoch. Errors are in the targets' units, summed over outputs.
+class Adam:
+    """Follows `gradient`(unknowns, *fixed, *batch), a function of tensors, for `size` unknowns.
 
-    A row of `history` is (epoch, fit MSE, validation MSE). With no rows held out the validation
-    MSE is NaN, and a network that has overflowed has infinite errors.
+    A call takes up to `room` steps. With `xla` they are faster, but compiling takes seconds. A
+    gradient over `outlier` times the length of the recent ones is cut to that, and one that is not
+    finite is dropped. `options` go to Keras. The optimiser's state is passed in and out, so one
+    compilation serves any number of fits and threads.
     """
 
-    network: Network
-    fit_mse: float
-    validation_mse: float
-    history: Floats
+    def __init__(
+        self,
+        gradient: Callable[..., Any],
+        size: int,
+        room: int,
+        xla: bool,
+        outlier: float = 0,
+        **options: float,
+    ) -> None:
+        keras = keras_3()
 
+        class Stateless(keras.optimizers.Adam):  # type: ignore[name-defined]
+            """TensorFlow's variant writes past a `StatelessScope`."""
 
-def train_networks(
-    inputs: Floats,
-    targets: Floats,
-    designs: Sequence[Design],
-    *,
-    epochs: int,
-    learning_rate: float,
-    batch_size: int,
-    weight_decay: float,
-    start_scale: float = 1.0,
-    validation_fraction: float = 0.1,
-    groups: Groups | None = None,
-) -> list[Trained]:
-    """Fit each design, on its own, from inputs (N, n) to targets (N, q). The last rows validate.
+            def assign_add(self, variable: Any, value: Any) -> None:
+                variable.assign_add(value)
 
-    The loss is mean ||error||^2 + weight_decay * sum ||W||^2, on standardised data. `groups`
-    of input positions give a sum of sub-networks, one for each group. `start_scale` multiplies the
-    random start, which stays in the network wherever the data does not reach.
-    """
-    if min(epochs, batch_size, *(design.width for design in designs)) < 1:
-        raise ConfigError("A network's `epochs`, `batch_size` and `width` must be at least 1.")
-    for name in {design.activation for design in designs} - set(KINDS):
-        raise ConfigError(f"Unknown activation {name!r}. {nearest_hint(name, KINDS)}")
-    fitted = len(inputs) - math.ceil(validation_fraction * len(inputs) - 1e-9)
-    if not 2 <= fitted <= len(inputs):
-        raise DataError(
-            f"Holding out {validation_fraction:g} of {len(inputs)} rows leaves a network nothing "
-            "to fit. Give more data, or a `validation_fraction` between 0 and 1."
-        )
-    size, outputs = inputs.shape[1], targets.shape[1]
-    groups = groups or [range(size)]
-    x, y = inputs[:fitted], targets[:fitted]
-    scaling = Network((), "", x.mean(axis=0), 1 / _spread(x), y.mean(axis=0), _spread(y))
-    rows = np.hstack([scaling.standardise(x), (y - scaling.offset) / scaling.scale])
-    every, logged = math.ceil(epochs / _CHECKPOINTS), time.monotonic()
-    results: list[Trained] = []
-    for design in designs:
-        drawn = dense_layers(keras_network(design, groups, size, outputs), groups)
-        start = [start_scale * layer for layer in drawn]
-        descent = Descent(start, design, rows, learning_rate, batch_size, weight_decay)
-        history = []
-        for epoch in [*range(every, epochs, every), epochs]:
-            while descent.epoch < epoch:
-                descent.advance(epoch)
-                if time.monotonic() - logged > _SECONDS_BETWEEN_LOGS:
-                    progress = len(results) + 1, len(designs), descent.epoch, epochs
-                    logger.info("network %d of %d: epoch %d of %d", *progress)
-                    logged = time.monotonic()
-            weights = (*descent.layers(), np.zeros((size, outputs)))
-            network = replace(scaling, weights=weights, activation=design.activation)
-            errors = _mse(network, x, y), _mse(network, inputs[fitted:], targets[fitted:])
-            history.append((epoch, *errors))
-        results.append(Trained(network, *errors, np.array(history)))
-    return results
+            def assign_sub(self, variable: Any, value: Any) -> None:
+                variable.assign_sub(value)
 
+            def _var_key(self, variable: Any) -> int:
+                return id(variable)
 
-def _spread(columns: Floats) -> Floats:
-    """Standard deviations; 1 for a column that is constant up to round-off."""
-    spread = columns.std(axis=0)
-    return np.where(np.ptp(columns, axis=0) > 1e-14 * np.abs(columns).max(axis=0), spread, 1.0)
+        unknowns, self._optimiser = keras.Variable(np.zeros(size, "f4")), Stateless(**options)
+        self._optimiser.build([unknowns])
+        self._variables = [unknowns, *self._optimiser.variables[-2:]]  # And their two moments.
+        self._gradient, self._room, self._outlier = gradient, room, outlier
+        self._run = tensorflow().function(self._loop, autograph=False, jit_compile=xla)
 
+    def minimise(
+        self,
+        start: Floats,
+        scales: Floats,
+        calls: Iterable[Steps],
+        fixed: Sequence[Floats] = (),
+        decay: float = 0.0,
+    ) -> Iterator[Floats]:
+        """Yield the unknowns after each of the `calls`, until the deadline has passed.
 
-def _mse(network: Network, inputs: Floats, targets: Floats) -> float:
-    if not len(inputs):
-        return math.nan
-    blocks = row_blocks(len(inputs), len(network.weights[1]))
-    with np.errstate(all="ignore"):
-        total = sum(float(np.sum((network(inputs[b]) - targets[b]) ** 2)) for b in blocks)
-    return total / len(inputs) if math.isfinite(total) else math.inf
+        `scales` multiply each unknown's rate. `decay` shrinks the unknowns, as in AdamW.
+        """
+        tf = tensorflow()
+        state = [tf.constant(0), *map(tensor_of, (np.inf, start, 0 * start, 0 * start))]
+        constants = list(map(tensor_of, (scales, decay, *fixed)))
+        for rates, batches in calls:
+            if deadline.has_passed():
+                return
+            # Any other shape would be compiled anew.
+            padded = [a.take(np.arange(self._room), 0, mode="clip") for a in (rates, *batches)]
+            plan = [tensor_of(a) if a.dtype.kind == "f" else tf.constant(a) for a in padded]
+            # On the caller's thread, which spares each small operation a hand-over.
+            with tf.experimental.function_executor_type("SINGLE_THREADED_EXECUTOR"):
+                state = self._run(state, tf.constant(len(rates)), plan, *constants)
+            yield state[2].numpy().astype(float)
+
+    def _loop(self, state: Any, steps: Any, plan: Any, scales: Any, decay: Any, *fixed: Any) -> Any:
+        tf, first = tensorflow(), state[0]
+
+        def step(done: Any, usual: Any, flat: Any, *moments: Any) -> list[Any]:
+            rate, *batch = (tf.gather(array, done - first) for array in plan)
+            gradient = scales * self._gradient(flat, *fixed, *batch)
+            if self._outlier:
+                gradient, usual = self._clipped(gradient, usual)
+            values = zip(self._variables, [flat * (1 - rate * decay), *moments], strict=True)
+            with keras_3().StatelessScope([*values, (self._optimiser.iterations, done)]) as scope:
+                self._optimiser.update_step(gradient, self._variables[0], rate * scales)
+            return [done + 1, usual, *map(scope.get_current_value, self._variables)]
+
+        return tf.while_loop(lambda done, *_: done < first + steps, step, state)
+
+    def _clipped(self, gradient: Any, usual: Any) -> tuple[Any, Any]:
+        """`usual` is the running mean of the lengths so far, which starts as infinite."""
+        tf = tensorflow()
+        length = tf.norm(gradient)
+        is_sound, kept = (length > 0) & (length < np.inf), tf.minimum(length, self._outlier * usual)
+        mean = tf.where(usual < np.inf, usual + (1 - self._optimiser.beta_1) * (kept - usual), kept)
+        return tf.where(is_sound, gradient * (kept / length), 0.0), tf.where(is_sound, mean, usual)

@@ -9,9 +9,11 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.collocation import collocate
+from memclosure.fitting.cp_decomposition import recover_grid
 from memclosure.fitting.run_descent import RunDescent, Unknowns
+from memclosure.fitting.scaling import spread_of
 from memclosure.model import Model
+from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import HiddenModes
 from memclosure.model.families.hidden_modes import ModeWeights
 from memclosure.model.quadratic import QuadraticSystem
@@ -47,20 +49,27 @@ class ModeDesign:
     values: Floats
     projection: Floats
     shapes: Floats
+    limit: EnergyLimit | None
 
     @classmethod
     def of(
-        cls, data: Snapshots, system: QuadraticSystem, window: Window, points: int, seed: int
+        cls,
+        data: Snapshots,
+        system: QuadraticSystem,
+        window: Window,
+        points: int,
+        seed: int,
+        limit: EnergyLimit | None = None,
     ) -> Self:
         states, dt, energy = data.frame.states, data.frame.dt, system.conserved_energy()
         unit = np.eye(states) if energy is None else energy
         unit = unit / _rms(data.x @ unit)
         back = np.linalg.inv(unit)
         operator = np.einsum("aj,bk,jki->abi", back, back, system.quadratic @ unit, optimize=True)
-        grid = collocate(dt * operator, points, seed)
+        grid = recover_grid(dt * operator, points, seed)
         shapes = grid.unresolved_shapes(min(states + 1, points - states))
         linear = dt * back @ system.linear @ unit
-        return cls(data, window, unit, linear, grid.values, grid.projection, shapes)
+        return cls(data, window, unit, linear, grid.values, grid.projection, shapes, limit)
 
     @cached_property
     def descent(self) -> RunDescent:
@@ -68,7 +77,7 @@ class ModeDesign:
         x, u = np.split(np.arange(times * (frame.states + frame.forcings)), [times * frame.states])
         rows = np.hstack([x.reshape(times, -1), u.reshape(times, frame.forcings)])[::-1]
         closure = HiddenModes(tuple(self.weights_of(self.start())), rows)
-        model = Model(frame, self.data.physics, self.window, closure)
+        model = Model(frame, self.data.physics, self.window, closure, limit=self.limit)
         return RunDescent(model, self.weights_of, self.unit)
 
     def start(self) -> Unknowns:
@@ -133,7 +142,7 @@ class ModeDesign:
     def _standard(self) -> Floats:
         """Takes y = [x, u, 1] to [x @ unit, u standardised, 1]."""
         states, forcing = len(self.unit), self.data.forcing
-        spread = np.where(np.ptp(forcing, axis=0) > 0, forcing.std(axis=0), 1.0)
+        spread = spread_of(forcing)
         standard = np.diag(np.concatenate([np.ones(states), 1 / spread, [1.0]]))
         standard[:states, :states], standard[-1, states:-1] = self.unit, -forcing.mean(0) / spread
         return standard

@@ -1,22 +1,40 @@
-"""Adam through free runs, in TensorFlow, for closures too large for Gauss-Newton."""
+"""Adam through free runs (backpropagation through time), for closures too large for Gauss-Newton.
 
-import math
-from collections.abc import Callable, Sequence
+The runs take the model's own step, with its constraints and its energy limit: the program that
+the engine runs is replayed on tensors.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from threading import Lock
 from typing import Any, Self
 
 import numpy as np
 
-from memclosure.core.arrays import Floats, evenly
+from memclosure.core import deadline
+from memclosure.core.arrays import Floats, Ints, evenly
+from memclosure.core.engine.recurrence import Recurrence
+from memclosure.core.notation import Notation
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.adam_keras import tensorflow
-from memclosure.fitting.flowing import Flowing, flow, tensor_of
+from memclosure.fitting.adam import Adam, Steps
+from memclosure.fitting.tensors import (
+    Shapes,
+    TensorArray,
+    run_program,
+    tensor_of,
+    tensorflow,
+    unpacked,
+)
 from memclosure.model import Model
+from memclosure.model.families import Closure
+from memclosure.model.stepping import closed_step
 
 Unknowns = list[Floats]
 
 # The second moment forgets faster than is usual, since a stage has only thousands of steps.
-_BETA_1, _BETA_2, _EPSILON = 0.9, 0.99, 1e-12
+_BETA_2, _EPSILON = 0.99, 1e-12
+_STEPS_A_CALL = 25
 _WARM_UP = 0.05
 _JITTER_ROWS = 20_000  # Ample for a standard deviation.
 # A gradient this many times the recent ones comes from a run that blew up, and is cut to that.
@@ -33,7 +51,7 @@ class Stage:
 
     The rate rises to `rate` and falls to zero. `noise` is added to the rows of x that the closure
     reads, in units of each state's change in one step. `decay` shrinks the unknowns, as in AdamW.
-    Each run is reflected by each of the `mirrors` (Q, Q), or not, at random.
+    Each of the `symmetries` (Q, Q) is applied to a random half of the runs, as data augmentation.
     """
 
     horizon: int
@@ -42,14 +60,14 @@ class Stage:
     batch: int = 64
     noise: float = 0.0
     decay: float = 0.0
-    mirrors: tuple[Floats, ...] = ()
+    symmetries: tuple[Floats, ...] = ()
 
     def scaled(self, effort: float) -> Self:
         return replace(self, steps=round(self.steps * effort))
 
 
 def can_run_free(model: Model) -> bool:
-    """Whether F is small enough to compile and to differentiate at each step of a run."""
+    """Whether F is small enough to trace and to differentiate at each step of a run."""
     drift = model.drift
     is_small = len(drift.code) <= _MOST_INSTRUCTIONS and drift.cost <= _MOST_DRIFT_COST
     return is_small and not drift.callback
@@ -61,13 +79,14 @@ class RunDescent:
 
     `weights_of` makes the closure's weights from the unknowns, in plain NumPy operations. The loss
     is the mean over leads of log(mean |miss @ metric|^2), so that early leads count as much as
-    late ones. Each horizon is compiled once, however often the object is used.
+    late ones. Each horizon is traced once, however often the object is used.
     """
 
     model: Model
     weights_of: Callable[[Sequence[Any]], Sequence[Any]]
     metric: Floats
-    _compiled: dict[tuple[int, int], Any] = field(default_factory=dict)
+    _compiled: dict[tuple[int, bool], Adam] = field(default_factory=dict)
+    _lock: Lock = field(default_factory=Lock)
 
     def model_of(self, unknowns: Unknowns) -> Model:
         closure = replace(self.model.closure, weights=tuple(self.weights_of(unknowns)))
@@ -77,97 +96,125 @@ class RunDescent:
         self, data: Snapshots, start: Unknowns, scales: Unknowns, stage: Stage, seed: int
     ) -> Unknowns:
         """`scales` multiply the rate of each unknown; zero holds it. Unchanged if no run fits."""
-        depth, shapes = self.model.window.depth, [part.shape for part in start]
-        rows = data.rows_with(depth, stage.horizon)
-        if not len(rows):
+        rows = data.rows_with(self.model.window.depth, stage.horizon)
+        if not len(rows) or deadline.has_passed():
             return start
-        key, rng = (stage.horizon, stage.batch), np.random.default_rng([seed, stage.horizon])
-        if key not in self._compiled:
-            self._compiled[key] = self._gradient(shapes, stage.horizon)
-        offsets, some = np.arange(-depth, stage.horizon + 1), evenly(rows, _JITTER_ROWS)
-        jitter = stage.noise * np.std(data.x[some + 1] - data.x[some], axis=0)
-        noise = np.zeros((stage.batch, len(offsets), len(jitter)), np.float32)
-        flat = np.concatenate([part.ravel() for part in start], dtype=np.float32)
-        sizes = np.concatenate(
-            [
-                np.broadcast_to(scale, shape).ravel()
-                for scale, shape in zip(scales, shapes, strict=True)
-            ],
-            dtype=np.float32,
-        )
-        mean, square, usual = np.zeros_like(flat), np.zeros_like(flat), math.inf
-        for step in range(1, stage.steps + 1):
-            if stage.noise:
-                noise = rng.standard_normal(noise.shape, np.float32) * jitter.astype(np.float32)
-            at = rng.choice(rows, stage.batch)[:, None] + offsets
-            x, closure = data.x[at], data.closure[at]
-            for mirror in stage.mirrors:
-                flipped = rng.random(stage.batch) < 0.5
-                x[flipped], closure[flipped] = x[flipped] @ mirror, closure[flipped] @ mirror
-            runs = np.concatenate([x, closure, data.forcing[at]], 2, dtype="f4")
-            runs[np.isnan(runs)] = 0
-            gradient = self._compiled[key](flat, runs, noise).numpy() * sizes
-            length = float(np.linalg.norm(gradient))
-            if not 0 < length < math.inf:
-                continue
-            kept = min(length, _OUTLIER * usual)
-            usual = kept if usual == math.inf else usual + (1 - _BETA_1) * (kept - usual)
-            gradient *= kept / length
-            mean += (1 - _BETA_1) * (gradient - mean)
-            square += (1 - _BETA_2) * (gradient * gradient - square)
-            done = step / (stage.steps + 1)
-            rate = stage.rate * min(done / _WARM_UP, 1) * (1 - done)
-            flat *= 1 - rate * stage.decay
-            rate *= math.sqrt(1 - _BETA_2**step) / (1 - _BETA_1**step)
-            flat -= rate * sizes * mean / (np.sqrt(square) + _EPSILON)
-        return _split(flat.astype(float), shapes)
+        flat, shapes = np.concatenate(start, axis=None), [part.shape for part in start]
+        with self._lock:
+            if (key := (stage.horizon, stage.noise > 0)) not in self._compiled:
+                gradient = partial(self._gradient, self.traced(*key), shapes)
+                # XLA would need more steps than a search takes to repay its compilation.
+                self._compiled[key] = Adam(
+                    gradient,
+                    len(flat),
+                    _STEPS_A_CALL,
+                    xla=False,
+                    outlier=_OUTLIER,
+                    beta_2=_BETA_2,
+                    epsilon=_EPSILON,
+                )
+        sizes = np.concatenate(list(map(np.broadcast_to, scales, shapes)), axis=None)
+        calls = self._batches(data, rows, stage, seed)
+        for reached in self._compiled[key].minimise(flat, sizes, calls, decay=stage.decay):
+            flat = reached
+        parts = np.split(flat, np.cumsum([part.size for part in start])[:-1])
+        return list(map(np.reshape, parts, shapes))
 
-    def _gradient(self, shapes: list[tuple[int, ...]], horizon: int) -> Any:
-        """(unknowns, runs (batch, rows, [x, delta, u]), noise) -> the gradient of the loss."""
-        tf = tensorflow()
+    def traced(self, horizon: int, is_noisy: bool) -> Recurrence:
+        """The model's step. Its parameters are all the weights, the closure's input noise if it
+        has any and, for runs of one step, the value of F, which the data then gives.
+        """
+        model, weights = self.model, tuple(map(np.ones_like, self.model.closure.weights))
+        closure = replace(model.closure, weights=weights)
+        if is_noisy:
+            closure = _NoisyInputs((*weights, np.ones(len(model.input_map.taps))), closure)
 
-        def gradient(flat: Any, runs: Any, noise: Any) -> Any:
-            parts = [part.tensor for part in _split(Flowing(flat), shapes)]
-            with tf.GradientTape() as tape:
-                tape.watch(parts)
-                weights = self.weights_of(list(map(Flowing, parts)))
-                loss = self.loss(weights, tf.transpose(runs, (1, 0, 2)), noise, horizon)
-            slopes = tape.gradient(loss, parts, unconnected_gradients="zero")
-            return tf.concat([tf.reshape(slope, [-1]) for slope in slopes], 0)
+        def given(present: Any) -> Any:
+            return present.tape.parameter(np.ones(model.frame.states))
 
-        return tf.function(gradient, autograph=False, jit_compile=True)
+        return closed_step(replace(model, closure=closure), drift=given if horizon == 1 else None)
 
-    def loss(self, weights: Sequence[Any], runs: Any, noise: Any, horizon: int) -> Any:
-        """Of tensors: runs (rows, batch, [x, delta, u]) and noise (batch, rows, Q)."""
-        tf, frame, window = tensorflow(), self.model.frame, self.model.window
-        states, span, limit = frame.states, window.depth + 1, _FARTHEST * frame.magnitude
-        x, measured, forcing = tf.split(runs, [states, states, frame.forcings], axis=2)
-        noise, lags = tf.transpose(noise, (1, 0, 2)), range(0, span, window.stride)
+    def _gradient(self, step: Recurrence, shapes: Shapes, flat: Any, *batch: Any) -> Any:
+        with tensorflow().GradientTape() as tape:
+            tape.watch(flat)
+            weights = self.weights_of(list(map(TensorArray, unpacked(flat, shapes))))
+            loss = self.loss(step, weights, *batch)
+        return tape.gradient(loss, flat)
 
-        def delta(past: Any, lead: Any) -> Any:
-            seen = [past[-1 - lag] + noise[lead + span - 1 - lag] for lag in lags]
-            seen += [forcing[lead + span - 1 - lag] for lag in lags if frame.forcings]
-            return self.model.closure.evaluate(Flowing(tf.concat(seen, 1)), weights).tensor
+    def loss(self, step: Recurrence, weights: Sequence[Any], *batch: Any) -> Any:
+        """For a `traced` step, and the tensors of one of the `_batches`."""
+        tf, (x, forcing, first_delta, *noise) = tensorflow(), batch
+        frame, span, horizon = self.model.frame, step.span, x.shape[0] - step.span
+        weights = [tf.reshape(tensor_of(weight), [1, -1]) for weight in weights]
+        cells = np.full((span, step.width), -1)
+        cells.flat[step.reads] = np.arange(len(step.reads))
+        of_x, _, of_forcing = np.hsplit(cells, [frame.states, 2 * frame.states])
+
+        def stepped(lead: Any, past: Any, *drift: Any) -> Any:
+            """[delta, the next x]"""
+            values = [*weights, *(tf.gather(own, lead) for own in noise), *drift]
+            places = np.split(step.program.parameters, np.cumsum([v.shape[1] for v in values])[:-1])
+            given = [*zip(places, values, strict=True), *zip(of_x, past, strict=True)]
+            if frame.forcings:
+                given += [
+                    (own, tf.gather(forcing, lead + row)) for row, own in enumerate(of_forcing)
+                ]
+            return tf.split(run_program(step.program, given), 2, axis=1)
 
         def size(miss: Any) -> Any:
             squares = tf.square(miss @ tensor_of(self.metric))
             return tf.math.log(tf.reduce_mean(squares) + np.finfo(np.float32).tiny)
 
+        *start, second = tf.unstack(x[: span + 1])
         if horizon == 1:
-            return size(delta(x[:span], 0) - measured[span - 1])
+            drift = (second - start[-1]) / frame.dt - first_delta
+            return size(stepped(0, start, drift)[0] - first_delta)
 
-        def step(lead: Any, past: Any, loss: Any) -> tuple[Any, Any, Any]:
-            now = tf.concat([past[-1], forcing[lead + span - 1]], 1)
-            rate = flow(self.model.drift, Flowing(now)).tensor + delta(past, lead)
-            after = tf.clip_by_value(past[-1] + frame.dt * rate, -limit, limit)
-            loss += size(after - x[lead + span]) / horizon
-            return lead + 1, tf.concat([past[1:], after[None]], 0), loss
+        def advance(lead: Any, past: Any, loss: Any) -> tuple[Any, Any, Any]:
+            limit = _FARTHEST * frame.magnitude
+            after = tf.clip_by_value(stepped(lead, past)[1], -limit, limit)
+            return lead + 1, [*past[1:], after], loss + size(after - tf.gather(x, lead + span))
 
-        start = 0, x[:span], 0.0
-        return tf.while_loop(lambda *_: True, step, start, maximum_iterations=horizon)[2]
+        state = 0, start, 0.0
+        return (
+            tf.while_loop(lambda *_: True, advance, state, maximum_iterations=horizon)[2] / horizon
+        )
+
+    def _batches(self, data: Snapshots, rows: Ints, stage: Stage, seed: int) -> Iterator[Steps]:
+        """Each is x and u (rows, batch, columns), the first delta (batch, Q), and any noise on
+        the closure's inputs (horizon, batch, inputs).
+        """
+        depth, rng = self.model.window.depth, np.random.default_rng([seed, stage.horizon])
+        offsets, some = np.arange(-depth, stage.horizon + 1)[:, None], evenly(rows, _JITTER_ROWS)
+        jitter = stage.noise * np.std(data.x[some + 1] - data.x[some], axis=0)
+        taps = [(t.source == "x", t.lag, t.variable) for t in self.model.input_map.taps]
+        is_state, lags, columns = np.transpose(taps)
+        done = np.arange(1, stage.steps + 1) / (stage.steps + 1)
+        schedule = stage.rate * np.minimum(done / _WARM_UP, 1) * (1 - done)
+        for rates in np.split(schedule, range(0, stage.steps, _STEPS_A_CALL))[1:]:
+            at = rng.choice(rows, (len(rates), 1, stage.batch))
+            x, delta = data.x[at + offsets], data.closure[at]
+            for symmetry in stage.symmetries:
+                is_moved = rng.random((*at.shape, 1)) < 0.5
+                x, delta = (np.where(is_moved, part @ symmetry, part) for part in (x, delta))
+            batches = [x, data.forcing[at + offsets], delta[:, 0]]
+            if stage.noise:
+                noise = (jitter * rng.standard_normal(x.shape, np.float32)).swapaxes(1, 2)
+                seen = noise[
+                    :, :, np.arange(stage.horizon)[:, None] + depth - lags, columns * is_state
+                ]
+                batches.append(seen.swapaxes(1, 2) * is_state)
+            yield rates, batches
 
 
-def _split(flat: Any, shapes: list[tuple[int, ...]]) -> list[Any]:
-    ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
-    spans = zip([0, *ends], ends, shapes, strict=False)
-    return [flat[first:end].reshape(*shape) for first, end, shape in spans]
+@dataclass(frozen=True, eq=False)
+class _NoisyInputs(Closure):
+    """The `inner` closure, with the last of the weights added to its inputs."""
+
+    inner: Closure
+
+    def evaluate(self, inputs: Any, weights: Sequence[Any]) -> Any:
+        return self.inner.evaluate(inputs + weights[-1], weights[:-1])
+
+    def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
+        return self.inner.formulas(notation, symbols)

@@ -1,4 +1,8 @@
-"""A closure with a learned hidden state, for a system that inputs drive."""
+"""A nonlinear state-space model of a driven system, whose hidden variables are learned.
+
+It starts as the linear model that fits a guess at those variables (`subspace.py`), gains a
+nonlinear part that is all but zero, and is trained by multiple shooting.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +14,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.engine import Tape, replay
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.scaling import spread_of
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.model import Model
@@ -60,7 +65,7 @@ class StateSpace:
         inputs, rows = np.hstack([path, hidden.led(data.forcing)]), data.rows_with(0, 1)
         rates = np.diff(directions, axis=0)[rows] / data.frame.dt
         library, centre = Monomials.up_to(1, [range(inputs.shape[1])]), inputs.mean(axis=0)
-        sizes = np.append(1.0, _spread(inputs))
+        sizes = np.append(1.0, spread_of(inputs))
         guessed = replace(data, x=path[:, : data.frame.states]).with_physics(data.physics)
         targets = np.hstack([guessed.closure[rows], rates])
         weights = (
@@ -71,7 +76,7 @@ class StateSpace:
             weights[own] = (_stable(unit + data.frame.dt * weights[own]) - unit) / data.frame.dt
         closure = Polynomial((weights + np.finfo(float).tiny,), library.factors, centre)
         model = Model(data.frame, _widened(data, hidden), _WINDOW, closure, memory=hidden)
-        units = np.outer(1 / sizes, _spread(targets)).ravel()
+        units = np.outer(1 / sizes, spread_of(targets)).ravel()
         return cls(model, Prior(units=units), Shot(closure.parameters, path, np.ones(1)))
 
     def with_nonlinearity(self, data: Snapshots, form: Nonlinearity) -> Self:
@@ -79,7 +84,7 @@ class StateSpace:
         linear, path = self.model.closure, self.shot.path
         assert isinstance(linear, Polynomial)
         inputs = np.hstack([path, data.forcing])
-        spread, scale = _spread(inputs), _spread(linear(inputs))
+        spread, scale = spread_of(inputs), spread_of(linear(inputs))
         closure: Closure
         if form.width:
             draws, (count, outputs) = np.random.default_rng(form.seed), linear.weights[0][1:].shape
@@ -130,7 +135,7 @@ class StateSpace:
 
 
 def _stable(step: Floats) -> Floats:
-    """With each eigenvalue outside the unit circle mirrored into it."""
+    """With each eigenvalue outside the unit circle reflected into it."""
     values, vectors = np.linalg.eig(step)
     return np.real(
         (vectors * (values / np.maximum(np.abs(values), 1) ** 2)) @ np.linalg.pinv(vectors)
@@ -145,7 +150,3 @@ def _widened(data: Snapshots, hidden: Memory) -> Physics:
     rates = np.concatenate([replay(physics.program, present), np.zeros(count)])
     text = physics.text * (states // len(physics.text)) + ("0",) * count
     return replace(physics, program=tape.finish(rates), text=text)
-
-
-def _spread(columns: Floats) -> Floats:
-    return np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)

@@ -12,6 +12,7 @@ from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.constants import assessed, limits_of
+from memclosure.fitting.scaling import spread_of
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
@@ -139,5 +140,4 @@ def hidden_along(names: tuple[str, ...], path: Floats, lead: int = 0) -> Memory:
     if not names:
         return Memory()
     own = path[:, -len(names) :]
-    spread = np.where(own.std(axis=0) > 0, own.std(axis=0), 1.0)
-    return Memory(names, tuple(spread.tolist()), float(np.abs(own).max()), lead)
+    return Memory(names, tuple(spread_of(own).tolist()), float(np.abs(own).max()), lead)

@@ -4,6 +4,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.scaling import spread_of
 
 _ROWS_A_COLUMN = 6
 _RIDGE = 1e-10  # Enough for inputs that excite only a narrow band.
@@ -62,9 +63,7 @@ def acts_at_once(data: Snapshots) -> bool:
 
 
 def _standard(columns: Floats) -> Floats:
-    return (columns - columns.mean(axis=0)) / np.where(
-        np.ptp(columns, axis=0), columns.std(axis=0), 1
-    )
+    return (columns - columns.mean(axis=0)) / spread_of(columns)
 
 
 def _at(data: Snapshots, columns: Floats, offsets: np.ndarray) -> Floats:

@@ -1,17 +1,21 @@
-"""A network with one wide layer: first fitted in closed form, then trained through free runs."""
+"""A network with one wide layer: first random features, whose output weights are a ridge
+regression, and then trained through free runs.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.linalg import solve
 
-from memclosure.core.arrays import Floats, evenly, row_blocks
+from memclosure.core.arrays import evenly, row_blocks
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.run_descent import RunDescent, Unknowns
+from memclosure.fitting.scaling import spread_of
 from memclosure.model import Model
+from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import Network
 from memclosure.model.window import Window
 
@@ -29,21 +33,31 @@ class WideDesign:
     blank: Model
 
     @classmethod
-    def of(cls, data: Snapshots, window: Window, width: int, seed: int) -> Self:
+    def of(
+        cls,
+        data: Snapshots,
+        window: Window,
+        width: int,
+        seed: int,
+        limit: EnergyLimit | None = None,
+    ) -> Self:
         inputs, targets = data.regression(window, evenly(data.target_rows(window), _SAMPLES))
         (size, outputs), rng = (inputs.shape[1], targets.shape[1]), np.random.default_rng(seed)
         hidden = _GAIN * rng.normal(size=(size, width)) / np.sqrt(size)
         ends = np.zeros((width, outputs)), np.zeros(outputs), np.zeros((size, outputs))
         weights = hidden, _BIAS * rng.normal(size=width), *ends
-        scaling = inputs.mean(axis=0), 1 / _spread(inputs), targets.mean(axis=0), _spread(targets)
-        return cls(Model(data.frame, data.physics, window, Network(weights, "tanh", *scaling)))
+        scaling = (
+            inputs.mean(axis=0),
+            1 / spread_of(inputs),
+            targets.mean(axis=0),
+            spread_of(targets),
+        )
+        network = Network(weights, "tanh", *scaling)
+        return cls(Model(data.frame, data.physics, window, network, limit=limit))
 
     @cached_property
     def descent(self) -> RunDescent:
-        hidden, bias, last, shift, skip = self.blank.closure.weights
-        closure = replace(self.blank.closure, weights=(hidden, bias, last, shift, skip + 1))
-        metric = np.diag(1 / self.blank.frame.spread)
-        return RunDescent(replace(self.blank, closure=closure), tuple, metric)
+        return RunDescent(self.blank, tuple, np.diag(1 / self.blank.frame.spread))
 
     def ridge_starts(self, data: Snapshots, penalties: Sequence[float]) -> list[Unknowns]:
         """The weights whose outputs minimise the mean squared error plus each penalty |w|^2."""
@@ -55,9 +69,8 @@ class WideDesign:
         for block in row_blocks(len(rows), size):
             inputs, targets = data.regression(window, rows[block])
             standard = network.standardise(inputs)
-            units = np.column_stack(
-                [np.tanh(standard @ hidden + bias), standard, np.ones(len(inputs))]
-            )
+            layer = network.layers(standard, network.weights)[0]
+            units = np.column_stack([layer, standard, np.ones(len(inputs))])
             gram += units.T @ units / len(rows)
             slopes += units.T @ ((targets - network.offset) / network.scale) / len(rows)
         shares = np.diag(np.where(np.arange(size) < len(bias), 1.0, _LINEAR_PENALTY))
@@ -72,7 +85,3 @@ class WideDesign:
         """
         hidden, bias, last = (np.array(np.sqrt(np.mean(weight**2))) for weight in start[:3])
         return [hidden, bias, last, last, last]
-
-
-def _spread(columns: Floats) -> Floats:
-    return np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)

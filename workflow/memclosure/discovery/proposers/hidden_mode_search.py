@@ -14,9 +14,9 @@ from memclosure.discovery.decision import Method
 from memclosure.discovery.proposers.many_modes import has_many_modes
 from memclosure.discovery.proposers.space import Space
 from memclosure.discovery.traits import Traits
-from memclosure.fitting.mirrors import mirrors_of
 from memclosure.fitting.mode_design import ModeDesign
 from memclosure.fitting.run_descent import Stage, Unknowns, can_run_free
+from memclosure.fitting.symmetries import sign_symmetries
 from memclosure.model import Model
 from memclosure.model.window import Window
 
@@ -90,12 +90,12 @@ def propose(space: Space) -> Iterator[list[Candidate]]:
     held_out = _unexplained(freed.model, judge.training, judge.folds.last.rows)
     if not held_out <= _OVERFITTED * _unexplained(freed.model, data):
         # The whole system need not share a symmetry of F, so this too is only a candidate.
-        mirrors = () if data.frame.forcings else tuple(mirrors_of(system))
-        more = [_RESTRAINED._replace(stage=replace(_RESTRAINED.stage, mirrors=mirrors))]
+        symmetries = () if data.frame.forcings else tuple(sign_symmetries(system))
+        more = [_RESTRAINED._replace(stage=replace(_RESTRAINED.stage, symmetries=symmetries))]
         unknowns = taught(start, more, data)
         yield [candidate(unknowns, [_TIED, *more])]
     if can_run_free(tied.model):
-        runs = _Lesson(more[-1].freedom, replace(_RUNS, mirrors=more[-1].stage.mirrors))
+        runs = _Lesson(more[-1].freedom, replace(_RUNS, symmetries=more[-1].stage.symmetries))
         yield [candidate(taught(unknowns, [runs], data), [_TIED, *more, runs])]
 
 

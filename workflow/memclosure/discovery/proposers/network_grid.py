@@ -9,7 +9,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import Method
 from memclosure.discovery.recipes import NetworkGrid
-from memclosure.fitting.adam import Design, train_networks
+from memclosure.fitting.paper_networks import Design, train_networks
 from memclosure.model import Model
 
 

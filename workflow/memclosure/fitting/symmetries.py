@@ -1,4 +1,4 @@
-"""The reflections that leave a quadratic F as it is."""
+"""The sign symmetries of a quadratic F: the reflections under which it is equivariant."""
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -9,7 +9,7 @@ from memclosure.model.quadratic import QuadraticSystem
 _NEGLIGIBLE = 1e-6  # Against the largest of its kind: a coupling, or a gap between eigenvalues.
 
 
-def mirrors_of(system: QuadraticSystem) -> list[Floats]:
+def sign_symmetries(system: QuadraticSystem) -> list[Floats]:
     """Matrices S with F(x @ S) = F(x) @ S and S @ S = 1, of which all others found are products.
 
     They change the sign of whole eigenspaces of the linear part, so no basis is assumed.

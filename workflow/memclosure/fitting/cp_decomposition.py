@@ -1,14 +1,16 @@
 """Recover the grid behind a quadratic operator, in whatever basis it is given.
 
 A Galerkin model's quadratic term multiplies fields point by point and projects the product:
-T(x, x) = (x @ values)^2 @ projection. Few sums of squares equal a given T, so fitting one finds
-the points again. They show what the modes leave out, and thus what hidden modes must look like.
+T(x, x) = (x @ values)^2 @ projection. That is a canonical polyadic (CP) decomposition of T,
+symmetric in its two inputs. Few of them equal a given T, so fitting one finds the points again.
+They show what the modes leave out, and thus what hidden modes must look like.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from memclosure.core import deadline
 from memclosure.core.arrays import Floats
 
 # (penalty on the projection, iterations). The first spreads the points evenly, the second fits.
@@ -18,7 +20,7 @@ _NEIGHBOUR_POWER = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Collocation:
+class Grid:
     """`values` (Q, m) has unit columns, and `projection` is (m, Q)."""
 
     values: Floats
@@ -32,7 +34,7 @@ class Collocation:
         return np.linalg.eigh(outside @ closeness @ outside.T)[1].T[::-1][:count] @ outside
 
 
-def collocate(quadratic: Floats, points: int, seed: int = 0) -> Collocation:
+def recover_grid(quadratic: Floats, points: int, seed: int = 0) -> Grid:
     """The sum of `points` squares nearest to `quadratic` (Q, Q, outputs), by L-BFGS."""
     from scipy.optimize import minimize
 
@@ -60,10 +62,23 @@ def collocate(quadratic: Floats, points: int, seed: int = 0) -> Collocation:
     units = np.random.default_rng(seed).normal(size=points * states) / np.sqrt(states)
     for penalty, iterations in _PASSES:
         options = {"maxiter": iterations, "ftol": 0, "gtol": 0}
-        units = minimize(misfit, units, (penalty,), "L-BFGS-B", jac=True, options=options).x
+        units = minimize(
+            misfit,
+            units,
+            (penalty,),
+            "L-BFGS-B",
+            jac=True,
+            callback=_check_deadline,
+            options=options,
+        ).x
     units = units.reshape(points, states)
     units = _aligned(units / np.linalg.norm(units, axis=1, keepdims=True))
-    return Collocation(units.T, size * solved(units, penalty)[0])
+    return Grid(units.T, size * solved(units, penalty)[0])
+
+
+def _check_deadline(_: Floats) -> None:
+    if deadline.has_passed():
+        raise StopIteration
 
 
 def _aligned(units: Floats) -> Floats:

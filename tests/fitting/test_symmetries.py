@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from memclosure.fitting.mirrors import mirrors_of
 from memclosure.fitting.run_descent import RunDescent, Stage
+from memclosure.fitting.symmetries import sign_symmetries
 from memclosure.model import Model
 from memclosure.model.quadratic import QuadraticSystem
 from memclosure.model.window import Window
@@ -35,7 +35,7 @@ def test_every_change_of_signs_that_keeps_f_is_found_in_any_basis(terms, is_push
     back = np.linalg.inv(skew)
     quadratic = np.einsum("aj,bk,jki,ic->abc", back, back, quadratic, skew)
     system = QuadraticSystem(constant @ skew, back @ linear @ skew, quadratic)
-    mirrors = mirrors_of(system)
+    mirrors = sign_symmetries(system)
     assert 2 ** len(mirrors) == expected
     for mirror in mirrors:
         np.testing.assert_allclose(rate(system, x @ mirror), rate(system, x) @ mirror, atol=1e-6)
@@ -45,11 +45,11 @@ def test_an_oscillation_changes_sign_as_a_pair():
     quadratic = np.zeros((3, 3, 3))
     quadratic[0, 0, 2] = quadratic[1, 1, 2] = 1
     linear = np.array([[0.1, 1, 0], [-1, 0.1, 0], [0, 0, -1]])
-    (mirror,) = mirrors_of(QuadraticSystem(np.zeros(3), linear, quadratic))
+    (mirror,) = sign_symmetries(QuadraticSystem(np.zeros(3), linear, quadratic))
     np.testing.assert_allclose(mirror, np.diag([-1, -1, 1]), atol=1e-12)
 
 
-def test_training_with_a_mirror_learns_the_side_that_the_data_lacks():
+def test_training_with_a_symmetry_learns_the_side_that_the_data_lacks():
     runs = [start * 0.8 ** np.arange(12) for start in np.linspace(0.5, 1, 6)]
     data = snapshots_of(runs, 1.0)
     closure = random_closure("tanh", 1, 1, np.random.default_rng(0))
@@ -57,6 +57,6 @@ def test_training_with_a_mirror_learns_the_side_that_the_data_lacks():
         Model(data.frame, data.physics, Window(0, vector="state"), closure), tuple, np.eye(1)
     )
     start, stage = list(closure.weights), Stage(horizon=1, steps=600, rate=0.02)
-    stage = replace(stage, mirrors=(-np.eye(1),))
+    stage = replace(stage, symmetries=(-np.eye(1),))
     trained = descent.descend(data, start, [np.ones(1)] * len(start), stage, 0)
     assert descent.model_of(trained).closure(np.array([[-0.9]])) == pytest.approx(0.18, abs=0.003)
