@@ -33,7 +33,7 @@ def test_a_program_gives_the_same_on_tensors():
 
 _RULES = {
     "none": lambda model: model,
-    "limit": lambda model: replace(model, limit=EnergyLimit(3 * np.eye(2), np.full(2, 0.2))),
+    "limit": lambda model: replace(model, limit=EnergyLimit(9 * np.eye(2), np.full(2, 0.05))),
     "bounds": lambda model: builders.constrained(model, bounds={"a0": (-0.1, 0.1)}),
     "conserved": lambda model: builders.constrained(model, conserve=("a0 + 2*a1",)),
 }

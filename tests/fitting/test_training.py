@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -5,14 +6,16 @@ import pytest
 from scipy.optimize import least_squares
 
 from memclosure.core import deadline
+from memclosure.data.known.sources import from_operators
 from memclosure.fitting.levenberg_marquardt import Damping, bounded_step, levenberg_marquardt
 from memclosure.fitting.likelihood import PathFit
 from memclosure.fitting.sensitivities import jacobian_blocks
-from memclosure.fitting.shooting import lean_step, tune
+from memclosure.fitting.shooting import Prior, Shooting, lean_step, tune
 from memclosure.fitting.small_networks import count_parameters, fit_network, start_network
+from memclosure.model import Model
 from memclosure.model.families import Network
 from memclosure.model.window import Window
-from tests.builders import random_model, van_der_pol
+from tests.builders import euler, polynomial_of, random_model, snapshots_of, van_der_pol
 
 
 @pytest.mark.parametrize("high", [np.inf, 1.5])
@@ -38,8 +41,11 @@ def test_levenberg_marquardt_reaches_scipys_minimum(high):
 
 
 @pytest.mark.parametrize("window", [Window(0, 1, "state"), Window(2, 2, "state"), Window(1)])
-def test_sensitivities_match_finite_differences(window):
+@pytest.mark.parametrize("most_parameters", [2, 200])
+def test_sensitivities_match_finite_differences(window, most_parameters):
     model, rng = random_model("tanh", window, forcings=1), np.random.default_rng(0)
+    while model.size > most_parameters:
+        model = replace(model, closure=model.closure.without(0))
     step, free = (model.step, 0) if window.depth else (lean_step(model), 2)
     blank = 0.3 * rng.normal(size=(3, step.span + 7, step.width))
     weights, start = rng.uniform(1, 2, (*blank.shape[:2], 2)), model.closure.parameters
@@ -54,6 +60,17 @@ def test_sensitivities_match_finite_differences(window):
     expected = np.stack([weights * (tables(by) - tables(-by))[:, :, :2] for by in nudges], -1)
     ((runs, found),) = jacobian_blocks(step, free, tables(0 * nudges[0]), weights, np.array([0, 2]))
     np.testing.assert_allclose(found, expected[runs].reshape(found.shape) / 2e-6, atol=1e-6)
+
+
+def test_shooting_finds_the_hidden_starts_of_a_model_without_parameters():
+    states = euler(lambda x, v: (v, -x), (1.0, 0.0), 0.1, 40)
+    known = from_operators(np.zeros(2), np.array([[0.0, 1], [-1, 0]]), np.zeros((2, 2, 2)))
+    whole, nothing = snapshots_of(states, 0.1, known), polynomial_of({(0,): 0.0}, 2)
+    closure = replace(nothing, weights=(np.zeros((1, 2)),))
+    step = lean_step(Model(whole.frame, known, Window(0, 1, "state"), closure))
+    shooting = Shooting.along(step, snapshots_of(states[:, :1], 0.1), 10)
+    shot = shooting.fitted(np.empty(0), [states * [1, 0]], Prior(), 20)
+    np.testing.assert_allclose(shot.path, states, atol=1e-6)
 
 
 def test_past_the_deadline_each_fit_returns_its_start():

@@ -61,7 +61,7 @@ def damped_solver(curvature: Floats, diagonal: Floats | float) -> Callable[[Floa
     factor, failed = dpotrf(damped.T, lower=True, clean=False, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the damped curvature is not positive")
-    return lambda slope: dpotrs(factor, slope, lower=True)[0]
+    return lambda slope: dpotrs(factor, slope, lower=True)[0] if len(slope) else slope
 
 
 def bounded_step(

@@ -10,7 +10,6 @@ parameters, and the size of each kind of noise. Everything is in standard deviat
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from memclosure.core import deadline
 from memclosure.core.arrays import Floats
+from memclosure.core.lazy import lazy_property
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.banded import BandedCovariance
 from memclosure.fitting.levenberg_marquardt import Damping, Trial, invert, levenberg_marquardt
@@ -116,7 +116,7 @@ class PathFit:
         states = self._inputs[self._is_whole, : self.model.step.span * len(spread)]
         return replace(self.model, estimator=KalmanStart.like(states, rows), noise=noise)
 
-    @cached_property
+    @lazy_property
     def misfit(self) -> float:
         """-2 log likelihood, up to a constant."""
         return float(self._whitened @ self._whitened) + self._covariance.log_determinant
@@ -133,24 +133,24 @@ class PathFit:
     def _penalty(self) -> float:
         return self.pull * float(self.decay @ self.model.closure.parameters**2)
 
-    @cached_property
+    @lazy_property
     def _is_whole(self) -> np.ndarray:
         """For each step, whether it lies within one trajectory."""
         span = self.model.step.span
         return self.data.trajectory[span:] == self.data.trajectory[:-span]
 
-    @cached_property
+    @lazy_property
     def _inputs(self) -> Floats:
         span = self.model.step.span
         parts = (_windows(columns[:-1], span) for columns in (self.path, self.data.forcing))
         return np.hstack(list(parts))
 
-    @cached_property
+    @lazy_property
     def _scales(self) -> Floats:
         """(steps, Q): to standard deviations, and zero for a step between two trajectories."""
         return self._is_whole[:, None] / self.data.frame.spread
 
-    @cached_property
+    @lazy_property
     def _linearised(self) -> tuple[Floats, Floats]:
         """The residuals' derivatives by the path (Q, (span + 1) Q, steps), and the residuals."""
         spread, span = self.data.frame.spread, self.model.step.span
@@ -166,11 +166,11 @@ class PathFit:
             raise np.linalg.LinAlgError("the model overflows along the path")
         return slopes, residuals
 
-    @cached_property
+    @lazy_property
     def _covariance(self) -> BandedCovariance:
         return BandedCovariance.of(self._linearised[0], self.process, self.measurement)
 
-    @cached_property
+    @lazy_property
     def _innovations(self) -> Floats:
         """The residuals that the measurements themselves would leave, to first order."""
         slopes, residuals = self._linearised
@@ -179,17 +179,17 @@ class PathFit:
         by_lag = slopes.reshape(len(slopes), -1, len(slopes), len(residuals))
         return residuals + np.einsum("albn,bln->an", by_lag, lagged).T
 
-    @cached_property
+    @lazy_property
     def _whitened(self) -> Floats:
         return self._covariance.whiten(self._innovations)
 
-    @cached_property
+    @lazy_property
     def _design(self) -> tuple[Floats, Floats]:
         """The steps' derivatives by the parameters (steps, Q, parameters), and those whitened."""
         effects = self.model.transition.by_parameters(self._inputs)[1]
         return effects, self._covariance.whiten_columns(effects, self._scales)
 
-    @cached_property
+    @lazy_property
     def _covariance_of_parameters(self) -> Floats:
         whitened = self._design[1]
         return invert(whitened.T @ whitened + np.diag(self.pull * self.decay))

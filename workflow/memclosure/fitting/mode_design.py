@@ -11,7 +11,7 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.cp_decomposition import recover_grid
 from memclosure.fitting.run_descent import RunDescent, Unknowns
-from memclosure.fitting.scaling import spread_of
+from memclosure.fitting.spread import spread_of
 from memclosure.model import Model
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import HiddenModes

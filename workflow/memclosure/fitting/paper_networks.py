@@ -14,7 +14,7 @@ from memclosure.core.arrays import Floats, Ints, row_blocks
 from memclosure.core.errors import ConfigError, DataError, nearest_hint
 from memclosure.fitting.adam import Adam, Steps
 from memclosure.fitting.dense_gradient import KINDS, dense_gradient
-from memclosure.fitting.scaling import spread_of
+from memclosure.fitting.spread import spread_of
 from memclosure.fitting.tensors import Shapes, keras_3
 from memclosure.model.families import Network
 
@@ -95,8 +95,9 @@ def train_networks(
                 row[:fitted] = random.permutation(fitted)
             yield np.full(count * batches, learning_rate), [order.reshape(-1, batch_size)]
 
-    def scored(design: Design, layers: list[Floats]) -> tuple[Network, float, float]:
-        network = replace(scaling, weights=(*layers, skip), activation=design.activation)
+    def scored(design: Design, flat: Floats, places: list[Ints]) -> tuple[Network, float, float]:
+        weights = *(flat[at] for at in places), skip
+        network = replace(scaling, weights=weights, activation=design.activation)
         return network, _mse(network, x, y), _mse(network, inputs[fitted:], targets[fitted:])
 
     results: list[Trained] = []
@@ -108,19 +109,16 @@ def train_networks(
             flat[at], is_free[at] = layer, (layer != 0) | (layer.ndim == 1)
             decays[at] = weight_decay if layer.ndim == 2 else 0
         fixed, history = [rows, decays, np.array(KINDS[design.activation])], []
-        steps = _adam(tuple(shapes), room * batches).minimise(
-            flat, is_free, calls(design.seed), fixed
-        )
+        adam = _adam(tuple(shapes), room * batches)
+        steps = adam.minimise(flat, is_free, calls(design.seed), fixed)
         for epoch, flat in zip(ends, steps, strict=False):
             if time.monotonic() - logged > _SECONDS_BETWEEN_LOGS:
                 progress = len(results) + 1, len(designs), epoch, epochs
                 logger.info("network %d of %d: epoch %d of %d", *progress)
                 logged = time.monotonic()
             if epoch % every == 0 or epoch == epochs:
-                history.append((epoch, *scored(design, [flat[at] for at in places])[1:]))
-        results.append(
-            Trained(*scored(design, [flat[at] for at in places]), np.reshape(history, (-1, 3)))
-        )
+                history.append((epoch, *scored(design, flat, places)[1:]))
+        results.append(Trained(*scored(design, flat, places), np.reshape(history, (-1, 3))))
     return results
 
 

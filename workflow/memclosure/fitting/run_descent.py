@@ -32,13 +32,12 @@ from memclosure.model.stepping import closed_step
 
 Unknowns = list[Floats]
 
-# The second moment forgets faster than is usual, since a stage has only thousands of steps.
-_BETA_2, _EPSILON = 0.99, 1e-12
 _STEPS_A_CALL = 25
+# XLA would need more steps than a search takes to repay its compilation. An outlying gradient comes
+# from a run that blew up. The second moment forgets fast, as a stage has only thousands of steps.
+_adam = partial(Adam, room=_STEPS_A_CALL, xla=False, outlier=3.0, beta_2=0.99, epsilon=1e-12)
 _WARM_UP = 0.05
 _JITTER_ROWS = 20_000  # Ample for a standard deviation.
-# A gradient this many times the recent ones comes from a run that blew up, and is cut to that.
-_OUTLIER = 3.0
 # Runs are held within this many times the data's largest value, so that gradients stay finite.
 _FARTHEST = 3.0
 # Past either, a stage of free runs would take minutes.
@@ -103,16 +102,7 @@ class RunDescent:
         with self._lock:
             if (key := (stage.horizon, stage.noise > 0)) not in self._compiled:
                 gradient = partial(self._gradient, self.traced(*key), shapes)
-                # XLA would need more steps than a search takes to repay its compilation.
-                self._compiled[key] = Adam(
-                    gradient,
-                    len(flat),
-                    _STEPS_A_CALL,
-                    xla=False,
-                    outlier=_OUTLIER,
-                    beta_2=_BETA_2,
-                    epsilon=_EPSILON,
-                )
+                self._compiled[key] = _adam(gradient, len(flat))
         sizes = np.concatenate(list(map(np.broadcast_to, scales, shapes)), axis=None)
         calls = self._batches(data, rows, stage, seed)
         for reached in self._compiled[key].minimise(flat, sizes, calls, decay=stage.decay):

@@ -2,7 +2,8 @@
 
 A step writes y = f(z, p) from the cells z that it reads, so dy = (df/dz) dz + (df/dp) dp. The runs
 are known, so the engine finds df/dz and df/dp of many steps side by side, and only this linear
-recursion goes step by step.
+recursion goes step by step. With many states and few parameters, as on a grid, df/dz is too large,
+and the engine carries each parameter's tangent along instead.
 """
 
 from collections.abc import Iterator
@@ -43,13 +44,19 @@ def jacobian_blocks(
     together = max(_CACHED // (steps * len(step.writes) * len(wanted)), 1)
     tall = max(_BLOCK_ROWS // (rows * states), together)
     for block in np.split(runs, range(0, len(runs), tall))[1:]:
-        inputs = tables[block].reshape(len(block), -1)[:, cells]
         jacobians = np.empty((len(block), rows, states, unknowns))
         jacobians[:, :span] = weights[block, :span, :, None] * first[:states]
-        for at in range(0, len(block), together):
-            slopes = program.by_parameters(np.concatenate(inputs[at : at + together]))[1]
-            for i, own in enumerate(slopes.reshape(-1, steps, *slopes.shape[1:]), at):
-                scales, out = weights[block[i], span:], jacobians[i, span:]
-                carry_sensitivities(own, *offsets, first.flatten(), scales, out)
+        if not free and size < len(step.writes):
+            tangent = np.zeros((rows, width, size))
+            for run, jacobian in zip(block, jacobians, strict=True):
+                step.carry(tables[run], tangent, by_parameters=True)
+                np.multiply(tangent[:, :states], weights[run, :, :, None], out=jacobian)
+        else:
+            inputs = tables[block].reshape(len(block), -1)[:, cells]
+            for at in range(0, len(block), together):
+                slopes = program.by_parameters(np.concatenate(inputs[at : at + together]))[1]
+                for i, own in enumerate(slopes.reshape(-1, steps, *slopes.shape[1:]), at):
+                    scales, out = weights[block[i], span:], jacobians[i, span:]
+                    carry_sensitivities(own, *offsets, first.flatten(), scales, out)
         jacobians[~(np.einsum("rnqp,rnqp->r", jacobians, jacobians) < _LARGEST**2)] = 0
         yield block, jacobians.reshape(len(block), -1, unknowns)

@@ -34,6 +34,7 @@ _DIVERGED, _LARGEST = 1e4, 1e30  # The squared miss that a diverged run counts a
 _START_STEPS = (1.0, 0.25, 0.0)  # Each run takes as much of its own step as helps it.
 _SETTLED, _PATIENCE = 3e-4, 3  # So many iterations that each gain a smaller share of the loss.
 _FEWEST_RUNS = 2
+_FROM_MEASURED, _FROM_FITTED = Damping(1e-4), Damping(1e-3, growth=5.0, tries=8)
 _BOOTSTRAP_WORK = 6e8  # As one iteration of training.
 
 
@@ -98,7 +99,7 @@ def tune(model: Model, data: Snapshots, horizon: int, work: float, iterations: i
     if shooting is None:
         return model
     runs = shooting.descend(
-        shooting.run(model.closure.parameters), Prior(), iterations, Damping(1e-4)
+        shooting.run(model.closure.parameters), Prior(), iterations, _FROM_MEASURED
     )
     return model.with_parameters(runs.parameters)
 
@@ -187,9 +188,7 @@ class Shooting:
     ) -> Shot:
         """Each run starts from the best of `paths`."""
         first = self.run(parameters, [path[self.rows[:, 0]] for path in paths])
-        parameters, tables, misses, _ = self.descend(
-            first, prior, iterations, Damping(growth=5.0, tries=8)
-        )
+        parameters, tables, misses, _ = self.descend(first, prior, iterations, _FROM_FITTED)
         path, is_whole = paths[0].copy(), np.isfinite(misses).all(axis=(1, 2))
         path[self.rows[is_whole]] = tables[is_whole, :, : self.free]
         return Shot(parameters, path, np.sqrt(np.fmin(misses**2, _DIVERGED).mean(axis=(0, 1))))

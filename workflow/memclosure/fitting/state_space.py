@@ -14,8 +14,8 @@ from memclosure.core.arrays import Floats
 from memclosure.core.engine import Tape, replay
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.scaling import spread_of
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
+from memclosure.fitting.spread import spread_of
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.model import Model
 from memclosure.model.families import Closure, Network, Polynomial

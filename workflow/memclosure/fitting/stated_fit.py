@@ -12,8 +12,8 @@ from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.constants import assessed, limits_of
-from memclosure.fitting.scaling import spread_of
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
+from memclosure.fitting.spread import spread_of
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
 from memclosure.model.input_map import InputMap

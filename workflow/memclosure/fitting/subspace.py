@@ -4,7 +4,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.scaling import spread_of
+from memclosure.fitting.spread import spread_of
 
 _ROWS_A_COLUMN = 6
 _RIDGE = 1e-10  # Enough for inputs that excite only a narrow band.

@@ -13,7 +13,7 @@ from scipy.linalg import solve
 from memclosure.core.arrays import evenly, row_blocks
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.run_descent import RunDescent, Unknowns
-from memclosure.fitting.scaling import spread_of
+from memclosure.fitting.spread import spread_of
 from memclosure.model import Model
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import Network
