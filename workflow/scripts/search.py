@@ -4,7 +4,7 @@ from memclosure.app.job import job
 from memclosure.core.archive import write_arrays
 from memclosure.core.blas import one_blas_thread
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.constants import with_first_constants
+from memclosure.discovery.known_constants import with_first_constants
 from memclosure.discovery.score import Judge
 from memclosure.discovery.pipeline import run_search
 

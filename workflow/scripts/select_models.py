@@ -5,7 +5,7 @@ from memclosure.app.job import job
 from memclosure.core.archive import read_arrays
 from memclosure.core.records import write_record
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.constants import with_first_constants
+from memclosure.discovery.known_constants import with_first_constants
 from memclosure.discovery.score import Judge
 from memclosure.discovery.pipeline import discover
 

@@ -1,4 +1,8 @@
-"""A closure with a learned hidden state, for a system that inputs drive."""
+"""A nonlinear state-space model of a driven system, whose hidden variables are learned.
+
+It starts as the linear model that fits a guess at those variables (`subspace.py`), gains a
+nonlinear part that is all but zero, and is trained by multiple shooting.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +15,7 @@ from memclosure.core.engine import Tape, replay
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
+from memclosure.fitting.spread import spread_of
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.model import Model
 from memclosure.model.families import Closure, Network, Polynomial
@@ -24,7 +29,7 @@ _FAINT = 1e-2  # The nonlinear part starts so small that the linear fit is as go
 _GAIN = 0.7  # The spread of a unit's input and of its bias: tanh then bends within the data.
 
 
-class Bend(NamedTuple):
+class Nonlinearity(NamedTuple):
     """What is added to the linear model: a tanh layer of `width` units, or else monomials up to
     `degree`, in all variables or in the `measured` states alone.
     """
@@ -40,7 +45,7 @@ class Bend(NamedTuple):
 class StateSpace:
     """The model's closure is of the states, its hidden variables and the inputs, with no delays.
 
-    A bent model is drawn back to its start, which is stable, by its bend's `decay`.
+    A nonlinear model is drawn back to its linear start, which is stable, by the `decay`.
     """
 
     model: Model
@@ -60,7 +65,7 @@ class StateSpace:
         inputs, rows = np.hstack([path, hidden.led(data.forcing)]), data.rows_with(0, 1)
         rates = np.diff(directions, axis=0)[rows] / data.frame.dt
         library, centre = Monomials.up_to(1, [range(inputs.shape[1])]), inputs.mean(axis=0)
-        sizes = np.append(1.0, _spread(inputs))
+        sizes = np.append(1.0, spread_of(inputs))
         guessed = replace(data, x=path[:, : data.frame.states]).with_physics(data.physics)
         targets = np.hstack([guessed.closure[rows], rates])
         weights = (
@@ -71,31 +76,31 @@ class StateSpace:
             weights[own] = (_stable(unit + data.frame.dt * weights[own]) - unit) / data.frame.dt
         closure = Polynomial((weights + np.finfo(float).tiny,), library.factors, centre)
         model = Model(data.frame, _widened(data, hidden), _WINDOW, closure, memory=hidden)
-        units = np.outer(1 / sizes, _spread(targets)).ravel()
+        units = np.outer(1 / sizes, spread_of(targets)).ravel()
         return cls(model, Prior(units=units), Shot(closure.parameters, path, np.ones(1)))
 
-    def bent(self, data: Snapshots, bend: Bend) -> Self:
+    def with_nonlinearity(self, data: Snapshots, form: Nonlinearity) -> Self:
         """This linear model, with a nonlinear part that is still all but zero."""
         linear, path = self.model.closure, self.shot.path
         assert isinstance(linear, Polynomial)
         inputs = np.hstack([path, data.forcing])
-        spread, scale = _spread(inputs), _spread(linear(inputs))
+        spread, scale = spread_of(inputs), spread_of(linear(inputs))
         closure: Closure
-        if bend.width:
-            draws, (count, outputs) = np.random.default_rng(bend.seed), linear.weights[0][1:].shape
+        if form.width:
+            draws, (count, outputs) = np.random.default_rng(form.seed), linear.weights[0][1:].shape
             weights = (
-                _GAIN * draws.normal(size=(count, bend.width)) / np.sqrt(count),
-                _GAIN * draws.normal(size=bend.width),
-                _FAINT * draws.normal(size=(bend.width, outputs)),
+                _GAIN * draws.normal(size=(count, form.width)) / np.sqrt(count),
+                _GAIN * draws.normal(size=form.width),
+                _FAINT * draws.normal(size=(form.width, outputs)),
                 linear.weights[0][0] / scale,
                 linear.weights[0][1:] * spread[:, None] / scale,
             )
             closure = Network(weights, "tanh", linear.centre, 1 / spread, 0 * scale, scale)
             units = np.ones(len(closure.parameters))
         else:
-            bent = range(data.frame.states if bend.measured else inputs.shape[1])
-            higher = Monomials.up_to(bend.degree, [bent])
-            factors = np.pad(linear.factors, ((0, 0), (0, bend.degree - 1)), constant_values=-1)
+            varied = range(data.frame.states if form.measured else inputs.shape[1])
+            higher = Monomials.up_to(form.degree, [varied])
+            factors = np.pad(linear.factors, ((0, 0), (0, form.degree - 1)), constant_values=-1)
             library = Monomials(np.vstack([factors, higher.factors[higher.degrees > 1]]))
             sizes = np.outer(
                 1 / np.sqrt(np.mean(library(inputs - linear.centre) ** 2, axis=0)), scale
@@ -103,7 +108,7 @@ class StateSpace:
             start = np.vstack([linear.weights[0], _FAINT**4 * sizes[len(factors) :]])
             closure, units = Polynomial((start,), library.factors, linear.centre), sizes.ravel()
         shot = self.shot._replace(parameters=closure.parameters)
-        prior = Prior(decay=bend.decay / units**2, units=units, centre=closure.parameters)
+        prior = Prior(decay=form.decay / units**2, units=units, centre=closure.parameters)
         return type(self)(replace(self.model, closure=closure), prior, shot)
 
     def trained(self, data: Snapshots, length: int, iterations: int) -> Self:
@@ -130,7 +135,7 @@ class StateSpace:
 
 
 def _stable(step: Floats) -> Floats:
-    """With each eigenvalue outside the unit circle mirrored into it."""
+    """With each eigenvalue outside the unit circle reflected into it."""
     values, vectors = np.linalg.eig(step)
     return np.real(
         (vectors * (values / np.maximum(np.abs(values), 1) ** 2)) @ np.linalg.pinv(vectors)
@@ -145,7 +150,3 @@ def _widened(data: Snapshots, hidden: Memory) -> Physics:
     rates = np.concatenate([replay(physics.program, present), np.zeros(count)])
     text = physics.text * (states // len(physics.text)) + ("0",) * count
     return replace(physics, program=tape.finish(rates), text=text)
-
-
-def _spread(columns: Floats) -> Floats:
-    return np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from memclosure.core import deadline
 from memclosure.core.arrays import Floats
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.constants import assessed, limits_of
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
+from memclosure.fitting.spread import spread_of
 from memclosure.model import Model
 from memclosure.model.families import Polynomial
 from memclosure.model.input_map import InputMap
@@ -53,6 +55,8 @@ class StatedFit:
             shot = self.carried_on(Shot(guess, hidden[None], np.ones(1)), length, _FIRST_ITERATIONS)
             shot = self.carried_on(shot, 2 * length, _FIRST_ITERATIONS)
             best = shot if best is None or shot.miss < _CLEARLY * best.miss else best
+            if deadline.has_passed():
+                break
         assert best
         return best
 
@@ -136,5 +140,4 @@ def hidden_along(names: tuple[str, ...], path: Floats, lead: int = 0) -> Memory:
     if not names:
         return Memory()
     own = path[:, -len(names) :]
-    spread = np.where(own.std(axis=0) > 0, own.std(axis=0), 1.0)
-    return Memory(names, tuple(spread.tolist()), float(np.abs(own).max()), lead)
+    return Memory(names, tuple(spread_of(own).tolist()), float(np.abs(own).max()), lead)

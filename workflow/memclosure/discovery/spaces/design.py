@@ -52,13 +52,16 @@ class Task:
         """Where F conserves an energy, a model of many modes gets a limit on that energy. So an
         accurate closure that would blow up now and then stays in the running.
         """
-        if self.traits.energy is None or fit.model.physics is not data.physics:
+        if fit.model.physics is not data.physics or not (limit := self.limit(data)):
             return fit
-        return fit._replace(model=replace(fit.model, limit=self.shared(self._limit, data)))
+        return fit._replace(model=replace(fit.model, limit=limit))
 
-    def _limit(self, data: Snapshots) -> EnergyLimit:
-        assert self.traits.energy is not None
-        return EnergyLimit.around(data.x, data.closure, self.traits.energy)
+    def limit(self, data: Snapshots) -> EnergyLimit | None:
+        return self.shared(self._limit, data)
+
+    def _limit(self, data: Snapshots) -> EnergyLimit | None:
+        energy = self.traits.energy
+        return None if energy is None else EnergyLimit.around(data.x, data.closure, energy)
 
 
 @dataclass(frozen=True)

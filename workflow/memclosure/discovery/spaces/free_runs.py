@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.spaces.design import Design, Fit, Unfit
-from memclosure.fitting.rollouts import tune
+from memclosure.fitting.shooting import tune
 
 _WORK = 4e8  # Operations for one iteration, at the standard budget.
 _ITERATIONS = 5  # Levenberg-Marquardt has made most of its gain by then.

@@ -13,7 +13,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.traits import Traits
-from memclosure.fitting.mirrors import mirrors_of
+from memclosure.fitting.symmetries import sign_symmetries
 from memclosure.fitting.mode_design import ModeDesign
 from memclosure.fitting.run_descent import Stage, Unknowns, can_run_free
 from memclosure.model import Model
@@ -60,12 +60,12 @@ class Modes(Design):
             freedom, last = past[-1]
             if not can_run_free(earlier.model):
                 return earlier
-            return self._taught(data, unknowns, [(freedom, replace(_RUNS, mirrors=last.mirrors))], past)
+            return self._taught(data, unknowns, [(freedom, replace(_RUNS, symmetries=last.symmetries))], past)
         lessons = _EASED if _unexplained(earlier.model, data) < _NEARLY_ALL else _FREED
         if self.is_restrained:
             assert self.task.traits.quadratic
-            mirrors = () if data.frame.forcings else mirrors_of(self.task.traits.quadratic)
-            lessons = [(0.5, replace(_RESTRAINED, mirrors=tuple(mirrors)))]
+            symmetries = () if data.frame.forcings else sign_symmetries(self.task.traits.quadratic)
+            lessons = [(0.5, replace(_RESTRAINED, symmetries=tuple(symmetries)))]
         return self._taught(data, unknowns, lessons, [])
 
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
@@ -89,7 +89,7 @@ class Modes(Design):
         stride = max(1, min(timescale // _MEMORIES, room) // _DELAYS)
         window = Window(min(_DELAYS, room), stride, "state")
         points = round(_POINTS_A_STATE * data.frame.states)
-        return ModeDesign.of(data, system, window, points, self.task.seed)
+        return ModeDesign.of(data, system, window, points, self.task.seed, self.task.limit(data))
 
 
 def _unexplained(model: Model, data: Snapshots) -> float:

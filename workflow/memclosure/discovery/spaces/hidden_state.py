@@ -10,7 +10,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
 from memclosure.discovery.spaces.shot_filter import with_filter
-from memclosure.fitting.state_space import Bend, StateSpace
+from memclosure.fitting.state_space import Nonlinearity, StateSpace
 from memclosure.fitting.subspace import acts_at_once, linear_path
 
 # Rows and iterations, at the standard budget.
@@ -21,7 +21,7 @@ _MOST_REACH = 300  # Past inputs that the first guess at the hidden state reads.
 _TIMESCALES, _SHORTEST_RUN = 10, 200
 _LINEAR_ITERATIONS = 12
 _MOST_WEIGHTS, _ROWS_A_WEIGHT = 260, 6
-_BENDS = (Bend(degree=3, measured=True), Bend(width=4), Bend(degree=3), Bend(width=10))
+_NONLINEARITIES = (Nonlinearity(degree=3, measured=True), Nonlinearity(width=4), Nonlinearity(degree=3), Nonlinearity(width=10))
 _DECAYS = (0.1, 100.0, 1000.0)
 
 
@@ -29,7 +29,7 @@ def designs(task: Task) -> Iterator[Design]:
     frame = task.data.frame
     has_inputs = frame.forcings > len(frame.steady) and len(task.data) >= _FEWEST_ROWS
     if has_inputs and frame.states <= _MOST_STATES and not frame.constraints.angles:
-        yield from (HiddenState(task, count, bend) for count in _HIDDEN for bend in _BENDS[:2])
+        yield from (HiddenState(task, count, nonlinearity) for count in _HIDDEN for nonlinearity in _NONLINEARITIES[:2])
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class HiddenState(Design):
     family = "hidden_state"
     stages = len(_STAGES)
     count: int
-    bend: Bend
+    nonlinearity: Nonlinearity
     decay: float = _DECAYS[0]
 
     @property
@@ -48,15 +48,15 @@ class HiddenState(Design):
 
     def neighbours(self, stage: int) -> Iterable[Design]:
         if stage == 0:
-            yield from (replace(self, bend=bend) for bend in _BENDS)
+            yield from (replace(self, nonlinearity=nonlinearity) for nonlinearity in _NONLINEARITIES)
             yield from self.varied(decay=_DECAYS if len(self.task.data) < _STAGES[0][0] else ())
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
         if stage:
             return self._trained(self.fitted(data, stage - 1).state, data, *_STAGES[stage])
         linear = self.task.shared(_linear, self.task, data, self.count)
-        bend = self.bend._replace(decay=self.decay, seed=self.task.seed)
-        start = linear.bent(data.tail(_STAGES[0][0]), bend)
+        nonlinearity = self.nonlinearity._replace(decay=self.decay, seed=self.task.seed)
+        start = linear.with_nonlinearity(data.tail(_STAGES[0][0]), nonlinearity)
         if start.model.size > min(_MOST_WEIGHTS, self.task.data.x.size // _ROWS_A_WEIGHT):
             raise Unfit("there are too many weights for the rows")
         return self._trained(start, data, *_STAGES[0])
@@ -68,8 +68,8 @@ class HiddenState(Design):
         recent, length = data.tail(rows), _run_length(self.task)
         fit = start.trained(recent, length, round(iterations * np.sqrt(self.task.budget.effort)))
         method = Method(
-            degree=None if self.bend.width else self.bend.degree,
-            width=self.bend.width or None,
+            degree=None if self.nonlinearity.width else self.nonlinearity.degree,
+            width=self.nonlinearity.width or None,
             decay=self.decay,
             rollout_horizon=length,
         )

@@ -11,7 +11,7 @@ from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.free_runs import through_runs
 from memclosure.discovery.spaces.windows import Windowed, windows_of
-from memclosure.fitting.polish import Samples, count_parameters, polish, start_network
+from memclosure.fitting.small_networks import Samples, count_parameters, fit_network, start_network
 from memclosure.model.families import Network
 from memclosure.model.window import Window
 
@@ -77,7 +77,7 @@ class Layers(Windowed):
         fit, stopping = self._split(data, most)
         seeds = ([self.task.seed, member] for member in range(members))
         starts = (start_network(fit, _STAGES[stage].width, self.whitened, seed) for seed in seeds)
-        networks = [polish(start, fit, stopping, iterations, *self._loss) for start in starts]
+        networks = [fit_network(start, fit, stopping, iterations, *self._loss) for start in starts]
         method = Method(
             width=_STAGES[stage].width,
             whitened=self.whitened,
@@ -92,7 +92,7 @@ class Layers(Windowed):
         stage, networks = earlier.state
         most, iterations = self._affordable(stage)
         samples = self.view.samples(data, 4 * most)
-        networks = [polish(own, samples, None, iterations // 4, *self._loss) for own in networks]
+        networks = [fit_network(own, samples, None, iterations // 4, *self._loss) for own in networks]
         return earlier._replace(model=self.view.model(data, Network.mean(networks)))
 
     @property

@@ -52,5 +52,5 @@ class WideLayer(Windowed):
 
     def _starts(self, data: Snapshots) -> tuple[WideDesign, list[Unknowns]]:
         width = min(round(_WIDTH * np.sqrt(self.task.budget.effort)), len(data) // _SAMPLES_A_UNIT)
-        design = WideDesign.of(data, self.window, width, self.task.seed)
+        design = WideDesign.of(data, self.window, width, self.task.seed, self.task.limit(data))
         return design, design.ridge_starts(data, _PENALTIES)
