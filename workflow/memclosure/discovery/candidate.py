@@ -61,7 +61,7 @@ class Candidate:
         return self.score + self.penalty
 
     def scored(self, judge: Judge, most_folds: int | None = None) -> Self:
-        """On each of the judge's folds, until it fails on one. A full score needs the noise."""
+        """On each of the judge's folds, until it fails on one or is exact. A full score needs the noise."""
         marks, models = [], []
         for fold in judge.scored[: most_folds if self.design else 1]:
             try:
@@ -72,7 +72,7 @@ class Candidate:
             except Unfit:
                 return replace(self, marks=np.full(1, np.inf))
             marks.append(judge.score(models[-1], fold))
-            if np.isinf(marks[-1]).any():
+            if np.isinf(marks[-1]).any() or np.all(marks[0] == EXACT):
                 break
         return replace(self, model=models[0], marks=np.concatenate(marks), fold_models=tuple(models))
 
