@@ -1,4 +1,7 @@
+import copy
 import math
+import pickle
+from dataclasses import replace
 from functools import partial
 from math import atan2, sin
 
@@ -8,6 +11,7 @@ from numpy import zeros
 
 from memclosure.core.errors import ConfigError
 from memclosure.data.known.function import from_function, load_function
+from tests.builders import branching_rate, informed_model, random_history
 
 MATRIX = np.random.default_rng(0).normal(size=(3, 3))
 TENSOR = np.random.default_rng(1).normal(size=(12, 12, 12))
@@ -109,6 +113,7 @@ def check(function, states, forcings=0):
     arguments = [np.split(row, [states])[: 1 + bool(forcings)] for row in 2 * fresh]
     expected = [np.ravel(function(*parts)) for parts in arguments]
     np.testing.assert_allclose(physics.program(2 * fresh), expected, rtol=1e-10, atol=1e-10)
+    assert physics.program.callback is None
     return physics.program
 
 
@@ -174,3 +179,54 @@ def test_a_file_with_its_own_helper_module(tmp_path):
         load_function(str(path), "rates")
     with pytest.raises(ConfigError, match="is not a Python file"):
         load_function(str(tmp_path / "absent.py"), "rate")
+
+
+def caught_root(x):
+    try:
+        return [math.sqrt(x[0] + 9)] * len(x)
+    except ValueError:
+        return [0.0] * len(x)
+
+
+def stop_after(rate, low, high=np.inf):
+    return lambda x: rate(x) - (50 * x if low < x[0] < high else 0)
+
+
+@pytest.mark.parametrize(
+    ("function", "at"),
+    [
+        (stop_after(np.negative, 2.5), 3.0),
+        (stop_after(np.negative, 2.5, 2.5001), 2.50005),
+        (stop_after(np.negative, 1e12), 2e12),
+        (stop_after(lambda x: np.einsum("ijk,j,k->i", TENSOR, x, x), 7, 7.001), 7.0005),
+        (stop_after(spectral, 300), 400.0),
+        (lambda x: np.where(x < -40, 0, x), -50.0),
+        (lambda x: spectral(np.clip(x, -1e4, 1e4)), 1e5),
+        (lambda x: np.interp(x, [-20, 20], [20, -20]), 30.0),
+        (lambda x: np.append(1e9 * x[1:], np.interp(x[0], [-20, 20], [2e-3, -2e-3])), 30.0),
+        (lambda x: np.einsum("ijk,j,k->i", TENSOR, x, x) + np.maximum(x - 5, 0), 6.0),
+        (lambda x: np.nan_to_num(np.log(x + 9)), -10.0),
+        (caught_root, -10.0),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_f_keeps_what_it_does_outside_the_data(function, at):
+    x = np.random.default_rng(0).uniform(-1, 1, size=(50, 12))
+    physics = from_function(function, x, np.empty((50, 0)))
+    x[:, 0] = at
+    np.testing.assert_allclose(physics.program(x), [function(row) for row in x], rtol=1e-9)
+
+
+def test_a_quadratic_needs_no_call_however_it_is_computed():
+    assert check(spectral, 16).cost < 16**3
+    assert check(lambda x: np.einsum("ijk,j,k->i", TENSOR, x, x), 12).cost < TENSOR.size
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
+@pytest.mark.parametrize("rate", [branching_rate, lambda x, u: branching_rate(x, u)])
+def test_a_model_that_calls_its_f_can_be_copied(copied, rate):
+    physics = from_function(rate, *np.hsplit(np.eye(4, 3) - 0.5, [2]))
+    model = replace(informed_model("called"), physics=physics)
+    x, u = random_history(model, 5)
+    expected = model.forecast(x, 5, u)
+    assert np.array_equal(copied(model).forecast(x, 5, u), expected)

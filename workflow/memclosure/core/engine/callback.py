@@ -5,6 +5,7 @@ Whoever reads the file provides the function, which is recognised by that value.
 """
 
 import ctypes
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -48,6 +49,20 @@ class Callback:
         self._block = ctypes.c_double * self.registers
         self._pointer = _SIGNATURE(self._called)
         self._interrupt: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The pointer is made anew. A lambda or a local function goes by value."""
+        function = self.function
+        try:
+            pickle.dumps(function)
+        except (pickle.PicklingError, AttributeError):
+            from joblib import wrap_non_picklable_objects
+
+            function = wrap_non_picklable_objects(function, keep_wrapper=False)
+        return type(self), (function, self.row, self.outputs)
+
+    def __deepcopy__(self, _: Any) -> Self:
+        return type(self)(self.function, self.row, self.outputs)
 
     @classmethod
     def provided(cls, row: Floats, value: Floats) -> Self:

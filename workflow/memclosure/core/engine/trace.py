@@ -14,6 +14,14 @@ from memclosure.core.engine.program import Op, Program
 
 _REARRANGING = (np.concatenate, np.stack, np.hstack, np.roll)
 _HIGHEST_UNROLLED_POWER = 8  # Up to here, products are cheaper than a call of pow.
+_COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
+
+
+class BranchError(TypeError):
+    """The code asks about a traced value, so no one formula stands for it."""
+
+    def __str__(self) -> str:
+        return "it branches on the value of a state"
 
 
 class Tape:
@@ -121,7 +129,7 @@ class Traced(NDArrayOperatorsMixin):
         return Traced(self.tape, self.index[key])
 
     def __bool__(self) -> bool:
-        raise TypeError("it branches on the value of a state")
+        raise BranchError
 
     def __getattr__(self, name: str) -> Callable[..., "Traced"]:
         # NumPy applies sin to an object array by calling each element's .sin().
@@ -138,6 +146,8 @@ class Traced(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *values: Any, **options: Any) -> Any:
         if method != "__call__":
             return NotImplemented
+        if ufunc in _COMPARISONS:
+            raise BranchError
         if ufunc is not np.matmul and not self.shape and any(map(_is_object_array, values)):
             # Code that works number by number keeps getting real arrays of traced numbers.
             return ufunc(*(np.asarray(value, dtype=object) for value in values), **options)

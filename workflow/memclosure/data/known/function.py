@@ -13,6 +13,7 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.engine import Program, Tape
 from memclosure.core.engine.callback import Callback, Function
+from memclosure.core.engine.trace import BranchError
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.data.known.function_tracing import record
 from memclosure.data.known.sources import from_operators
@@ -20,8 +21,11 @@ from memclosure.model.physics import Physics
 
 _CHECKED_ROWS = 32  # Beside the extremes; a slow function makes each one costly.
 _TOLERANCE = 1e-9  # Far above round-off, and far below any difference in the formula.
+_ROUND_OFF = 1e-13  # Of the largest rate, which a transform spreads over all of them.
+_NEAREST, _FARTHEST, _PROBED_SIZES = 1e2, 1e6, 17  # Times smaller and larger than the data.
 _MOST_PROBED_INPUTS = 256  # Probing takes a call for each pair of inputs.
 _SHORT_RECORD = 200  # Operations; a record this short is fast whatever its form.
+_SEARCHED_FOR_BRANCHES = 20_000  # Operations, of a function that probes as a quadratic.
 _MOST_OPERATIONS = 500_000  # Past this, tracing and each step of the model are too slow.
 _DENSE_SPEEDUP = 5  # A matrix product's operations run about this much faster than single ones.
 
@@ -45,7 +49,11 @@ def load_function(path: str, name: str) -> Function:
 
 
 def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
-    """Record function(x), or function(x, u), and check the record on rows of the data."""
+    """Record function(x), or function(x, u), and check the record on rows of the data.
+
+    One that cannot be recorded is called as it is. Its quadratic operators stand in for it only if
+    it was not seen to branch, and they give its values far outside the data too.
+    """
     label, states = getattr(function, "__name__", "function"), x.shape[1]
     table = np.hstack([x, forcing])
     spaced = np.linspace(0, len(x) - 1, _CHECKED_ROWS).astype(int)
@@ -64,29 +72,37 @@ def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
             "the array of forcing values if there is one, and return one rate for each state."
         ) from None
 
-    def checked(program: Program) -> Program:
-        tolerance = _TOLERANCE * np.abs(expected[np.isfinite(expected)]).max(initial=0)
-        if not np.allclose(program(rows), expected, rtol=0, atol=tolerance, equal_nan=True):
-            raise ValueError("its record gives other values than it does")
-        return program
+    def evaluate(rows: Floats) -> Floats:
+        return np.array(list(map(callback, rows)))
 
-    inputs, found, problem = table.shape[1], [], ""
-    if inputs <= _MOST_PROBED_INPUTS:
-        with suppress(Exception):
-            found.append(checked(_probe_quadratic(partial(call, function), states, inputs)))
-    # The record keeps the function's own order of operations, but dense operators run faster.
-    most = max(_SHORT_RECORD, found[0].cost / _DENSE_SPEEDUP) if found else _MOST_OPERATIONS
-    try:
-        found.append(checked(record(call, function, inputs, most)))
-    except Exception as error:
-        problem = str(error)
-    if found:
-        return Physics(found[-1], (f"the function {label}",))
-    if not np.isfinite(expected).all():
-        raise ConfigError(f"known_function {label} is not finite on every row. Correct it.")
     # The row by which a reader recognises the function.
     callback = Callback(function, rows[np.abs(expected).sum(axis=1).argmax()], states)
-    if not np.array_equal([callback(row) for row in rows], expected):
+    inputs, far, quadratic = table.shape[1], _far_rows(rows), None
+    with suppress(Exception), np.errstate(all="ignore"):
+        if inputs <= _MOST_PROBED_INPUTS:
+            probed = _probe_quadratic(partial(call, function), states, inputs)
+            if _agree(probed(rows), expected) and all(_agree(probed(r), evaluate(r)) for r in far):
+                quadratic = probed
+    # The record keeps the function's own order of operations, but dense operators run faster.
+    worthwhile = max(_SHORT_RECORD, quadratic.cost / _DENSE_SPEEDUP) if quadratic else np.inf
+    most = min(max(worthwhile, _SEARCHED_FOR_BRANCHES), _MOST_OPERATIONS)
+    try:
+        program = record(call, function, inputs, most)
+        # A function may catch what fails in its formula, as with try or np.nan_to_num.
+        failing = (r[np.isnan(program(r)).any(axis=1)] for r in far)
+        with np.errstate(all="ignore"):
+            is_mended = any(np.isfinite(callback(row)).all() for r in failing for row in r)
+        if is_mended or not _agree(program(rows), expected):
+            raise ValueError("its record gives other values than it does")
+        found = program if len(program.code) <= worthwhile else quadratic
+    except Exception as error:
+        # No probe can rule out a branch that is taken in a narrow range.
+        found, problem = None if isinstance(error, BranchError) else quadratic, str(error)
+    if found:
+        return Physics(found, (f"the function {label}",))
+    if not np.isfinite(expected).all():
+        raise ConfigError(f"known_function {label} is not finite on every row. Correct it.")
+    if not np.array_equal(evaluate(rows), expected):
         raise ConfigError(
             f"known_function {label} gives other values when it is called again. F must depend on "
             "its arguments alone; leave any noise to the closure."
@@ -96,6 +112,22 @@ def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
         tape.finish(tape.call(callback, tape.inputs)),
         (f"the function {label}, called as it is ({problem})",),
     )
+
+
+def _far_rows(rows: Floats) -> Floats:
+    """(sizes, rows, inputs): of both signs, from far inside the data to far outside it."""
+    reach = np.abs(rows).max(axis=0)
+    reach[reach == 0] = 1.0
+    sizes = np.geomspace(reach / _NEAREST, np.maximum(reach, 1) * _FARTHEST, _PROBED_SIZES)
+    draws = np.random.default_rng(0).normal(size=(_PROBED_SIZES, _CHECKED_ROWS // 4, len(reach)))
+    return sizes[:, None] * np.concatenate([draws, -draws], axis=1)
+
+
+def _agree(found: Floats, expected: Floats) -> bool:
+    """Each rate by its own size, so that a large one hides no difference in a small one."""
+    sizes = np.abs(np.nan_to_num(expected, posinf=0, neginf=0)).max(axis=0)
+    slack = _TOLERANCE * sizes + _ROUND_OFF * sizes.max()
+    return bool(np.isclose(found, expected, rtol=0, atol=slack, equal_nan=True).all())
 
 
 def _probe_quadratic(call: Function, states: int, inputs: int) -> Program:
