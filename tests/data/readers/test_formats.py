@@ -193,6 +193,15 @@ def test_bad_arrays_from_a_notebook(arguments, message):
         series_from_arrays(**{"x": X, "dt": 1, **arguments})
 
 
+def test_runs_may_have_more_states_than_rows():
+    field = np.random.default_rng(0).normal(size=(20, 64))
+    assert not series_from_arrays([field, field[:9]], 1).notes
+    assert not series_from_arrays(field, 1, names=[f"u{i}" for i in range(64)]).notes
+    series = series_from_arrays([field, -field], 1)
+    assert series.x.shape == (40, 64)
+    assert "transpose" in series.notes[0]
+
+
 def test_every_key_of_the_schema_is_documented():
     root = Path(__file__).parents[3]
     schema = yaml.safe_load((root / "workflow/schemas/data.schema.yaml").read_text())

@@ -1,5 +1,6 @@
 """Check what the user knows besides F against the data, and attach it to the snapshots."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from memclosure.core.expressions import parse
 from memclosure.data.known.configured import KnownPhysics
 from memclosure.data.series import logged
 from memclosure.data.snapshots import Hints, Snapshots
-from memclosure.model.constraints import TURN, Constraints
+from memclosure.model.constraints import TURN, WIDEST_WRAPPED, Constraints
 from memclosure.model.frame import Frame
 from memclosure.model.input_map import parsed_term, term_names
 
@@ -47,10 +48,11 @@ def check_names(known: KnownPhysics, frame: Frame) -> None:
 def informed(data: Snapshots, known: KnownPhysics) -> Snapshots:
     check_names(known, data.frame)
     data = replace(data, frame=replace(data.frame, constraints=known.constraints))
+    doubts = list(_degree_notes(data.training()))
     data = _unwrapped(data) if known.constraints.angles else data
     training = data.training()
     _check_terms(training, known.terms)
-    notes = [*_wrap_notes(training), *_bound_notes(training), *_law_notes(training)]
+    notes = [*doubts, *_wrap_notes(training), *_bound_notes(training), *_law_notes(training)]
     if data.physics.program.callback:
         notes.append(
             f"F is {data.physics.text[0]}. That is far slower, and the saved model needs the "
@@ -66,12 +68,6 @@ def _unwrapped(data: Snapshots) -> Snapshots:
     frame, rules, ranges = data.frame, data.frame.constraints, {}
     for name in rules.angles:
         values = data.x[: data.train_rows, frame.names.index(name)]
-        steps = np.abs(np.diff(values))[np.diff(data.trajectory[: data.train_rows]) == 0]
-        if steps.max() > TURN + np.pi:
-            raise DataError(
-                f"angles: {name!r} changes by {steps.max():.3g} from one row to the next, which is "
-                "more than a turn. Give angles in radians."
-            )
         ends = values.min() + _ROUNDING, values.max() - _ROUNDING
         fitting = (low for low in (-np.pi, 0.0) if low <= ends[0] and ends[1] <= low + TURN)
         ranges[name] = next(fitting, None)
@@ -104,6 +100,21 @@ def _check_terms(data: Snapshots, terms: tuple[str, ...]) -> None:
             raise DataError(
                 f"terms: {text!r} is not finite at time {data.t[row]:g}. Look in it for a division "
                 "by zero, or a log or root of a negative number."
+            )
+
+
+def _degree_notes(data: Snapshots) -> Iterator[str]:
+    """Finely sampled degrees could be radians, but few things swing through whole turns."""
+    names, inside = data.frame.names, np.diff(data.trajectory) == 0
+    for column in data.frame.constraints.angle_columns(names):
+        angle = data.x[:, column]
+        steps = np.diff(angle)[inside]
+        swings = 2 * abs(steps.sum()) < np.abs(steps).sum()
+        if swings and np.ptp(angle) > WIDEST_WRAPPED and WIDEST_WRAPPED < abs(angle).max() <= 360:
+            yield (
+                f"angles: {names[column]!r} swings from {angle.min():.3g} to {angle.max():.3g}, "
+                f"which in radians is {np.ptp(angle) / TURN:.1f} turns. Convert it if it is in "
+                "degrees."
             )
 
 

@@ -12,14 +12,16 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import ConfigError, DataError
+from memclosure.core.labelled import column_order, labels_of, picked, unmasked
 from memclosure.data.readers.table import FileTable, listing, part_names
 from memclosure.data.readers.timeline import ChosenColumns, record
 from memclosure.model.basis import Basis
-from memclosure.model.file_layout import FileLayout, ReadOptions
+from memclosure.model.file_layout import ColumnRoles, FileLayout, Orientation, ReadOptions
 
 logger = logging.getLogger(__name__)
 
 MIN_ROWS = 3  # Two closures, and so one rate of the closure.
+_FEWEST_WIDE_ROWS = 12  # No model can be validated on fewer, so they can only be the states.
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,19 +102,17 @@ def series_from_arrays(
         raise ConfigError(f"`dt` must be a positive number, not {dt!r}.")
     several = isinstance(x, list | tuple) and len(x) > 0 and _is_trajectory(x[0])
     given = {"x": x, "forcing": forcing, "closure": closure}
-    parts = {
-        key: [_matrix(item, key) for item in (value if several else [value])]
-        for key, value in given.items()
-        if value is not None
-    }
+    runs = {key: list(v) if several else [v] for key, v in given.items() if v is not None}
+    labels = {key: labels_of(items[0]) if items else [] for key, items in runs.items()}
+    parts = {key: [_matrix(item, key, labels[key]) for item in runs[key]] for key in runs}
     for key, blocks in parts.items():
         width = parts["x" if key == "closure" else key][0].shape[1] if blocks else 0
         expected = [(len(block), width) for block in parts["x"]]
         if (shapes := [block.shape for block in blocks]) != expected:
             raise DataError(f"`{key}` has shape {shapes}; expected {expected}, one row a sample.")
     size, inputs = (parts[key][0].shape[1] if key in parts else 0 for key in ("x", "forcing"))
-    if size > (rows := sum(map(len, parts["x"]))):
-        raise DataError(f"`x` has {rows} row(s) of {size} states. Rows are samples: pass x.T.")
+    is_stated = inputs or labels["x"] or (names is not None and len(names) == size)
+    doubts = [] if is_stated else _transposition_notes(parts["x"])
     if names is None and hasattr(x, "columns"):
         names = list(x.columns)
     if "closure" in parts and any(np.iscomplexobj(b) for b in parts["x"] + parts["closure"]):
@@ -154,7 +154,8 @@ def series_from_arrays(
         forcing=drive,
         forcing_names=forcings,
         closure=measured if "closure" in parts else None,
-        notes=logged(found.notes),
+        source=_labelled(states, forcings, labels["x"], labels.get("forcing", [])),
+        notes=logged(doubts + found.notes),
         outliers=found.outliers,
     )
 
@@ -166,10 +167,36 @@ def _is_trajectory(item: Any) -> bool:
     return np.ndim(item) > 0
 
 
-def _matrix(value: Any, key: str) -> np.ndarray:
+def _transposition_notes(runs: list[np.ndarray]) -> list[str]:
+    """A field may have more states than rows. Runs of several lengths show which axis is time."""
+    rows, size = sum(map(len, runs)), runs[0].shape[1]
+    if size <= rows or len(set(map(len, runs))) > 1:
+        return []
+    found = f"`x` has {rows} row(s) of {size} states."
+    if rows < _FEWEST_WIDE_ROWS:
+        raise DataError(f"{found} Rows are samples: pass x.T.")
+    return [f"{found} If its rows are the states instead, transpose it."]
+
+
+def _labelled(
+    states: Sequence[str], forcings: Sequence[str], of_x: list[str], of_forcing: list[str]
+) -> FileLayout | None:
+    """The data frames' own names where the model has others, so that a forecast knows both."""
+    pairs = (states, of_x), (forcings, of_forcing)
+    header = tuple(n for own, given in pairs for n in (given if len(given) == len(own) else own))
+    if header == (*states, *forcings):
+        return None
+    places = tuple(range(len(header)))
+    roles = ColumnRoles(states=places[: len(states)], forcing=places[len(states) :])
+    return FileLayout(ReadOptions(layout=Orientation.COLUMNS), header, roles)
+
+
+def _matrix(value: Any, key: str, labels: list[str]) -> np.ndarray:
+    """With its columns in the order of the first trajectory's `labels`."""
+    own = labels_of(value)
+    order = column_order(own, [labels], f"A trajectory of `{key}`") if own != labels else []
     try:
-        array = np.ma.asarray(value)
-        matrix = np.ma.filled(array.astype(complex if array.dtype.kind == "c" else float), np.nan)
+        matrix = unmasked(picked(value, order))
     except (TypeError, ValueError):
         matrix = None
     if (

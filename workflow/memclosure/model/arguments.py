@@ -1,6 +1,7 @@
 """Checks of what a user passes to a forecast."""
 
 import logging
+import re
 from collections.abc import Sequence
 from numbers import Integral
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError, LimitError
+from memclosure.core.labelled import column_order, labels_of, picked, unmasked
 from memclosure.model.forecaster import Forecaster
 from memclosure.model.frame import Frame
 from memclosure.model.kalman import KalmanStart
@@ -16,7 +18,7 @@ from memclosure.model.kalman import KalmanStart
 logger = logging.getLogger(__name__)
 
 MOST_FORECAST_VALUES = 200_000_000
-_MOST_BRIDGED_ROWS = 400  # A filter has forgotten anything earlier.
+MOST_BRIDGED_ROWS = 400  # A filter has forgotten anything earlier.
 
 
 def check_forecast_size(values: int) -> None:
@@ -35,11 +37,10 @@ def checked_history(
     Where values are missing and the model has no filter of its own, the rows reach further back.
     """
     frame, history, lead = model.frame, model.history, model.memory.lead
-    has_filter = isinstance(model.estimator, KalmanStart)
     if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
         raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
     check_forecast_size(int(steps) * frame.states)
-    x = _columns(x_past, frame.names, "The history")
+    x = _columns(x_past, frame.names, frame.labels("states"), "The history")
     if model.least_history <= len(x) < history:
         logger.warning(
             "The hidden variables are estimated from %d rows, where the model would use %d.",
@@ -51,7 +52,7 @@ def checked_history(
             f"The history is too short: it has {len(x)} rows and this model needs {history}. "
             f"Give at least the last {history} rows."
         )
-    first = len(x) - history if has_filter else _start_before_gaps(x, history)
+    first = first_row(model, x)
     history = len(x) - first
     _check_measured(x, first, frame)
     if forcing is None and not frame.forcings:
@@ -61,21 +62,30 @@ def checked_history(
         raise DataError(f"This model is driven by {names}. Pass their values as `forcing`.")
     if not frame.forcings:
         raise DataError("This model takes no forcing. Leave `forcing` out.")
-    u, needed = _columns(forcing, frame.forcing_names, "The forcing"), len(x) + steps - 1 + lead
+    u = _columns(forcing, frame.forcing_names, frame.labels("forcing"), "The forcing")
+    needed = len(x) + steps - 1 + lead
+    wanted = (
+        f"The forcing has {len(u)} rows. Give {len(x) + steps}: one for each of the {len(x)} "
+        f"rows of the history, then one for each of the {steps} steps."
+    )
     if len(u) < needed:
-        raise DataError(
-            f"The forcing has {len(u)} rows. Give {len(x) + steps}: one for each of the {len(x)} "
-            f"rows of the history, then one for each of the {steps} steps."
-        )
+        raise DataError(wanted)
+    if len(u) > len(x) + steps:
+        logger.warning("%s Its first row was taken to go with the history's first.", wanted)
     _check_finite(u[:needed], first, "The forcing")
     for finding in frame.untrained(u[first:needed]):
         logger.warning("%s, so the forecast extrapolates.", finding)
     return x[None, first:], np.vstack([u[first:needed], np.zeros((1 - lead, frame.forcings))])[None]
 
 
-def _start_before_gaps(x: Floats, history: int) -> int:
-    """The first row of the last `history` rows with no gap, or else as far back as is useful."""
-    earliest = max(len(x) - history - _MOST_BRIDGED_ROWS, 0)
+def first_row(model: Forecaster, x: Floats) -> int:
+    """The earliest row that a forecast reads. A model with no filter of its own starts from the
+    last `history` rows with no gap, or else as far back as is useful.
+    """
+    history = min(model.history, len(x))
+    if isinstance(model.estimator, KalmanStart):
+        return len(x) - history
+    earliest = max(len(x) - history - MOST_BRIDGED_ROWS, 0)
     gaps = np.cumsum(np.append(False, np.isnan(x[earliest:]).any(axis=1)))
     return earliest + int(np.flatnonzero(gaps[history:] == gaps[:-history]).max(initial=0))
 
@@ -93,9 +103,14 @@ def _check_measured(x: Floats, first: int, frame: Frame) -> None:
         )
 
 
-def _columns(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
+def _columns(values: ArrayLike, names: Sequence[str], written: Sequence[str], what: str) -> Floats:
+    """A data frame's columns go by the model's `names`, or by those `written` in its data."""
+    labels = labels_of(values)
+    wholes = [name.removesuffix("_re") for name in names if not name.endswith("_im")]
+    order = column_order(labels, [names, written, wholes], what) if labels else []
     try:
-        array = _real_parts(values, names) if np.iscomplexobj(values) else np.asarray(values, float)
+        array = unmasked(picked(values, order))
+        array = _real_parts(array, names) if np.iscomplexobj(array) else array
     except (TypeError, ValueError) as error:
         raise DataError(f"{what} is not a table of numbers: {error}.") from None
     if array.ndim == 1 and len(names) == 1:
@@ -105,12 +120,17 @@ def _columns(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
             f"{what} has shape {array.shape}. Give a row for each time and {len(names)} "
             f"column(s): {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."
         )
+    is_named = not all(re.fullmatch(r"[xu]\d+", name) for name in [*names, *written])
+    if is_named and not order and not all(map(str.isdecimal, labels)):
+        logger.warning(
+            "%s has the columns %s, which were taken in order as %s. Rename them if that is right.",
+            *(what, ", ".join(labels[:12]), ", ".join(names[:12])),
+        )
     return array
 
 
-def _real_parts(values: ArrayLike, names: Sequence[str]) -> Floats:
+def _real_parts(array: np.ndarray, names: Sequence[str]) -> Floats:
     """A complex column z is z_re and z_im. A model has no z_im where that was always zero."""
-    array = np.asarray(values)
     array = array.reshape(len(array), -1)
     is_imaginary = np.array([name.endswith("_im") for name in names])
     if not is_imaginary.any() or np.count_nonzero(~is_imaginary) != array.shape[1]:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
+from memclosure.core.labelled import by_name
 
 _BLOCK_CELLS = 2_000_000  # Projecting in blocks spares a centred copy of a large field.
 
@@ -48,7 +49,7 @@ class Basis:
             >>> basis.project([[13.0, 19.0]]).tolist()
             [[2.0]]
         """
-        values = np.asarray(field, dtype=float)
+        values = np.asarray(by_name(field, self.names, "The field", is_row=True), dtype=float)
         if values.shape[-1:] != self.mean.shape:
             raise DataError(
                 f"The field has shape {values.shape}; expected (rows, {self.mean.size})."
@@ -75,4 +76,5 @@ class Basis:
             >>> basis.lift([[2.0]]).tolist()
             [[12.0, 18.0]]
         """
-        return np.asarray(x, dtype=float) @ self.modes.T + self.mean
+        names = [f"a{mode + 1}" for mode in range(self.modes.shape[1])]
+        return np.asarray(by_name(x, names, "x", is_row=True), float) @ self.modes.T + self.mean

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
 from memclosure.core.expressions import Expression, parse
 from memclosure.core.notation import Notation
 
 TURN = 2 * np.pi
+WIDEST_WRAPPED = TURN + 1  # Leaves room for noise on a wrapped angle.
 _NUDGE = 1e-5  # In standard deviations. It only sets the direction of a correction.
 _NEWTON_ROUNDS = 6  # Each squares the miss.
 _BOUND_ROUNDS = 4  # Each lets more states come to rest on their bounds.
@@ -89,6 +91,7 @@ class Constraints:
         """Rows (N, Q) whose angles change by less than half a turn from each to the next."""
         x = x.copy()
         for column in self.angle_columns(names):
+            _check_radians(x[:, column], names[column])
             is_seen = np.isfinite(x[:, column])
             x[is_seen, column] = np.unwrap(x[is_seen, column])
         return x
@@ -118,6 +121,22 @@ class Constraints:
             for kind, items in said.items()
             if items
         ]
+
+
+def _check_radians(angle: Floats, name: str) -> None:
+    """Within a turn of zero, any jump may be a wrap. Further out an angle runs on, so a jump
+    must be a rare slip by about one turn. Degrees break that rule.
+    """
+    steps = np.abs(np.diff(angle))
+    jumps = steps[steps > np.pi]
+    if not len(jumps) or np.nanmax(np.abs(angle)) <= WIDEST_WRAPPED:
+        return
+    if 2 * len(jumps) > max(len(steps), 2) or np.abs(jumps - TURN).max() > TURN / 4:
+        raise DataError(
+            f"angles: {name!r} reaches {np.nanmax(np.abs(angle)):.3g} and changes by up to "
+            f"{jumps.max():.3g} between rows. Give angles in radians, with rows less than half a "
+            "turn apart."
+        )
 
 
 def _least_change(normals: list[Any], misses: list[Any], weights: Any) -> Any:

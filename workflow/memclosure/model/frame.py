@@ -36,6 +36,13 @@ class Frame:
     def forcings(self) -> int:
         return len(self.forcing_names)
 
+    def labels(self, role: str) -> tuple[str, ...]:
+        """What the training data called the "states" or the "forcing", if it has each of them."""
+        columns = getattr(self.source.columns, role) if self.source else ()
+        if not self.source or len(columns) != (self.states if role == "states" else self.forcings):
+            return ()
+        return tuple(self.source.header[column] for column in columns)
+
     def folded(self, x: Floats) -> Floats:
         """x (..., Q) with every angle within one turn, as statistics need it."""
         rules = self.constraints

@@ -101,7 +101,8 @@ class Model(ModelRecord):
         Args:
             x_past: (rows, Q) with at least `history` rows, the newest last; (rows,) if Q is 1.
                 NaN marks a missing value, which a Kalman filter bridges. A complex column
-                stands for its two states, z_re and z_im.
+                stands for its two states, z_re and z_im. A data frame's columns go by name, and
+                a masked value is missing.
             steps: how many rows to forecast.
             forcing: (rows + steps, U): a row for each row of `x_past`, then one for each step.
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from memclosure.core.arrays import Floats
 from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.errors import DataError
+from memclosure.core.labelled import by_name
 from memclosure.model.constraints import TURN
 from memclosure.model.record import ModelRecord
 
@@ -78,7 +79,9 @@ class Stepper:
 
 def _row(values: ArrayLike, names: tuple[str, ...], what: str) -> Floats:
     try:
-        return np.array(values, dtype=float).reshape(len(names))
+        return np.array(by_name(values, names, f"`{what}`", is_row=True), float).reshape(len(names))
+    except DataError:
+        raise
     except (TypeError, ValueError):
         wanted = f"one number for each of {', '.join(names[:12])}" if names else "none"
         raise DataError(f"`{what}` does not suit this model. Give {wanted}.") from None

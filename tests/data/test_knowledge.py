@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from memclosure.core.errors import DataError
+from memclosure.data.known.configured import KnownPhysics
+from memclosure.data.series import series_from_arrays
+from memclosure.data.source import close_series
+from memclosure.model.constraints import Constraints
+
+N = np.arange(300.0)
+
+
+def as_angle(values):
+    known = KnownPhysics(constraints=Constraints(angles={"x0": None}))
+    return close_series(series_from_arrays(values, 1.0), known)
+
+
+@pytest.mark.parametrize("degrees", [40 * np.sin(0.15 * N), 6 * N, N * 2 % 360])
+def test_degrees_are_not_unwrapped(degrees):
+    with pytest.raises(DataError, match=r"'x0'.*radians"):
+        as_angle(degrees)
+
+
+def test_finely_sampled_degrees_get_a_warning():
+    [note] = as_angle(40 * np.sin(0.05 * N)).notes
+    assert "degrees" in note
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda angle: angle,
+        lambda angle: angle % (2 * np.pi),
+        lambda angle: np.fmod(angle, 2 * np.pi),
+        lambda angle: angle + 2 * np.pi * (N > 100),
+    ],
+)
+def test_radians_run_on_however_they_were_wrapped(written):
+    angle = 0.9 * N - 20
+    data = as_angle(written(angle))
+    assert np.allclose(np.diff(data.x[:, 0]), 0.9)
+    assert not data.notes
