@@ -12,7 +12,7 @@ from memclosure.app.commands import forecast
 from memclosure.core.errors import MemclosureError
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
-from tests.builders import random_model, random_noise
+from tests.builders import random_model, random_noise, with_filter
 from tests.data.blocks import read_series
 
 T = np.arange(30) / 20
@@ -159,6 +159,37 @@ def test_forcing_lines_up_with_the_history(command, history, inputs):
     model = saved_model(path=write("a.csv", "t,x,y,u", TABLE), time="t", forcing="u")
     out = command(f"{write('h.csv', *history)} --steps 5 --forcing {write('u.csv', *inputs)}")
     assert np.array_equal(numbers(out)[:, 1:], model.forecast(X[:20], 5, U[:25]))
+
+
+@pytest.mark.parametrize("has_filter", [False, True])
+@pytest.mark.parametrize("hole", [np.s_[-3:-1], np.s_[-2, 0], np.s_[-1, 1]])
+def test_the_history_before_a_gap_counts(command, has_filter, hole):
+    model = saved_model(path=write("a.csv", "t,x,y", TABLE[:, :3]), time="t")
+    (model := with_filter(model, 8) if has_filter else model).save("model.npz")
+    holed = X.copy()
+    holed[hole] = np.nan
+    rows = np.c_[T, holed]
+    for history in (rows, rows[~np.isnan(holed).all(axis=1)]):
+        out = numbers(command(f"{write('h.csv', 't,x,y', history)} --steps 2"))
+        assert np.allclose(out, np.c_[[1.5, 1.55], model.forecast(holed, 2)], rtol=1e-12)
+
+
+def test_a_gap_is_bridged_only_where_the_forcing_is_known(command):
+    model = saved_model(path=write("a.csv", "t,x,y,u", TABLE), time="t", forcing="u")
+    holed, rows = X[:20].copy(), np.delete(TABLE[:20], 18, axis=0)
+    holed[18] = np.nan
+    out = command(f"{write('h.csv', 't,x,y', rows[:, :3])} --steps 2 --forcing a.csv")
+    assert np.array_equal(numbers(out)[:, 1:], model.forecast(holed, 2, U[:22]))
+    with pytest.raises(MemclosureError, match="no gap in the forcing"):
+        command(f"{write('h.csv', 't,x,y,u', rows)} --steps 1")
+
+
+def test_a_resampled_model_bridges_a_gap_too_long_to_interpolate(command):
+    model = saved_model(path=write("a.csv", "t,x,y", TABLE[:, :3]), time="t", resample=0.05)
+    holed = X.copy()
+    holed[12:-2] = np.nan
+    history = write("h.csv", "t,x,y", np.delete(TABLE[:, :3], np.s_[12:-2], axis=0))
+    assert np.allclose(numbers(command(f"{history} --steps 1"))[:, 1:], model.forecast(holed, 1))
 
 
 def test_a_resampled_model_resamples_its_history_up_to_the_last_row(command):

@@ -110,8 +110,8 @@ def test_two_digit_years_run_on_through_the_centuries(read, first, years, form):
 def test_a_history_with_two_digit_years_is_on_the_models_clock(read, tmp_path):
     series = read(table(f"Jan-{year}" for year in range(50, 84)), time="t")
     (tmp_path / "h.csv").write_text(table(["Jan-60", "Jan-61"]))
-    found = HistoryReader(series.source, 1).last_trajectory(
-        str(tmp_path / "h.csv"), [WantedColumns(["x"])]
+    found, _ = HistoryReader(series.source, 1).last_trajectory(
+        str(tmp_path / "h.csv"), [WantedColumns(["x"])], 9
     )
     assert found.recording.t.tolist() == [10, 11]
 
@@ -142,3 +142,53 @@ def test_resampling_lets_no_test_sample_move_a_training_row(tmp_path_factory, se
     assert np.array_equal(read_series(spec, share).x[:rows], clean.x[:rows])
     assert np.abs(clean.x[:, 0] - np.sin(clean.t)).max() < 1e-4
     assert 0 <= round(share * len(clean.t)) - rows <= 1 + 0.08 / step
+
+
+@pytest.mark.parametrize("share", [0.61, 1.0])
+def test_a_stepped_input_is_held_and_no_input_overshoots(tmp_path, share):
+    n = np.arange(60)
+    t, stepped, rough = 3 * n + 0.2 * (n % 3), 100.0 * (n // 10 % 2), np.sin(n**2.0)
+    np.save(tmp_path / "a.npy", np.c_[t, np.sin(t / 20), stepped, rough, np.cos(t / 20)])
+    spec = {"path": tmp_path / "a.npy", "time": 0, "forcing": [2, 3, 4], "resample": 1.0}
+    series = read_series(spec, share)
+    before = np.searchsorted(t, series.t, side="right") - 1
+    assert np.array_equal(series.forcing[:, 0], stepped[before])
+    ends = np.sort([rough[before], rough[np.minimum(before + 1, 59)]], axis=0)
+    assert np.allclose(np.clip(series.forcing[:, 1], *ends), series.forcing[:, 1])
+    assert np.median(np.abs(series.forcing[:, 2] - np.cos(series.t / 20))) < 1e-4
+
+
+def staggered(times):
+    return "t,a,b\n" + "".join(
+        f"{t},{np.sin(t / 9)},\n" if t % 2 else f"{t},,{np.cos(t / 9)}\n" for t in times
+    )
+
+
+@pytest.mark.parametrize("step", [2.0, True])
+def test_states_may_be_measured_at_different_times(read, step):
+    with pytest.raises(DataError, match=r"every row lacks a value.*`resample`"):
+        read(staggered(range(60)), time="t")
+    series = read(staggered(range(60)), time="t", resample=step)
+    assert series.t.tolist() == list(range(1, 58, 2))
+    assert np.allclose(series.x.T, [np.sin(series.t / 9), np.cos(series.t / 9)], atol=1e-4)
+
+
+def test_a_long_gap_in_one_column_is_not_interpolated(read):
+    series = read(staggered(t for t in range(200) if t % 2 or not 60 < t < 120), time=0, resample=2)
+    assert series.trajectory[-1] == 1
+    assert not np.any((series.t > 60) & (series.t < 120))
+    assert np.allclose(series.x[:, 1], np.cos(series.t / 9), atol=1e-3)
+
+
+def test_no_test_sample_of_any_column_moves_a_training_row(tmp_path):
+    spec = {"path": tmp_path / "a.csv", "time": "t", "resample": 1.0}
+    spec["path"].write_text(staggered(range(60)))
+    clean = read_series(spec, 0.5)
+    rows, later = clean.train_rows, range(int(clean.t[clean.train_rows]), 60)
+    spec["path"].write_text(staggered(range(later[0])) + "".join(f"{t},7,7\n" for t in later))
+    assert np.array_equal(read_series(spec, 1.0, rows).x[:rows], clean.x[:rows])
+
+
+def test_rows_of_one_time_that_fill_each_others_blanks_are_one_sample(read):
+    series = read("t,a,b\n" + "".join(f"{t},{t * t},\n{t},,{-t}\n" for t in range(9)), time="t")
+    assert series.x.tolist() == [[t * t, -t] for t in range(9)]

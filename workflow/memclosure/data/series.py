@@ -59,7 +59,7 @@ def count_training_rows(trajectory: Ints, fraction: float, given: int | None, wh
     if trajectory[count - 1] == count - 1:
         raise DataError(
             f"{where}: no two training rows are neighbours in one trajectory. Check `run`, and "
-            "leave out columns with many missing values."
+            "leave out columns with many missing values, or set `resample`."
         )
     return count
 

@@ -92,6 +92,8 @@ def _check_arguments(args: argparse.Namespace) -> None:
 
 
 def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> ForecastStart:
+    from memclosure.model.arguments import MOST_BRIDGED_ROWS, first_row
+
     frame = model.frame
     if args.forcing and not frame.forcing_names:
         raise ConfigError(f"{args.model} takes no forcing. Leave --forcing out.")
@@ -100,22 +102,29 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
         frame.basis.names if frame.basis else frame.names, reader.layout.columns.states
     )
     modes = WantedColumns(frame.names) if frame.basis else measured
-    choices = [measured.join(inputs), modes.join(inputs), modes, measured]
-    recording, choice, timed, _ = reader.last_trajectory(args.history, choices)
+    choices = [measured.driven_by(inputs), modes.driven_by(inputs), modes, measured]
+    most = model.history + MOST_BRIDGED_ROWS
+    (recording, choice, timed, _), rows = reader.last_trajectory(args.history, choices, most)
     for note in recording.notes:
         logger.warning(note)
     if len(recording.t) < model.least_history:
         raise DataError(
-            f"{args.history}: the history is too short: its last unbroken stretch has "
-            f"{len(recording.t)} row(s) and this model needs {model.least_history}. Give more "
-            "rows, or end the file before its last gap."
+            f"{args.history}: the history is too short: its last run has {len(recording.t)} "
+            f"row(s) and this model needs {model.least_history}. Give more rows"
+            f"{', with no gap in the forcing' * bool(frame.forcings)}."
         )
-    needed, is_field = min(model.history, len(recording.t)), choice in (0, 3)
+    is_field = choice in (0, 3)
     width = len((measured if is_field else modes).names)
-    x, past = np.hsplit(recording.values[-needed:], [width])
+    x, past = np.hsplit(recording.values, [width])
     if frame.basis and is_field:
         x = frame.basis.project(x)
-    last = float(recording.t[-1])
+    needed = len(x) - first_row(model, x)
+    x, past, last = x[-needed:], past[-needed:], float(recording.t[-1])
+    if holes := np.isnan(x).any(axis=1).sum():
+        logger.warning(
+            "%s: %d of the last %d steps lack a value. A filter bridges them.",
+            *(args.history, holes, needed),
+        )
     if not frame.forcing_names:
         return ForecastStart(x, None, last, timed)
     # Rows are counted from the history's last; only a lead uses the input at the final step.
@@ -128,7 +137,7 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
             f"{args.model} is driven by {listing(frame.forcing_names)}. Give their values over "
             "the forecast with --forcing FILE."
         )
-    skipped = 0 if past.size else len(recording.t) - needed
+    skipped = 0 if past.size else rows - needed
     times = last + frame.dt * ahead if timed else None
     later = reader.inputs(args.forcing, inputs, times, slice(skipped, skipped + len(ahead)))
     return ForecastStart(x, np.vstack([past, later]) if past.size else later, last, timed)

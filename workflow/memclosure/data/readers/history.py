@@ -10,7 +10,8 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.data.readers.clock import write_times
 from memclosure.data.readers.file_kinds import read_table
-from memclosure.data.readers.resampling import resampled
+from memclosure.data.readers.resampling import measured_at
+from memclosure.data.readers.sampling import DRIFT
 from memclosure.data.readers.table import FileTable, listing
 from memclosure.data.readers.timeline import ChosenColumns, Recording, record
 from memclosure.model.file_layout import Clock, FileLayout, Orientation, ReadOptions
@@ -21,9 +22,11 @@ class WantedColumns(NamedTuple):
 
     names: Sequence[str]
     positions: Sequence[int] = ()
+    inputs: int = 0  # how many of the last are the forcing
 
-    def join(self, other: "WantedColumns") -> "WantedColumns":
-        return WantedColumns([*self.names, *other.names], [*self.positions, *other.positions])
+    def driven_by(self, forcing: "WantedColumns") -> "WantedColumns":
+        names, positions = [*self.names, *forcing.names], [*self.positions, *forcing.positions]
+        return WantedColumns(names, positions, len(forcing.names))
 
 
 class FoundRows(NamedTuple):
@@ -52,15 +55,35 @@ class HistoryReader:
     def resamples(self) -> bool:
         return bool(self.layout.options.resample)
 
-    def last_trajectory(self, path: str, choices: list[WantedColumns]) -> FoundRows:
+    def last_trajectory(
+        self, path: str, choices: list[WantedColumns], most: int
+    ) -> tuple[FoundRows, int]:
+        """At most `most` rows, a step apart, up to the last with any state. What is missing is
+        NaN. A filter cannot step without the forcing, so they begin after any gap in that.
+
+        Also returns how many steps the whole run has.
+        """
         found = self.read(path, choices, has_states=True)
-        recording = found.recording
+        recording, wanted = found.recording, choices[found.choice]
+        states, last = len(wanted.names) - wanted.inputs, recording.trajectory[-1]
+        t, values = (a[recording.trajectory == last] for a in (recording.t, recording.values))
+        is_seen = ~np.isnan(values)
+        usable = np.flatnonzero(is_seen[:, :states].any(axis=1))
+        for column in range(states, len(wanted.names)):
+            usable = usable[usable <= np.flatnonzero(is_seen[:, column]).max(initial=-1)]
+        if not len(usable):
+            raise DataError(f"{path}: every row of its last run lacks a value. Fill them in.")
+        times = t[usable[-1]] - self.dt * np.arange(most)[::-1]
         if self.resamples:
-            recording = resampled(recording, keep_end=True)
-        last = recording.trajectory == recording.trajectory[-1]
-        return found._replace(
-            recording=replace(recording, t=recording.t[last], values=recording.values[last])
-        )
+            even = measured_at(t, values, times, range(states, len(wanted.names)), self.dt)
+        else:
+            even = _with_gaps(t[: usable[-1] + 1] / self.dt, values[: usable[-1] + 1], most)
+        undriven = np.flatnonzero(np.isnan(even[:, states:]).any(axis=1)).max(initial=-1)
+        measured = np.flatnonzero(~np.isnan(even[:, :states]).all(axis=1))
+        rows = slice(measured[measured > undriven].min(initial=most), None)
+        recording = replace(recording, t=times[rows], values=even[rows])
+        steps = (times[-1] - t[0]) / self.dt + (1e-6 if self.resamples else 0.5)
+        return found._replace(recording=recording), int(steps) + 1
 
     def inputs(
         self, path: str, columns: WantedColumns, times: Floats | None, rows: slice
@@ -76,18 +99,18 @@ class HistoryReader:
                     "missing values, or ask for fewer steps."
                 )
             return values[rows]
-        if self.resamples and t[0] <= times[0] and times[-1] <= t[-1] and (np.diff(t) > 0).all():
-            from scipy.interpolate import CubicSpline
-
-            return CubicSpline(t, values)(times) if len(t) > 1 else values
-        at = {round((time - times[0]) / self.dt): row for row, time in enumerate(t.tolist())}
-        for step, time in enumerate(times):
-            if step not in at:
-                when = write_times(self.clock, np.array([time]), 1)[0][0]
-                raise DataError(
-                    f"{path}: there is no forcing at time {when}. Add rows, or ask for fewer steps."
-                )
-        return values[[at[step] for step in range(len(times))]]
+        if self.resamples and (np.diff(t) > 0).all():
+            forcing = measured_at(t, values, times, range(values.shape[1]), self.dt)
+        else:
+            at = {round((time - times[0]) / self.dt): row for row, time in enumerate(t.tolist())}
+            padded = np.vstack([values, np.full(values.shape[1], np.nan)])
+            forcing = padded[[at.get(step, -1) for step in range(len(times))]]
+        for time in times[np.isnan(forcing).any(axis=1)][:1]:
+            when = write_times(self.clock, np.array([time]), 1)[0][0]
+            raise DataError(
+                f"{path}: there is no forcing at time {when}. Add rows, or ask for fewer steps."
+            )
+        return forcing
 
     def read(self, path: str, choices: list[WantedColumns], has_states: bool) -> FoundRows:
         """Try the training file's spelling, then a plain one. Names count for more than places."""
@@ -159,6 +182,19 @@ class HistoryReader:
         if self.resamples:
             options = ReadOptions(dt=self.layout.options.dt or self.dt, resample=self.dt)
         states = len(self.layout.columns.states) if has_states else 0
-        recording = record([selection._replace(states=states)], options, self.clock)
+        chosen = [selection._replace(states=states)]
+        recording = record(chosen, options, self.clock, keeps_holes=has_states)
         whole = len(recording.t) == len(selection.table.values)
+        whole = whole and not np.isnan(recording.values).any()
         return FoundRows(recording, choice, bool(selection.time), whole)
+
+
+def _with_gaps(steps: Floats, values: Floats, most: int) -> Floats:
+    """The last `most` steps. Rows before a gap of no whole number of steps are out of phase."""
+    lengths = np.diff(steps)
+    counts = np.maximum(np.round(lengths), 1)
+    counts[(counts > 1) & (np.abs(lengths - counts) > DRIFT)] = most
+    places = most - 1 - np.append(np.cumsum(counts[::-1])[::-1], 0)
+    even = np.full((most, values.shape[1]), np.nan)
+    even[places[places >= 0].astype(int)] = values[places >= 0]
+    return even

@@ -42,12 +42,12 @@ def read_series(
     first, where = tables[0], ", ".join(files.paths[:3])
     roles = find_roles(first, options)
     samples = record([same_columns(table, first, roles) for table in tables], options)
-    found = resampled(samples) if options.resample else samples
+    cuts = np.cumsum([len(roles.states), len(roles.forcing)])
+    found = resampled(samples, range(*cuts)) if options.resample else samples
     train_rows = count_training_rows(found.trajectory, train_fraction, train_rows, where)
     if options.resample:
-        sealed = seal_training_rows(found, samples, train_rows)
+        sealed = seal_training_rows(found, samples, train_rows, range(*cuts))
         train_rows = count_training_rows(found.trajectory, train_fraction, sealed, where)
-    cuts = np.cumsum([len(roles.states), len(roles.forcing)])
     x, forcing, closure = np.hsplit(found.values, cuts)
     notes = [note for table in tables for note in table.notes] + found.notes
     names, inputs, times = (

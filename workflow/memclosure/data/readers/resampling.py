@@ -1,55 +1,101 @@
-"""Unevenly sampled trajectories on an even grid."""
+"""Unevenly sampled trajectories on an even grid. Each column follows its own samples."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.data.readers.sampling import alike_columns, long_steps, shared_spans
 from memclosure.data.readers.table import check_size
 from memclosure.data.readers.timeline import Recording
 
 _ROUND_OFF = 1e-6  # of a step
 
 
-def resampled(recording: Recording, keep_end: bool = False) -> Recording:
-    """Each trajectory's cubic spline on an even grid through its first or its last row."""
+def resampled(recording: Recording, inputs: Sequence[int]) -> Recording:
+    """Each trajectory over the time that all its columns cover."""
     dt, cuts = recording.dt, np.flatnonzero(np.diff(recording.trajectory)) + 1
-    stretches = np.split(recording.t, cuts)
-    span = sum(t[-1] - t[0] for t in stretches)
-    check_size(span / dt * (recording.values.shape[1] + 2), f"`resample: {dt:g}`")
-    times, blocks = [], []
-    for t, values in zip(stretches, np.split(recording.values, cuts), strict=True):
-        offsets = dt * np.arange(int((t[-1] - t[0]) / dt + _ROUND_OFF) + 1)
-        times.append(t[-1] - offsets[::-1] if keep_end else t[0] + offsets)
-        blocks.append(_spline(t, values, times[-1]))
-    trajectory = np.repeat(np.arange(len(times)), [len(t) for t in times])
+    begins, ends = shared_spans(recording.t, recording.values, recording.trajectory)
+    check_size(np.sum(ends - begins) / dt * (recording.values.shape[1] + 2), f"`resample: {dt:g}`")
+    counts = ((ends - begins) / dt + _ROUND_OFF).astype(int) + 1
+    times = [begin + dt * np.arange(count) for begin, count in zip(begins, counts, strict=True)]
+    pieces = zip(np.split(recording.t, cuts), np.split(recording.values, cuts), times, strict=True)
     return replace(
-        recording, t=np.concatenate(times), values=np.concatenate(blocks), trajectory=trajectory
+        recording,
+        t=np.concatenate(times),
+        values=np.concatenate([interpolated(*piece, inputs, dt) for piece in pieces]),
+        trajectory=np.repeat(np.arange(len(times)), counts),
     )
 
 
-def seal_training_rows(even: Recording, samples: Recording, train_rows: int) -> int:
+def seal_training_rows(
+    even: Recording, samples: Recording, train_rows: int, inputs: Sequence[int]
+) -> int:
     """Interpolate the training rows of `even` again, in place, from no sample later than they are.
 
-    The last of them then continue the spline past its last sample. Where that would be for longer
-    than a usual step, they become test rows, so this returns the number of training rows.
+    The last of them then go on past a column's last sample. Where that would be for longer than
+    its usual step, they become test rows, so this returns the number of training rows.
     """
     label = even.trajectory[train_rows - 1]
     if train_rows == len(even.t) or even.trajectory[train_rows] != label:
         return train_rows
     first, own = int(np.searchsorted(even.trajectory, label)), samples.trajectory == label
     t, values, slack = samples.t[own], samples.values[own], _ROUND_OFF * even.dt
-    times = even.t[first:train_rows]
-    known = np.searchsorted(t, times + slack, side="right")
-    count = (
-        np.flatnonzero(times - t[known - 1] <= np.median(np.diff(t)) * (known > 1) + slack)[-1] + 1
-    )
-    seen = slice(known[count - 1])
-    even.values[first : first + count] = _spline(t[seen], values[seen], times[:count])
-    return first + int(count)
+    times, is_near = even.t[first:train_rows], np.ones(train_rows - first, dtype=bool)
+    for rows, _ in alike_columns(values):
+        known = np.searchsorted(t[rows], times + slack, side="right")
+        is_near &= times - t[rows][known - 1] <= np.median(np.diff(t[rows])) * (known > 1) + slack
+    if count := int(np.flatnonzero(is_near).max(initial=-1)) + 1:
+        seen = t <= times[count - 1] + slack
+        sealed = interpolated(t[seen], values[seen], times[:count], inputs, even.dt)
+        even.values[first : first + count] = sealed
+    return first + count
 
 
-def _spline(t: Floats, values: Floats, times: Floats) -> Floats:
+def interpolated(
+    t: Floats, values: Floats, times: Floats, inputs: Sequence[int], dt: float
+) -> Floats:
+    """States by a cubic spline. An input may jump, where a spline would overshoot."""
     from scipy.interpolate import CubicSpline
 
-    return CubicSpline(t, values)(times) if len(t) > 1 else values
+    found = np.full((len(times), values.shape[1]), np.nan)
+    for rows, columns in alike_columns(values):
+        is_input = np.isin(columns, inputs)
+        if len(rows) == 1:
+            found[:, columns] = values[rows[0], columns]
+        elif len(rows):
+            smooth = columns[~is_input]
+            found[:, smooth] = CubicSpline(t[rows], values[np.ix_(rows, smooth)])(times)
+            for column in columns[is_input]:
+                found[:, column] = _input(t[rows], values[rows, column], times, _ROUND_OFF * dt)
+    return found
+
+
+def _input(t: Floats, u: Floats, times: Floats, slack: float) -> Floats:
+    """Held, if most of its changes start or end a plateau. Otherwise it follows the monotone
+    cubic of Fritsch and Butland (1984), which stays between each two samples.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    is_flat = np.pad(np.diff(u) == 0, 1)
+    changes = np.flatnonzero(np.diff(u))
+    if 2 * np.sum(is_flat[changes] | is_flat[changes + 2]) > len(changes):
+        return u[np.maximum(np.searchsorted(t, times + slack, side="right") - 1, 0)]
+    return np.clip(PchipInterpolator(t, u)(np.clip(times, t[0], t[-1])), u.min(), u.max())
+
+
+def measured_at(
+    t: Floats, values: Floats, times: Floats, inputs: Sequence[int], dt: float
+) -> Floats:
+    """As `interpolated`, but NaN before a column begins, after it ends and in its gaps."""
+    found = np.full((len(times), values.shape[1]), np.nan)
+    for rows, columns in alike_columns(values):
+        gaps = long_steps(t[rows], np.zeros_like(rows[1:], dtype=bool), dt)
+        own = np.flatnonzero(np.isin(columns, inputs)).tolist()
+        for piece in filter(len, np.split(rows, np.flatnonzero(gaps) + 1)):
+            low, high = t[piece[0]] - _ROUND_OFF * dt, t[piece[-1]] + _ROUND_OFF * dt
+            inside = (low <= times) & (times <= high)
+            block = values[np.ix_(piece, columns)]
+            found[np.ix_(inside, columns)] = interpolated(t[piece], block, times[inside], own, dt)
+    return found

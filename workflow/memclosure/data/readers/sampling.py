@@ -14,7 +14,8 @@ Flags = NDArray[np.bool_]
 JITTER = 0.05  # of a step, between neighbouring rows: more would show in the differences
 DRIFT = 0.25  # of a step, from an even grid: each row is still nearest to its own grid point
 MOST_GAPS = 0.25  # of all steps: past it they are a second rate of sampling, not accidents
-_GAP = 1.5  # steps: nearer to two than to one
+GAP = 1.5  # steps: nearer to two than to one
+LONGEST_BRIDGE = 10  # resampling treats a step this many times its neighbours' as a gap
 _FEWEST_ROUNDED = 8  # uneven steps: fewer are more likely missing rows than a pattern of rounding
 
 
@@ -27,6 +28,38 @@ class Sampling(NamedTuple):
 def labels_from(breaks: Flags) -> Ints:
     """Labels 0, 0, ..., 1, 1, ... for M rows, from the M - 1 flags between them."""
     return np.concatenate([[0], np.cumsum(breaks)]).astype(np.int64)
+
+
+def alike_columns(values: Floats) -> list[tuple[Ints, Ints]]:
+    """The rows and the columns of each set of columns that were measured at the same times."""
+    is_seen = ~np.isnan(values)
+    if is_seen.all():
+        return [(np.arange(len(values)), np.arange(values.shape[1]))]
+    sets: dict[bytes, list[int]] = {}
+    for column, pattern in enumerate(np.packbits(is_seen, axis=0).T):
+        sets.setdefault(pattern.tobytes(), []).append(column)
+    return [(np.flatnonzero(is_seen[:, own[0]]), np.array(own)) for own in sets.values()]
+
+
+def long_steps(t: Floats, joins: Flags, dt: float) -> Flags:
+    """The steps that are too long to interpolate over."""
+    from scipy.ndimage import median_filter
+
+    steps, gaps = np.diff(t)[~joins], np.zeros_like(joins)
+    if len(steps):
+        usual = median_filter(steps, size=9, mode="mirror")
+        gaps[~joins] = steps > np.maximum(LONGEST_BRIDGE * usual, GAP * dt)
+    return gaps
+
+
+def shared_spans(t: Floats, values: Floats, trajectory: Ints) -> tuple[Floats, Floats]:
+    """For each trajectory, when every column has begun and when the first of them ends."""
+    sets = alike_columns(values)
+    begins, ends = (np.full((len(sets), trajectory[-1] + 1), far) for far in (np.inf, -np.inf))
+    for begin, end, (rows, _) in zip(begins, ends, sets, strict=True):
+        np.minimum.at(begin, trajectory[rows], t[rows])
+        np.maximum.at(end, trajectory[rows], t[rows])
+    return begins.max(axis=0), ends.min(axis=0)
 
 
 def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], str]) -> Sampling:
@@ -54,7 +87,7 @@ def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], 
                 f"were taken for an even step of {slope:.6g}. Set `dt` if rows are missing instead."
             )
             step, slack, uneven = slope, np.full_like(t, printed.max()), np.zeros_like(joins)
-    gaps = uneven & (steps > _GAP * step)
+    gaps = uneven & (steps > GAP * step)
     if dt and abs(typical - dt) > JITTER * dt + slack.max():
         raise _other_step(place(0), typical, dt)
     odd = uneven if gaps.sum() > max(2, MOST_GAPS * inside.sum()) else uneven & ~gaps

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,18 @@ from memclosure.core.errors import DataError
 from memclosure.data.readers.clock import read_times
 from memclosure.data.readers.outliers import outlier_notes
 from memclosure.data.readers.restarts import Restarts, find_restarts
-from memclosure.data.readers.sampling import Flags, find_step, labels_from
+from memclosure.data.readers.sampling import (
+    GAP,
+    LONGEST_BRIDGE,
+    Flags,
+    alike_columns,
+    find_step,
+    labels_from,
+    long_steps,
+    shared_spans,
+)
 from memclosure.data.readers.table import FileTable
 from memclosure.model.file_layout import Clock, ReadOptions
-
-LONGEST_BRIDGE = 10  # resampling treats a step this many times its neighbours' as a gap
-_LONGEST_STEP = 1.5  # of the usual one; without resampling, a longer step is a gap
 
 
 class ChosenColumns(NamedTuple):
@@ -43,12 +50,17 @@ def record(
     options: ReadOptions,
     clock: Clock | None = None,
     from_files: bool = True,
+    keeps_holes: bool = False,
 ) -> Recording:
-    """Join the files, and break them at every run, gap and missing value."""
+    """Join the files, and break them at every run, gap and missing value.
+
+    Missing values stay where `resample` will fill them. With `keeps_holes` all stay, for a filter
+    to bridge, and only a new run is a break.
+    """
     times, blocks, orders, starts = [], [], [], []
     notes: list[str] = []
     for selection in selections:
-        t, block, order, new, clock = _file_rows(selection, options, clock, notes)
+        t, block, order, new, clock = file_rows(selection, options, clock, notes)
         blocks.append(block)
         times.append(t)
         orders.append(order)
@@ -62,44 +74,68 @@ def record(
         table, _, _, columns, _ = selections[files[row]]
         return table.place(int(rows[row]), None if column is None else columns[column])
 
-    def places(at: Ints, column: int) -> str:
-        """Of the rows that are kept, in the first file that has any of them."""
-        at = np.flatnonzero(complete)[at]
+    def places(seen: Ints, among: Ints, at: Ints, column: int) -> str:
+        """Of the `seen` rows that are kept, in the first file that has any of them."""
+        at = np.flatnonzero(kept)[seen[at]]
         table, _, _, columns, _ = selections[files[at[0]]]
-        return table.places(rows[at[files[at] == files[at[0]]]].tolist(), columns[column])
+        return table.places(rows[at[files[at] == files[at[0]]]].tolist(), columns[among[column]])
 
-    dt, resample = options.dt, options.resample
-    gaps = np.zeros_like(joins)
-    if resample and not joins.all():
-        dt = float(f"{np.median(np.diff(t)[~joins]):.3g}") if resample is True else resample
-        gaps = _long_steps(t, joins, dt)
+    dt, states, gaps = options.dt, selections[0].states, np.zeros_like(joins)
+    if resamples := bool(options.resample) and not joins.all():
+        dt, gaps = _even_step(t, values, joins, options.resample, states)
     elif selections[0].time:
         dt, gaps, doubts = find_step(t, joins, dt, place)
         notes += doubts
-    if gaps.any():
+    if gaps.any() and not keeps_holes:
         notes.append(
             f"{place(int(gaps.argmax()) + 1)}: the first of {gaps.sum()} gap(s) in time. Each "
             "starts a new trajectory; `resample` fills short ones by interpolation."
         )
-    complete = np.asarray(~np.isnan(values).any(axis=1))
-    trajectory = labels_from(joins | gaps)
-    if not complete.all():
-        row = int(complete.argmin())
+    trajectory = labels_from(joins if keeps_holes else joins | gaps)
+    lacking = np.asarray(np.isnan(values).any(axis=1))
+    kept = ~lacking | keeps_holes
+    if lacking.any() and not keeps_holes:
+        row = int(lacking.argmax())
         where = place(row, int(np.isnan(values[row]).argmax()))
-        if not complete.any():
-            raise DataError(f"{where}: every row lacks a value. Leave empty columns out.")
-        notes.append(
-            f"{where}: the first of {(~complete).sum()} row(s) with a missing value. They are "
-            "left out and split the trajectory; fill them in, or leave the column out."
-        )
-        t, values, trajectory = drop_rows(complete, t, values, trajectory)
-    outliers = outlier_notes(values, trajectory, selections[0].states, places, from_files)
+        fate = "They are left out and split the trajectory; fill them in, or set `resample`."
+        fate = fate if from_files else "They are left out and split the trajectory."
+        if resamples:
+            kept = np.less_equal(*shared_spans(t, values, trajectory))[trajectory]
+            fate = "Each column is interpolated between its own samples."
+        if not kept.any():
+            raise DataError(
+                f"{where}: every row lacks a value. Leave empty columns out. If columns were "
+                "measured at different times, `resample` joins them where they overlap."
+            )
+        notes.append(f"{where}: the first of {lacking.sum()} row(s) with a missing value. {fate}")
+        t, values, trajectory = drop_rows(kept, t, values, trajectory)
+    outliers: list[str] = []
+    for seen, among in alike_columns(values):
+        if len(seen):
+            block = values if len(seen) * len(among) == values.size else values[np.ix_(seen, among)]
+            count, where_in = int(np.sum(among < states)), partial(places, seen, among)
+            outliers += outlier_notes(block, trajectory[seen], count, where_in, from_files)
     assert dt is not None
     clock = clock or Clock(options.time_unit)
     return Recording(t, values, trajectory, float(dt), clock, notes + outliers, tuple(outliers))
 
 
-def _file_rows(
+def _even_step(
+    t: Floats, values: Floats, joins: Flags, resample: float | bool, states: int
+) -> tuple[float, Flags]:
+    """The step to resample at, by default the slowest state's, and the gaps of any column."""
+    run, gaps = labels_from(joins), np.zeros_like(joins)
+    sets = [(seen, np.diff(run[seen]) > 0, among) for seen, among in alike_columns(values)]
+    steps = [np.diff(t[seen])[~breaks] for seen, breaks, among in sets if among[0] < states]
+    usual = max((np.median(own) for own in steps if len(own)), default=np.diff(t)[~joins].min())
+    dt = float(f"{usual:.3g}") if resample is True else resample
+    for seen, breaks, _ in sets:
+        is_long = long_steps(t[seen], breaks, dt)
+        gaps[seen[:-1][is_long]] = gaps[seen[1:][is_long] - 1] = True
+    return dt, gaps
+
+
+def file_rows(
     selection: ChosenColumns, options: ReadOptions, clock: Clock | None, notes: list[str]
 ) -> tuple[Floats, Floats, Ints, Flags, Clock | None]:
     """One file's times, values and row numbers in order, and which rows start a trajectory."""
@@ -122,10 +158,12 @@ def _file_rows(
     block = block if np.array_equal(order, np.arange(len(block))) else block[order]
     if time:
         assert clock is not None
-        longest = LONGEST_BRIDGE if options.resample else _LONGEST_STEP
+        kept, block = _one_row_a_time(t[order], block, new)
+        order, new, announced = order[kept], new[kept], announced[timed][kept]
+        longest = LONGEST_BRIDGE if options.resample else GAP
         # Dates step back when summer time ends, and then the rows between are no repeats.
         is_dated = bool(clock.date_format) and not table.time_axes
-        found = find_restarts(t[order], block, new, announced[timed], longest, exact=is_dated)
+        found = find_restarts(t[order], block, new, announced, longest, exact=is_dated)
         if found.fault is not None:
             before, row = order[found.fault - 1 : found.fault + 1].tolist()
             raise _not_rising(t, before, row, table, time, is_dated)
@@ -143,6 +181,16 @@ def _file_rows(
         index, new = np.arange(len(order)), new | announced
         t = (index - np.maximum.accumulate(index * new)).astype(float) * options.dt
     return t, block, order, new, clock
+
+
+def _one_row_a_time(t: Floats, block: Floats, new: Flags) -> tuple[Ints, Floats]:
+    """A logger may give each quantity a row of its own. Rows of one time that fill each other's
+    blanks are one sample: returns the first of each, and their values.
+    """
+    firsts = np.flatnonzero(new | np.append(True, np.diff(t) != 0))
+    if len(firsts) == len(t) or np.add.reduceat(~np.isnan(block), firsts, dtype=int).max() > 1:
+        return np.arange(len(t)), block
+    return firsts, np.fmax.reduceat(block, firsts)
 
 
 def drop_rows(
@@ -209,13 +257,3 @@ def _not_rising(
     if is_dated:
         hint += " If summer time ends here, write the times in UTC or with their offset."
     return DataError(f"{table.place(row, time[0])}: {problem}. {hint}")
-
-
-def _long_steps(t: Floats, joins: Flags, dt: float) -> Flags:
-    from scipy.ndimage import median_filter
-
-    steps = np.diff(t)[~joins]
-    gaps = np.zeros_like(joins)
-    usual = median_filter(steps, size=9, mode="mirror")
-    gaps[~joins] = steps > np.maximum(LONGEST_BRIDGE * usual, _LONGEST_STEP * dt)
-    return gaps
