@@ -8,7 +8,7 @@ $defs:
     additionalProperties: false
     properties:
       path:
-        description: A text, xlsx, npy, npz, mat, HDF5 or NetCDF file, or a list with one for each trajectory.
+        description: A text, xlsx, npy, npz, mat, HDF5 or NetCDF file, or a list with one for each trajectory or quantity.
         type: [string, array]
         minLength: 1
         minItems: 1
@@ -49,6 +49,9 @@ $defs:
         description: Interpolate onto an even grid with this step, or with the median step if true.
         type: [number, boolean]
         exclusiveMinimum: 0
+      join:
+        description: Whether the files hold other quantities of one run, to be joined on time. By default, if they share no other column.
+        type: boolean
       time_unit:
         description: A label for the unit of time; for dates, one of seconds, minutes, hours, days, months and years.
         type: string

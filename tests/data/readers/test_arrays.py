@@ -191,7 +191,7 @@ def test_complex_states_are_their_two_parts(kind):
     assert np.array_equal(chosen.x, np.c_[-2 * B, 2 * A, A * B])
     assert np.array_equal(read_series(spec | {"states": "z_im"}).x[:, 0], B)
     wanted = WantedColumns(chosen.names, chosen.source.columns.states)
-    history = HistoryReader(chosen.source, 1).last_trajectory(spec["path"], [wanted])
+    history, _ = HistoryReader(chosen.source, 1).last_trajectory(spec["path"], [wanted], 99)
     assert np.array_equal(history.recording.values, chosen.x)
 
 

@@ -41,6 +41,11 @@ COMSOL = (
 TECPLOT = 'TITLE = "probe 1"\nVARIABLES = "t (s)",\n"u 1"\n"v"\n'
 
 
+def field(form):
+    names = " ".join(form.format(n=n + 1, t=t) for n, t in enumerate(T))
+    return f"{COMSOL}% Nodes: 2\n% x      {names}\n0 {words(A)}\n1 {words(B)}\n"
+
+
 def lvm(x_columns, names, body, start=0):
     return (
         "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nDecimal_Separator\t.\n"
@@ -99,6 +104,38 @@ FILES = {
         "Step",
         {"Temp": A, "c_msd[4]": B},
     ),
+    "LAMMPS, printed lines": (
+        (LOG + RUN + "starting the run\n0 ke = 1\n   Step   Temp   c_msd[4]\n")
+        + rows("{n:10} {a} {b}\n{n} ke = 0.5\nStep {n} done\nall is well\n{n}5 7 7")
+        + END,
+        "Step",
+        {"Temp": A, "c_msd[4]": B},
+    ),
+    "LAMMPS, multi with printed lines": (
+        (LOG + RUN + rows("--- Step {n} --- CPU = {t} (sec) ---\nTemp = {a}\nke = 1", 0, 2))
+        + rows("--- Step {n} --- CPU = {t} (sec) ---\nTemp = {a}\nthe Temp = 9 now", 2),
+        "Step",
+        {"Temp": A},
+    ),
+    "LAMMPS, bins": (
+        "# Spatial-averaged data for fix a and group all\n# Timestep Number-of-bins\n"
+        + ("# Bin Coord v_T\n" + rows("{n} 2\n 1 0.25 {a}\n 2 0.75 {b}")),
+        "Timestep",
+        {"v_T0": A, "v_T1": B},
+    ),
+    "LAMMPS, a histogram": (
+        "# Histogrammed data for fix h\n# TimeStep Number-of-bins Total-counts Missing-counts "
+        + "Min-value Max-value\n# Bin Coord Count Count/Total\n"
+        + rows("{n} 2 9 0 -1 1\n1 -0.5 4 {a}\n2 0.5 5 {b}"),
+        "TimeStep",
+        {"Count/Total0": A, "Count/Total1": B},
+    ),
+    "LAMMPS, correlations under the user's title": (
+        "# my run\n# Timestep Number-of-time-windows\n# Index TimeDelta Ncount v_p\n"
+        + rows("{n} 2\n1 0 9 {a}\n2 5 8 {b}"),
+        "Timestep",
+        {"v_p0": A, "v_p1": B},
+    ),
     "LAMMPS, multi": (
         LOG
         + RUN
@@ -140,6 +177,36 @@ FILES = {
         PROBES + "#  Time  0  1\n" + rows("  {t}  (-1e+300 -1e+300 -1e+300)  ({a} {b} {c})"),
         "Time",
         {"probe1_x": A, "probe1_y": B, "probe1_z": C},
+    ),
+    "OpenFOAM, vector probes with no brackets": (
+        "# Probe 0  1 0 0\n# Probe 1  5 2 0\n# Probe 0 1\n# Time\n" + rows("{t} {a} 0 0 0 {b} {c}"),
+        "Time",
+        {"probe0_x": A, "probe1_y": B, "probe1_z": C},
+    ),
+    "OpenFOAM, one probe with no brackets": (
+        "# Probe 0 (1 0 0)\n# Time\n" + rows("{t} {a} {b} {c}"),
+        "Time",
+        {"probe0_x": A, "probe0_y": B, "probe0_z": C},
+    ),
+    "OpenFOAM, forces with no brackets": (
+        "# Forces\n# Time forces(pressure viscous)\n" + rows("{t} {a} 0 0 0 {b} 0"),
+        "Time",
+        {"forces_pressure_x": A, "forces_viscous_y": B},
+    ),
+    "OpenFOAM, components with no brackets": (
+        "# Time (total_x total_y total_z)\n" + rows("{t} {a} {b} {c}"),
+        "Time",
+        {"total_x": A, "total_y": B, "total_z": C},
+    ),
+    "OpenFOAM, a lost probe of openfoam.org": (
+        PROBES + "# Time 0 1\n" + rows("{t} -1.79769e+307 {a}"),
+        "Time",
+        {"probe1": A},
+    ),
+    "OpenFOAM, a probe that is not written": (
+        PROBES + "# Time 1\n" + rows("{t} {a}"),
+        "Time",
+        {"probe1": A},
     ),
     "OpenFOAM, nested": (
         "# Forces\n# CofR : (0 0 0)\n# Time  forces(pressure viscous) moment(pressure viscous)\n"
@@ -217,6 +284,9 @@ FILES = {
         "t",
         {"T0": A, "T1": B},
     ),
+    "COMSOL, a field in German": (field("T (K) @ {n}: Zeit={t} s"), "t", {"T0": A, "T1": B}),
+    "COMSOL, a field in Chinese": (field("T @ 时间={t}"), "时间", {"T0": A, "T1": B}),
+    "COMSOL, a fixed parameter": (field("T (K) @ k=2, t={t}"), "t", {"T0": A, "T1": B}),
     "Tecplot": (
         TECPLOT
         + 'ZONE T="a 1"\n I=8, J=1, DATAPACKING=POINT\n DT=(SINGLE SINGLE SINGLE)\n'
@@ -239,6 +309,11 @@ FILES = {
     "Tecplot, snapshots": (
         'VARIABLES="x","u"\n' + rows("ZONE I=2, SOLUTIONTIME={t}, DATAPACKING=BLOCK\n0 1\n{a} {b}"),
         "SOLUTIONTIME",
+        {"u0": A, "u1": B},
+    ),
+    "Tecplot, the time as a variable": (
+        "VARIABLES=time x u\n" + rows("ZONE I=2\n{t} 0 {a}\n{t} 1 {b}"),
+        "time",
         {"u0": A, "u1": B},
     ),
     "LabVIEW": (
@@ -284,6 +359,49 @@ def test_a_vector_is_selected_whole(read):
     assert np.array_equal(
         read(FILES["OpenFOAM, vector probes"][0], time=0, states="probe1").x.T, [A, B, C]
     )
+
+
+def test_a_vector_is_selected_by_the_stem_of_its_components(read):
+    content = "# Force\n#\n# Time\ttotal_x total_y total_z\n" + rows("{t}\t{a} {b} {c}")
+    assert np.array_equal(read(content, time=0, states="total").x.T, [A, B, C])
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [
+        "ZONE I=2 J=2 DATAPACKING=POINT\n0 0 {a}\n1 0 {b}\n0 1 {c}\n1 1 {t}",
+        "ZONE I=2 J=2 STRANDID=0 SOLUTIONTIME=0 F=BLOCK\n0 1 0 1\n0 0 1 1\n{a} {b} {c} {t}",
+        "ZONE N=4 E=1 F=FEPOINT ET=QUADRILATERAL\n0 0 {a}\n1 0 {b}\n0 1 {c}\n1 1 {t}\n1 2 4 3",
+    ],
+)
+def test_zones_of_one_mesh_are_snapshots(read, zone):
+    series = read('VARIABLES="x" "y" "u"\n' + rows(zone), dt=0.1, states="u")
+    assert np.array_equal(series.x.T, [A, B, C, T])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("VARIABLES=x y u\nZONE I=4 J=2\n" + rows("{a} {b} {c}"), "line 2: .*points of a mesh"),
+        ("VARIABLES=x u\nZONE I=8 SOLUTIONTIME=2\n" + rows("{t} {a}"), "points of a mesh"),
+        ("VARIABLES=x T\n" + rows("ZONE I=3\n0 {a}\n1 {b}\n2 {c}"), "points of a mesh"),
+        (
+            "VARIABLES=x y u\n" + rows("ZONE I=2 J=2\n{n} 0 {a}\n{n}.5 0 1\n{n} 1 {b}\n{n}.5 1 2"),
+            "points of a mesh",
+        ),
+        (COMSOL + "% Nodes: 8\n% x  T (K)\n" + rows("{t} {a}"), "points of a mesh"),
+        (field("p (Pa) @ freq={n}"), "'freq', which may not be a time"),
+        (field("p (Pa) @ k={n}, t={t}"), "parametric sweep"),
+        (
+            "# Time-correlated data for fix c\n# Time v_p*v_p\n# Timestep: 0\n" + rows("{t} {a}"),
+            "lags, not time steps",
+        ),
+        (PROBES + "# Time\n" + rows("{t} {a} {b} {c}"), "line 4: 3 values do not suit the 2"),
+    ],
+)
+def test_rows_that_may_not_be_time_steps_are_refused(read, content, message):
+    with pytest.raises(DataError, match=message):
+        read(content, dt=0.1)
 
 
 def test_the_time_unit_comes_from_the_axis(read):

@@ -39,9 +39,8 @@ def parse_source(case: Mapping[str, Any]) -> Source:
 
 def parse_data(block: Mapping[str, Any]) -> DataFiles:
     paths = block["path"] if isinstance(block["path"], list | tuple) else [block["path"]]
-    return DataFiles(
-        tuple(map(str, paths)), ReadOptions.from_keys(block), tuple(block.get("names", ()))
-    )
+    options, names = ReadOptions.from_keys(block), tuple(block.get("names", ()))
+    return DataFiles(tuple(map(str, paths)), options, names, join=block.get("join"))
 
 
 def parse_system(block: Mapping[str, Any]) -> SystemSettings:

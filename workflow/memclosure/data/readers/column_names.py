@@ -13,7 +13,9 @@ _UNIT = re.compile(
     r"|[numck\u00b5\u03bcMGh]?(s|m|g|V|A|N|Pa|Hz|W|J|K|C|l|L|bar|mol)"
     r"|sec(ond)?s?|min(ute)?s?|h(ou)?r?s?|d(ays?)?|months?|y(ea)?rs?|met(er|re)s?|volts?|rpm|ppm"
 )
-_TIME = re.compile(r"(t|time|timestep|step|iter(ation)?|date|year)([ _]?[(\[/_].*)?", re.IGNORECASE)
+TIME_NAME = re.compile(
+    r"(t|time|timestep|step|iter(ation)?|date|year)([ _]?[(\[/_].*)?", re.IGNORECASE
+)
 _SYMBOL = re.compile(r"[^\W\d](.?|.*[\d_(\[].*)")  # x, a1, u_mean, p (Pa): no word of a sentence
 _LABEL = re.compile(r"[\w ]+(:\s|=)\s*")  # as in "Columns: t x y"
 
@@ -100,13 +102,15 @@ class HeaderSearch:
         """Such as `dt = 0.1` or `seed 7`. A time may be followed by positions on a grid."""
         if "=" in row.cells or 0 < sum(cell.endswith(":") for cell in row.cells) < len(row.cells):
             return True
-        named = _TIME.fullmatch(row.cells[0]) or row.cells[0] in self.wanted
+        named = TIME_NAME.fullmatch(row.cells[0]) or row.cells[0] in self.wanted
         return not named and Cell.VALUE in map(kind, row.cells)
 
     def _reads_as_names(self, row: CellRow) -> bool:
         cells = trimmed(row.cells)
         asked = bool(self.wanted & set(cells))
-        return asked or any(map(_TIME.fullmatch, cells[:1])) or all(map(_SYMBOL.fullmatch, cells))
+        return (
+            asked or any(map(TIME_NAME.fullmatch, cells[:1])) or all(map(_SYMBOL.fullmatch, cells))
+        )
 
     def _merit(self, row: CellRow) -> tuple[int, bool, bool, bool, bool]:
         cells = [row.cells[index] for index in self.numeric if index < len(row.cells)]
@@ -115,7 +119,7 @@ class HeaderSearch:
             not row.comment,
             Cell.VALUE not in map(kind, cells),
             not self.aligned or len(row.cells) == self.width,
-            row.comment and any(map(_TIME.fullmatch, row.cells[:1])),
+            row.comment and any(map(TIME_NAME.fullmatch, row.cells[:1])),
         )
 
 

@@ -3,12 +3,14 @@
 import logging
 import re
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.pod import fit_basis
 from memclosure.data.readers.file_kinds import read_table
+from memclosure.data.readers.joining import hold_other_quantities, joined
 from memclosure.data.readers.resampling import resampled, seal_training_rows
 from memclosure.data.readers.roles import find_roles, same_columns
 from memclosure.data.readers.table import FileTable, element_names, listing, part_names
@@ -33,6 +35,7 @@ class DataFiles:
     options: ReadOptions = field(default_factory=ReadOptions)
     names: tuple[str, ...] = ()
     mentioned: tuple[str, ...] = ()  # the states that the case's F is written for
+    join: bool | None = None  # None leaves it to the files' headers
 
 
 def read_series(
@@ -112,6 +115,13 @@ def _tables(files: DataFiles) -> list[FileTable]:
             f"(it has {listing(tables[0].names)}), or `dt` to the step, such as `dt: 0.1`."
         )
     check_distinct(names, "`names`")
+    if files.join or (files.join is None and hold_other_quantities(tables, options)):
+        tables = [joined(tables, options)]
+    elif files.join is None and _are_fields_of_one_probe_set(tables):
+        tables[0].notes.append(
+            f"{', '.join(files.paths[:3])}: read as runs of one quantity. If each file is another "
+            "quantity, set `join: true`; if not, `join: false` silences this."
+        )
     for table in tables:
         if len(names) in _widths(table) and (table is tables[0] or not table.named):
             table.rename(names)
@@ -122,6 +132,12 @@ def _tables(files: DataFiles) -> list[FileTable]:
             skips[[row - 1 for row in table.sections]] = False
             _note_skipped_lines(table, skips)
     return tables
+
+
+def _are_fields_of_one_probe_set(tables: list[FileTable]) -> bool:
+    """OpenFOAM writes each field to a file in one folder, all with the same header."""
+    folders = {Path(table.path).parent for table in tables}
+    return len(tables) > len(folders) and all(table.dialect == "OpenFOAM" for table in tables)
 
 
 def _widths(table: FileTable) -> tuple[int, int]:

@@ -148,13 +148,19 @@ class FileTable:
         return self.aliases | {name: [index] for index, name in enumerate(self.names)}
 
     def lookup(self, name: str) -> list[int]:
-        """The columns that a name, an array's name or a pattern such as u* stands for."""
+        """The columns that a name, an array's or a vector's name or a pattern such as u* means."""
         if found := self._positions.get(name) or self._positions.get(tidy(name)):
             return found
         if "*" in name:
             return [index for index, own in enumerate(self.names) if fnmatchcase(own, name)]
-        loose = [index for index, own in enumerate(self.names) if _loose(own) == _loose(name)]
-        return loose if len(loose) == 1 else []
+        loose = [
+            index for index, own in enumerate(self.names) if loose_name(own) == loose_name(name)
+        ]
+        if len(loose) == 1:
+            return loose
+        component = re.compile(rf"{re.escape(name)}_[xyz]{{1,2}}")
+        parts = [index for index, own in enumerate(self.names) if component.fullmatch(own)]
+        return parts if len(parts) > 1 else []
 
     def find(self, keys: Iterable[ColumnKey], role: str) -> tuple[int, ...]:
         return tuple(column for key in keys for column in self._find(key, role))
@@ -217,6 +223,6 @@ class FileTable:
         ]
 
 
-def _loose(name: str) -> str:
+def loose_name(name: str) -> str:
     """A name without its case or a unit in brackets."""
     return re.sub(r" ?[(\[][^(\[]*[)\]]$", "", name).casefold()

@@ -125,6 +125,8 @@ def _declared_table(declared: DeclaredTable, options: ReadOptions, path: str) ->
     width = len(declared.names)
     if not width:
         raise DataError(f"{path}: its header names no columns. Set `header: false`, or `skip`.")
+    if declared.doubt and not options.time:
+        raise DataError(declared.doubt)
     heading = Heading(declared.names, 0, width, range(width))
     builder = TableBuilder(heading, declared.decimal or options.decimal or ".", path)
     table = _fill(builder, iter(declared.lines), declared.delimiter)

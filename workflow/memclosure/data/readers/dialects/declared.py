@@ -11,7 +11,11 @@ from memclosure.data.readers.text_lines import Line
 
 @dataclass
 class DeclaredTable:
-    """`lines` are read once, and may add to `notes` as they are."""
+    """`lines` are read once, and may add to `notes` as they are.
+
+    `doubt` says why the rows may not be time steps. The file is then refused unless the config
+    names a column as the `time`.
+    """
 
     names: list[str]
     lines: Iterable[Line]
@@ -20,6 +24,7 @@ class DeclaredTable:
     aliases: dict[str, list[int]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     decimal: str | None = None
+    doubt: str = ""
 
 
 def preamble(
@@ -29,16 +34,18 @@ def preamble(
     above: list[str] = []
     for number, text in lines:
         if not text.lstrip().startswith(marks):
+            if not above:
+                raise DataError(f"{path}, line {number}: this is above the header. Set `skip`.")
             return above, text, chain([(number, text)], lines)
         above.append(text.strip())
     raise DataError(f"{path}: there are no rows of numbers below the header.")
 
 
 def field_table(
-    time: str, variables: Sequence[str], points: int, lines: list[Line]
+    time: str | None, variables: Sequence[str], points: int, lines: list[Line]
 ) -> DeclaredTable:
-    """For lines that hold a time, then each variable at every point. `u` selects all its points."""
-    table = DeclaredTable([time], lines, counters=[0])
+    """For lines that hold any time, then each variable at every point. `u` selects its points."""
+    table = DeclaredTable([], lines) if time is None else DeclaredTable([time], lines, counters=[0])
     for variable in variables:
         table.aliases[variable] = list(range(len(table.names), len(table.names) + points))
         table.names += element_names(variable, points) if points > 1 else [variable]

@@ -1,5 +1,6 @@
-"""The files of LAMMPS' `fix ave/time` and `fix ave/chunk`: a row or a block for each step."""
+"""The files of LAMMPS' `fix ave/...` commands: a row or a block for each step."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -7,19 +8,29 @@ from memclosure.core.errors import DataError
 from memclosure.data.readers.dialects.declared import DeclaredTable, field_table, preamble
 from memclosure.data.readers.text_lines import Line
 
+_TITLE = re.compile(r"# ([\w-]+ data|Histogram) for fix ")
+_BLOCKS = re.compile(r"#\s*Timestep\s+Number-of-", re.IGNORECASE)
+
 
 def recognises(head: list[str]) -> bool:
-    return head[0].startswith(("# Time-averaged data for fix", "# Chunk-averaged data for fix"))
+    return bool(_TITLE.match(head[0])) or any(map(_BLOCKS.match, head[:3]))
 
 
 def read(lines: Iterator[Line], path: str) -> DeclaredTable:
     above, first, lines = preamble(lines, "#", path)
-    names = above[-1].lstrip("#").split()
+    headers = [text for text in above if not text.startswith("# Timestep:")]
+    names = (headers or above)[-1].lstrip("#").split()
     if not any("Number-of-" in text for text in above):
         rows = ((number, "" if text.startswith("#") else text) for number, text in lines)
-        return DeclaredTable(names, rows, counters=[0])
+        table = DeclaredTable(names, rows, counters=[0])
+        if headers != above:
+            table.doubt = (
+                f"{path}: the rows of `fix ave/correlate/long` are lags, not time steps. Write the "
+                "quantities with `fix ave/time`, or set `time` to follow the lags."
+            )
+        return table
     size = "".join(first.split()[1:2])
-    if len(above) < 3 or not size.isdecimal():
+    if len(above) < 2 or not size.isdecimal():
         raise DataError(f"{path}: its first block has no step and number of rows. Restore them.")
     count, steps, notes = int(size), [], []
     lines = (line for line in lines if not line[1].startswith("#"))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 from memclosure.core.errors import DataError
@@ -14,14 +14,17 @@ _RUN_STARTS = ("Per MPI rank memory allocation", "Memory usage per processor")
 _RUN_ENDS = "Loop time of"
 _MULTI_STEP = re.compile(r"-+ Step\s+(\d+) -+ CPU")
 _MULTI_PAIR = re.compile(r"(\S+)\s+=\s+(\S+)")
+_MULTI_LINE = re.compile(r"(\s*\S+\s+=\s+\S+){1,3}\s*")
+_STEP_WIDTH = 8  # or more. LAMMPS pads a step to it, and `fix print` does not.
+_PADDED = re.compile(rf" +\d+(?<=.{{{_STEP_WIDTH}}})")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _COUNTERS = ("Step", "Elapsed", "Elaplong", "Time", "CPU", "T/CPU", "S/CPU", "CPULeft")
 
 
 @dataclass
 class ThermoRun:
-    names: list[str] = field(default_factory=list)
-    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+    names: list[str]
+    rows: list[tuple[int, list[str]]]
     is_minimization: bool = False
 
     @property
@@ -83,39 +86,63 @@ def _on_interval(run: ThermoRun) -> list[tuple[float | None, Line]]:
 
 
 def _runs(lines: Iterator[Line]) -> list[ThermoRun]:
-    runs: list[ThermoRun] = []
-    run = None
+    outputs: list[list[Line]] = []
+    minimizations, is_running = set(), False
     for number, text in lines:
-        words = re.sub(r"[\[\],']", " ", text).split() if ", ]" in text else text.split()
-        if text.startswith(_RUN_STARTS) or (run is None and words[:1] == ["Step"]):
-            runs.append(run := ThermoRun(words if words[0] == "Step" else []))
-        elif text.startswith("Minimization stats") and runs:
-            runs[-1].is_minimization = True
-        elif text.startswith(_RUN_ENDS):
-            run = None
-        elif run is not None and not text.startswith(("WARNING", "ERROR")):
-            _add(run, number, text, words)
-    for run in runs:
-        run.rows = [row for row in run.rows if len(row[1]) == len(run.names)]
+        if text.startswith(_RUN_STARTS) or (not is_running and text.split()[:1] == ["Step"]):
+            outputs.append([])
+            is_running = True
+        if text.startswith("Minimization stats"):
+            minimizations.add(len(outputs) - 1)
+        is_running &= not text.startswith(_RUN_ENDS)
+        if is_running:
+            outputs[-1].append((number, text))
+    runs = [_multi_style(output) or _column_style(output) for output in outputs]
+    for index, run in enumerate(runs):
+        run.is_minimization = index in minimizations
     return [run for run in runs if run.rows]
 
 
-def _add(run: ThermoRun, number: int, text: str, words: list[str]) -> None:
-    """Take what is thermodynamic output; fixes print their own lines in between."""
-    if text.startswith("keywords:"):
-        run.names = [name.strip(" '") for name in text.partition("[")[2].split(",")[:-1]]
-    elif step := _MULTI_STEP.match(text):
-        run.names = run.names if run.rows else ["Step"]
-        run.rows.append((number, [step[1]]))
-    elif (
-        run.rows and len(run.rows[-1][1]) < len(run.names) + (len(run.rows) == 1) and " = " in text
-    ):
-        for name, value in _MULTI_PAIR.findall(text):
-            run.names += [name] * (len(run.rows) == 1)
-            run.rows[-1][1].append(value)
-    elif not run.names and text.strip() != "---":
-        run.names = words
-    else:
-        cells = words[1:] if words[:1] == ["-"] else words
-        if len(cells) == len(run.names) and all(map(_NUMBER.fullmatch, cells)):
-            run.rows.append((number, cells))
+def _words(text: str) -> list[str]:
+    """Of a plain line, or of a YAML list."""
+    if ", ]" not in text:
+        return text.split()
+    return [word.strip(" '") for word in text.partition("[")[2].split(",")[:-1]]
+
+
+def _column_style(output: list[Line]) -> ThermoRun:
+    """The rows of numbers below a line of as many keywords. Fixes print other lines anywhere."""
+    cells = [(number, text, _words(text)) for number, text in output]
+    numbers = [line for line in cells if all(map(_NUMBER.fullmatch, line[2]))]
+    last = {len(words): number for number, _, words in numbers}
+    widths = {number: len(words) for number, _, words in numbers}
+    # The header has Step, or else stands right above its first row.
+    headers = [
+        ("Step" not in words, widths.get(below, 0) != len(words), number, words)
+        for (number, _, words), (below, _, _) in pairwise(cells)
+        if words and number < last.get(len(words), 0) and not any(map(_NUMBER.fullmatch, words))
+    ]
+    if not headers:
+        return ThermoRun([], [])
+    *_, start, names = min(headers)
+    rows = [row for row in numbers if row[0] > start and len(row[2]) == len(names)]
+    if names[:1] == ["Step"] and any(_PADDED.match(text) for _, text, _ in rows):
+        rows = [row for row in rows if row[1].index(row[2][0]) + len(row[2][0]) >= _STEP_WIDTH]
+    return ThermoRun(names, [(number, words) for number, _, words in rows])
+
+
+def _multi_style(output: list[Line]) -> ThermoRun | None:
+    """A block of `name = value` for each step. A fix printed any that some blocks lack."""
+    blocks: list[tuple[int, dict[str, str]]] = []
+    for number, text in output:
+        if step := _MULTI_STEP.match(text):
+            blocks.append((number, {"Step": step[1]}))
+        elif blocks and _MULTI_LINE.fullmatch(text):
+            for name, value in _MULTI_PAIR.findall(text):
+                if _NUMBER.fullmatch(value):
+                    blocks[-1][1].setdefault(name, value)
+    if not blocks:
+        return None
+    names = [name for name in blocks[0][1] if all(name in own for _, own in blocks[:-1])]
+    whole = (block for block in blocks if block[1].keys() >= set(names))  # The last may be cut.
+    return ThermoRun(names, [(number, [own[name] for name in names]) for number, own in whole])

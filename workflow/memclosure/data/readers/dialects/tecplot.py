@@ -1,11 +1,14 @@
-"""Tecplot's ASCII files: each zone is a series, or a snapshot if it has a SOLUTIONTIME."""
+"""Tecplot's ASCII files: a zone is a series in time, or a snapshot of a mesh."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 from memclosure.core.errors import DataError
+from memclosure.data.readers.column_names import TIME_NAME
 from memclosure.data.readers.dialects.declared import DeclaredTable, field_table
+from memclosure.data.readers.numerals import to_number
 from memclosure.data.readers.table import check_size
 from memclosure.data.readers.text_lines import Line
 
@@ -29,6 +32,14 @@ class Zone:
     def settings(self) -> dict[str, str]:
         return {key.upper(): value.upper() for key, value in _SETTING.findall(self.header)}
 
+    @property
+    def dimensions(self) -> int:
+        """Of its mesh: 1 for a line of points, and at least 2 for finite elements."""
+        settings = self.settings
+        if settings.keys() & {"NODES", "N"}:
+            return 2
+        return max(1, sum(int(settings.get(axis, 1)) > 1 for axis in "IJK"))
+
 
 def recognises(head: list[str]) -> bool:
     plain = [text for text in head if not text.startswith("#")]
@@ -37,23 +48,43 @@ def recognises(head: list[str]) -> bool:
 
 def read(lines: Iterator[Line], path: str) -> DeclaredTable:
     names, zones = _records(lines)
+    if not zones:
+        raise DataError(f"{path}: there are no rows of numbers below the header.")
     tables = [_points(zone, len(names), path) for zone in zones]
     times = [zone.settings.get("SOLUTIONTIME", "") for zone in zones]
-    if len(set(times)) < 2 or not all(times):
-        sections = zip(zones, tables, strict=True)
-        return DeclaredTable(
-            names, [n for zone, rows in sections for n in [(zone.line, ""), *rows]]
+    fields = [list(zip(*(text.split() for _, text in rows), strict=False)) for rows in tables]
+    clock, repeated = "SOLUTIONTIME", []
+    for name, columns in zip(names, zip(*fields, strict=False), strict=False):
+        is_uniform = all(len(column) > len(set(column)) == 1 for column in columns)
+        if is_uniform and len(set(times)) == 1 and TIME_NAME.fullmatch(name):
+            clock, times = name, [column[0] for column in columns]
+        # Snapshots repeat their coordinates. Blocks of one mesh, and separate runs, do not.
+        elif not is_uniform and len(columns) > len(set(columns)) == 1:
+            repeated.append(name)
+    is_timed = len(set(times)) > 1 and all(times)
+    dimensions = max(zone.dimensions for zone in zones)
+    if is_timed or len(repeated) >= dimensions > 1:
+        snapshots, kept = [], [name != clock for name in names]
+        for zone, time, rows, own in zip(zones, times, tables, fields, strict=True):
+            if len(rows) != len(tables[0]) or (is_timed and times.count(time) > 1):
+                raise DataError(
+                    f"{path}, line {zone.line}: the snapshots need one zone for each time, all of "
+                    "the same size. Export one strand."
+                )
+            cells = [time] * is_timed + [cell for column in compress(own, kept) for cell in column]
+            snapshots.append((zone.line, " ".join(cells)))
+        variables = list(compress(names, kept))
+        return field_table(clock if is_timed else None, variables, len(tables[0]), snapshots)
+    sections = zip(zones, tables, strict=True)
+    table = DeclaredTable(names, [n for zone, rows in sections for n in [(zone.line, ""), *rows]])
+    is_snapshot = names[:1] == repeated[:1] or any(to_number(time) for time in times if time)
+    if dimensions > 1 or (is_snapshot and not any(map(TIME_NAME.fullmatch, names[:1]))):
+        table.doubt = (
+            f"{path}, line {zones[0].line}: this zone's rows seem to be points of a mesh, not time "
+            "steps. Put the snapshots in one file, as a zone for each with its SOLUTIONTIME. If "
+            "the rows are time steps, set `time` to their column."
         )
-    snapshots = []
-    for zone, time, rows in zip(zones, times, tables, strict=True):
-        if len(rows) != len(tables[0]) or times.count(time) > 1:
-            raise DataError(
-                f"{path}, line {zone.line}: the snapshots need one zone for each time, all of "
-                "the same size. Export one strand."
-            )
-        columns = zip(*(text.split() for _, text in rows), strict=False)
-        snapshots.append((zone.line, " ".join([time, *(c for cells in columns for c in cells)])))
-    return field_table("SOLUTIONTIME", names, len(tables[0]), snapshots)
+    return table
 
 
 def _records(lines: Iterator[Line]) -> tuple[list[str], list[Zone]]:
