@@ -41,3 +41,20 @@ def test_a_folder_that_others_can_write_is_not_used(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     spare_cache_folder().chmod(0o777)
     assert spare_cache_folder() is None
+
+
+def test_an_edit_of_an_imported_module_is_compiled_in(tmp_path):
+    library = tmp_path / "memclosure"
+    shutil.copytree(PACKAGE, library, ignore=shutil.ignore_patterns("__pycache__"))
+    (library / "kernel.py").write_text(
+        "from memclosure.core.compilation import cached_njit\n"
+        "from memclosure.factor import FACTOR\n"
+        "@cached_njit()\ndef scaled(x): return FACTOR * x\n"
+    )
+    script = "from memclosure.kernel import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
+    printed = []
+    for factor in (2, 2, 30):
+        (library / "factor.py").write_text(f"FACTOR = {factor}\n")
+        command = [sys.executable, "-c", script]
+        printed += [subprocess.check_output(command, env={"PYTHONPATH": tmp_path}, cwd=tmp_path)]
+    assert printed == [b"2 0\n", b"2 1\n", b"30 0\n"]
