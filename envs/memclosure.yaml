@@ -3,7 +3,6 @@
 # Python that started the run, so jobs use the same library as the Snakefile.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
