@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from memclosure.data.series import series_from_arrays
 from memclosure.model.basis import Basis
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
-from tests.builders import constrained, random_history, random_model, with_filter
+from tests.builders import constrained, informed_model, random_history, random_model, with_filter
 
 
 def test_a_complex_history_stands_for_its_parts():
@@ -85,3 +86,26 @@ def test_a_history_in_degrees_is_refused():
     model = constrained(random_model("tanh", Window(1)), angles={"a0": None})
     with pytest.raises(memclosure.MemclosureError, match="radians"):
         model.forecast([[30, 0], [34, 0], [37.5, 0]], 1)
+
+
+@pytest.mark.parametrize("method", ["ensemble", "bands"])
+def test_an_ensemble_that_memory_cannot_hold_names_the_remedy(driven, method, monkeypatch):
+    model, x, u = driven
+    monkeypatch.setattr(Uncertainty, "sample", lambda *_: np.ones(2**57))
+    with pytest.raises(memclosure.MemclosureError, match="too little memory for 4 steps"):
+        getattr(model, method)(x, 4, u)
+
+
+@pytest.mark.parametrize("method", ["forecast", "ensemble"])
+def test_ctrl_c_inside_a_called_f_is_no_divergence(method, monkeypatch):
+    model, calls = replace(informed_model("called"), uncertainty=Uncertainty.of(3)), count()
+
+    def interrupted(x, u):
+        if next(calls) == 9:
+            raise KeyboardInterrupt
+        return -x
+
+    monkeypatch.setattr(model.physics.program.callback, "function", interrupted)
+    x, u = random_history(model, 20)
+    with pytest.raises(KeyboardInterrupt):
+        getattr(model, method)(x, 20, u)

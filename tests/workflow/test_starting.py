@@ -1,6 +1,7 @@
 """What the Snakefile does before any fit."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -43,6 +44,24 @@ def test_a_data_file_replaced_by_an_older_one_is_read_again(study):
     os.utime(study / "a.csv", (1e9, 1e9))
     assert snakemake(study, SNAPSHOTS)[0] == 0
     assert np.load(study / SNAPSHOTS)["x"][5].tolist() == [10]
+
+
+def test_a_study_without_snakemakes_records_still_follows_its_data_and_config(study):
+    assert snakemake(study, SNAPSHOTS)[0] == 0
+
+    def planned():
+        shutil.rmtree(study / ".snakemake")
+        return "rule source" in snakemake(study, SNAPSHOTS, "-n")[1]
+
+    assert not planned()
+    write_data(study / "a.csv", 2)
+    os.utime(study / "a.csv", (1e9, 1e9))
+    assert planned()
+    assert snakemake(study, SNAPSHOTS)[0] == 0
+    assert np.load(study / SNAPSHOTS)["x"][5].tolist() == [10]
+    (study / "config.yaml").write_text(CONFIG + "    horizon: 3\n")
+    assert "Nothing to be done" in snakemake(study, SNAPSHOTS)[1]
+    assert planned()
 
 
 def test_nested_config_and_a_repeated_key(study):

@@ -1,6 +1,7 @@
 import re
 import sys
 import warnings
+from functools import cache
 from operator import attrgetter
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,13 +18,15 @@ from memclosure.app.config import (
 from memclosure.app.locks import claim_locks, clear_stale_locks, spare_other_locks
 from memclosure.app.profiles import check_workflow_profile
 from memclosure.app.quiet_run import hush, show_progress
+from memclosure.app.snakemake_view import SnakemakeView
+from memclosure.app.stamps import Stamps
 from memclosure.data.systems import SystemSettings
 from memclosure.discovery.recipes import NetworkRecipe, PolynomialRecipe, SearchRecipe
 from memclosure.results.report.captions import CAPTIONS
 
 STATE = Path(".snakemake")
 CLAIMS, DISPLAYS = [], []
-IS_IN_CHARGE = workflow.is_main_process and workflow.modifier.is_main_snakefile()
+RUN, STAMPS = SnakemakeView(workflow), Stamps(STATE)
 ENVIRONMENT = "../../envs/memclosure.yaml"
 SWEEP_RULES = {
     PolynomialRecipe: "lambda_sweep",
@@ -33,38 +36,42 @@ SWEEP_RULES = {
 
 
 def checked_cases():
-    arguments = workflow.config_settings.config_args or ()
-    if workflow.is_main_process:
-        for warning in repeated_keys(workflow.configfiles):
+    if RUN.is_main_process:
+        for warning in repeated_keys(RUN.config_files):
             logger.warning(f"Warning: {warning}")
     try:
-        cases = resolve_cases(as_written(config, workflow.configfiles, arguments))
-        if workflow.is_main_process:
+        cases = resolve_cases(as_written(config, RUN.config_files, RUN.config_arguments))
+        if RUN.is_main_process:
             check_inputs(cases)
     except MemclosureError as error:
-        files = ", ".join(map(str, workflow.configfiles)) or "the config"
+        files = ", ".join(map(str, RUN.config_files)) or "the config"
         raise SystemExit(f"Error in {files}:\n{error}") from None
     return cases
 
 
 def check_profile():
-    started_in = None if workflow.overwrite_workdir else Path.cwd()
     try:
-        check_workflow_profile(sys.argv[1:], started_in, Path(workflow.main_snakefile))
+        if RUN.snakefile:
+            check_workflow_profile(sys.argv[1:], RUN.started_in, RUN.snakefile)
     except MemclosureError as error:
         raise SystemExit(f"Error: {error}") from None
 
 
 def claim_own_locks():
-    """Snakemake has no public list of a run's lock files. Without one, `--unlock` still serves."""
-    if IS_IN_CHARGE:
-        locks = getattr(workflow.persistence, "_lockfile", {})
-        CLAIMS.append(claim_locks(STATE, locks.values()))
+    if RUN.is_in_charge:
+        CLAIMS.append(claim_locks(STATE, RUN.persistence))
+
+
+@cache
+def free_dead_locks():
+    """While the jobs are listed: Snakemake has opened its locks then, but not yet checked them."""
+    if RUN.is_in_charge:
+        clear_stale_locks(STATE, RUN.persistence)
 
 
 def start_display():
     """Only a run that has jobs to do on this machine gets the bar."""
-    if IS_IN_CHARGE and not workflow.non_local_exec:
+    if RUN.is_in_charge and RUN.runs_locally:
         DISPLAYS.extend(filter(None, [show_progress(logger)]))
 
 
@@ -73,11 +80,10 @@ def end_display():
         display.finish()
 
 
-if IS_IN_CHARGE:
-    if not workflow.output_settings.dryrun:
+if RUN.is_in_charge:
+    if not RUN.is_dry_run:
         hush(logger)
     check_profile()
-    clear_stale_locks(STATE)
     spare_other_locks()
 CASES = checked_cases()
 
@@ -107,6 +113,16 @@ def known_functions(wildcards):
 
 def source_digests(wildcards):
     return file_digests(CASES[wildcards.case].source.input_files, STATE)
+
+
+def case_stamp(wildcards):
+    free_dead_locks()
+    record = Path(rules.source.output.source.format(**wildcards)).with_name("made_from.txt")
+    return STAMPS.dated(record, CASES[wildcards.case], source_digests(wildcards))
+
+
+def study_stamp(wildcards):
+    return STAMPS.dated(Path(rules.tables.log[0]).with_name("made_from.txt"), list(CASES))
 
 
 def recipe_of(wildcards):
@@ -183,7 +199,7 @@ def figure_labels(wildcards):
 
 def print_verdicts():
     """Only after a run that asked for the report, which is then up to date."""
-    for job in workflow.dag.jobs:
-        if job.rule.name == "report_page" and Path(job.output.verdicts).exists():
-            print(Path(job.output.verdicts).read_text(encoding="utf-8"))
-            print(f"The report is {Path(job.output.page).resolve()}", flush=True)
+    for output in RUN.outputs_of("report_page"):
+        if Path(output.verdicts).exists():
+            print(Path(output.verdicts).read_text(encoding="utf-8"))
+            print(f"The report is {Path(output.page).resolve()}", flush=True)

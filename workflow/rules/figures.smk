@@ -48,6 +48,7 @@ rule report_page:
         rows=expand(rules.case_tables.output.rows, case=CASES),
         figures=expand("<results>/{case}/figures", case=CASES),
         theories=theory_files(),
+        stamp=study_stamp,
     output:
         page=report(
             "<results>/report.html",

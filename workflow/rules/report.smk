@@ -35,6 +35,7 @@ rule tables:
     """The study's tables as CSV, Markdown and LaTeX."""
     input:
         rows=expand(rules.case_tables.output.rows, case=CASES),
+        stamp=study_stamp,
     output:
         summary="<results>/summary.csv",
         attractors="<results>/attractors.csv",

@@ -2,6 +2,7 @@ rule source:
     """Read or simulate a case. If its input is bad, the earlier snapshots.npz stays."""
     input:
         lambda wildcards: CASES[wildcards.case].source.input_files,
+        stamp=case_stamp,
     output:
         source="<results>/{case}/work/source.npz",
     log:

@@ -1,3 +1,4 @@
+import errno
 import logging
 import os
 import subprocess
@@ -79,3 +80,23 @@ def test_a_closed_pipe_is_silent(tmp_path):
     done = python(code, stdout=writer, cwd=tmp_path)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, "")
+
+
+@pytest.mark.parametrize(
+    ("cause", "status", "message"),
+    [
+        (MemoryError(), 1, "too little memory"),
+        (OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), "a.csv"), 1, "a.csv cannot be written"),
+        (KeyboardInterrupt(), 130, "Interrupted."),
+    ],
+)
+def test_a_stop_is_one_message_even_inside_a_librarys_error(
+    monkeypatch, capsys, cause, status, message
+):
+    def fail(_):
+        raise SystemError from cause
+
+    monkeypatch.setattr(init, "run", fail)
+    assert cli.main(["init", "study"]) == status
+    [line] = capsys.readouterr().err.splitlines()
+    assert message in line

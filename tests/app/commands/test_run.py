@@ -7,6 +7,7 @@ import snakemake.cli
 from snakemake.utils import available_cpu_count
 
 from memclosure.app.cli import main
+from memclosure.app.commands.run import defaults_for
 from memclosure.installation import WORKFLOW
 
 
@@ -124,3 +125,16 @@ def test_a_cache_folder_that_cannot_be_made_is_replaced(launch, tmp_path, monkey
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     launch("")
     assert Path(os.environ["XDG_CACHE_HOME"]).is_dir()
+
+
+@pytest.mark.parametrize(
+    ("line", "added"),
+    [
+        ("-n a", ["--configfile", "--cores"]),
+        ("-c2 -d study", ["--configfile"]),
+        ("-j2 --configfile other.yaml", []),
+    ],
+)
+def test_the_defaults_need_no_parser_of_snakemakes(launch, monkeypatch, line, added):
+    monkeypatch.delattr(snakemake.cli, "parse_args")
+    assert defaults_for(line.split())[::2] == [*added, "--snakefile"]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
+from memclosure.app.stops import stop_for
 from memclosure.core.errors import MemclosureError
 
 # Each is a module of memclosure.app.commands, imported only when it is called.
@@ -17,8 +18,7 @@ COMMANDS = {
     "forecast": "continue a history with a saved model",
     "export": "write a saved model as NumPy, C, Fortran, LaTeX or text",
 }
-# A shell reports death by a signal as 128 plus its number.
-INTERRUPTED, BROKEN_PIPE = 130, 141
+BROKEN_PIPE = 141  # A shell reports death by a signal as 128 plus its number.
 
 
 class _PrintVersion(Action):
@@ -42,15 +42,25 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 1
     except BrokenPipeError:
-        # Python flushes again as it exits, and would complain a second time.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_unwritten_output()
         return BROKEN_PIPE
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return INTERRUPTED
+    except (Exception, KeyboardInterrupt) as error:
+        if not (stop := stop_for(error)):
+            raise
+        _drop_unwritten_output()
+        print(stop.message, file=sys.stderr)
+        return stop.status
     finally:
         logger.removeHandler(warnings)
     return 0
+
+
+def _drop_unwritten_output() -> None:
+    """Python flushes again as it exits, and would complain a second time."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _dispatch(argv: list[str]) -> None:

@@ -10,20 +10,26 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from memclosure.app.quiet_run import SHOWN, fault_file
-from memclosure.core.engine.callback import providing
+from memclosure.app.stops import INTERRUPTED, report_uncaught, stop_for
 from memclosure.core.errors import MemclosureError
 from memclosure.core.files import write_text
+
+# A script imports this module first, and may spend seconds on other imports before `job` begins.
+report_uncaught()
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Log to the file, and to the terminal unless a bar is there.
 
-    Bad input ends the process with one message.
+    Bad input, a full disk or too little memory ends the process with one message.
     """
+    import numpy as np
+
+    from memclosure.core.engine.callback import providing
+
+    logging.raiseExceptions = False  # A full disk fails the log too.
     log = snakemake.log[0]
     label = " ".join([snakemake.rule, *snakemake.wildcards])
     logger = logging.getLogger("memclosure")
@@ -42,16 +48,22 @@ def job(snakemake: Any) -> Iterator[None]:
         loaders = [file.load for file in snakemake.params.get("functions", ())]
         with np.errstate(all="ignore"), providing(loaders):
             yield
-    except MemclosureError as error:
-        logger.error("Error: %s", error)
+    except (Exception, KeyboardInterrupt) as error:
+        if (stop := stop_for(error)) is INTERRUPTED:
+            sys.exit(stop.status)  # The run itself says so, once.
+        if not stop and not isinstance(error, MemclosureError):
+            logger.removeHandler(terminal)  # Python prints the traceback there itself.
+            logger.exception("This is a fault in memclosure.")
+            raise
+        message = stop.message if stop else f"Error: {error}"
+        logger.error(message)
         if is_quiet:
             case = "".join(f" in {name}" for name in list(snakemake.wildcards)[:1])
-            write_text(fault_file(log), f"Error{case}: {error}")
+            try:
+                write_text(fault_file(log), message.replace("Error", f"Error{case}", 1))
+            except OSError:
+                print(f"\n{message}")  # Past the bar, as no file can take it.
         sys.exit(1)
-    except Exception:
-        logger.removeHandler(terminal)  # Python prints the traceback there itself.
-        logger.exception("This is a fault in memclosure.")
-        raise
     logger.removeHandler(terminal)
     _log_usage(logger)
     gc.freeze()  # Spares a last collection at exit.

@@ -30,9 +30,7 @@ def show_progress(logger: logging.Logger) -> "RunDisplay | None":
     if not (handlers := _terminal_handlers(logger)):
         return None
     os.environ[SHOWN] = "1"
-    for handler in handlers:
-        handler.setLevel(logging.CRITICAL + 1)
-    logger.addHandler(display := RunDisplay())
+    logger.addHandler(display := RunDisplay(handlers))
     return display
 
 
@@ -43,12 +41,18 @@ def _terminal_handlers(logger: logging.Logger) -> list[logging.Handler]:
 
 
 class RunDisplay(logging.Handler):
-    """Follows the events of Snakemake's logger."""
+    """Follows the events of Snakemake's logger, in place of its `terminal` handlers.
 
-    def __init__(self) -> None:
+    The events' fields are not public. If they are not as expected, those handlers take over again.
+    """
+
+    def __init__(self, terminal: list[logging.Handler]) -> None:
         from memclosure.app.progress import ProgressBar
 
         super().__init__()
+        self._levels = {handler: handler.level for handler in terminal}
+        for handler in terminal:
+            handler.setLevel(logging.CRITICAL + 1)
         self._bar, self._jobs = ProgressBar(1), dict[int, logging.LogRecord]()
         self._has_failed, self._is_over = False, threading.Event()
         threading.Thread(target=self._tick, daemon=True).start()
@@ -58,6 +62,17 @@ class RunDisplay(logging.Handler):
         self._bar.close()
 
     def emit(self, record: logging.LogRecord) -> None:
+        try:
+            self._follow(record)
+        except (LookupError, TypeError, AttributeError):
+            self.finish()
+            self.setLevel(logging.CRITICAL + 1)
+            os.environ.pop(SHOWN, None)
+            for handler, level in self._levels.items():
+                handler.setLevel(level)
+                handler.handle(record)
+
+    def _follow(self, record: logging.LogRecord) -> None:
         fields: Any = vars(record)
         match str(fields.get("event")):
             case "job_info":
@@ -90,9 +105,10 @@ class RunDisplay(logging.Handler):
         lines = (
             log.read_text(encoding="utf-8", errors="replace").splitlines() if log.exists() else []
         )
-        self._bar.write(
-            "\n".join([*lines[-_LAST_LINES:], f"Error: {_label(fields)} failed. See {log}."])
-        )
+        message = f"Error: {_label(fields)} failed. See {log}."
+        if not any(line.startswith("Traceback") for line in lines):
+            message += " If no reason is given, it was killed, perhaps for lack of memory."
+        self._bar.write("\n".join([*lines[-_LAST_LINES:], message]))
 
     def _refresh(self) -> None:
         if not self._is_over.is_set():
@@ -107,5 +123,9 @@ class RunDisplay(logging.Handler):
 
 def _label(fields: Any) -> str:
     wildcards = dict(fields.get("wildcards") or {})
-    parts = wildcards.get("case"), fields["rule_name"], wildcards.get("part", "").partition("-")[0]
+    parts = (
+        wildcards.get("case"),
+        fields.get("rule_name"),
+        wildcards.get("part", "").partition("-")[0],
+    )
     return " ".join(filter(None, parts))

@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral
 
 import numpy as np
@@ -27,6 +28,17 @@ def check_forecast_size(values: int) -> None:
             f"The forecast would hold {values:,} values; the limit is {MOST_FORECAST_VALUES:,}. "
             "Forecast fewer steps at a time, each part from the end of the last."
         )
+
+
+@contextmanager
+def room_for(steps: int) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise LimitError(
+            f"There is too little memory for {steps:,} steps. Forecast fewer steps at a time, each "
+            "part from the end of the last."
+        ) from None
 
 
 def checked_history(

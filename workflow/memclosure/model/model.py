@@ -12,7 +12,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike
 from memclosure.core.notation import Notation
-from memclosure.model.arguments import checked_history
+from memclosure.model.arguments import checked_history, room_for
 from memclosure.model.equations import as_latex, as_text, write_equations
 from memclosure.model.export import export
 from memclosure.model.file_format import save
@@ -118,7 +118,8 @@ class Model(ModelRecord):
                    [8.1]])
         """
         model, history, inputs, turns = self._started(x_past, steps, forcing)
-        x, completed = model.run(history, steps, inputs)
+        with room_for(steps):
+            x, completed = model.run(history, steps, inputs)
         if completed[0] < steps:
             logger.warning(
                 "The forecast diverged at step %d and is NaN from there on. Start from a history "
@@ -144,8 +145,9 @@ class Model(ModelRecord):
             >>> model.ensemble([10.0], steps=5).shape
             (40, 5, 1)
         """
-        members, turns = self._members(x_past, steps, forcing)
-        return members + self._wrapping(members, turns)
+        with room_for(steps):
+            members, turns = self._members(x_past, steps, forcing)
+            return members + self._wrapping(members, turns)
 
     def bands(
         self,
@@ -171,8 +173,9 @@ class Model(ModelRecord):
             >>> low.round(6), high.round(6)
             (array([[9.]]), array([[9.]]))
         """
-        members, turns = self._members(x_past, steps, forcing)
-        ends = np.array(self._checked_uncertainty().bands(members, level, self.measurement_noise))
+        with room_for(steps):
+            members, turns = self._members(x_past, steps, forcing)
+            ends = self._checked_uncertainty().bands(members, level, self.measurement_noise)
         low, high = np.clip(ends, *self.frame.constraints.limits(self.frame.names))
         with np.errstate(invalid="ignore"):
             shift = self._wrapping((low + high) / 2, turns)

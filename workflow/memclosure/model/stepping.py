@@ -132,7 +132,10 @@ class ClosedSystem:
         )
         # A start far larger than the training data is not in itself a divergence.
         excess = np.nan_to_num(np.abs(starts).max() / frame.magnitude * 10 / DIVERGENCE_FACTOR)
-        return tables, replace(step, limits=step.limits * max(1.0, excess)).run(tables)
+        completed = replace(step, limits=step.limits * max(1.0, excess)).run(tables)
+        if step.program.callback:
+            step.program.callback.raise_interrupt()
+        return tables, completed
 
 
 def derive_closure(drift: Program, dt: float, x: Floats, forcing: Floats) -> Floats:

@@ -21,11 +21,18 @@ import yaml
 
 from memclosure.app.profiles import check_workflow_profile
 from memclosure.app.quiet_run import WANTED
+from memclosure.app.stops import plain_stops
 from memclosure.core.caches import spare_cache_folder
 from memclosure.core.errors import ConfigError
 from memclosure.installation import WORKFLOW
 
 _FULL_OUTPUT = "--full-output"
+_READ_OPTIONS = {
+    "configfile": ("--configfile", "--configfiles"),
+    "directory": ("--directory", "-d"),
+    "cores": ("--cores", "-c"),
+    "jobs": ("--jobs", "-j"),
+}
 # What comes along when a config is copied from a page.
 _PASTED = {
     "\N{NO-BREAK SPACE}": "It has no-break spaces. Type plain ones in their place.",
@@ -43,7 +50,8 @@ def run(args: Namespace) -> None:
 
     arguments = [argument for argument in args.arguments if argument != _FULL_OUTPUT]
     os.environ[WANTED] = "1" * (len(arguments) == len(args.arguments))
-    main([*defaults_for(arguments), *arguments])
+    with plain_stops():
+        main([*defaults_for(arguments), *arguments])
 
 
 def _find_a_cache() -> None:
@@ -77,12 +85,15 @@ def defaults_for(arguments: list[str]) -> list[str]:
 
 def _parsed(arguments: list[str]) -> Namespace:
     """As Snakemake reads them: with abbreviations and profiles."""
-    from snakemake.cli import parse_args
-
     remarks = io.StringIO()
     try:
+        from snakemake.cli import parse_args
+
         with redirect_stderr(remarks):  # The run itself repeats them.
-            return parse_args(arguments)[1]
+            given = parse_args(arguments)[1]
+        return Namespace(**{key: getattr(given, key) for key in _READ_OPTIONS})
+    except (ImportError, AttributeError, TypeError, LookupError):
+        return _parsed_plainly(arguments)
     except SystemExit as stop:
         if not stop.code:
             raise
@@ -90,6 +101,14 @@ def _parsed(arguments: list[str]) -> Namespace:
         raise ConfigError(remarks.getvalue().splitlines()[-1].split("rror: ", 1)[-1]) from None
     except Exception as error:
         raise ConfigError(f"Snakemake cannot read these arguments: {error}") from None
+
+
+def _parsed_plainly(arguments: list[str]) -> Namespace:
+    """For a Snakemake whose parser, which is not public, has changed. This reads no profile."""
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    for key, flags in _READ_OPTIONS.items():
+        parser.add_argument(*flags, dest=key, nargs="+" if key == "configfile" else "?")
+    return parser.parse_known_args(arguments)[0]
 
 
 def _study_config(folder: Path) -> Path:

@@ -74,11 +74,15 @@ class Callback:
 
     @property
     def address(self) -> int:
-        """For the kernels. An interrupt cannot pass through them, so it is raised here."""
+        """For the kernels."""
+        self.raise_interrupt()
+        return ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
+
+    def raise_interrupt(self) -> None:
+        """An interrupt cannot pass through the kernels, so it is kept until one has returned."""
         if interrupt := self._interrupt:
             self._interrupt = None
             raise interrupt
-        return ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
 
     def __call__(self, row: Floats) -> Floats:
         x, u = row[: self.outputs].copy(), row[self.outputs :].copy()

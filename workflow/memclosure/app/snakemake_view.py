@@ -1,0 +1,65 @@
+"""What the Snakefile asks of Snakemake that is no public interface.
+
+Any 9.x is allowed, so each answer has a fallback that costs a convenience and never a result.
+"""
+
+from contextlib import suppress
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+
+class SnakemakeView:
+    """Of a Snakefile's `workflow`."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self.is_main_process: bool | None = self._read("is_main_process")
+        """False in a process that was started for one job, and None if unknown."""
+        self.is_in_charge = False
+        """Whether the terminal and the locks are ours, and not those of an including workflow."""
+        with suppress(AttributeError, TypeError):
+            self.is_in_charge = bool(self.is_main_process and workflow.modifier.is_main_snakefile())
+
+    @property
+    def config_files(self) -> list[Path]:
+        return list(self._read("configfiles") or ())
+
+    @property
+    def config_arguments(self) -> list[str]:
+        return list(self._read("config_settings.config_args") or ())
+
+    @property
+    def is_dry_run(self) -> bool:
+        return bool(self._read("output_settings.dryrun", True))
+
+    @property
+    def runs_locally(self) -> bool:
+        return not self._read("non_local_exec", True)
+
+    @property
+    def started_in(self) -> Path | None:
+        """The folder in which the command was given, unless -d has changed it."""
+        return None if self._read("overwrite_workdir", True) else Path.cwd()
+
+    @property
+    def snakefile(self) -> Path | None:
+        found = self._read("main_snakefile")
+        return Path(found) if found else None
+
+    @property
+    def persistence(self) -> Any:
+        """The keeper of the locks, once the jobs are being listed."""
+        return self._read("persistence")
+
+    def outputs_of(self, rule: str) -> list[Any]:
+        """Of the jobs of a rule that this run was asked for."""
+        with suppress(AttributeError, TypeError):
+            return [job.output for job in self._workflow.dag.jobs if job.rule.name == rule]
+        return []
+
+    def _read(self, path: str, fallback: Any = None) -> Any:
+        try:
+            return attrgetter(path)(self._workflow)
+        except AttributeError:
+            return fallback
