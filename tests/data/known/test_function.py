@@ -205,6 +205,7 @@ def stop_after(rate, low, high=np.inf):
         (lambda x: np.interp(x, [-20, 20], [20, -20]), 30.0),
         (lambda x: np.append(1e9 * x[1:], np.interp(x[0], [-20, 20], [2e-3, -2e-3])), 30.0),
         (lambda x: np.einsum("ijk,j,k->i", TENSOR, x, x) + np.maximum(x - 5, 0), 6.0),
+        (lambda x: np.einsum("ijk,j,k->i", TENSOR, x, x) + max(1e-4 - abs(x[0] - 7), 0), 7.0),
         (lambda x: np.nan_to_num(np.log(x + 9)), -10.0),
         (caught_root, -10.0),
     ],

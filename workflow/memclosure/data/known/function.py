@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from memclosure.core.arrays import Floats
-from memclosure.core.engine import Program, Tape
+from memclosure.core.engine import Op, Program, Tape
 from memclosure.core.engine.callback import Callback, Function
 from memclosure.core.engine.trace import BranchError
 from memclosure.core.errors import ConfigError, nearest_hint
@@ -27,6 +27,7 @@ _MOST_PROBED_INPUTS = 256  # Probing takes a call for each pair of inputs.
 _SHORT_RECORD = 200  # Operations; a record this short is fast whatever its form.
 _SEARCHED_FOR_BRANCHES = 20_000  # Operations, of a function that probes as a quadratic.
 _MOST_OPERATIONS = 500_000  # Past this, tracing and each step of the model are too slow.
+_KINKS = (Op.maximum, Op.minimum, Op.absolute, Op.sign)  # Branches that can be recorded.
 _DENSE_SPEEDUP = 5  # A matrix product's operations run about this much faster than single ones.
 
 
@@ -94,7 +95,8 @@ def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
             is_mended = any(np.isfinite(callback(row)).all() for r in failing for row in r)
         if is_mended or not _agree(program(rows), expected):
             raise ValueError("its record gives other values than it does")
-        found = program if len(program.code) <= worthwhile else quadratic
+        has_kinks = np.isin(program.code[:, 0], _KINKS).any()
+        found = program if has_kinks or len(program.code) <= worthwhile else quadratic
     except Exception as error:
         # No probe can rule out a branch that is taken in a narrow range.
         found, problem = None if isinstance(error, BranchError) else quadratic, str(error)
