@@ -5,6 +5,7 @@ Whoever reads the file provides the function, which is recognised by that value.
 """
 
 import ctypes
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -49,6 +50,20 @@ class Callback:
         self._pointer = _SIGNATURE(self._called)
         self._interrupt: BaseException | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The pointer is made anew. A lambda or a local function goes by value."""
+        function = self.function
+        try:
+            pickle.dumps(function)
+        except (pickle.PicklingError, AttributeError):
+            from joblib import wrap_non_picklable_objects
+
+            function = wrap_non_picklable_objects(function, keep_wrapper=False)
+        return type(self), (function, self.row, self.outputs)
+
+    def __deepcopy__(self, _: Any) -> Self:
+        return type(self)(self.function, self.row, self.outputs)
+
     @classmethod
     def provided(cls, row: Floats, value: Floats) -> Self:
         for load in _provided.get():
@@ -59,11 +74,15 @@ class Callback:
 
     @property
     def address(self) -> int:
-        """For the kernels. An interrupt cannot pass through them, so it is raised here."""
+        """For the kernels."""
+        self.raise_interrupt()
+        return ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
+
+    def raise_interrupt(self) -> None:
+        """An interrupt cannot pass through the kernels, so it is kept until one has returned."""
         if interrupt := self._interrupt:
             self._interrupt = None
             raise interrupt
-        return ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
 
     def __call__(self, row: Floats) -> Floats:
         x, u = row[: self.outputs].copy(), row[self.outputs :].copy()
