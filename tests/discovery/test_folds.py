@@ -17,12 +17,10 @@ def numbered(*lengths):
     )
 
 
-@pytest.mark.parametrize(
-    ("rows", "scored", "has_spare"), [(250, 4, False), (2000, 2, True), (9000, 1, True)]
-)
-def test_fewer_rows_get_more_folds(rows, scored, has_spare):
+@pytest.mark.parametrize(("rows", "scored"), [(250, 4), (2000, 2), (9000, 1)])
+def test_fewer_rows_get_more_folds(rows, scored):
     folds = Folds(numbered(rows))
-    assert (len(folds.scored), folds.spare is not None) == (scored, has_spare)
+    assert len(folds.scored) == scored
     assert folds.last.rows == slice(4 * rows // 5, rows)
 
 
@@ -30,7 +28,7 @@ def test_fewer_rows_get_more_folds(rows, scored, has_spare):
 def test_no_fit_sees_a_row_of_its_fold_and_no_run_leaves_it(lengths):
     data = numbered(*lengths)
     folds = Folds(data)
-    for fold in filter(None, [*folds.scored, folds.spare]):
+    for fold in folds.scored:
         held = np.arange(fold.rows.start, fold.rows.stop)
         window = Window(2, vector="state")
         inputs, targets = fold.fitting.regression(window, fold.fitting.target_rows(window))
@@ -76,8 +74,8 @@ def test_whole_values_of_a_parameter_are_held_out_between_the_others():
     runs = [np.sin(w * np.arange(400)) for w in values]
     data = snapshots_of(runs, 1.0, forcing=[np.full(400, w) for w in values])
     folds = Folds(data)
-    held = [np.unique(data.forcing[fold.rows]).tolist() for fold in [*folds.scored, folds.spare]]
-    assert held == [[4], [3], [2]]
+    held = [np.unique(data.forcing[fold.rows]).tolist() for fold in folds.scored]
+    assert held == [[4], [3]]
     assert 4 not in folds.last.fitting.forcing
 
 
@@ -88,7 +86,6 @@ def test_a_start_up_that_the_record_has_left_behind_is_not_scored():
     assert len(Folds(snapshots_of(circle, 1.0)).scored) == 4
     folds = Folds(snapshots_of(growing + 1e-3 * circle, 1.0))
     assert [fold.rows.start for fold in folds.scored] == [800, 600]
-    assert folds.spare is None
 
 
 def test_few_transients_get_more_folds_however_long_they_are():

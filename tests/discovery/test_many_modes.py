@@ -5,14 +5,11 @@ import numpy as np
 import pytest
 
 from memclosure.data.systems import SystemSettings, generate
-from memclosure.discovery.budget import BUDGETS
-from memclosure.discovery.candidate import Candidate
+from memclosure.discovery.pipeline import run_search, task_of
+from memclosure.discovery.recipes import SearchRecipe
 from memclosure.discovery.score import Judge
-from memclosure.discovery.pipeline import run_job
-from memclosure.discovery.proposers import greedy_search, wide_networks
-from memclosure.discovery.proposers.many_modes import kept_bounded
-from memclosure.discovery.proposers.space import Space
-from memclosure.discovery.recipes import FamilySearch
+from memclosure.discovery.spaces import sparse_polynomial, wide_network
+from memclosure.discovery.spaces.design import Fit
 from memclosure.model import Model
 from memclosure.model.families import SparsePolynomial
 from memclosure.model.window import Window
@@ -40,24 +37,21 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
 
     window, nothing = Window(0, 1, "state"), SparsePolynomial.of([{}] * 14)
     alone = error(Model(waves.frame, waves.physics, window, nothing))
-    space, no_noise = Space(judge, BUDGETS["quick"], 0), {"smoothing": np.array(0)}
-    (modes,) = run_job(FamilySearch(("hidden_modes",), "quick", 0), no_noise, judge).standing
+    (modes,) = run_search(SearchRecipe(("hidden_modes",), "quick", 0), judge).standing
     assert modes.model.limit
     assert error(modes.model) < alone / 10
-    for proposer, gain in ((greedy_search, 3), (wide_networks, 1.5)):
-        pool = [candidate for group in proposer.propose(space) for candidate in group]
-        best = min(pool, key=lambda candidate: np.nanmean(judge.glance(candidate.model)))
-        assert error(best.refit(judge.training)) < alone / gain
+    for space, gain in ((sparse_polynomial, 3), (wide_network, 1.5)):
+        designs = [own for own in space.designs(task_of(judge, "quick")) if own.is_affordable]
+        assert min(error(own.fitted(judge.training, 2).model) for own in designs) < alone / gain
 
 
 def test_a_closure_that_blows_up_is_kept_bounded(waves, judge):
     feeding = SparsePolynomial.of([{(i, i, i): 50.0} for i in range(14)])
     model = Model(waves.frame, waves.physics, Window(0, 1, "state"), feeding)
     assert np.isnan(model.forecast(waves.x, 500)).any()
-    ((rescued,),) = kept_bounded([[Candidate(model, refit=lambda data: model)]], judge)
-    for fitted in (rescued.model, rescued.refit(judge.training)):
-        energy = np.sum(fitted.forecast(waves.x, 500) ** 2, axis=1)
-        assert energy.max() <= 2.001 * np.sum(waves.x**2, axis=1).max()
+    rescued = task_of(judge).limited(Fit(model), judge.training).model
+    energy = np.sum(rescued.forecast(waves.x, 500) ** 2, axis=1)
+    assert energy.max() <= 2.001 * np.sum(waves.x**2, axis=1).max()
 
 
 def test_few_states_get_no_large_closure_and_no_tensorflow():

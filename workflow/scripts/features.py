@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING
 from memclosure.app.job import job
 from memclosure.core.archive import write_arrays
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.known_constants import with_first_constants
 from memclosure.discovery.folds import Folds
+from memclosure.discovery.known_constants import with_first_constants
 from memclosure.discovery.paper.features import build_features
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from memclosure.app.job import job
 from memclosure.core.archive import read_arrays, write_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.known_constants import with_first_constants
-from memclosure.discovery.score import Judge
 from memclosure.discovery.pipeline import run_network_grid
+from memclosure.discovery.score import Judge
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -5,8 +5,8 @@ from memclosure.core.archive import write_arrays
 from memclosure.core.blas import one_blas_thread
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.known_constants import with_first_constants
-from memclosure.discovery.score import Judge
 from memclosure.discovery.pipeline import run_search
+from memclosure.discovery.score import Judge
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

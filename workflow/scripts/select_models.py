@@ -6,8 +6,8 @@ from memclosure.core.archive import read_arrays
 from memclosure.core.records import write_record
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.known_constants import with_first_constants
-from memclosure.discovery.score import Judge
 from memclosure.discovery.pipeline import discover
+from memclosure.discovery.score import Judge
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

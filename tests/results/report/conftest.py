@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from memclosure.app.config import resolve_cases
-from memclosure.discovery.score import Judge
-from memclosure.discovery.pipeline import discover, run_baselines
 from memclosure.discovery.paper.features import build_features
 from memclosure.discovery.paper.lambda_path import sweep
+from memclosure.discovery.pipeline import discover, run_baselines
+from memclosure.discovery.score import Judge
 from memclosure.results.attractors import measure_attractors
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report_options import AttractorOptions

@@ -13,8 +13,8 @@ from memclosure.core.blas import one_blas_thread
 from memclosure.core.engine.callback import providing
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.known_constants import with_first_constants
 from memclosure.discovery.decision import Baseline
+from memclosure.discovery.known_constants import with_first_constants
 from memclosure.discovery.paper.features import build_features
 from memclosure.discovery.paper.lambda_path import sweep
 from memclosure.discovery.pipeline import (

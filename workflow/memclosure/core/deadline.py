@@ -1,9 +1,10 @@
 """A time limit that every thread sees. Iterative fits ask it, and return their best so far."""
 
-import time
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock
+from time import monotonic
 
 _ends: list[float] = []  # Of all the limits in force, which threads may leave in any order.
 _lock = Lock()
@@ -12,7 +13,7 @@ _lock = Lock()
 @contextmanager
 def limited(seconds: float | None) -> Iterator[None]:
     """Limit the whole process to `seconds` from now, unless an earlier end is in force."""
-    end = float("inf") if seconds is None else time.monotonic() + seconds
+    end = float("inf") if seconds is None else monotonic() + seconds
     with _lock:
         _ends.append(end)
     try:
@@ -25,4 +26,4 @@ def limited(seconds: float | None) -> Iterator[None]:
 def has_passed() -> bool:
     """Always False with no limit."""
     with _lock:
-        return any(time.monotonic() >= end for end in _ends)
+        return any(monotonic() >= end for end in _ends)

@@ -9,8 +9,8 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.folds import Fold
-from memclosure.discovery.score import Judge
 from memclosure.discovery.recipes import EnsembleSettings
+from memclosure.discovery.score import Judge
 from memclosure.fitting.noise_fit import needed_scale, spreads
 from memclosure.fitting.shooting import bootstrap_shifts
 from memclosure.model import Model, Uncertainty

@@ -138,7 +138,7 @@ class Standings:
 
 def noisy(model: Model, data: Snapshots, judge: Judge) -> Model:
     """With noise for what it leaves of `data`, unless its fit has given it noise already."""
-    return model if model.noise else with_noise(model, data, judge.noise_lead, judge.work / 2)
+    return model if model.noise else with_noise(model, data, judge.noise_lead, judge.share * judge.work / 2)
 
 
 def _numbered(prefix: str, arrays: Mapping[str, np.ndarray]) -> list[Arrays]:

@@ -5,8 +5,8 @@ import numpy as np
 from memclosure.core.arrays import Floats, evenly
 from memclosure.discovery.decision import Fate, LongRun
 from memclosure.discovery.free_run import as_measured, follow, simulate
-from memclosure.discovery.score import Judge
 from memclosure.discovery.off import OFF
+from memclosure.discovery.score import Judge
 from memclosure.model import Model
 
 MOST_STEPS = 200_000
@@ -34,7 +34,7 @@ def check_long_run(model: Model, judge: Judge) -> LongRun:
     A rough judge makes shorter runs, and asks only whether they stay bounded.
     """
     data = judge.training
-    affordable = int(_WORK * judge.share * judge.work / model.step.program.cost)
+    affordable = int(_WORK * judge.share**2 * judge.work / model.step.program.cost)
     for noisy in (False, True):
         x, failure = _run_on(model, judge, max(affordable, _LONG_HORIZONS * judge.horizon), noisy)
         if failure:

@@ -12,12 +12,18 @@ from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.discovery.calibrate import calibrated
 from memclosure.discovery.candidate import Candidate, Standings
 from memclosure.discovery.choose import Paired, choose_beside
-from memclosure.discovery.known_constants import for_a_solver, with_all_constants
 from memclosure.discovery.decision import Baseline, Decision, Gap
+from memclosure.discovery.known_constants import for_a_solver, with_all_constants
 from memclosure.discovery.paper import network_grid
 from memclosure.discovery.paper.winner import paper_standings
 from memclosure.discovery.race import Race
-from memclosure.discovery.recipes import BUDGETS, EnsembleSettings, NetworkGrid, Recipe, SearchRecipe
+from memclosure.discovery.recipes import (
+    BUDGETS,
+    EnsembleSettings,
+    NetworkGrid,
+    Recipe,
+    SearchRecipe,
+)
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces import baselines
 from memclosure.discovery.spaces.design import Task

@@ -6,7 +6,7 @@ the winner is fitted on all rows.
 """
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
@@ -14,16 +14,14 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, zip_longest
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
 from memclosure.core import deadline
 from memclosure.discovery.candidate import Candidate, Standings, noisy
 from memclosure.discovery.choose import choose, is_clearly_worse, ranked
 from memclosure.discovery.decision import EXACT
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY
+from memclosure.discovery.off import OFF, P
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.design import Design, Unfit
-from memclosure.discovery.off import OFF, P
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -11,14 +11,13 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Setting
 from memclosure.discovery.folds import Fold, Folds
+from memclosure.discovery.off import OFF
 from memclosure.discovery.traits import Traits
 from memclosure.model import Model, Uncertainty
 from memclosure.model.kalman import Belief
-from memclosure.discovery.off import OFF
 
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
-_WORK = 1e8  # Operations for a full score of a typical model.
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
 _MOST_FILTERED_STARTS = 64  # Filtering a history costs more than the run that follows.
 _OVERLAP = 8  # More runs over the same row add no evidence.
@@ -52,11 +51,16 @@ class _Plan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """A `share` below 1 gives a rough score, from that share of the folds and of the starts."""
+    """`work` bounds the operations of a full score, by way of the number of starts.
+
+    A `share` below 1 gives a rough score, from that share of the folds and of the starts.
+    Long runs are set beside the data's statistics if it `has_statistics`.
+    """
 
     traits: Traits
     folds: Folds
     asked_horizon: int | None = None
+    work: float = 1e8
     share: float = 1.0
     has_statistics: bool = True
 
@@ -71,10 +75,6 @@ class Judge:
     @property
     def scored(self) -> list[Fold]:
         return self.folds.scored[: int(np.ceil(self.share * len(self.folds.scored)))]
-
-    @property
-    def work(self) -> float:
-        return self.share * _WORK
 
     @cached_property
     def horizon(self) -> int:
@@ -190,7 +190,7 @@ class Judge:
         rows, lengths = fold.starts(history), self._scored_spans[:0:-2]
         if self.folds.are_transients:
             rows = np.setdiff1d(rows, self.training.rows_with(2 * history, 0))
-        affordable = _WORK / len(self.folds.scored) / len(lengths) / self._step_cost / lengths
+        affordable = self.work / len(self.folds.scored) / len(lengths) / self._step_cost / lengths
         affordable /= _MEMBERS + 1
         counts = np.minimum(np.minimum(affordable, _OVERLAP * len(rows) / lengths), self._most_starts)
         counts = np.maximum(counts * self.share * len(self.folds.scored) / len(self.scored), _FEWEST_STARTS)

@@ -16,6 +16,7 @@ _MOST_VALUES = 2_000_000  # Bounds the memory of the autocorrelation's transform
 _LAGS_IN_TIMESCALES = 4  # By then an exponential decay has fallen to 2%.
 _PARTS = 6  # Steady growth through this many parts of a record is seldom chance.
 _SLOWING, _LAST_PARTS = 0.9, 4  # From each of the last parts to the next, in a record that settles.
+_APPROACH_ROWS = 24
 _NEGLIGIBLE_NOISE = 1e-4  # In standard deviations: the rounding of a printed number.
 _INPUT_LAGS, _INPUT_ROWS = 32, 4000
 _FEWEST_MODES = 6  # With fewer states, the other designs hold a whole cubic library.
@@ -85,7 +86,15 @@ class Traits:
     @property
     def is_transient(self) -> bool:
         """Whether the record is on its way to states that it has not yet shown."""
-        return self.is_growing or self.settling_speed is not None
+        return self.is_growing or self.settling_speed is not None or self._never_returns
+
+    @cached_property
+    def _never_returns(self) -> bool:
+        """Whether the second half of the longest stretch comes steadily nearer to its end."""
+        x = self.data.frame.folded(self.longest_stretch) / self.data.frame.spread
+        rows = evenly(np.arange(len(x) // 2, len(x)), _APPROACH_ROWS)
+        gaps = np.linalg.norm(x[rows] - x[-1], axis=1)
+        return len(gaps) == _APPROACH_ROWS and bool(np.all(np.diff(gaps) < 0))
 
     def speeds(self, x: Floats) -> Floats:
         """The RMS change of x in a step, for each span as long as a sixth of the longest run."""

@@ -10,9 +10,9 @@ from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.paper.features import stored_problems
+from memclosure.discovery.recipes import LambdaSweep, Solver
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.windows import Windowed
-from memclosure.discovery.recipes import LambdaSweep, Solver
 from memclosure.fitting.regression.compressed import ROUND_OFF, Compressed, Solve
 from memclosure.fitting.regression.ridge import ridge
 from memclosure.fitting.regression.sparse import pruned_supports

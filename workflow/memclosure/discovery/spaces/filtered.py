@@ -14,8 +14,8 @@ from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
 from memclosure.discovery.spaces.kernel import Features, is_feature
 from memclosure.discovery.spaces.windows import Windowed, allowed
 from memclosure.fitting.kernel_sites import fenced
-from memclosure.fitting.regression.ridge import ridge
 from memclosure.fitting.likelihood import PathFit
+from memclosure.fitting.regression.ridge import ridge
 from memclosure.model import Model
 from memclosure.model.families import Kernel, Polynomial
 from memclosure.model.monomials import Monomials, count_monomials

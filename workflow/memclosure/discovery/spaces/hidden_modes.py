@@ -13,9 +13,9 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.traits import Traits
-from memclosure.fitting.symmetries import sign_symmetries
 from memclosure.fitting.mode_design import ModeDesign
 from memclosure.fitting.run_descent import Stage, Unknowns, can_run_free
+from memclosure.fitting.symmetries import sign_symmetries
 from memclosure.model import Model
 from memclosure.model.window import Window
 

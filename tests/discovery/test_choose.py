@@ -6,9 +6,9 @@ from scipy import stats
 
 from memclosure.data.known import from_expressions
 from memclosure.discovery.candidate import Candidate, Standings
-from memclosure.discovery.choice import beats_baselines, best_baseline, choose, merit, most_readable
-from memclosure.discovery.decision import Fate, LongRun
-from memclosure.discovery.evidence import Paired
+from memclosure.discovery.choose import Paired, choose, choose_beside, is_clearly_worse
+from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Fate, LongRun
+from memclosure.discovery.race import settled
 from memclosure.discovery.score import Judge
 from tests.builders import polynomial_of, van_der_pol
 
@@ -20,16 +20,14 @@ SCATTER = np.linspace(-1, 1, 10)
 def sized(size, marks, long_run=BOUNDED):
     terms = {(0,) * power: 1.0 for power in range(1, size + 1)}
     model = replace(TRUE, closure=polynomial_of(terms, 2))
-    return Candidate(
-        model, marks=marks + np.zeros(10), long_run=long_run, rehearsals=(TRUE,), folds=1
-    )
+    return Candidate(model, marks=marks + np.zeros(10), long_run=long_run, fold_models=(TRUE,))
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_a_win_is_students_paired_test(seed):
+@pytest.mark.parametrize("seed", range(5))
+def test_a_gap_in_standard_errors_is_students_paired_statistic(seed):
     own, other = np.random.default_rng(seed).normal([[-0.9], [0]], size=(2, 10))
-    expected = stats.ttest_rel(own, other, alternative="less").pvalue < 0.025
-    assert Paired.of(own, other).is_clearly_better == expected
+    gap = Paired.of(own, other)
+    assert gap.mean / gap.error == pytest.approx(stats.ttest_rel(own, other).statistic)
 
 
 def test_a_gap_is_a_tie_only_if_the_blocks_disagree_about_it():
@@ -46,7 +44,7 @@ def test_what_is_common_to_both_models_hides_no_gap():
 def test_a_steady_gain_too_small_to_matter_buys_no_terms():
     plain, cluttered = sized(1, -3 + SCATTER), sized(9, -3.00004 + SCATTER)
     assert choose([cluttered, plain]) is plain
-    assert not Paired.of(cluttered.marks, plain.marks).is_clearly_better
+    assert not is_clearly_worse(plain, cluttered)
 
 
 def test_one_disastrous_block_makes_no_tie():
@@ -69,33 +67,28 @@ def test_a_leader_that_fails_its_long_run_is_passed_over():
         replace(TRUE, closure=polynomial_of({(0,): -1.0, (1,): 0.01}, 2)),
     )
     pool = [Candidate(m, marks=np.full(10, mark)) for m, mark in ((unstable, -9.0), (TRUE, -3.0))]
-    assert choose(pool, check=lambda c: c.checked(judge), most_checks=4).model is TRUE
+    assert settled(pool, judge).model is TRUE
 
 
 @pytest.mark.parametrize(
     ("marks", "long_run", "wins"),
     [
         (-2.0 + SCATTER, BOUNDED, True),
-        (-1.3 + SCATTER, BOUNDED, False),
+        (-1.1 + SCATTER, BOUNDED, False),
         (-9.0, LongRun(Fate.DIVERGED, 500, 200.0), False),
+        (-9.0, None, False),
     ],
 )
-def test_a_closure_has_to_beat_the_baselines_clearly(marks, long_run, wins):
-    judge = Judge.of(van_der_pol()[0])
-    own, rival = (
-        replace(c, rehearsals=(c.model,), folds=1) for c in (sized(2, 0.0), sized(2, 0.0))
-    )
-    own = replace(own, marks=sized(2, marks).marks, long_run=long_run)
-    assert beats_baselines(own, [replace(rival, marks=sized(3, -1.0).marks)], judge) == wins
+def test_a_closure_has_to_be_bounded_and_to_lead_the_baselines(marks, long_run, wins):
+    own = sized(2, marks, long_run)
+    assert (choose_beside([own], [sized(3, -1.0)]) is own) == wins
 
 
-@pytest.mark.parametrize(("lead", "wins"), [(-0.3, True), (0.3, False)])
-def test_a_doubtful_lead_counts_if_it_is_clear_in_short_runs(lead, wins):
-    data, exact = van_der_pol()
-    own = replace(sized(2, -1.0 + lead + SCATTER), rehearsals=(exact,), folds=1)
-    rival = sized(3, -1.0)
-    rival = replace(rival, rehearsals=(exact.with_parameters(np.array([-1.1, 2, -2])),), folds=1)
-    assert beats_baselines(own, [rival], Judge.of(data)) == wins
+def test_an_exact_closure_and_the_users_equations_need_no_lead():
+    exact, stated = sized(2, EXACT), replace(sized(2, -0.9 + SCATTER), family=OWN_EQUATIONS)
+    assert choose_beside([exact], [sized(3, EXACT)]) is exact
+    assert choose_beside([stated], [sized(3, -1.0)]) is stated
+    assert choose_beside([stated], [sized(3, -2.0)]) is not stated
 
 
 def test_standings_survive_being_stored():
@@ -103,19 +96,13 @@ def test_standings_survive_being_stored():
     stored = Standings.from_arrays(standings.to_arrays())
     assert stored.tried == [c.entry() for c in stored.standing] == standings.tried
     assert np.array_equal(stored.standing[0].marks, SCATTER)
-    assert stored.standing[0].rehearsals[0].equations() == TRUE.equations()
-
-
-@pytest.mark.parametrize(("lead", "stays"), [(0.3, False), (3.0, True)])
-def test_a_far_larger_model_has_to_be_clearly_better(lead, stays):
-    small, large = sized(1, SCATTER), sized(10, -lead)
-    assert most_readable([small, large], merit) == [small, large][: 1 + stays]
+    assert stored.standing[0].fold_models[0].equations() == TRUE.equations()
 
 
 def test_a_tie_among_baselines_goes_to_the_users_f_but_not_to_standing_still():
     fitted, empty = sized(2, -1.0), replace(TRUE, closure=polynomial_of({(0,): 0.0}, 2))
     still = replace(sized(1, -0.95 + SCATTER), model=empty)
     own = replace(still, model=replace(empty, physics=from_expressions({"x0": "-x0"}, ["x0"])))
-    assert best_baseline([own, fitted]) is own
-    assert best_baseline([still, fitted]) is fitted
-    assert best_baseline([still, sized(2, -0.9)]) is still
+    assert choose_beside([], [own, fitted]) is own
+    assert choose_beside([], [still, fitted]) is fitted
+    assert choose_beside([], [still, sized(2, -0.9)]) is still

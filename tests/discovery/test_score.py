@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from memclosure.discovery.choose import Paired
 from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Fate
-from memclosure.discovery.evidence import Paired
-from memclosure.discovery.score import Judge
+from memclosure.discovery.folds import Fold
 from memclosure.discovery.long_run import check_long_run
+from memclosure.discovery.score import Judge
 from memclosure.model import Model
 from memclosure.model.noise import Noise
 from memclosure.model.window import Window
@@ -59,8 +60,8 @@ def test_the_true_noise_scores_best():
     judge, sizes = Judge.of(data), (0.2, 1.0, 4.0)
     noises = (Noise.white(np.array([size]), np.zeros(1)) for size in sizes)
     small, true, large = (judge.score(replace(model, noise=n), judge.folds.last) for n in noises)
-    assert Paired.of(true, small).is_clearly_better
-    assert Paired.of(true, large).is_clearly_better
+    assert not Paired.of(small, true).is_within(3)
+    assert not Paired.of(large, true).is_within(3)
 
 
 def test_a_memory_longer_than_the_searched_ones_is_still_scored():
@@ -115,3 +116,16 @@ def test_a_transient_is_scored_by_its_mean_error_from_its_beginning():
     last_seen = 2 * 0.95 ** np.array([[1], [2]])
     errors = np.mean(last_seen * (0.95**leads - 0.94**leads), axis=1) / data.frame.spread
     assert score(judge, model) == pytest.approx(np.log10(errors**2).mean())
+
+
+def test_a_rough_score_is_near_the_full_one(oscillator):
+    judge, true = oscillator
+    model = true.with_parameters(true.closure.parameters * [1.01, 1, 1])
+    assert score(replace(judge, share=0.25), model) == pytest.approx(score(judge, model), abs=0.2)
+
+
+def test_a_model_is_not_exact_if_only_the_scored_rows_stand_still():
+    data = snapshots_of([np.sin(np.arange(400.0))[:, None], np.ones((100, 1))], 1.0)
+    judge, still = Judge.of(data), polynomial_of({(0,): 0.0}, 1)
+    model = Model(data.frame, data.physics, Window(0, vector="state"), still)
+    assert not judge._is_exact(model, Fold(data, slice(400, 500)))
