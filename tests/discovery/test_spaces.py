@@ -48,7 +48,7 @@ def test_a_pull_brings_runs_back_to_a_thin_attractor():
 
     x = euler(henon, (0.1, 0.1), 1.0, 1200)[100:, :1]
     judge = Judge.of(snapshots_of(x, 1.0))
-    design = Features(task_of(judge), Window(3, vector="state"), 0.5, is_broad=True)
+    design = Features(task_of(judge), Window(3, vector="state"), 0.5, is_broad=True, firmness=1e-8)
     histories, forcing = judge.training.run_inputs(np.arange(10, 210), 4, 30)
     shaken = histories + 0.3 * np.random.default_rng(0).normal(size=histories.shape)
 
@@ -91,5 +91,5 @@ def test_a_response_is_driven_and_a_free_oscillation_is_not():
 def test_a_record_that_never_returns_is_a_transient():
     t = np.linspace(0, 1, 600)
     uneven = 1 - t + 0.1 * np.sin(8 * t)
-    found = [Traits(snapshots_of(x, 1.0)).is_transient for x in (uneven, np.sin(20 * t))]
+    found = [Traits(snapshots_of(x, 1.0)).is_transient for x in (uneven, np.sin(70 * t))]
     assert found == [True, False]

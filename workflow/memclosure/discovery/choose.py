@@ -72,7 +72,8 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
     """
     if not (stable := ranked(pool)):
         return None
-    best = stable[0]
+    shared = min(len(c.marks) for c in stable)
+    best = min(stable, key=lambda c: np.nanmean(c.marks[:shared]) + c.penalty)
 
     def ties(own: Candidate) -> bool:
         thirds = np.log(max(best.model.size, 1) / max(own.model.size, 1)) / np.log(_SMALLER)

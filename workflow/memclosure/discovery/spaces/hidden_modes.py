@@ -52,21 +52,26 @@ class Modes(Design):
     is_restrained: bool
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
-        if not stage:
-            return self._taught(data, self._design.start(), _TIED, [])
+        if stage == 0:
+            return self._taught(data, self._design.start(), _TIED + self._restraint, [])
         earlier = self.fitted(data, stage - 1)
         unknowns, past = earlier.state
-        if stage == 2:
+        if stage == 1 and not self.is_restrained:
+            lessons = _EASED if _unexplained(earlier.model, data) < _NEARLY_ALL else _FREED
+            return self._taught(data, unknowns, lessons, [])
+        if stage == 2 and can_run_free(earlier.model):
             freedom, last = past[-1]
-            if not can_run_free(earlier.model):
-                return earlier
-            return self._taught(data, unknowns, [(freedom, replace(_RUNS, symmetries=last.symmetries))], past)
-        lessons = _EASED if _unexplained(earlier.model, data) < _NEARLY_ALL else _FREED
-        if self.is_restrained:
-            assert self.task.traits.quadratic
-            symmetries = () if data.frame.forcings else sign_symmetries(self.task.traits.quadratic)
-            lessons = [(0.5, replace(_RESTRAINED, symmetries=tuple(symmetries)))]
-        return self._taught(data, unknowns, lessons, [])
+            runs = replace(_RUNS, symmetries=last.symmetries)
+            return self._taught(data, unknowns, [(freedom, runs)], past)
+        return earlier
+
+    @property
+    def _restraint(self) -> Lessons:
+        system = self.task.traits.quadratic
+        if not (self.is_restrained and system):
+            return []
+        symmetries = () if self.task.data.frame.forcings else tuple(sign_symmetries(system))
+        return [(0.5, replace(_RESTRAINED, symmetries=symmetries))]
 
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
         return self._taught(data, *earlier.state, [])
