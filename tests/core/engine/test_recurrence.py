@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from memclosure.core.engine import recurrence
 from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model
 
 STEPS, NUDGE = 12, 1e-6
@@ -19,11 +18,6 @@ def rerun(step, table):
     return tables[0]
 
 
-@pytest.fixture(params=[0, np.inf], ids=["backward", "forward"], autouse=True)
-def either_sweep(request, monkeypatch):
-    monkeypatch.setattr(recurrence, "_LANES_AN_OUTPUT", request.param)
-
-
 @pytest.mark.parametrize("setup", ["markov", "local_forced", "rk4"])
 @pytest.mark.parametrize("family", FAMILY_NAMES)
 def test_carry_by_parameters_matches_finite_differences(family, setup):
@@ -38,7 +32,7 @@ def test_carry_by_parameters_matches_finite_differences(family, setup):
         np.testing.assert_allclose(tangent[..., lane], (up - down) / (2 * NUDGE), atol=1e-7)
 
 
-@pytest.mark.parametrize("lanes", [3, 21])
+@pytest.mark.parametrize("lanes", [1, 21])
 @pytest.mark.parametrize("setup", ["economic", "local_forced", "rk4"])
 @pytest.mark.parametrize("family", FAMILY_NAMES)
 def test_carry_by_start_matches_finite_differences(family, setup, lanes):

@@ -4,7 +4,7 @@ So every model family shares one rollout, one tangent model and one exporter, an
 over hundreds of models compiles nothing.
 """
 
-from memclosure.core.engine.program import Instruction, Op, Program
+from memclosure.core.engine.program import Op, Program
 from memclosure.core.engine.trace import Tape, Traced, replay
 
-__all__ = ["Instruction", "Op", "Program", "Tape", "Traced", "replay"]
+__all__ = ["Op", "Program", "Tape", "Traced", "replay"]

@@ -25,8 +25,7 @@ _signed: Any = np.int64
 ADD, SUBTRACT, MULTIPLY, DIVIDE, MATMUL, TANH = (uint64(op) for op in list(Op)[:6])
 CALL = uint64(Op.call)
 ZERO, ONE, TWO, THREE, FOUR = (uint64(number) for number in range(5))
-FEW_LANES = uint64(10)  # With fewer, setting up a vector loop costs more than it saves.
-MANY_COLUMNS = uint64(32)  # Likewise.
+MANY_COLUMNS = uint64(32)  # With fewer, setting up a vector loop costs more than it saves.
 
 # Without reference counting a call costs a few nanoseconds; no kernel allocates.
 kernel = cached_njit(error_model="numpy", _nrt=False, nogil=True)
@@ -123,12 +122,6 @@ def _tanh(a: Any) -> Any:
     return 2 * p * q / (p * p + q * q)
 
 
-@kernel
-def tanh_in_place(numbers: Array) -> None:
-    for i in range(len(numbers)):
-        numbers[i] = _tanh(numbers[i])
-
-
 @inlined
 def _slopes(op: int, a: float, b: float, value: float) -> tuple[float, float]:
     """The derivatives of value = op(a, b) by a and by b."""
@@ -146,27 +139,27 @@ def _slopes(op: int, a: float, b: float, value: float) -> tuple[float, float]:
 
 
 @inlined
-def _matmul(line: Array, table: Array, r: Array, v: Any, lanes: int, p: int) -> None:
-    """Multiply lane p of the flat values v (registers, lanes) by a matrix that is in r."""
+def _matmul(line: Array, table: Array, r: Array, v: Any) -> None:
+    """Multiply rows of the values v by a matrix that is in r."""
     first, count, left, right, inner, columns = line[1], line[2], line[3], line[4], line[5], line[6]
     for row in range(count):
         source, target, j = left + row * inner, first + row * columns, ZERO
         while j + FOUR <= columns:  # Four independent sums keep the pipeline full.
             s0 = s1 = s2 = s3 = filled(v, 0.0)
             for k in range(inner):
-                value, at = v[table[source + k] * lanes + p], right + k * columns + j
+                value, at = v[table[source + k]], right + k * columns + j
                 s0 += value * r[at]
                 s1 += value * r[at + ONE]
                 s2 += value * r[at + TWO]
                 s3 += value * r[at + THREE]
-            at = (target + j) * lanes + p
-            v[at], v[at + lanes], v[at + TWO * lanes], v[at + THREE * lanes] = s0, s1, s2, s3
+            at = target + j
+            v[at], v[at + ONE], v[at + TWO], v[at + THREE] = s0, s1, s2, s3
             j += FOUR
         while j < columns:
             total = filled(v, 0.0)
             for k in range(inner):
-                total += v[table[source + k] * lanes + p] * r[right + k * columns + j]
-            v[(target + j) * lanes + p] = total
+                total += v[table[source + k]] * r[right + k * columns + j]
+            v[target + j] = total
             j += ONE
 
 
@@ -211,7 +204,7 @@ def _execute(code: Array, table: Array, r: Array, v: Any) -> None:
         elif op == MATMUL and lanes == ONE and code[line, 6] >= MANY_COLUMNS:
             _wide_matmul(code[line], table, r)
         elif op == MATMUL:
-            _matmul(code[line], table, r, v, ONE, ZERO)
+            _matmul(code[line], table, r, v)
         elif op == DIVIDE:
             for i in range(count):
                 v[first + i] = v[table[left + i]] / v[table[right + i]]
@@ -257,9 +250,8 @@ def _push_forward(code: Array, table: Array, r: Array, d: Array, lanes: int, lan
                 by_a, by_b = _slopes(op, r[a], r[b], r[first + i])
                 for p in range(lanes):
                     d[target + p] = by_a * d[a * lanes + p] + by_b * d[b * lanes + p]
-        elif lanes < FEW_LANES and not len(lane):
-            for p in range(lanes):
-                _matmul(code[line], table, r, values(d), lanes, p)
+        elif lanes == ONE and not len(lane):
+            _matmul(code[line], table, r, values(d))
         else:
             for i in range(count * columns):
                 target, sources, j = (first + i) * lanes, left + i // columns * inner, i % columns
@@ -426,43 +418,6 @@ def recur_tangent(
         for i in range(len(writes)):
             for p in range(lanes):
                 tangent[base + writes[i], p] = d[outputs[i] * lanes + p]
-
-
-@kernel
-def recur_gradients(
-    code: Array,
-    table: Array,
-    r: Array,
-    outputs: Array,
-    reads: Array,
-    writes: Array,
-    width: int,
-    steps: int,
-    run: Array,
-    tangent: Array,
-    g: Array,
-    parameters: Array,
-    tuned: Array,
-) -> None:
-    """The same result at a sweep for each output, which is quicker where there are many lanes."""
-    for step in range(steps):
-        base = uint64(step * width)
-        for i in range(len(reads)):
-            r[i] = run[base + reads[i]]
-        _execute(code, table, r, values(r))
-        for output in range(len(writes)):
-            g[outputs[output]] = 1.0
-            _pull_back(code, table, r, values(r), values(g), tuned)
-            result = tangent[base + writes[output]]
-            for p in range(len(result)):
-                result[p] = g[parameters[p]] if len(parameters) else 0.0
-            for register in parameters:
-                g[register] = 0.0
-            for i in range(len(reads)):
-                slope, source, g[i] = g[i], tangent[base + reads[i]], 0.0
-                if slope != 0:
-                    for p in range(len(result)):
-                        result[p] += slope * source[p]
 
 
 @kernel

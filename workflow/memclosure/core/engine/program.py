@@ -88,7 +88,8 @@ class Program:
         table[:, : self.inputs] = rows
         reads, writes = np.split(np.arange(table.shape[1], dtype=np.uint64), [self.inputs])
         limits, steps = np.full(len(writes), np.inf), np.ones(len(rows), dtype=np.int64)
-        recur(*self.arguments_for(len(rows)), reads, writes, limits, table.shape[1], table, steps)
+        arguments = self.kernel_arguments(len(rows))
+        recur(*arguments, reads, writes, limits, table.shape[1], table, steps)
         return table[:, self.inputs :].copy()
 
     def by_inputs(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -125,23 +126,18 @@ class Program:
         if rows.ndim != 2 or rows.shape[1] != self.inputs:
             raise ValueError(f"expected rows of {self.inputs} values, got shape {rows.shape}")
         values = np.empty((len(rows), len(self.outputs)))
-        slopes, arguments = np.empty((*values.shape, len(by))), self.arguments_for(len(rows))
+        slopes, arguments = np.empty((*values.shape, len(by))), self.kernel_arguments(len(rows))
         rows, registers = np.ascontiguousarray(rows), by.view(np.uint64)
         first = int(tuned.argmax()) if len(tuned) else 0
         backward = arguments[0][first:], tuned[first:]
-        room = self.arguments_for(len(rows))[-1]
+        room = self.kernel_arguments(len(rows))[-1]
         differentiate(*arguments, room, rows, registers, *backward, values, slopes)
         return values, slopes
 
-    def arguments_for(self, runs: int) -> tuple[np.ndarray, ...]:
-        """`kernel_arguments`, and room for the values of one run or of a pack of them."""
+    def kernel_arguments(self, runs: int) -> tuple[np.ndarray, ...]:
+        """The code, operands, registers and outputs, and room for one run's values or a pack's."""
         from memclosure.core.engine.packs import empty_packs
 
-        arguments = self.kernel_arguments()
-        is_alone = runs < _FEWEST_PACKED or self.callback
-        return *arguments, arguments[2] if is_alone else empty_packs(len(self.registers))
-
-    def kernel_arguments(self) -> tuple[np.ndarray, ...]:
         # Unsigned indices spare the kernels a check for wrap-around at every access.
         code, operands, outputs = (
             table.view(np.uint64) for table in (self.code, self.operands, self.outputs)
@@ -149,7 +145,9 @@ class Program:
         if self.callback:
             code = code.copy()
             code[code[:, 0] == Op.call, 4] = self.callback.address
-        return code, operands, self.registers.copy(), outputs
+        registers, is_alone = self.registers.copy(), runs < _FEWEST_PACKED or self.callback
+        room = registers if is_alone else empty_packs(len(registers))
+        return code, operands, registers, outputs, room
 
     def with_parameters(self, values: Floats) -> Self:
         registers = self.registers.copy()

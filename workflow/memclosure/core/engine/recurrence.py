@@ -9,9 +9,6 @@ import numpy as np
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.engine.program import Program
 
-# Past this many lanes, a backward sweep for each output beats carrying every lane forward.
-_LANES_AN_OUTPUT = 2
-
 
 @dataclass(frozen=True, eq=False)
 class Recurrence:
@@ -40,7 +37,7 @@ class Recurrence:
 
         completed = np.full(len(tables), self._steps(tables[0]))
         flat = _view(tables, len(tables), -1)
-        arguments = *self.program.arguments_for(len(tables)), *self._offsets
+        arguments = *self.program.kernel_arguments(len(tables)), *self._offsets
         recur(*arguments, self.limits, self.width, flat, completed)
         return completed
 
@@ -49,23 +46,18 @@ class Recurrence:
 
         With `by_parameters`, lane i is the derivative by the program's parameter i.
         """
-        from memclosure.core.engine.kernels import recur_gradients, recur_tangent
+        from memclosure.core.engine.kernels import recur_tangent
 
         size, lanes = len(self.program.registers), tangent.shape[2]
         parameters = self.program.parameters[: None if by_parameters else 0]
         if tangent.shape[:2] != table.shape or (by_parameters and lanes != len(parameters)):
             raise ValueError("the tangent does not match the table and the parameters")
-        flat = table.ravel(), _view(tangent, table.size, lanes)
-        program = *self.program.kernel_arguments(), *self._offsets
-        arguments = *program, self.width, self._steps(table), *flat
-        if lanes > _LANES_AN_OUTPUT * len(self.writes):
-            tuned = self.program.tuned_lines & by_parameters
-            recur_gradients(*arguments, np.zeros(size), parameters.view(np.uint64), tuned)
-            return
         register_tangents, lane = np.zeros((size, lanes)), np.full(size * by_parameters, -1)
         lane[parameters] = np.arange(len(parameters))
         register_tangents[parameters, lane[parameters]] = 1.0
-        recur_tangent(*arguments, register_tangents.ravel(), lane)
+        program = *self.program.kernel_arguments(1)[:-1], *self._offsets, self.width
+        flat = table.ravel(), _view(tangent, table.size, lanes), register_tangents.ravel()
+        recur_tangent(*program, self._steps(table), *flat, lane)
 
     def _steps(self, table: Floats) -> int:
         if table.shape[1] != self.width:
