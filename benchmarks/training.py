@@ -18,7 +18,7 @@ PEER_EPOCHS, OUR_EPOCHS = 10, 1000
 
 
 def epoch(scale: float = 1.0) -> Row:
-    """Ours is a whole call of `train_networks`, set-up and history included, over its epochs.
+    """Ours is a whole call of `train_networks`, set-up included, over its epochs.
 
     The peer reads batches that are ready in memory and scores no validation data. Both are timed
     after compiling.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.training import keras_peer, same_batches
-from memclosure.core.errors import MemclosureError
+from memclosure.fitting import paper_networks
 from memclosure.fitting.paper_networks import Design, train_networks
 
 RECIPE = {"epochs": 4, "learning_rate": 0.01, "batch_size": 16, "weight_decay": 0.05}
@@ -36,7 +36,6 @@ def test_errors_are_in_the_targets_units():
     squares = np.sum((ours.network(INPUTS) - TARGETS) ** 2, axis=1)
     expected = squares[:54].mean(), squares[54:].mean()
     np.testing.assert_allclose((ours.fit_mse, ours.validation_mse), expected)
-    np.testing.assert_allclose(ours.history[-1], (4, *expected))
 
 
 def test_a_result_depends_on_its_design_and_the_fitted_rows_alone():
@@ -47,10 +46,11 @@ def test_a_result_depends_on_its_design_and_the_fitted_rows_alone():
     assert other_seed.fit_mse != alone.fit_mse
 
 
-def test_epochs_are_the_same_however_they_are_split_into_calls():
-    (short,), (long,) = (train([TANH], epochs=epochs) for epochs in (50, 101))
-    np.testing.assert_array_equal(long.history[:16], short.history[2::3])
-    assert long.history[-1, 0] == 101
+def test_epochs_are_the_same_however_they_are_split_into_calls(monkeypatch):
+    (whole,) = train([TANH], epochs=10)
+    monkeypatch.setattr(paper_networks, "_ROWS_A_CALL", 3 * 54)
+    (split,) = train([TANH], epochs=10)
+    np.testing.assert_array_equal(split.network.parameters, whole.network.parameters)
 
 
 def test_it_learns_beside_a_constant_input():
@@ -58,19 +58,6 @@ def test_it_learns_beside_a_constant_input():
     targets = TARGETS[:, [0, 0]]
     (ours,) = train([Design(16, "tanh", 0)], inputs, targets, epochs=150, weight_decay=0)
     assert ours.fit_mse < 0.01 * targets.var(axis=0).sum()
-
-
-@pytest.mark.parametrize(
-    ("design", "change", "message"),
-    [
-        (Design(4, "tan", 0), {}, "Did you mean 'tanh'"),
-        (TANH, {"epochs": 0}, "at least 1"),
-        (TANH, {"validation_fraction": 1}, "nothing to fit"),
-    ],
-)
-def test_bad_settings_are_explained(design, change, message):
-    with pytest.raises(MemclosureError, match=message):
-        train([design], **change)
 
 
 def test_a_small_start_ignores_directions_that_the_data_never_takes():

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints, row_blocks
-from memclosure.core.errors import ConfigError, DataError, nearest_hint
 from memclosure.fitting.adam import Adam, Steps
 from memclosure.fitting.dense_gradient import KINDS, dense_gradient
 from memclosure.fitting.spread import spread_of
@@ -20,7 +19,6 @@ from memclosure.model.families import Network
 
 logger = logging.getLogger(__name__)
 
-_CHECKPOINTS = 50
 _SECONDS_BETWEEN_LOGS = 5
 _ROWS_A_CALL = 2**18
 _WIDTH_MULTIPLE = 16  # Hidden layers are padded, so that several widths share a compilation.
@@ -37,16 +35,13 @@ class Design(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """The network after its last epoch. Errors are in the targets' units, summed over outputs.
-
-    A row of `history` is (epoch, fit MSE, validation MSE). With no rows held out the validation
-    MSE is NaN, and a network that has overflowed has infinite errors.
+    """The network after its last epoch. Errors are in the targets' units, summed over outputs,
+    and infinite for a network that has overflowed.
     """
 
     network: Network
     fit_mse: float
     validation_mse: float
-    history: Floats
 
 
 def train_networks(
@@ -59,33 +54,21 @@ def train_networks(
     batch_size: int,
     weight_decay: float,
     start_scale: float = 1.0,
-    validation_fraction: float = 0.1,
     groups: Groups | None = None,
 ) -> list[Trained]:
-    """Fit each design, on its own, from inputs (N, n) to targets (N, q). The last rows validate.
+    """Fit each design, on its own, from inputs (N, n) to targets (N, q). The last tenth validates.
 
     The loss is mean ||error||^2 + weight_decay * sum ||W||^2, on standardised data. `groups`
     of input positions give a sum of sub-networks, one for each group. `start_scale` multiplies the
     random start, which stays in the network wherever the data does not reach.
     """
-    if min(epochs, batch_size, *(design.width for design in designs)) < 1:
-        raise ConfigError("A network's `epochs`, `batch_size` and `width` must be at least 1.")
-    for name in {design.activation for design in designs} - set(KINDS):
-        raise ConfigError(f"Unknown activation {name!r}. {nearest_hint(name, KINDS)}")
-    fitted = len(inputs) - math.ceil(validation_fraction * len(inputs) - 1e-9)
-    if not 2 <= fitted <= len(inputs):
-        raise DataError(
-            f"Holding out {validation_fraction:g} of {len(inputs)} rows leaves a network nothing "
-            "to fit. Give more data, or a `validation_fraction` between 0 and 1."
-        )
-    size, outputs = inputs.shape[1], targets.shape[1]
+    fitted, size, outputs = len(inputs) * 9 // 10, inputs.shape[1], targets.shape[1]
     groups, batch_size = groups or [range(size)], min(batch_size, fitted)
     x, y, skip = inputs[:fitted], targets[:fitted], np.zeros((size, outputs))
     scaling = Network((), "", x.mean(axis=0), 1 / spread_of(x), y.mean(axis=0), spread_of(y))
     rows = np.hstack([scaling.standardise(x), (y - scaling.offset) / scaling.scale])
-    every, batches = math.ceil(epochs / _CHECKPOINTS), math.ceil(fitted / batch_size)
-    room, logged = max(1, _ROWS_A_CALL // fitted), time.monotonic()
-    ends = sorted({*range(every, epochs, every), *range(room, epochs, room), epochs})
+    batches, room = math.ceil(fitted / batch_size), max(1, _ROWS_A_CALL // fitted)
+    ends, logged = [*range(room, epochs, room), epochs], time.monotonic()
 
     def calls(seed: int) -> Iterator[Steps]:
         random = np.random.default_rng(seed)
@@ -95,11 +78,6 @@ def train_networks(
                 row[:fitted] = random.permutation(fitted)
             yield np.full(count * batches, learning_rate), [order.reshape(-1, batch_size)]
 
-    def scored(design: Design, flat: Floats, places: list[Ints]) -> tuple[Network, float, float]:
-        weights = *(flat[at] for at in places), skip
-        network = replace(scaling, weights=weights, activation=design.activation)
-        return network, _mse(network, x, y), _mse(network, inputs[fitted:], targets[fitted:])
-
     results: list[Trained] = []
     for design in designs:
         layers = [start_scale * layer for layer in first_layers(design, groups, size, outputs)]
@@ -108,17 +86,19 @@ def train_networks(
         for layer, at in zip(layers, places, strict=True):
             flat[at], is_free[at] = layer, (layer != 0) | (layer.ndim == 1)
             decays[at] = weight_decay if layer.ndim == 2 else 0
-        fixed, history = [rows, decays, np.array(KINDS[design.activation])], []
+        fixed = rows, decays, np.array(KINDS[design.activation])
         adam = _adam(tuple(shapes), room * batches)
         steps = adam.minimise(flat, is_free, calls(design.seed), fixed)
-        for epoch, flat in zip(ends, steps, strict=False):
+        for epoch, reached in zip(ends, steps, strict=False):
+            flat = reached
             if time.monotonic() - logged > _SECONDS_BETWEEN_LOGS:
                 progress = len(results) + 1, len(designs), epoch, epochs
                 logger.info("network %d of %d: epoch %d of %d", *progress)
                 logged = time.monotonic()
-            if epoch % every == 0 or epoch == epochs:
-                history.append((epoch, *scored(design, flat, places)[1:]))
-        results.append(Trained(*scored(design, flat, places), np.reshape(history, (-1, 3))))
+        weights = *(flat[at] for at in places), skip
+        network = replace(scaling, weights=weights, activation=design.activation)
+        errors = _mse(network, x, y), _mse(network, inputs[fitted:], targets[fitted:])
+        results.append(Trained(network, *errors))
     return results
 
 
@@ -144,14 +124,8 @@ def first_layers(design: Design, groups: Groups, inputs: int, outputs: int) -> l
     for number, group in enumerate(groups):
         own = slice(number * width, (number + 1) * width)
         first[list(group), own], second[own, own] = drawn(len(group), width), drawn(width, width)
-    return [
-        first,
-        np.zeros(hidden),
-        second,
-        np.zeros(hidden),
-        drawn(hidden, outputs),
-        np.zeros(outputs),
-    ]
+    matrices = first, second, drawn(hidden, outputs)
+    return [layer for matrix in matrices for layer in (matrix, np.zeros(matrix.shape[1]))]
 
 
 def _layout(layers: list[Floats]) -> tuple[Shapes, list[Ints]]:
@@ -167,8 +141,6 @@ def _layout(layers: list[Floats]) -> tuple[Shapes, list[Ints]]:
 
 
 def _mse(network: Network, inputs: Floats, targets: Floats) -> float:
-    if not len(inputs):
-        return math.nan
     blocks = row_blocks(len(inputs), len(network.weights[1]))
     with np.errstate(all="ignore"):
         total = sum(float(np.sum((network(inputs[b]) - targets[b]) ** 2)) for b in blocks)
