@@ -5,14 +5,12 @@ nonlinear part that is all but zero, and is trained by multiple shooting.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.engine import Tape, replay
-from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.spread import spread_of
@@ -114,9 +112,8 @@ class StateSpace:
     def trained(self, data: Snapshots, length: int, iterations: int) -> Self:
         """Through free runs of `length` rows, on these rows or on the last ones again."""
         hidden = self.model.memory
-        shooting = Shooting.along(
-            self._step, replace(data, forcing=hidden.led(data.forcing)), length
-        )
+        led = replace(data, forcing=hidden.led(data.forcing))
+        shooting = Shooting.along(lean_step(self.model), led, length)
         parameters, states = self.shot.parameters, data.frame.states
         paths = shooting.guesses(parameters, self.shot.path[:, states:].mean(axis=0))[::-1]
         if self.shot.path.shape == paths[0].shape:
@@ -128,10 +125,6 @@ class StateSpace:
             memory=hidden_along(hidden.names, shot.path, hidden.lead),
         )
         return replace(self, model=model, shot=shot)
-
-    @cached_property
-    def _step(self) -> Recurrence:
-        return lean_step(self.model)
 
 
 def _stable(step: Floats) -> Floats:

@@ -15,9 +15,8 @@ from memclosure.core.engine import Op, Program
 
 Shapes = Sequence[tuple[int, ...]]
 _RENAMED = {"absolute": "abs", "power": "pow"}
-_MOST_SLICES = (
-    16  # Registers that are scattered more widely are picked by a matrix of zeros and ones.
-)
+# Registers that are scattered more widely are picked by a matrix of zeros and ones.
+_MOST_SLICES = 16
 
 
 @cache

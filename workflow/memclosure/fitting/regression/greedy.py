@@ -1,6 +1,6 @@
 """Pick a few terms for each output from every monomial up to degree three, never held at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
@@ -81,25 +81,18 @@ def greedy_paths(inputs: Floats, targets: Floats, degree: int, count: int) -> li
 
 def _shortlists(inputs: Floats, residuals: Floats, degree: int, count: int) -> list[list[Term]]:
     """For each residual, the monomials most nearly parallel to it. Single precision suffices."""
-    factors = _factors(
-        [
-            term
-            for order in range(degree + 1)
-            for term in combinations_with_replacement(range(inputs.shape[1]), order)
-        ]
-    )
+    columns = range(inputs.shape[1])
+    terms = [
+        t for order in range(degree + 1) for t in combinations_with_replacement(columns, order)
+    ]
     padded, units = _unit_rows(_padded(inputs)), _unit_rows(residuals.T)
-    scores = np.hstack(list(_correlations(padded, factors, units)))
-    best = np.argpartition(-scores, min(count, len(factors)) - 1, axis=1)[:, :count]
-    return [[tuple(i for i in row if i >= 0) for row in factors[own].tolist()] for own in best]
-
-
-def _correlations(padded: np.ndarray, factors: Ints, residuals: np.ndarray) -> Iterator[np.ndarray]:
-    size = max(1, _BLOCK_CELLS // padded.shape[1])
-    for first in range(0, len(factors), size):
+    factors, size, scores = _factors(terms), max(1, _BLOCK_CELLS // len(inputs)), []
+    for first in range(0, len(terms), size):
         values = _products(padded, factors[first : first + size])
         norms = np.sqrt(np.einsum("tn,tn->t", values, values))
-        yield np.abs(residuals @ values.T) / np.where(norms > 0, norms, 1)
+        scores.append(np.abs(units @ values.T) / np.where(norms > 0, norms, 1))
+    best = np.argpartition(-np.hstack(scores), min(count, len(terms)) - 1, axis=1)[:, :count]
+    return [[terms[i] for i in own] for own in best]
 
 
 def _unit_rows(rows: Floats) -> np.ndarray:

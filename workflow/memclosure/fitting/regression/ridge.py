@@ -7,20 +7,20 @@ from memclosure.core.arrays import Floats
 from memclosure.fitting.regression.compressed import ROUND_OFF, Compressed, triangular_factor
 
 
-def ridge_path(problem: Compressed, penalties: ArrayLike, sizes: Floats | None = None) -> Floats:
-    """(penalties, terms, outputs): each minimises |A w - z|^2 + penalty |sizes * w|^2.
-
-    By default `sizes` are the lengths of the columns, so that no term's unit matters.
-    """
-    sizes = problem.norms if sizes is None else sizes
-    left, singular, right = np.linalg.svd(problem.library / sizes, full_matrices=False)
+def ridge_path(problem: Compressed, penalties: ArrayLike) -> Floats:
+    """(penalties, terms, outputs): `ridge` for many penalties, from one SVD."""
+    left, singular, right = np.linalg.svd(problem.unit_library, full_matrices=False)
     projected = left.T @ problem.targets
     gains = singular / (singular**2 + np.maximum(penalties, ROUND_OFF**2)[:, None])
-    return right.T @ (gains[:, :, None] * projected) / sizes[:, None]
+    return right.T @ (gains[:, :, None] * projected) / problem.norms[:, None]
 
 
 def ridge(problem: Compressed, penalty: float, sizes: Floats | None = None) -> Floats:
-    """For one penalty, by folding its diagonal into the triangular factor: far quicker than SVD."""
+    """(terms, outputs): minimises |A w - z|^2 + penalty |sizes * w|^2.
+
+    By default `sizes` are the lengths of the columns, so that no term's unit matters. The penalty's
+    diagonal is folded into the triangular factor, which is far quicker than an SVD.
+    """
     from scipy.linalg import solve_triangular
     from scipy.linalg.lapack import dtpqrt
 
@@ -32,4 +32,5 @@ def ridge(problem: Compressed, penalty: float, sizes: Floats | None = None) -> F
         factor[: len(both)] = triangular_factor(both)
     diagonal = np.sqrt(max(penalty, ROUND_OFF**2)) * np.eye(terms, len(factor), order="F")
     factor = dtpqrt(terms, min(32, terms), factor, diagonal, overwrite_a=True, overwrite_b=True)[0]
-    return solve_triangular(factor[:terms, :terms], factor[:terms, terms:], check_finite=False) / sizes[:, None]
+    weights = solve_triangular(factor[:terms, :terms], factor[:terms, terms:], check_finite=False)
+    return weights / sizes[:, None]
