@@ -30,6 +30,7 @@ def diks_s(
     lag: int = 25,
     segment: int = 100,
     bandwidth: float = 0.2,
+    stride: int = 1,
 ) -> float:
     """Diks' S = Q / sqrt(V). S > 3 rejects that two series' delay vectors share a distribution.
 
@@ -47,6 +48,7 @@ def diks_s(
         lag: The samples between its entries.
         segment: The delay vectors in a block. It must outlast the memory of the series.
         bandwidth: In the units of the series.
+        stride: Only every `stride`-th vector of a block is used.
 
     Example:
         >>> import numpy as np
@@ -57,22 +59,8 @@ def diks_s(
         >>> attractor.diks_s(a, 2 * b, dimension=2, lag=1, segment=20, bandwidth=0.5) > 3
         True
     """
-    return thinned_s(a, b, dimension, lag, segment, bandwidth, stride=1)
-
-
-def thinned_s(
-    a: ArrayLike,
-    b: ArrayLike,
-    dimension: int,
-    lag: int,
-    segment: int,
-    bandwidth: float,
-    stride: int,
-) -> float:
-    """S from every `stride`-th delay vector of each block."""
-    q, variance, starved = q_and_variance(
-        *_blocks(a, b, dimension, lag, segment, stride), bandwidth
-    )
+    first, second = _blocks(a, b, dimension, lag, segment, stride)
+    q, variance, starved = q_and_variance(first, second, bandwidth)
     if not variance > 0:
         raise DataError(
             f"At bandwidth {bandwidth:g} all blocks look alike, so S is undefined. "

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.attractor.delay_vectors import as_series, require_positive
-from memclosure.attractor.diks import thinned_s
+from memclosure.attractor.diks import diks_s
 from memclosure.attractor.dimension import correlation_dimension
 from memclosure.attractor.distribution import ks_distance
 from memclosure.attractor.embedding import mean_period
@@ -158,6 +158,6 @@ def compare(truth: ArrayLike, model: ArrayLike, settings: Settings) -> Compariso
 
 def _diks(a: Floats, b: Floats, settings: Settings) -> float:
     stride = -(-max(len(a), len(b)) // settings.most_vectors)
-    return thinned_s(
+    return diks_s(
         a, b, settings.dimension, settings.lag, settings.segment, settings.bandwidth, stride
     )
