@@ -57,10 +57,9 @@ def read_arrays(path: PathLike) -> Arrays:
 
 def _declared_bytes(archive: zipfile.ZipFile, name: str) -> int:
     with archive.open(name) as member:
-        is_first = np.lib.format.read_magic(member) == (1, 0)
         npy = np.lib.format
-        shape, _, kind = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
-            member
-        )
+        is_first = npy.read_magic(member) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
+        shape, _, kind = read_header(member)
     # An empty axis or type would hide a huge one, which later code may loop over.
     return math.prod(max(abs(length), 1) for length in shape) * max(kind.itemsize, 1)

@@ -25,7 +25,7 @@ def escape_latex(text: str) -> str:
 class Notation:
     """Plain text, and the base of the others. Without `spells_guard`, a note stands for one."""
 
-    times, minus, dt = "*", "-", "dt"
+    times, over, minus, dt = "*", "/", "-", "dt"
 
     def __init__(self, digits: int, spells_guard: bool = False) -> None:
         self.digits, self.spells_guard = digits, spells_guard
@@ -53,7 +53,7 @@ class Notation:
         return f"{mantissa}e{exponent}"
 
     def ratio(self, numerator: str, denominator: str) -> str:
-        return f"({numerator}) / ({denominator})"
+        return f"{self.bracketed(numerator)} {self.over} {self.bracketed(denominator)}"
 
     def bracketed(self, formula: str) -> str:
         return f"({formula})"
@@ -106,12 +106,11 @@ class Notation:
 
 class Latex(Notation):
     times, dt = r"\,", r"\Delta t"
+    over = r"\big/"  # Not \frac, which cannot be broken across lines.
     _PHRASE = 32  # characters: a line can break only between pieces of text
 
     def words(self, text: str) -> str:
-        phrases = textwrap.wrap(
-            printable(text.replace("\n", " ")), self._PHRASE, drop_whitespace=False
-        )
+        phrases = textwrap.wrap(super().words(text), self._PHRASE, drop_whitespace=False)
         return "".join(rf"\text{{{latex.escape(phrase)}}}" for phrase in phrases)
 
     def name(self, name: str) -> str:
@@ -130,10 +129,6 @@ class Latex(Notation):
 
     def scientific(self, mantissa: str, exponent: int) -> str:
         return rf"{mantissa} \times 10^{{{exponent}}}"
-
-    def ratio(self, numerator: str, denominator: str) -> str:
-        # Not \frac, which cannot be broken across lines.
-        return rf"\bigl({numerator}\bigr) \big/ \bigl({denominator}\bigr)"
 
     def bracketed(self, formula: str) -> str:
         return rf"\bigl({formula}\bigr)"

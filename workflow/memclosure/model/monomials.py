@@ -50,9 +50,6 @@ class Monomials:
     def __len__(self) -> int:
         return len(self.factors)
 
-    def __getitem__(self, chosen: Any) -> Self:
-        return type(self)(self.factors[chosen])
-
     @property
     def degrees(self) -> Ints:
         return np.sum(self.factors >= 0, axis=1)

@@ -25,7 +25,7 @@ class StartEstimator:
 
     def clean(self, model: ClosedSystem, histories: Floats, forcing: Floats) -> Floats:
         guess = smooth(histories, self.smoothing)
-        starts = fit_starts(model, guess[:, : model.step.span], histories, forcing, ITERATIONS)
+        starts = fit_starts(model, guess[:, : model.step.span], histories, forcing)
         runs = whole_runs(model, starts[:, None], forcing)[:, 0]
         return np.where(np.isfinite(runs).all(axis=(1, 2), keepdims=True), runs, guess)
 
@@ -50,12 +50,10 @@ def start_jacobian(model: ClosedSystem, starts: Floats, forcing: Floats) -> tupl
     return runs[:, 0], np.nan_to_num(slopes).transpose(0, 2, 1)
 
 
-def fit_starts(
-    model: ClosedSystem, starts: Floats, measured: Floats, forcing: Floats, iterations: int
-) -> Floats:
+def fit_starts(model: ClosedSystem, starts: Floats, measured: Floats, forcing: Floats) -> Floats:
     """Gauss-Newton with a line search on each start (cases, span, Q), to fit `measured`."""
     spread, cases = model.frame.spread, np.arange(len(starts))
-    for _ in range(iterations):
+    for _ in range(ITERATIONS):
         runs, jacobian = start_jacobian(model, starts, forcing)
         residual = np.nan_to_num((measured - runs) / spread).reshape(len(starts), -1, 1)
         change = (np.linalg.pinv(jacobian, rcond=1e-6) @ residual).reshape(starts.shape) * spread

@@ -61,7 +61,7 @@ class Expression:
     def to_sympy(self, values: Mapping[str, object]) -> Any:
         """Build the SymPy form, with each name replaced by a symbol, formula or number."""
         try:
-            return _symbolic(self.fold(values, _apply_symbolic))
+            return as_sympy(self.fold(values, _apply_symbolic))
         except (ValueError, TypeError, ArithmeticError) as error:
             raise ExpressionError(f"{self.text[:80]!r} has no real value: {error}") from None
 
@@ -82,7 +82,8 @@ def _as_real(value: Any) -> Any:
     return float(value) if isinstance(value, int | np.integer) else value
 
 
-def _symbolic(value: Any) -> Any:
+def as_sympy(value: Any) -> Any:
+    """A small whole number becomes an integer, so that it prints as one."""
     import sympy
 
     if isinstance(value, sympy.Basic):
@@ -95,7 +96,7 @@ def _symbolic(value: Any) -> Any:
 def _apply_symbolic(operation: Operation, arguments: list[Any]) -> Any:
     import sympy
 
-    terms = [_symbolic(argument) for argument in arguments]
+    terms = [as_sympy(argument) for argument in arguments]
     # Exact arithmetic on towers of powers would never finish, so numbers stay floats.
     if all(term.is_number for term in terms):
         with np.errstate(all="ignore"):

@@ -8,15 +8,11 @@ import numpy as np
 
 from memclosure.core.engine import Op
 from memclosure.model.export import parts
-from memclosure.model.export.listing import ListedArray, ListedLine, Operand, Slice
+from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
 from memclosure.model.record import ModelRecord
 from memclosure.model.stepper import solver_program
 
-_SPELLINGS = {
-    Op.add: "{} + {}",
-    Op.subtract: "{} - {}",
-    Op.multiply: "{} * {}",
-    Op.divide: "{} / {}",
+_SPELLINGS = INFIX | {
     Op.negative: "-({})",
     Op.absolute: "fabs({})",
     Op.power: "pow({}, {})",
@@ -62,7 +58,8 @@ def c_header(model: ModelRecord) -> str:
 
 
 def c_source(model: ModelRecord) -> str:
-    frame, routines, values = model.frame, parts.routines(model), parts.constants(model)
+    frame, routines = model.frame, parts.routines(model)
+    values = parts.constants(model, routines)
     forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
     comment = [
         *_HEAD.format(
@@ -77,7 +74,6 @@ def c_source(model: ModelRecord) -> str:
         "",
         *parts.equation_lines(model),
     ]
-    values |= parts.tables(routines)
     sections = [
         "\n".join(["/*", *(f" * {_inert(line)}".rstrip() for line in comment), " */"]),
         "\n".join(f"#include <{name}.h>" for name in ("math", "stdlib", "string")),

@@ -1,6 +1,5 @@
 """A model as one module of Fortran 2008 that needs no library."""
 
-import re
 import sys
 from textwrap import wrap
 
@@ -9,16 +8,12 @@ import numpy as np
 from memclosure.core.engine import Op
 from memclosure.core.errors import ConfigError
 from memclosure.model.export import parts
-from memclosure.model.export.listing import ListedArray, ListedLine, Operand, Slice
+from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
 from memclosure.model.record import ModelRecord
 from memclosure.model.start import StartEstimator
 from memclosure.model.stepper import solver_program
 
-_SPELLINGS = {
-    Op.add: "{} + {}",
-    Op.subtract: "{} - {}",
-    Op.multiply: "{} * {}",
-    Op.divide: "{} / {}",
+_SPELLINGS = INFIX | {
     Op.negative: "-{}",
     Op.absolute: "abs({})",
     Op.power: "power({}, {})",
@@ -26,7 +21,6 @@ _SPELLINGS = {
     Op.maximum: "larger({}, {})",
     Op.minimum: "-larger(-{}, -{})",
     Op.sign: "signum({})",
-    Op.expm1: "expm1({})",
 }
 _VALUES_A_STATEMENT = 600  # The standard allows 255 continuation lines.
 _HEAD = """A closure model exported by memclosure. Build it with: gfortran -c FILE.f90
@@ -58,12 +52,12 @@ def fortran_module(model: ModelRecord) -> str:
             "This model starts its forecasts in the way of format 1, which Fortran lacks. Fit it "
             "again, or export it to C."
         )
-    frame, routines, values = model.frame, parts.routines(model), parts.constants(model)
+    frame, routines = model.frame, parts.routines(model)
+    values = parts.constants(model, routines)
     u = f"({frame.forcings}, 2), now and next" if values["LEAD"] else f"({frame.forcings})"
     sizes = {"states": frame.states, "history": model.history, "forcings": frame.forcings}
     comment = [*_HEAD.format(**sizes, u=u).splitlines(), "", *parts.column_lines(model)]
     comment += ["", *parts.equation_lines(model)]
-    values |= parts.tables(routines)
     values["REGISTERS"] = np.array(max(routine.listing.registers for routine in routines))
     scalars = (
         f"  {_kind(v)}, parameter :: {name} = {_literal(v.item())}"
@@ -133,7 +127,7 @@ def _statement(line: ListedLine) -> str:
         (rows, inner, columns), left = line.shape, line.operands[0]
         shapes = f"{columns}, {inner}, {rows}"
         return f"call multiply({operands[1]}, {_vector(left, rows * inner)}, {target}, {shapes})"
-    spelling = _SPELLINGS.get(line.op, re.sub("^arc", "a", line.op.name) + "({})")
+    spelling = _SPELLINGS.get(line.op, line.op.name.replace("arc", "a") + "({})")
     return f"{target} = {spelling.format(*operands)}"
 
 

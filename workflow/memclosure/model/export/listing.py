@@ -7,6 +7,8 @@ import numpy as np
 from memclosure.core.arrays import Ints
 from memclosure.core.engine import Op, Program
 
+INFIX = {Op.add: "{} + {}", Op.subtract: "{} - {}", Op.multiply: "{} * {}", Op.divide: "{} / {}"}
+
 
 class Slice(NamedTuple):
     """Registers first, first + stride, ...; a stride of 0 repeats one register."""

@@ -6,11 +6,10 @@ import numpy as np
 
 from memclosure.core.engine import Op
 from memclosure.model.export import parts
-from memclosure.model.export.listing import ListedArray, ListedLine, Operand, Slice
+from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
 from memclosure.model.record import ModelRecord
 from memclosure.model.stepper import solver_program
 
-_INFIX = {Op.add: "+", Op.subtract: "-", Op.multiply: "*", Op.divide: "/"}
 _HEAD = '''"""A closure model exported by memclosure. It needs only NumPy.
 
 forecast(x_past, steps) continues the last HISTORY rows of the states NAMES, which are DT apart.
@@ -23,7 +22,7 @@ Stepper(x_past) gives the closure one step at a time, for your own solver.
 def numpy_module(model: ModelRecord) -> str:
     frame, routines = model.frame, parts.routines(model)
     names = {"NAMES": frame.names, "FORCING_NAMES": frame.forcing_names}
-    values = parts.constants(model) | parts.tables(routines)
+    values = parts.constants(model, routines)
     functions = [*parts.templates(model, ".py")[::-1], *map(_function, routines)]
     if solver_program(model).callback:
         functions.insert(0, parts.template("known.py"))
@@ -81,8 +80,8 @@ def _statement(line: ListedLine) -> str:
         return f"{_operand(line.target)} = {value}"
     value = f"np.{line.op.name}({', '.join(operands)})"
     # Python's own floats raise at a division by zero.
-    if line.op in _INFIX and not all(isinstance(operand, float) for operand in line.operands):
-        value = f" {_INFIX[line.op]} ".join(operands)
+    if line.op in INFIX and not all(isinstance(operand, float) for operand in line.operands):
+        value = INFIX[line.op].format(*operands)
     target = line.target._replace(stride=int(line.target.size > 1))
     return f"{_operand(target)} = {value}"
 

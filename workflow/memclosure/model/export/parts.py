@@ -42,12 +42,8 @@ def routines(model: ModelRecord) -> list[Routine]:
     return [Routine(name, purpose, Listing(own, name.upper())) for name, purpose, own in programs]
 
 
-def tables(own: list[Routine]) -> dict[str, np.ndarray]:
-    return {name: table for routine in own for name, table in routine.listing.tables.items()}
-
-
-def constants(model: ModelRecord) -> dict[str, np.ndarray]:
-    """The numbers that the templates refer to. VARIABLES counts the states and the memory."""
+def constants(model: ModelRecord, own: list[Routine]) -> dict[str, np.ndarray]:
+    """What the templates and the routines refer to. VARIABLES counts the states and the memory."""
     frame, step, rules = model.variables, model.noisy_step, model.frame.constraints
     noise = model.noise or Noise.white(np.zeros(frame.states), np.zeros(frame.states))
     lowest = [rules.angles.get(name) for name in frame.names]
@@ -92,6 +88,8 @@ def constants(model: ModelRecord) -> dict[str, np.ndarray]:
             "SMOOTH_FIRST": smoother[: step.span],
             "SMOOTH_LAST": smoother[-step.span :],
         }
+    for routine in own:
+        values |= routine.listing.tables
     return {name: np.asarray(value) for name, value in values.items()}
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from memclosure.core.engine import Op, Program, Tape
+from memclosure.core.expressions.expression import as_sympy
 from memclosure.core.notation import printable
 from memclosure.model.stepping import ClosedSystem
 
@@ -55,7 +56,7 @@ def sympy_equations(model: ClosedSystem) -> list[sympy.Eq]:
     closure = tape.finish(model.closure(model.input_map(tape.inputs[None])))
     learned = _apply(closure, sites, [f"G_{name}" for name in names] if len(sites) == 1 else ["G"])
 
-    equations, dt = [], _number(frame.dt)
+    equations, dt = [], as_sympy(frame.dt)
     for state, gap, f, g in zip(x, delta, known, learned, strict=True):
         change = _times(dt, f + gap[n])
         following = gap[n] + _times(dt, g) if window.is_rate else g
@@ -93,7 +94,7 @@ def _evaluate(program: Program, inputs: Sequence[Any]) -> list[Any]:
     values: dict[Any, Any] = dict(enumerate(inputs))
 
     def read(register: Any) -> Any:
-        return values[register] if register in values else _number(program.registers[register])
+        return values[register] if register in values else as_sympy(program.registers[register])
 
     for op, target, operands in program.instructions():
         for place, register in np.ndenumerate(target):
@@ -111,8 +112,3 @@ def _function(op: Op) -> Callable[..., Any]:
         return _ARITHMETIC[op]
     # SymPy's attempts to simplify a function of a long sum can take minutes.
     return partial(getattr(sympy, _RENAMED.get(op, op.name.replace("arc", "a"))), evaluate=False)
-
-
-def _number(value: float) -> Any:
-    whole = abs(value) < 1e6 and value == int(value)
-    return sympy.Integer(int(value)) if whole else sympy.Float(float(value))

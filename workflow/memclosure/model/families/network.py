@@ -17,11 +17,6 @@ def _selu(z: Any) -> Any:
     return _SELU_SCALE * (np.maximum(z, 0.0) + _SELU_ALPHA * np.expm1(np.minimum(z, 0.0)))
 
 
-def _block_diagonal(blocks: Sequence[Floats]) -> Floats:
-    count = len(blocks)
-    return np.hstack([np.kron(np.eye(count)[:, [i]], block) for i, block in enumerate(blocks)])
-
-
 ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
     "relu": lambda z: np.maximum(z, 0.0),
     "selu": _selu,
@@ -47,10 +42,12 @@ class Network(Closure):
     @staticmethod
     def mean(networks: Sequence["Network"]) -> "Network":
         """One wide network whose output is the mean of those given, which share their scaling."""
+        from scipy.linalg import block_diag  # A forecast does not need SciPy.
+
         first, *hidden, last, bias, skip = zip(*(n.weights for n in networks), strict=True)
         joined = [np.hstack(first)]
         for parts in hidden:
-            joined.append(np.hstack(parts) if parts[0].ndim == 1 else _block_diagonal(parts))
+            joined.append(np.hstack(parts) if parts[0].ndim == 1 else block_diag(*parts))
         ends = np.vstack(last) / len(networks), np.mean(bias, axis=0), np.mean(skip, axis=0)
         return replace(networks[0], weights=(*joined, *ends))
 
