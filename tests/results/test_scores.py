@@ -86,7 +86,7 @@ def test_a_states_unit_changes_no_forecast_score(scale):
         still = Polynomial.of(Monomials.up_to(1, []), np.zeros((1, 2)), np.zeros(2))
         model = Model(data.frame, data.physics, Window(0, vector="state"), still)
         forecasts = Forecasts(data, 1, 10)
-        return forecasts.valid_time(model)[0], forecasts.error_by_lead(model).mean()
+        return forecasts.valid_time(model)[0], forecasts.errors(model)[0].mean()
 
     assert scores(scale) == pytest.approx(scores(1.0))
 

@@ -39,7 +39,7 @@ def fitted(written):
 
 
 def nmse(model, data, steps):
-    return Forecasts(data, model.history, steps).error_by_lead(model).mean()
+    return Forecasts(data, model.history, steps).errors(model)[0].mean()
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -69,19 +69,15 @@ class Forecasts:
             lost = np.empty(0, np.int64)
             while steps < available and not len(lost):
                 steps = min(max(_GROWTH * steps, self.horizon, _FIRST_STEPS), available)
-                errors = self._squared_errors(model, start, steps)
+                errors = np.mean(self._squares(model, start, steps), axis=1) / self._variance
                 lost = np.flatnonzero(errors > VALID_ERROR**2)
             times.append(lost[0] + 1 if len(lost) else steps)
             cut_short.append(not len(lost))
         return float(np.median(times) * self.data.frame.dt), bool(np.mean(cut_short) >= 0.5)
 
-    def error_by_lead(self, model: Model) -> Floats:
-        """(horizon,): the mean squared error over the variance. Its mean is the NMSE."""
-        return self.errors(model)[0]
-
     def errors(self, model: Model) -> tuple[Floats, Floats]:
-        """`error_by_lead`, and (Q,): each state's mean squared error over its own variance, in the
-        first twentieth of the horizon, before chaos makes all errors alike.
+        """Mean squared errors over the variance: (horizon,) by lead, whose mean is the NMSE, and
+        (Q,) by state, in the first twentieth of the horizon, before chaos makes all errors alike.
         """
         starts = self.starts(_NMSE_STARTS)
         squares = np.mean([self._squares(model, s, self.horizon) for s in starts], axis=0)
@@ -117,9 +113,6 @@ class Forecasts:
     def run(self, model: Model, start: int, steps: int) -> Floats:
         histories, forcing = self.data.run_inputs(np.array([start]), model.history, steps)
         return model.run(histories, steps, forcing).x[0]
-
-    def _squared_errors(self, model: Model, start: int, steps: int) -> Floats:
-        return np.mean(self._squares(model, start, steps), axis=1) / self._variance
 
     def _squares(self, model: Model, start: int, steps: int) -> Floats:
         misses = self.run(model, start, steps) - self.data.truth[start : start + steps]

@@ -13,14 +13,8 @@ ATTRACTORS = (
     *("case", "model", "split", "settings"),
     *("mle_true", "mle_model", "dimension_true", "dimension_model", "diks_s", "diks_s_truth"),
     *("mle_unit", "mle_tangent_model", "mle_eckmann_true", "mle_eckmann_model"),
-    *(
-        "mle_rosenstein_true",
-        "mle_rosenstein_model",
-        "ks_distance",
-        "embedding",
-        "lag",
-        "bandwidth",
-    ),
+    *("mle_rosenstein_true", "mle_rosenstein_model"),
+    *("ks_distance", "embedding", "lag", "bandwidth"),
     *("fit_radius_low_true", "fit_radius_high_true", "fit_radius_low_model"),
     *("fit_radius_high_model", "note_true", "note_model"),
 )
@@ -28,17 +22,8 @@ REPRODUCTION = ("case", "quantity", "paper", "ours", "note")
 CANDIDATES = (
     *("model", "family", "delays", "stride", "vector", "radius", "memory", "parameters"),
     *("validation_score", "long_run", "penalty", "smoothing", "degree", "lambda", "ridge"),
-    *(
-        "sparsity",
-        "width",
-        "activation",
-        "whitened",
-        "decay",
-        "robust",
-        "averaged",
-        "seed",
-        "rollout_horizon",
-    ),
+    *("sparsity", "width", "activation", "whitened", "decay", "robust", "averaged"),
+    *("seed", "rollout_horizon"),
     *("fit_mse", "validation_mse", "reach", "pull"),
 )
 MEMORY = ("model", "memory", "delays", "stride", "parameters", "validation_score")
