@@ -404,6 +404,28 @@ def test_rows_that_may_not_be_time_steps_are_refused(read, content, message):
         read(content, dt=0.1)
 
 
+@pytest.mark.parametrize(
+    ("content", "column", "runs"),
+    [
+        ("VARIABLES=tau u\n" + ("ZONE I=8\n" + rows("{t} {a}")) * 2, 1, 2),
+        ("VARIABLES=CL Time\nZONE I=8 SOLUTIONTIME=2\n" + rows("{a} {t}"), 0, 1),
+        ("VARIABLES=x v\nZONE I=8 SOLUTIONTIME=2\n" + rows("{a} {b}"), 0, 1),
+        (
+            "VARIABLES=time x T\nZONE\n" + rows("{t} {a} 300") + "ZONE\n" + rows("{t} {a} 310"),
+            1,
+            2,
+        ),
+        (COMSOL + "% Nodes: 8\n% Zeit (s)  p (Pa)\n" + rows("{t} {a}"), 1, 1),
+        (COMSOL + "% Nodes: 8\n% Description: Point graph\n% X  Height\n" + rows("{t} {a}"), 1, 1),
+        (COMSOL + "% " + "  ".join(f"T (K) @ t={t}" for t in T) + f"\n{words(A)}\n", 1, 1),
+    ],
+)
+def test_a_series_in_a_format_for_meshes_needs_only_its_step(read, content, column, runs):
+    series = read(content, dt=0.25, states=column)
+    assert series.x[:, 0].tolist() == [*A] * runs
+    assert series.trajectory[-1] == runs - 1
+
+
 def test_the_time_unit_comes_from_the_axis(read):
     series = read(FILES["GROMACS"][0], time=0)
     assert (series.time_unit, series.notes) == ("ps", ())

@@ -17,6 +17,9 @@ from memclosure.data.readers.text_lines import Line
 _SIGNATURE = re.compile(r'"?%\s*\w+\W+(COMSOL\b|.*\.mph)')
 _POINTS = re.compile(r'"?%\s*(Nodes|Dimension)\W+\d')
 _SECONDS = r"(?:[fpnuµμm]?s|min|h|d|a)"
+_TIME_UNIT = re.compile(rf".* \({_SECONDS}\)")
+# The export of a plot counts its times as nodes, and calls them X.
+_GRAPH = re.compile(r'"?%\s*Description\W+(Global|(Point|Probe Table|Table) graph)', re.IGNORECASE)
 # A unit is told from the next name by the @ or the bracket that follows a name.
 _SETTING = rf"([^\s=,@]+)=([-+.\deE]+)( {_SECONDS}(?=$|,| [^@(]))?"
 _TIMED_NAME = re.compile(rf"\S.*? @ (?:\d+: )?(?:{_SETTING}(?:, )?)+")
@@ -43,7 +46,8 @@ def read(lines: Iterator[Line], path: str) -> DeclaredTable:
         )
         return DeclaredTable([""] * width, lines, delimiter, notes=[note])
     names = [name.strip() for name in names]
-    is_series = bool(TIME_NAME.fullmatch(names[0]))
+    is_time = TIME_NAME.fullmatch(names[0]) or _TIME_UNIT.fullmatch(names[0])
+    is_series = (is_time and not _AT.match(names[0])) or any(map(_GRAPH.match, above))
     if any(map(_AT.match, names)) and not is_series:
         return _field(names, list(lines), delimiter, path)
     # `Temperature (K), Point: (0, 1)` is also `Temperature`, with its like at other points.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, pairwise
 
 from memclosure.core.errors import DataError
 from memclosure.data.readers.column_names import TIME_NAME
@@ -20,6 +20,10 @@ _RECORD = re.compile(
 _NUMBER = re.compile(r"[-+]?(\.?\d|nan\b|inf)", re.IGNORECASE)
 _SETTING = re.compile(r'(\w+)\s*=\s*("[^"]*"|\([^)]*\)|[^\s,]+)')
 _NAME = re.compile(r'"([^"]*)"|\'([^\']*)\'|([^\s,]+)')
+_COORDINATE = re.compile(
+    r"((coordinate ?)?[xyzrs]|node|point|position|distance|arc.?length)([ _]?[(\[/_].*)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -53,16 +57,20 @@ def read(lines: Iterator[Line], path: str) -> DeclaredTable:
     tables = [_points(zone, len(names), path) for zone in zones]
     times = [zone.settings.get("SOLUTIONTIME", "") for zone in zones]
     fields = [list(zip(*(text.split() for _, text in rows), strict=False)) for rows in tables]
-    clock, repeated = "SOLUTIONTIME", []
-    for name, columns in zip(names, zip(*fields, strict=False), strict=False):
-        is_uniform = all(len(column) > len(set(column)) == 1 for column in columns)
-        if is_uniform and len(set(times)) == 1 and TIME_NAME.fullmatch(name):
-            clock, times = name, [column[0] for column in columns]
-        # Snapshots repeat their coordinates. Blocks of one mesh, and separate runs, do not.
-        elif not is_uniform and len(columns) > len(set(columns)) == 1:
-            repeated.append(name)
-    is_timed = len(set(times)) > 1 and all(times)
+    by_zone = dict(zip(names, zip(*fields, strict=False), strict=False))
+    varying = [name for name, own in by_zone.items() if any(len(set(c)) > 1 for c in own)]
+    # Snapshots repeat their coordinates. Blocks of one mesh, and separate runs, do not.
+    repeated = [name for name in varying if len(zones) > len(set(by_zone[name])) == 1]
     dimensions = max(zone.dimensions for zone in zones)
+    is_line = any(
+        _COORDINATE.fullmatch(name) and (name in repeated or _is_monotone(by_zone[name][0]))
+        for name in varying[:1]
+    )
+    clock = "SOLUTIONTIME"
+    clocks = [name for name in by_zone if name not in varying and TIME_NAME.fullmatch(name)]
+    if clocks and len(set(times)) == 1 and (is_line or dimensions > 1):
+        clock, times = clocks[0], [column[0] for column in by_zone[clocks[0]]]
+    is_timed = len(set(times)) > 1 and all(times)
     if is_timed or len(repeated) >= dimensions > 1:
         snapshots, kept = [], [name != clock for name in names]
         for zone, time, rows, own in zip(zones, times, tables, fields, strict=True):
@@ -77,14 +85,18 @@ def read(lines: Iterator[Line], path: str) -> DeclaredTable:
         return field_table(clock if is_timed else None, variables, len(tables[0]), snapshots)
     sections = zip(zones, tables, strict=True)
     table = DeclaredTable(names, [n for zone, rows in sections for n in [(zone.line, ""), *rows]])
-    is_snapshot = names[:1] == repeated[:1] or any(to_number(time) for time in times if time)
-    if dimensions > 1 or (is_snapshot and not any(map(TIME_NAME.fullmatch, names[:1]))):
+    has_instant = any(to_number(time) for time in times if time)
+    if dimensions > 1 or (is_line and (has_instant or varying[0] in repeated)):
         table.doubt = (
             f"{path}, line {zones[0].line}: this zone's rows seem to be points of a mesh, not time "
             "steps. Put the snapshots in one file, as a zone for each with its SOLUTIONTIME. If "
             "the rows are time steps, set `time` to their column."
         )
     return table
+
+
+def _is_monotone(cells: tuple[str, ...]) -> bool:
+    return len({a < b for a, b in pairwise(to_number(cell) or 0 for cell in cells)}) == 1
 
 
 def _records(lines: Iterator[Line]) -> tuple[list[str], list[Zone]]:
