@@ -15,7 +15,7 @@ from memclosure.data.series import Series
 from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings, check_system, state_names
 from memclosure.discovery.folds import FEWEST_ROWS, FIT_SHARE
-from memclosure.discovery.recipes import Inputs, Libraries
+from memclosure.discovery.recipes import Inputs, Libraries, SearchRecipe
 from memclosure.model import Frame
 from memclosure.model.monomials import check_library_size
 
@@ -85,7 +85,7 @@ def _check_models(
     if case.report.attractor.variable >= len(names):
         raise ConfigError(f"attractor.variable: give an index below {len(names)}.")
     for name, recipe in case.recipes.items():
-        if recipe.features:
+        if not isinstance(recipe, SearchRecipe):
             with _about(f"models.{name}"):
                 _check_features(recipe.features, len(names), len(forcing_names), longest)
 
