@@ -17,7 +17,7 @@ KS = {"name": "kuramoto_sivashinsky", "snapshots": 21, "discard": 0}
 
 
 def build(name, **parameters):
-    return SYSTEMS[name](SystemSettings(parameters=parameters), "system")
+    return SYSTEMS[name](SystemSettings(parameters=parameters))
 
 
 def cole_hopf(t, nu, amplitude, points=1024):

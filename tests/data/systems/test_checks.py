@@ -7,6 +7,7 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
+from memclosure.app.config import resolve_cases
 from memclosure.core.errors import MemclosureError
 from memclosure.data.systems import SystemSettings
 from memclosure.data.systems.generation import SYSTEMS
@@ -19,7 +20,6 @@ SCHEMA = Path(__file__).parents[3] / "workflow" / "schemas" / "system.schema.yam
     ("change", "message"),
     [
         ({"resolved": ["xx1"]}, "resolved: unknown variable 'xx1'. Did you mean 'x1'"),
-        ({"resolved": ["x1", "x1"]}, "listed twice"),
         ({"resolved": []}, "list the observed"),
         ({"parameters": {"mux": 2}}, "equations.x2: unknown name 'mu'.*Did you mean 'mux'"),
         ({"parameters": {"mu": 2, "x1": 1}}, "also a variable"),
@@ -29,8 +29,6 @@ SCHEMA = Path(__file__).parents[3] / "workflow" / "schemas" / "system.schema.yam
         ({"initial": {"x3": 1}}, "unknown variable 'x3'"),
         ({"initial": None}, "initial: is missing"),
         ({"dt": None}, "dt: is missing"),
-        ({"dt": 0}, "above zero"),
-        ({"noise": -1}, "at least 0"),
         ({"snapshots": 10**9}, "Lower `snapshots`"),
         ({"substeps": 10**9}, "solver steps"),
         ({"kind": "map", "scheme": "rk4"}, "iterated as written"),
@@ -38,14 +36,13 @@ SCHEMA = Path(__file__).parents[3] / "workflow" / "schemas" / "system.schema.yam
     ],
 )
 def test_faults_in_equations(paper, change, message):
-    with pytest.raises(MemclosureError, match=f"^here.*{message}"):
-        check_system(paper["van_der_pol"] | change, "here")
+    with pytest.raises(MemclosureError, match=f"^system.*{message}"):
+        check_system(paper["van_der_pol"] | change)
 
 
 @pytest.mark.parametrize(
     ("name", "parameters", "message"),
     [
-        ("burger", {}, "Did you mean 'burgers'"),
         ("burgers", {"mode": 3}, "Did you mean 'modes'"),
         ("burgers", {"points": 1000}, "power of two"),
         ("burgers", {"modes": 400}, "limit of 341"),
@@ -56,8 +53,29 @@ def test_faults_in_equations(paper, change, message):
     ],
 )
 def test_faults_in_built_in_systems(name, parameters, message):
-    with pytest.raises(MemclosureError, match=f"^here.*{message}"):
-        check_system({"name": name, "parameters": parameters}, "here")
+    with pytest.raises(MemclosureError, match=f"^system.*{message}"):
+        check_system({"name": name, "parameters": parameters})
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"resolved": ["x1", "x1"]}, "each value once"),
+        ({"equations": {}}, "at least 1"),
+        ({"dt": 0}, "more than 0"),
+        ({"noise": -1}, "at least 0"),
+        ({"snapshots": 9}, "at least 10"),
+        ({"runs": 0}, "at least 1"),
+        ({"substeps": 0}, "at least 1"),
+        ({"discard": -1}, "at least 0"),
+        ({"seed": 0.5}, "a whole number"),
+        ({"scheme": "rk5"}, "Did you mean 'rk4'"),
+        ({"name": "burger"}, "Did you mean 'burgers'"),
+    ],
+)
+def test_faults_that_the_schema_finds(paper, change, message):
+    with pytest.raises(MemclosureError, match=f"system.{next(iter(change))} .*{message}"):
+        resolve_cases({"cases": {"own": {"system": paper["van_der_pol"] | change}}})
 
 
 def test_a_built_in_system_refuses_the_keys_of_equations():

@@ -98,9 +98,9 @@ def test_noise_is_seeded_and_scaled_for_each_state(paper):
 
 def test_an_underivable_f_can_be_overridden():
     spec = SPRING | {"equations": {"x": "x/v", "v": "1"}, "initial": [1, 1]}
-    with pytest.raises(ConfigError, match=r"here\.equations\.x: .*`known:`"):
-        check_system(spec, "here")
-    check_system(spec, "here", has_known=True)
+    with pytest.raises(ConfigError, match=r"system\.equations\.x: .*`known:`"):
+        check_system(spec)
+    check_system(spec, has_known=True)
     np.testing.assert_allclose(generate(spec, physics=no_physics(1)).closure[:-1], 1)
 
 

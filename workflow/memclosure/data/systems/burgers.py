@@ -31,8 +31,8 @@ class Burgers(System):
         parameters={"nu": 0.02, "points": 1024, "modes": 6, "amplitude": 1.0, "waves": 0},
     )
 
-    def __init__(self, settings: SystemSettings, where: str) -> None:
-        super().__init__(settings, where)
+    def __init__(self, settings: SystemSettings) -> None:
+        super().__init__(settings)
         self.nu = self.positive_parameter("nu")
         self.points = self.whole_parameter("points", 16, 2**16)
         if self.points & (self.points - 1):

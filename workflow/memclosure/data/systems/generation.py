@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
-from memclosure.core.errors import ConfigError, nearest_hint
+from memclosure.core.errors import ConfigError
 from memclosure.data.series import Series, count_training_rows, refuse_constants
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems.burgers import Burgers
@@ -33,23 +33,23 @@ _SECONDS_BETWEEN_LOGS = 5  # Often enough to show that a long run is alive.
 _LARGEST_VALUE = 1e100  # Beyond this, squares and variances soon overflow.
 
 
-def check_system(settings: SystemSettings, where: str = "system", has_known: bool = False) -> None:
+def check_system(settings: SystemSettings, has_known: bool = False) -> None:
     """Raise a MemclosureError for any fault that shows without simulating.
 
     With `has_known` the case brings its own F, so none has to be derived.
     """
-    system, *_ = _each_run(settings, where)
+    system, *_ = _each_run(settings)
     if not has_known:
         system.physics()
 
 
 def state_names(settings: SystemSettings) -> tuple[str, ...]:
-    return _build(settings, "system").names
+    return _build(settings).names
 
 
 def full_rhs(settings: SystemSettings) -> tuple[Callable[[Floats], Floats], int, Ints] | None:
     """For `equations`: the rates of all N variables, N, and the resolved ones' positions."""
-    system = _build(settings, "system")
+    system = _build(settings)
     if not isinstance(system, UserEquations):
         return None
     return system.rates, len(system.variables), system.resolved
@@ -60,18 +60,17 @@ def generate(
     train_fraction: float = 0.7,
     train_rows: int | None = None,
     physics: Physics | None = None,
-    where: str = "system",
 ) -> Snapshots:
     """Simulate the system. `train_rows` overrides the fraction, and `physics` the system's F."""
-    system, *others = _each_run(settings, where)
+    system, *others = _each_run(settings)
     trajectory = np.repeat(np.arange(system.runs), system.snapshots)
-    train_rows = count_training_rows(trajectory, train_fraction, train_rows, where)
+    train_rows = count_training_rows(trajectory, train_fraction, train_rows, "system")
     if physics is None:
         physics = system.physics()
         if isinstance(system, UserEquations):
             physics = replace(physics, text=system.describe())
     x = clean = np.concatenate([_record(run) for run in (system, *others)])
-    refuse_constants(clean[:train_rows], system.names, where)
+    refuse_constants(clean[:train_rows], system.names, "system")
     if system.noise:
         # A stream of its own, so that the noise does not repeat the draws of a random start.
         x = np.random.default_rng([system.seed, 1]).normal(clean, system.noise * clean.std(axis=0))
@@ -88,13 +87,13 @@ def generate(
     return Snapshots.of(series, physics, clean if system.noise else None)
 
 
-def _each_run(settings: SystemSettings, where: str) -> list[System]:
+def _each_run(settings: SystemSettings) -> list[System]:
     """Each run has a seed of its own, which no other `seed` shares."""
-    system = _build(settings, where)
+    system = _build(settings)
     if system.runs == 1:
         return [system]
     seeds = range(system.seed * system.runs, (system.seed + 1) * system.runs)
-    runs = [_build(replace(settings, seed=seed), where) for seed in seeds]
+    runs = [_build(replace(settings, seed=seed)) for seed in seeds]
     if np.array_equal(runs[0].start, runs[1].start):
         system.fail(
             "runs",
@@ -104,18 +103,15 @@ def _each_run(settings: SystemSettings, where: str) -> list[System]:
     return runs
 
 
-def _build(settings: SystemSettings, where: str) -> System:
+def _build(settings: SystemSettings) -> System:
     if (settings.name is None) == (settings.equations is None):
-        raise ConfigError(f"{where}: give either `equations` or a `name` ({', '.join(SYSTEMS)}).")
+        raise ConfigError(f"system: give either `equations` or a `name` ({', '.join(SYSTEMS)}).")
     if settings.name is None:
-        return UserEquations(settings, where)
+        return UserEquations(settings)
     for key in ("resolved", "kind", "scheme", "diffusion"):
         if getattr(settings, key):
-            raise ConfigError(f"{where}: `{key}` serves `equations` only. Remove it.")
-    name = settings.name
-    if name not in SYSTEMS:
-        raise ConfigError(f"{where}.name: unknown system {name!r}. {nearest_hint(name, SYSTEMS)}")
-    return SYSTEMS[name](settings, where)
+            raise ConfigError(f"system: `{key}` serves `equations` only. Remove it.")
+    return SYSTEMS[settings.name](settings)
 
 
 def _record(system: System) -> Floats:

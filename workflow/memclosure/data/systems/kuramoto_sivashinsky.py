@@ -1,6 +1,6 @@
 """The Kuramoto-Sivashinsky equation, of which the averages over coarse cells are resolved."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -30,8 +30,8 @@ class KuramotoSivashinsky(System):
         parameters={"L": 64.0, "points": 1024, "cells": 128},
     )
 
-    def __init__(self, settings: SystemSettings, where: str) -> None:
-        super().__init__(settings, where)
+    def __init__(self, settings: SystemSettings) -> None:
+        super().__init__(settings)
         self.length = self.positive_parameter("L")
         self.cells = self.whole_parameter("cells", 8, 1024)
         self.points = self.whole_parameter("points", self.cells, 2**16)
@@ -48,7 +48,7 @@ class KuramotoSivashinsky(System):
         self.known_substeps = steps_within(self.dt, min(stable, _LONGEST_KNOWN_STEP))
         if self.known_substeps > _MOST_KNOWN_SUBSTEPS:
             raise LimitError(
-                f"{where}: F needs {self.known_substeps:,} substeps to stay stable on cells this "
+                f"system: F needs {self.known_substeps:,} substeps to stay stable on cells this "
                 f"fine; the limit is {_MOST_KNOWN_SUBSTEPS:,}. Lower `dt` or `parameters.cells`."
             )
 
@@ -66,12 +66,9 @@ class KuramotoSivashinsky(System):
         return Physics(program, (text,), "rk4", self.known_substeps)
 
     def simulate(self) -> Iterator[Floats]:
-        advance = etdrk4(self.points, self.length, self.dt / self.substeps)
-        spectrum = self._refined_start()
-        while True:
+        start = self._refined_start()
+        for spectrum in etdrk4(start, self.points, self.length, self.dt, self.substeps):
             yield np.fft.irfft(spectrum, self.points).reshape(1, self.cells, -1).mean(axis=2)
-            for _ in range(self.substeps):
-                spectrum = advance(spectrum)
 
     def _refined_start(self) -> np.ndarray:
         """The spectrum of the smoothest field whose cell averages are the start."""
@@ -82,8 +79,14 @@ class KuramotoSivashinsky(System):
         return np.pad(ratio * coarse / box, (0, self.points // 2 + 1 - len(coarse)))
 
 
-def etdrk4(points: int, length: float, h: float) -> Callable[[np.ndarray], np.ndarray]:
-    """Cox and Matthews' step, with Kassam and Trefethen's contour means against cancellation."""
+def etdrk4(
+    v: np.ndarray, points: int, length: float, dt: float, substeps: int
+) -> Iterator[np.ndarray]:
+    """The spectrum at every `dt`, from `v` on.
+
+    The step is Cox and Matthews', with Kassam and Trefethen's contour means against cancellation.
+    """
+    h = dt / substeps
     modes = np.arange(points // 2 + 1)
     k = 2 * np.pi / length * modes
     linear = h * (k**2 - k**4)
@@ -103,12 +106,12 @@ def etdrk4(points: int, length: float, h: float) -> Callable[[np.ndarray], np.nd
     def squared(spectrum: np.ndarray) -> np.ndarray:
         return np.fft.rfft(np.fft.irfft(spectrum, points) ** 2)
 
-    def advance(v: np.ndarray) -> np.ndarray:
-        at_v, decayed = squared(v), half * v
-        a = decayed + midway * at_v
-        at_a = squared(a)
-        at_b = squared(decayed + midway * at_a)
-        at_c = squared(half * a + midway * (2 * at_b - at_v))
-        return whole * v + first * at_v + middle * (at_a + at_b) + last * at_c
-
-    return advance
+    while True:
+        yield v
+        for _ in range(substeps):
+            at_v, decayed = squared(v), half * v
+            a = decayed + midway * at_v
+            at_a = squared(a)
+            at_b = squared(decayed + midway * at_a)
+            at_c = squared(half * a + midway * (2 * at_b - at_v))
+            v = whole * v + first * at_v + middle * (at_a + at_b) + last * at_c

@@ -32,8 +32,8 @@ class Lorenz96(System):
         parameters={"K": 8, "J": 32, "F": 18.0, "h": 1.0, "b": 10.0, "c": 10.0},
     )
 
-    def __init__(self, settings: SystemSettings, where: str) -> None:
-        super().__init__(settings, where)
+    def __init__(self, settings: SystemSettings) -> None:
+        super().__init__(settings)
         self.slow, self.fast = self.whole_parameter("K", 4, 1024), self.whole_parameter("J", 1, 256)
         self.b, self.c = self.positive_parameter("b"), self.positive_parameter("c")
         self.names = tuple(f"X{k + 1}" for k in range(self.slow))

@@ -19,7 +19,7 @@ MOST_OPERATIONS = 10**13  # Some hours on one core.
 
 
 class System(ABC):
-    """Making one checks its whole block, and neither simulates nor compiles.
+    """Making one checks what the schema cannot, and neither simulates nor compiles.
 
     `defaults` fill what the settings leave open. If they name parameters, no others are accepted.
     """
@@ -28,18 +28,17 @@ class System(ABC):
     names: tuple[str, ...]
     start: Floats
 
-    def __init__(self, settings: SystemSettings, where: str) -> None:
-        self.where, self.settings, defaults = where, settings, self.defaults
-        self.dt = self.number("dt", defaults.dt if settings.dt is None else settings.dt)
-        if self.dt <= 0:
-            self.fail("dt", "must be above zero.")
-        self.noise = self.number("noise", settings.noise, least=0)
-        self.snapshots = self.count("snapshots", settings.snapshots or defaults.snapshots, least=10)
-        self.runs = self.count("runs", settings.runs)
-        discard = defaults.discard if settings.discard is None else settings.discard
-        self.discard = self.count("discard", discard or 0, least=0)
-        self.seed = self.count("seed", settings.seed, least=0)
-        self.parameters = self._read_parameters()
+    def __init__(self, settings: SystemSettings) -> None:
+        self.settings, defaults = settings, self.defaults
+        self.dt = self.number("dt", settings.dt or defaults.dt)
+        self.snapshots = int(self.number("snapshots", settings.snapshots or defaults.snapshots))
+        self.discard = (defaults.discard if settings.discard is None else settings.discard) or 0
+        self.runs, self.seed, self.noise = settings.runs, settings.seed, settings.noise
+        self.parameters = {name: float(value) for name, value in defaults.parameters.items()}
+        if self.parameters:
+            self.require_known("parameters", settings.parameters, [*self.parameters], "parameter")
+        for name, value in settings.parameters.items():
+            self.parameters[name] = self.number(f"parameters.{name}", value, self.parameters)
 
     @abstractmethod
     def physics(self) -> Physics:
@@ -53,7 +52,7 @@ class System(ABC):
         return None
 
     def fail(self, key: str, problem: str) -> NoReturn:
-        raise ConfigError(f"{self.where}{'.' if key else ''}{key}: {problem}")
+        raise ConfigError(f"system{'.' if key else ''}{key}: {problem}")
 
     def require_known(
         self, key: str, words: Iterable[str], choices: Sequence[str], noun: str
@@ -63,34 +62,27 @@ class System(ABC):
                 self.fail(key, f"unknown {noun} {word!r}. {nearest_hint(str(word), choices)}")
 
     def number(
-        self,
-        key: str,
-        value: Formula | None,
-        using: Mapping[str, float] | None = None,
-        least: float = -math.inf,
+        self, key: str, value: Formula | None, using: Mapping[str, float] | None = None
     ) -> float:
         """A number, or a formula such as 8/3 in the named constants."""
         if value is None:
             self.fail(key, "is missing. Give a number.")
         constants = using or {}
         with np.errstate(all="ignore"):
-            number = float(parse(value, constants, f"{self.where}.{key}").evaluate(constants))
+            number = float(parse(value, constants, f"system.{key}").evaluate(constants))
         if not math.isfinite(number):
             self.fail(key, f"comes to {number}. Give a finite number.")
-        if number < least:
-            self.fail(key, f"must be at least {least:g}, not {number:g}.")
         return number
 
-    def count(self, key: str, value: Formula | None, least: int = 1, most: int = 2**53) -> int:
-        number = self.number(key, value, least=least)
+    def whole_parameter(self, name: str, least: int, most: int) -> int:
+        key, number = f"parameters.{name}", self.parameters[name]
+        if number < least:
+            self.fail(key, f"must be at least {least:g}, not {number:g}.")
         if not number.is_integer():
             self.fail(key, f"must be a whole number, not {number:g}.")
         if number > most:
-            raise LimitError(f"{self.where}.{key}: {number:g} is past the limit of {most:,}.")
+            raise LimitError(f"system.{key}: {number:g} is past the limit of {most:,}.")
         return int(number)
-
-    def whole_parameter(self, name: str, least: int, most: int) -> int:
-        return self.count(f"parameters.{name}", self.parameters[name], least, most)
 
     def positive_parameter(self, name: str) -> float:
         if self.parameters[name] <= 0:
@@ -99,20 +91,18 @@ class System(ABC):
 
     def read_substeps(self, longest_step: float, operations: int) -> int:
         """Solver steps for each snapshot, given the rough `operations` in one; checks the size."""
-        substeps = self.settings.substeps
-        if substeps is None:
-            substeps = steps_within(self.dt, longest_step)
-        substeps, rows = self.count("substeps", substeps), self.runs * self.snapshots
+        substeps = self.settings.substeps or steps_within(self.dt, longest_step)
+        rows = self.runs * self.snapshots
         values = rows * len(self.names)
         if values > MOST_VALUES:
             raise LimitError(
-                f"{self.where}: {rows:,} snapshots of {len(self.names)} states are "
+                f"system: {rows:,} snapshots of {len(self.names)} states are "
                 f"{values:,} values; the limit is {MOST_VALUES:,}. Lower `snapshots`."
             )
         steps = self.runs * (self.discard + self.snapshots) * substeps
         if steps * operations > MOST_OPERATIONS:
             raise LimitError(
-                f"{self.where}: {steps:,} solver steps would take hours; this system's limit is "
+                f"system: {steps:,} solver steps would take hours; this system's limit is "
                 f"{MOST_OPERATIONS // operations:,}. Lower `snapshots`, `discard` or `substeps`."
             )
         return substeps
@@ -129,15 +119,6 @@ class System(ABC):
         for name, value in (given or {}).items():
             start[names.index(name)] = self.number(f"initial.{name}", value, self.parameters)
         return start
-
-    def _read_parameters(self) -> dict[str, float]:
-        given = self.settings.parameters
-        values = {name: float(value) for name, value in self.defaults.parameters.items()}
-        if values:
-            self.require_known("parameters", given, list(values), "parameter")
-        for name, value in given.items():
-            values[name] = self.number(f"parameters.{name}", value, values)
-        return values
 
 
 def steps_within(span: float, longest_step: float) -> int:

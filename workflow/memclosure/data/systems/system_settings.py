@@ -2,16 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
+from typing import Literal
 
 Formula = str | int | float  # a whole number stays one, since it is printed as it was written
-
-
-class Dynamics(StrEnum):
-    """Whether equations give rates or next values."""
-
-    ODE = "ode"
-    MAP = "map"
 
 
 @dataclass(frozen=True)
@@ -21,7 +14,7 @@ class SystemSettings:
     name: str | None = None
     equations: Mapping[str, Formula] | None = None
     resolved: tuple[str, ...] = ()
-    kind: Dynamics | None = None
+    kind: Literal["ode", "map"] | None = None  # whether equations give rates or next values
     scheme: str | None = None
     dt: float | None = None
     snapshots: int | None = None

@@ -33,8 +33,8 @@ class TruncatedKuramotoSivashinsky(System):
         parameters={"L": 60.0, "wavenumbers": 12, "points": 256},
     )
 
-    def __init__(self, settings: SystemSettings, where: str) -> None:
-        super().__init__(settings, where)
+    def __init__(self, settings: SystemSettings) -> None:
+        super().__init__(settings)
         self.length = self.positive_parameter("L")
         self.points = self.whole_parameter("points", 16, 2**16)
         count = self.whole_parameter("wavenumbers", 1, min((self.points - 1) // 3, 512))
@@ -62,14 +62,11 @@ class TruncatedKuramotoSivashinsky(System):
         return Basis(np.zeros(self.points), self._waves(self.points).T, names)
 
     def simulate(self) -> Iterator[Floats]:
-        advance, count = etdrk4(self.points, self.length, self.dt / self.substeps), len(self.k)
-        spectrum = np.zeros(self.points // 2 + 1, complex)
-        spectrum[1 : count + 1] = self.points * (self.start[:count] + 1j * self.start[count:])
-        while True:
+        count, start = len(self.k), np.zeros(self.points // 2 + 1, complex)
+        start[1 : count + 1] = self.points * (self.start[:count] + 1j * self.start[count:])
+        for spectrum in etdrk4(start, self.points, self.length, self.dt, self.substeps):
             kept = spectrum[None, 1 : count + 1] / self.points
             yield np.hstack([kept.real, kept.imag])
-            for _ in range(self.substeps):
-                spectrum = advance(spectrum)
 
     def _waves(self, points: int) -> Floats:
         """(Q, points): the field of each state."""

@@ -10,25 +10,32 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.engine import Program, Tape, Traced, replay
 from memclosure.core.errors import ExpressionError
-from memclosure.core.expressions import parse
+from memclosure.core.expressions import Expression, parse
 from memclosure.data.systems.integration import iterate, time_step
 from memclosure.data.systems.system import System
-from memclosure.data.systems.system_settings import Dynamics, SystemSettings
-from memclosure.model.physics import SCHEMES, Physics
+from memclosure.data.systems.system_settings import Formula, SystemSettings
+from memclosure.model.physics import Physics
 
 
 class UserEquations(System):
     """dx/dt = f(x), or x[n+1] = f(x[n]). F is the resolved rates with the hidden states at 0."""
 
-    def __init__(self, settings: SystemSettings, where: str) -> None:
-        self.is_map, self.scheme = settings.kind is Dynamics.MAP, settings.scheme or "euler"
+    def __init__(self, settings: SystemSettings) -> None:
+        self.is_map, self.scheme = settings.kind == "map", settings.scheme or "euler"
         is_unit_step = self.is_map and settings.dt is None
-        super().__init__(replace(settings, dt=1.0) if is_unit_step else settings, where)
-        self.require_known("scheme", [self.scheme], SCHEMES, "scheme")
+        super().__init__(replace(settings, dt=1.0) if is_unit_step else settings)
         if self.is_map and (self.scheme != "euler" or settings.substeps not in (None, 1)):
             self.fail("", "a map is iterated as written. Remove `scheme` and `substeps`.")
-        self._read_equations()
-        self._read_resolved()
+        self.variables, self.names = list(settings.equations or ()), settings.resolved
+        for name in filter(self.parameters.__contains__, self.variables):
+            self.fail("parameters", f"{name!r} is also a variable. Rename one.")
+        self.expressions = self._parsed("equations", settings.equations or {})
+        self.require_known("diffusion", settings.diffusion, self.variables, "variable")
+        self.diffusion = self._parsed("diffusion", settings.diffusion)
+        if not self.names:
+            self.fail("resolved", f"list the observed variables, as in [{self.variables[0]}].")
+        self.require_known("resolved", self.names, self.variables, "variable")
+        self.resolved = np.array([self.variables.index(name) for name in self.names])
         if settings.initial is None:
             self.fail("initial", "is missing. Give the start by name; a variable left out is 0.")
         self.start = self.read_initial(self.variables, np.zeros(len(self.variables)))
@@ -109,31 +116,6 @@ class UserEquations(System):
         with np.errstate(all="ignore"):
             return tape.finish([side.evaluate(values) for side in self.expressions.values()])
 
-    def _read_equations(self) -> None:
-        texts = self.settings.equations
-        if not texts:
-            self.fail("equations", 'give an expression for each variable, as in {x: "y", y: "-x"}.')
-        self.variables = list(texts)
-        for name in self.variables:
-            if name in self.parameters:
-                self.fail("parameters", f"{name!r} is also a variable. Rename one.")
+    def _parsed(self, key: str, texts: Mapping[str, Formula]) -> dict[str, Expression]:
         known = [*self.variables, *self.parameters]
-        self.expressions = {
-            name: parse(text, known, f"{self.where}.equations.{name}")
-            for name, text in texts.items()
-        }
-        self.require_known("diffusion", self.settings.diffusion, self.variables, "variable")
-        self.diffusion = {
-            name: parse(text, known, f"{self.where}.diffusion.{name}")
-            for name, text in self.settings.diffusion.items()
-        }
-
-    def _read_resolved(self) -> None:
-        names = self.settings.resolved
-        if not names:
-            self.fail("resolved", f"list the observed variables, as in [{self.variables[0]}].")
-        self.require_known("resolved", names, self.variables, "variable")
-        if len(set(names)) < len(names):
-            self.fail("resolved", "a variable is listed twice. List each once.")
-        self.names = names
-        self.resolved = np.array([self.variables.index(name) for name in names])
+        return {name: parse(text, known, f"system.{key}.{name}") for name, text in texts.items()}
