@@ -185,7 +185,6 @@ def test_arrays_from_a_notebook():
         ({"dt": 0}, "`dt`"),
         ({"names": ["a"]}, "1 name"),
         ({"forcing": T[1:]}, "`forcing` has shape"),
-        ({"closure": T}, "`closure` has shape"),
     ],
 )
 def test_bad_arrays_from_a_notebook(arguments, message):

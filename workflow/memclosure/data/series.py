@@ -46,8 +46,6 @@ class Series:
 
 def count_training_rows(trajectory: Ints, fraction: float, given: int | None, where: str) -> int:
     rows = len(trajectory)
-    if not 0 < fraction <= 1:
-        raise ConfigError(f"`train_fraction` must be above 0 and at most 1, not {fraction}.")
     count = round(fraction * rows) if given is None else given
     if count > rows:
         raise DataError(f"{where}: `train_rows` is {count}, but there are only {rows} rows.")
@@ -90,59 +88,47 @@ def series_from_arrays(
     names: Sequence[str] | None = None,
     forcing: Any = None,
     forcing_names: Sequence[str] | None = None,
-    closure: Any = None,
     train_fraction: float = 1.0,
 ) -> Series:
     """A Series from x of shape (M, Q) or (M,), or a list of such arrays, one a trajectory.
 
-    `forcing` and `closure` follow the form of x. Rows with NaN split a trajectory. A complex
+    `forcing` follows the form of x. Rows with NaN split a trajectory. A complex
     column z becomes the two columns z_re and z_im.
     """
     if not isinstance(dt, Real) or not 0 < float(dt) < math.inf:
         raise ConfigError(f"`dt` must be a positive number, not {dt!r}.")
     several = isinstance(x, list | tuple) and len(x) > 0 and _is_trajectory(x[0])
-    given = {"x": x, "forcing": forcing, "closure": closure}
-    runs = {key: list(v) if several else [v] for key, v in given.items() if v is not None}
-    labels = {key: labels_of(items[0]) if items else [] for key, items in runs.items()}
-    parts = {key: [_matrix(item, key, labels[key]) for item in runs[key]] for key in runs}
-    for key, blocks in parts.items():
-        width = parts["x" if key == "closure" else key][0].shape[1] if blocks else 0
-        expected = [(len(block), width) for block in parts["x"]]
+    x_labels, xs = _matrices(x if several else [x], "x")
+    if forcing is None:
+        u_labels, us = list[str](), [np.empty((len(block), 0)) for block in xs]
+    else:
+        u_labels, us = _matrices(list(forcing) if several else [forcing], "forcing")
+    for key, blocks in (("x", xs), ("forcing", us)):
+        expected = [(len(block), blocks[0].shape[1] if blocks else 0) for block in xs]
         if (shapes := [block.shape for block in blocks]) != expected:
             raise DataError(f"`{key}` has shape {shapes}; expected {expected}, one row a sample.")
-    size, inputs = (parts[key][0].shape[1] if key in parts else 0 for key in ("x", "forcing"))
-    is_stated = inputs or labels["x"] or (names is not None and len(names) == size)
-    doubts = [] if is_stated else _transposition_notes(parts["x"])
+    is_stated = us[0].size or x_labels or (names is not None and len(names) == xs[0].shape[1])
+    doubts = [] if is_stated else _transposition_notes(xs)
     if names is None and hasattr(x, "columns"):
         names = list(x.columns)
-    if "closure" in parts and any(np.iscomplexobj(b) for b in parts["x"] + parts["closure"]):
-        parts |= {key: [b.astype(complex) for b in parts[key]] for key in ("x", "closure")}
-    pairs = {key for key, blocks in parts.items() if any(map(np.iscomplexobj, blocks))}
-    for key in pairs:
-        parts[key] = [
-            np.ascontiguousarray(block, dtype=complex).view(float) for block in parts[key]
-        ]
-    states = _names(names, size, "x", "names", "x" in pairs)
-    forcings = _names(forcing_names, inputs, "u", "forcing_names", "forcing" in pairs)
-    size, inputs = len(states), len(forcings)
-    check_distinct(states + forcings, "`names`")
-    columns = [*states, *forcings, *(f"closure of {name}" for name in states if "closure" in parts)]
+    is_real = not any(map(np.iscomplexobj, xs))
+    states, xs = _real_columns(xs, names, "x", "names")
+    forcings, us = _real_columns(us, forcing_names, "u", "forcing_names")
+    columns, size = [*states, *forcings], len(states)
+    check_distinct(columns, "`names`")
     tables = [
         FileTable(f"trajectory {index}" if several else "x", columns, np.hstack(blocks), True)
-        for index, blocks in enumerate(zip(*parts.values(), strict=True))
+        for index, blocks in enumerate(zip(xs, us, strict=True))
     ]
     chosen = [ChosenColumns(table, (), (), range(len(columns)), size) for table in tables]
     found = record(chosen, ReadOptions(dt=dt), from_files=False)
-    values, drive, measured = map(
-        np.ascontiguousarray, np.hsplit(found.values, [size, size + inputs])
-    )
+    values, drive = map(np.ascontiguousarray, np.hsplit(found.values, [size]))
     train_rows = count_training_rows(found.trajectory, train_fraction, None, "x")
     # Such as a Fourier series' mean, which is real.
-    keep = values[:train_rows].any(axis=0) | (np.arange(size) % 2 == 0) | ("x" not in pairs)
+    keep = values[:train_rows].any(axis=0) | (np.arange(size) % 2 == 0) | is_real
     if not keep.all():
         found.notes.append(f"x: left out {listing(compress(states, ~keep))}, which is always zero.")
         values, states = values[:, keep], tuple(compress(states, keep))
-        measured = measured[:, keep] if "closure" in parts else measured
     refuse_constants(values[:train_rows], states, "x")
     return Series(
         t=found.t,
@@ -153,8 +139,7 @@ def series_from_arrays(
         train_rows=train_rows,
         forcing=drive,
         forcing_names=forcings,
-        closure=measured if "closure" in parts else None,
-        source=_labelled(states, forcings, labels["x"], labels.get("forcing", [])),
+        source=_labelled(states, forcings, x_labels, u_labels),
         notes=logged(doubts + found.notes),
         outliers=found.outliers,
     )
@@ -191,6 +176,11 @@ def _labelled(
     return FileLayout(ReadOptions(layout=Orientation.COLUMNS), header, roles)
 
 
+def _matrices(runs: Sequence[Any], key: str) -> tuple[list[str], list[np.ndarray]]:
+    labels = labels_of(runs[0]) if runs else []
+    return labels, [_matrix(run, key, labels) for run in runs]
+
+
 def _matrix(value: Any, key: str, labels: list[str]) -> np.ndarray:
     """With its columns in the order of the first trajectory's `labels`."""
     own = labels_of(value)
@@ -212,15 +202,18 @@ def _matrix(value: Any, key: str, labels: list[str]) -> np.ndarray:
     return matrix[:, None] if matrix.ndim == 1 else matrix
 
 
-def _names(
-    given: Sequence[str] | None, count: int, stem: str, key: str, is_complex: bool
-) -> tuple[str, ...]:
-    """Complex columns take a name each, or one for each part."""
+def _real_columns(
+    runs: list[np.ndarray], given: Sequence[str] | None, stem: str, key: str
+) -> tuple[tuple[str, ...], list[np.ndarray]]:
+    """The names and the values. Complex columns take a name each, or one for each part."""
+    count = runs[0].shape[1]
     names = tuple(f"{stem}{index}" for index in range(count))
     if given is not None:
         names = (given,) if isinstance(given, str) else tuple(map(str, given))
-    if is_complex and len(names) == count:
-        return tuple(part_names(names, sorted([*range(count)] * 2)))
-    if len(names) != count * (1 + is_complex):
+    if any(map(np.iscomplexobj, runs)):
+        runs = [np.ascontiguousarray(run, dtype=complex).view(float) for run in runs]
+        if len(names) == count:
+            names = tuple(part_names(names, sorted([*range(count)] * 2)))
+    if len(names) != runs[0].shape[1]:
         raise DataError(f"`{key}` has {len(names)} name(s) for {count} column(s).")
-    return names
+    return names, runs

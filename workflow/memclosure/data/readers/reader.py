@@ -106,15 +106,12 @@ def read_series(
 
 def _tables(files: DataFiles) -> list[FileTable]:
     options, names = files.options, files.names
-    if not files.paths:
-        raise ConfigError("`data` needs a `path`: a file, or a list of files.")
     tables = [read_table(path, options, bool(names)) for path in files.paths]
     if not options.time and options.dt is None:
         raise ConfigError(
             f"{tables[0].path}: the time step is unknown. Set `time` to the column of times "
             f"(it has {listing(tables[0].names)}), or `dt` to the step, such as `dt: 0.1`."
         )
-    check_distinct(names, "`names`")
     if files.join or (files.join is None and hold_other_quantities(tables, options)):
         tables = [joined(tables, options)]
     elif files.join is None and _are_fields_of_one_probe_set(tables):
