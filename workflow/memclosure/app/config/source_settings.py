@@ -48,8 +48,8 @@ def parse_system(block: Mapping[str, Any]) -> SystemSettings:
 
 
 def parse_operators(block: Mapping[str, Any]) -> OperatorFile:
-    keys: dict[str, Any] = {**block, "modes": tuple(block.get("modes", ()))}
-    return OperatorFile(**keys)
+    names = {key: name for key, name in block.items() if key not in ("path", "modes")}
+    return OperatorFile(block["path"], names, tuple(block.get("modes", ())))
 
 
 def _given_physics(

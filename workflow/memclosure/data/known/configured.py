@@ -56,8 +56,7 @@ class KnownPhysics:
         if isinstance(self.given, KnownExpressions):
             return self.given.of_states(names, forcing_names)
         if isinstance(self.given, OperatorFile):
-            found = read_operators(self.given, len(names))
-            return from_operators(found.constant, found.linear, found.quadratic, len(forcing_names))
+            return from_operators(*read_operators(self.given, len(names)), len(forcing_names))
         return None
 
     def recorded(self, x: Floats, forcing: Floats) -> Physics | None:

@@ -10,14 +10,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.data.readers.heading import Heading, find_heading
 from memclosure.data.readers.numerals import Cell, decimal_mark, kind, to_number
-from memclosure.data.readers.table import (
-    FileTable,
-    check_size,
-    listing,
-    listing_of_numbers,
-    tidy,
-    unique_names,
-)
+from memclosure.data.readers.table import FileTable, check_size, listing, tidy, unique_names
 from memclosure.data.readers.text_lines import CellRow, within
 from memclosure.model.file_layout import Orientation, ReadOptions
 
@@ -147,7 +140,7 @@ class TableBuilder:
             )
         if self.footers:
             notes.append(
-                f"{self.path}: left out the end, from line {listing_of_numbers(self.footers)}, "
+                f"{self.path}: left out the end, from line {listing(self.footers)}, "
                 "which is not a full row of data. Complete it if it should be one."
             )
         values, lines = np.concatenate(self.blocks), np.array(self.lines)
@@ -169,12 +162,7 @@ def lies_in_rows(rows: list[CellRow], options: ReadOptions) -> bool:
 
 
 def grid_table(
-    rows: list[CellRow],
-    options: ReadOptions,
-    path: str,
-    delimiter: str | None,
-    renamed: bool,
-    line_word: str = "line",
+    rows: list[CellRow], options: ReadOptions, path: str, delimiter: str | None, renamed: bool
 ) -> FileTable:
     """The table in rows that are all in memory."""
     transposed = lies_in_rows(rows, options)
@@ -185,7 +173,8 @@ def grid_table(
     builder = TableBuilder.from_sample(rows[:SAMPLE_ROWS], options, path, delimiter, renamed)
     builder.add_rows(rows)
     table = builder.table()
-    table.line_word = line_word
     if transposed:
         table.line_word, table.layout = "cell", Orientation.ROWS
+    elif delimiter is None:  # a worksheet
+        table.line_word = "row"
     return table

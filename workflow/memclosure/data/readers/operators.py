@@ -1,36 +1,31 @@
 """Known physics as Galerkin operators in a file."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
-from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.containers import Container
-from memclosure.data.readers.file_kinds import FileFormat, open_container, reading
+from memclosure.data.readers.containers import Container, open_npy
+from memclosure.data.readers.file_kinds import find_opener, reading
 from memclosure.data.readers.table import listing
 
 _USUAL_NAMES = {"constant": ("C", "c"), "linear": ("L", "A"), "quadratic": ("Q", "H")}
 
 
-class Unnamed(Enum):
-    USUAL = auto()
-
-
 @dataclass(frozen=True)
 class OperatorFile:
-    """A `known_operators` block: each operator's name, or None to leave it out."""
+    """A `known_operators` block. `names` has those that it gives; None leaves an operator out."""
 
     path: str
-    constant: str | Unnamed | None = Unnamed.USUAL
-    linear: str | Unnamed | None = Unnamed.USUAL
-    quadratic: str | Unnamed | None = Unnamed.USUAL
+    names: Mapping[str, str | None]
     modes: tuple[int, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Operators:
+class Operators(NamedTuple):
     """da_i/dt = constant_i + linear_ij a_j + quadratic_ijk a_j a_k"""
 
     constant: Floats
@@ -41,12 +36,8 @@ class Operators:
 def read_operators(file: OperatorFile, size: int) -> Operators:
     """Read a `known_operators` block, truncated to the `size` resolved modes."""
     path = file.path
-    with reading(path) as file_format:
-        if file_format in (FileFormat.TEXT, FileFormat.XLSX, FileFormat.NPY):
-            raise DataError(f"{path}: `known_operators` needs a mat, npz, HDF5 or NetCDF file.")
-        with open_container(path, file_format) as container:
-            found = {key: _array(container, getattr(file, key), key) for key in _USUAL_NAMES}
-    arrays = {key: array for key, array in found.items() if array is not None}
+    with _opened(file) as (container, used):
+        arrays = {key: _array(container, name) for key, name in used.items()}
     if not arrays:
         raise DataError(
             f"{path}: found no operator among {listing(container.names)}. "
@@ -72,11 +63,9 @@ def read_operators(file: OperatorFile, size: int) -> Operators:
 
 def operator_notes(file: OperatorFile) -> list[str]:
     """Warn where an operator is zero for want of a name while the file holds other arrays."""
-    with reading(file.path) as file_format, open_container(file.path, file_format) as container:
-        given = {key: getattr(file, key) for key in _USUAL_NAMES}
-        used = {key: _name(container, name, key) for key, name in given.items()}
+    with _opened(file) as (container, used):
         spare = [name for name in container.names if name not in used.values()]
-    absent = [f"`{key}`" for key in used if used[key] is None and given[key] is Unnamed.USUAL]
+    absent = [f"`{key}`" for key in _USUAL_NAMES if key not in used and key not in file.names]
     if not (absent and spare):
         return []
     return [
@@ -85,18 +74,24 @@ def operator_notes(file: OperatorFile) -> list[str]:
     ]
 
 
-def _name(container: Container, given: str | Unnamed | None, key: str) -> str | None:
-    if given is not Unnamed.USUAL:
-        return None if given is None else container.require(given, key)
-    names = [name for name in _USUAL_NAMES[key] if name in container.names]
-    if len(names) > 1:
-        raise DataError(f"{container.path} holds both {listing(names)}. Choose one in `{key}`.")
-    return next(iter(names), None)
+@contextmanager
+def _opened(file: OperatorFile) -> Iterator[tuple[Container, dict[str, str]]]:
+    """The file's contents, and the name of each operator that is among them."""
+    with reading(path := file.path) as start:
+        if not (opener := find_opener(path, start)) or opener is open_npy:
+            raise DataError(f"{path}: `known_operators` needs a mat, npz, HDF5 or NetCDF file.")
+        with opener(path) as container:
+            used = {}
+            for key, usual in _USUAL_NAMES.items():
+                found = [name for name in usual if name in container.names]
+                if key not in file.names and len(found) > 1:
+                    raise DataError(f"{path} holds both {listing(found)}. Choose one in `{key}`.")
+                if (name := file.names.get(key, next(iter(found), None))) is not None:
+                    used[key] = container.require(name, key)
+            yield container, used
 
 
-def _array(container: Container, given: str | Unnamed | None, key: str) -> Floats | None:
-    if (name := _name(container, given, key)) is None:
-        return None
+def _array(container: Container, name: str) -> Floats:
     array = container[name]
     if array.dtype.kind not in "fiub" or not np.isfinite(array).all():
         raise DataError(f"{container.path}: {name!r} must be an array of finite real numbers.")

@@ -26,10 +26,8 @@ _FAST_STEPS = 0.99  # the quantile that stands for them, so that a rare true jum
 _TRACE = 3  # fast steps: a true pulse leaves its two neighbours further apart than this
 _NEARBY = 5  # rows on each side, in which a true pulse rises and rings
 _FEW_SPIKES, _SPIKE_SHARE = 5, 0.02  # more are the signal's own
-_STRAY, _MOST_STRAYS = (
-    20,
-    5,
-)  # so few rows, this many times further out than any other, are no pulse
+_MOST_STRAYS = 5  # so few rows are no pulse,
+_STRAY = 20  # if they lie this many times further out than any other
 _FEWEST_ROWS = 16  # to know the ordinary steps from
 
 _BLOCK_CELLS = 2_000_000  # bounds the scratch arrays for a large field

@@ -17,6 +17,7 @@ from memclosure.model.file_layout import ColumnKey, Orientation
 
 MAX_CELLS = 500_000_000  # 4 GB as doubles
 MAX_VALUE = 1e250  # leaves room for sums and differences
+_MOST_LISTED = 8
 
 
 def check_size(cells: float, where: str) -> None:
@@ -27,13 +28,9 @@ def check_size(cells: float, where: str) -> None:
         )
 
 
-def listing(names: Iterable[str], most: int = 8) -> str:
-    quoted = [repr(name) for name in names]
-    return ", ".join(quoted[:most]) + (", ..." if len(quoted) > most else "")
-
-
-def listing_of_numbers(numbers: Sequence[int], most: int = 8) -> str:
-    return ", ".join(map(str, numbers[:most])) + (", ..." if len(numbers) > most else "")
+def listing(items: Iterable[str | int]) -> str:
+    shown = list(map(repr, items))
+    return ", ".join(shown[:_MOST_LISTED]) + (", ..." if len(shown) > _MOST_LISTED else "")
 
 
 def element_names(stem: str, count: int) -> list[str]:
@@ -119,9 +116,9 @@ class FileTable:
     def places(self, rows: Sequence[int], column: int | None = None) -> str:
         several = len(rows) > 1
         if self.lines is None:
-            at = f"row {'indices' if several else 'index'} {listing_of_numbers(rows)}"
+            at = f"row {'indices' if several else 'index'} {listing(map(int, rows))}"
         else:
-            lines = listing_of_numbers(self.lines[list(rows)].tolist())
+            lines = listing(self.lines[list(rows)].tolist())
             at = f"{self.line_word}{'s' * several} {lines}"
         return f"{self.path}, {at}" + ("" if column is None else f", column {self.names[column]!r}")
 
@@ -165,17 +162,16 @@ class FileTable:
     def find(self, keys: Iterable[ColumnKey], role: str) -> tuple[int, ...]:
         return tuple(column for key in keys for column in self._find(key, role))
 
-    def is_uncomputed(self, column: int) -> bool:
-        return any(isinstance(cell, Uncomputed) for cell in self.text.get(column, {}).values())
-
     def check_computed(self, columns: Iterable[int]) -> None:
-        for column in filter(self.is_uncomputed, columns):
-            cell = next(c for c in self.text[column].values() if isinstance(c, Uncomputed))
-            raise DataError(
-                f"{self.path}, cell {cell[1:]}, column {self.names[column]!r}: the formula has no "
-                "stored value, as the program that wrote the file did not calculate it. Open the "
-                "workbook in a spreadsheet program and save it, or leave the column out."
-            )
+        for column in columns:
+            for cell in self.text.get(column, {}).values():
+                if isinstance(cell, Uncomputed):
+                    raise DataError(
+                        f"{self.path}, cell {cell[1:]}, column {self.names[column]!r}: the formula "
+                        "has no stored value, as the program that wrote the file did not calculate "
+                        "it. Open the workbook in a spreadsheet program and save it, or leave the "
+                        "column out."
+                    )
 
     def _find(self, key: str | int, role: str) -> list[int]:
         width = self.file_columns[-1] + 1

@@ -11,7 +11,7 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.data.readers.cell_grid import SAMPLE_ROWS, TableBuilder, grid_table, lies_in_rows
-from memclosure.data.readers.dialects import find_dialect
+from memclosure.data.readers.dialects import DIALECTS
 from memclosure.data.readers.dialects.declared import DeclaredTable
 from memclosure.data.readers.heading import Heading, main_rows
 from memclosure.data.readers.numerals import Cell, kind
@@ -92,12 +92,10 @@ def _read(lines: Iterator[Line], options: ReadOptions, path: str, renamed: bool)
         if sum(not COMMENT.match(text) for _, text in head) >= 10:
             break
     is_described = options.header is not None or options.layout is Orientation.ROWS
-    if head and not is_described and (dialect := find_dialect(head)):
-        name, read = dialect
-        table = _declared_table(read(chain(head, lines), path), options, path)
-        table.dialect = name
-        _keep_positional_names(table)
-        return table
+    texts = [text.strip() for _, text in head]
+    for name, dialect in DIALECTS.items():
+        if head and not is_described and dialect.recognises(texts):
+            return _declared_table(dialect.read(chain(head, lines), path), name, options, path)
     if not any(_STARTS_A_NUMBER.match(text) for _, text in head) and (
         sum(bool(_NUMBERED.match(text)) for _, text in head) > len(head) / 2
     ):
@@ -121,7 +119,9 @@ def _with_quoted_label(line: Line) -> Line:
     return line[0], _NUMBERED.sub(r'"\1"', line[1])
 
 
-def _declared_table(declared: DeclaredTable, options: ReadOptions, path: str) -> FileTable:
+def _declared_table(
+    declared: DeclaredTable, dialect: str, options: ReadOptions, path: str
+) -> FileTable:
     width = len(declared.names)
     if not width:
         raise DataError(f"{path}: its header names no columns. Set `header: false`, or `skip`.")
@@ -130,9 +130,10 @@ def _declared_table(declared: DeclaredTable, options: ReadOptions, path: str) ->
     heading = Heading(declared.names, 0, width, range(width))
     builder = TableBuilder(heading, declared.decimal or options.decimal or ".", path)
     table = _fill(builder, iter(declared.lines), declared.delimiter)
-    table.named = any(declared.names)
+    table.named, table.dialect = any(declared.names), dialect
     table.aliases, table.counters = declared.aliases, list(declared.counters)
     table.notes += declared.notes
+    _keep_positional_names(table)
     return table
 
 

@@ -108,7 +108,8 @@ def record(
                 "measured at different times, `resample` joins them where they overlap."
             )
         notes.append(f"{where}: the first of {lacking.sum()} row(s) with a missing value. {fate}")
-        t, values, trajectory = drop_rows(kept, t, values, trajectory)
+        stretch = (trajectory + np.cumsum(~kept))[kept]  # A new one starts after each hole.
+        t, values, trajectory = t[kept], values[kept], labels_from(np.diff(stretch) > 0)
     outliers: list[str] = []
     for seen, among in alike_columns(values):
         if len(seen):
@@ -191,14 +192,6 @@ def _one_row_a_time(t: Floats, block: Floats, new: Flags) -> tuple[Ints, Floats]
     if len(firsts) == len(t) or np.add.reduceat(~np.isnan(block), firsts, dtype=int).max() > 1:
         return np.arange(len(t)), block
     return firsts, np.fmax.reduceat(block, firsts)
-
-
-def drop_rows(
-    keep: Flags, t: Floats, values: Floats, trajectory: Ints
-) -> tuple[Floats, Floats, Ints]:
-    """Remove rows, starting a new trajectory after each hole."""
-    stretch = (trajectory + np.cumsum(~keep))[keep]
-    return t[keep], values[keep], labels_from(np.diff(stretch) > 0)
 
 
 def _runs(table: FileTable, run: Sequence[int], regroup: bool) -> tuple[Ints, Flags]:

@@ -37,7 +37,7 @@ def read_workbook(path: str, options: ReadOptions, renamed: bool) -> FileTable:
     margin = min((next(i for i, cell in enumerate(r.cells) if cell) for r in rows), default=0)
     width = max((len(row.cells) for row in rows), default=0)
     rows = [row._replace(cells=(row.cells + [""] * width)[margin:width]) for row in rows]
-    table = grid_table(rows, options, path, None, renamed, line_word="row")
+    table = grid_table(rows, options, path, None, renamed)
     if len(sheets) > 1 and options.sheet is None:
         table.notes.append(
             f"{path}: read the sheet {title!r} of {listing(sheets)}. Set `sheet` for another."
