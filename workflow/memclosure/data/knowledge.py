@@ -11,7 +11,7 @@ from memclosure.core.expressions import parse
 from memclosure.data.known.configured import KnownPhysics
 from memclosure.data.series import logged
 from memclosure.data.snapshots import Hints, Snapshots
-from memclosure.model.constraints import TURN, WIDEST_WRAPPED, Constraints
+from memclosure.model.constraints import TURN, WIDEST_WRAPPED
 from memclosure.model.frame import Frame
 from memclosure.model.input_map import parsed_term, term_names
 
@@ -60,7 +60,7 @@ def informed(data: Snapshots, known: KnownPhysics) -> Snapshots:
             "`if` on the states, are recorded instead."
         )
     hints = Hints(known.terms, known.to_fit, known.scheme, known.substeps)
-    return replace(data, hints=hints, notes=data.notes + logged(notes))
+    return replace(data, hints=hints, notes=data.notes + logged(notes + known.notes()))
 
 
 def _unwrapped(data: Snapshots) -> Snapshots:
@@ -148,8 +148,7 @@ def _bound_notes(data: Snapshots) -> list[str]:
 
 
 def _law_notes(data: Snapshots) -> list[str]:
-    rules: Constraints = data.frame.constraints
-    names, notes = data.frame.names, []
+    rules, names, notes = data.frame.constraints, data.frame.names, []
     for law in rules.laws(names):
         with np.errstate(all="ignore"):
             amount = rules.amount(law, names, data.x)

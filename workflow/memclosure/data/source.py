@@ -1,12 +1,12 @@
 """A case's snapshots, read or simulated."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from memclosure.data.knowledge import informed
 from memclosure.data.known import no_physics
 from memclosure.data.known.configured import KnownPhysics
 from memclosure.data.readers.reader import DataFiles, read_series
-from memclosure.data.series import Series, logged
+from memclosure.data.series import Series
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems import SystemSettings, generate, state_names
 
@@ -27,11 +27,6 @@ class Source:
 
 
 def make_snapshots(source: Source) -> Snapshots:
-    data = _snapshots(source)
-    return replace(data, notes=data.notes + logged(source.known.notes()))
-
-
-def _snapshots(source: Source) -> Snapshots:
     origin, known, split = source.origin, source.known, (source.train_fraction, source.train_rows)
     if isinstance(origin, DataFiles):
         return close_series(read_series(origin, *split), known)

@@ -84,7 +84,11 @@ def checked_history(
         raise DataError(wanted)
     if len(u) > len(x) + steps:
         logger.warning("%s Its first row was taken to go with the history's first.", wanted)
-    _check_finite(u[:needed], first, "The forcing")
+    for row in np.flatnonzero(~np.isfinite(u[first:needed]).all(axis=1))[:1]:
+        raise DataError(
+            f"The forcing has a missing or infinite value in row {first + row} (counted from 0). "
+            "Fill it in, or end the history at an earlier row."
+        )
     for finding in frame.untrained(u[first:needed]):
         logger.warning("%s, so the forecast extrapolates.", finding)
     return x[None, first:], np.vstack([u[first:needed], np.zeros((1 - lead, frame.forcings))])[None]
@@ -149,12 +153,3 @@ def _real_parts(array: np.ndarray, names: Sequence[str]) -> Floats:
         raise ValueError(f"it has {array.shape[1]} complex column(s) for {', '.join(names[:12])}")
     spread = array[:, np.cumsum(~is_imaginary) - 1]
     return np.where(is_imaginary, spread.imag, spread.real).astype(float)
-
-
-def _check_finite(array: Floats, first: int, what: str) -> None:
-    bad = np.flatnonzero(~np.isfinite(array[first:]).all(axis=1))
-    if len(bad):
-        raise DataError(
-            f"{what} has a missing or infinite value in row {first + bad[0]} (counted from 0). "
-            "Fill it in, or end the history at an earlier row."
-        )

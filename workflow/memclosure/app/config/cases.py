@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from memclosure.app.config.recipe_settings import parse_recipe
-from memclosure.app.config.report_settings import parse_report_settings
 from memclosure.app.config.schema import read_yaml, validate, with_defaults
 from memclosure.app.config.source_settings import parse_source
 from memclosure.app.config.spelling import Unset
@@ -18,7 +17,12 @@ from memclosure.data.source import Source
 from memclosure.discovery.decision import Baseline
 from memclosure.discovery.recipes import EnsembleSettings, Recipe
 from memclosure.installation import ROOT
-from memclosure.results.report_options import ReportSettings
+from memclosure.results.report_options import (
+    AttractorOptions,
+    PaperEstimators,
+    PublishedFigure,
+    ReportSettings,
+)
 
 _RESERVED = ("logs", "tables", "benchmarks", "report.html", "verdicts.txt", "readme.md")
 _KNOWN_SOURCES = ("known", "known_operators", "known_function")
@@ -122,9 +126,7 @@ def _check_physics(where: str, case: Mapping[str, Any]) -> None:
         if not (all if key == "angles" else any)(is_search):
             raise ConfigError(
                 f"{where}: `{key}` needs the search. Leave `models` out, or give it "
-                "`{auto: {family: search}}`"
-                + " alone." * (key == "angles")
-                + "." * (key != "angles")
+                f"`{{auto: {{family: search}}}}`{' alone' * (key == 'angles')}."
             )
     if "angles" in given and case.get("data", {}).get("resample"):
         raise ConfigError(
@@ -163,5 +165,16 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
         horizon=case.get("horizon"),
         time_limit=case.get("time_limit"),
         ensemble=EnsembleSettings(**case["uncertainty"], seed=case["seed"]),
-        report=parse_report_settings(case),
+        report=_report_settings(case),
     )
+
+
+def _report_settings(case: Mapping[str, Any]) -> ReportSettings:
+    attractor = case["attractor"]
+    options = AttractorOptions(
+        chaotic=None if attractor["chaotic"] == "auto" else attractor["chaotic"],
+        variable=attractor["variable"],
+        paper=PaperEstimators(**attractor["paper"]) if "paper" in attractor else None,
+    )
+    published = tuple(PublishedFigure(**entry) for entry in case["published"])
+    return ReportSettings(options, published, tuple(case.get("field_times", ())))

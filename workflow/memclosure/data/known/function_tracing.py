@@ -17,6 +17,7 @@ from memclosure.core.engine import Op, Program, Tape, Traced
 from memclosure.core.engine.callback import Function
 
 _INSTALLED = (f"{sys.base_prefix}/lib", f"{sys.prefix}/lib", "<frozen")
+_FROM_ARRAYS = (np.array, np.asarray, np.zeros_like, np.ones_like, np.empty_like)
 
 
 def record(call: Function, function: Function, inputs: int, most_operations: float) -> Program:
@@ -36,9 +37,7 @@ def _maker(make: Function) -> Function:
     """An array of floats becomes one of objects, so that traced values can be assigned to it."""
 
     def stand_in(*args: Any, **options: Any) -> Any:
-        if make in (np.array, np.asarray) and _has_traced(args[0]):
-            return make(args[0], dtype=object)
-        if make in (np.zeros_like, np.ones_like, np.empty_like) and _has_traced(args[0]):
+        if make in _FROM_ARRAYS and _has_traced(args[0]):
             return make(args[0], dtype=object)
         array = make(*args, **options)
         return array.astype(object) if array.dtype.kind == "f" else array
@@ -93,8 +92,7 @@ def _stand_ins() -> dict[int, Function]:
         name = {"absolute": "fabs", "power": "pow"}.get(ufunc.__name__, ufunc.__name__)
         if hasattr(math, name.replace("arc", "a")):
             tools[getattr(math, name.replace("arc", "a"))] = ufunc
-    makers = ("array", "asarray", "zeros", "ones", "empty", "zeros_like", "ones_like", "empty_like")
-    tools |= {getattr(np, name): _maker(getattr(np, name)) for name in (*makers, "full")}
+    tools |= {make: _maker(make) for make in (*_FROM_ARRAYS, np.zeros, np.ones, np.empty, np.full)}
     tools |= {
         np.fabs: tools[np.absolute],
         np.hypot: _elementwise(lambda a, b: np.sqrt(a * a + b * b)),

@@ -22,20 +22,19 @@ def from_expressions(
     names: Sequence[str],
     parameters: Mapping[str, float] | None = None,
     forcing_names: Sequence[str] = (),
-    where: str = "known",
 ) -> Physics:
     """`texts` maps a state's name to its F. A state that is left out has F = 0."""
     parameters, variables = dict(parameters or {}), [*names, *forcing_names]
     for key in texts:
         if key not in names:
-            raise ConfigError(f"{where}: {key!r} is not a state. {nearest_hint(str(key), names)}")
+            raise ConfigError(f"known: {key!r} is not a state. {nearest_hint(str(key), names)}")
     for name in parameters.keys() & set(variables):
-        raise ConfigError(f"{where}: {name!r} is both a parameter and a variable. Rename one.")
+        raise ConfigError(f"known: {name!r} is both a parameter and a variable. Rename one.")
     tape = Tape(len(variables))
     values = parameters | {name: tape.inputs[i] for i, name in enumerate(variables)}
     rates, lines = [], []
     for name in names:
-        expression = parse(texts.get(name, 0), list(values), f"{where}.{name}")
+        expression = parse(texts.get(name, 0), list(values), f"known.{name}")
         rates.append(expression.evaluate(values))
         used = [f"{key} = {value}" for key, value in parameters.items() if key in expression.names]
         lines.append(expression.text + (f", with {', '.join(used)}" if used else ""))
