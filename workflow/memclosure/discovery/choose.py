@@ -1,7 +1,7 @@
 """The one choice: the simplest bounded model that ties with the best."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Self
 
@@ -10,13 +10,10 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT, OWN_EQUATIONS
-from memclosure.discovery.off import OFF, P
 
-_CLEARLY = 2.0  # Standard errors.
+_TIE, _CLEARLY = 1.0, 2.0  # Standard errors.
 # A thousandth of the error. Near copies of a model differ steadily, by amounts that nobody needs.
 _IMMATERIAL = 2 * float(np.log10(1.001))
-_SMALLER = 3  # A model that is so many times smaller may be behind by one standard error.
-_READABLE = 100  # Parameters. Such a model always may.
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,19 +65,14 @@ def ranked(pool: Iterable[Candidate]) -> list[Candidate]:
 def choose(pool: Iterable[Candidate]) -> Candidate | None:
     """The fewest parameters, then the shortest history, of those that tie with the best.
 
-    The smaller a model is beside the best, the further it may be behind, but never clearly.
+    This is the one-standard-error rule of cross-validation.
     """
     if not (stable := ranked(pool)):
         return None
     shared = min(len(c.marks) for c in stable)
     best = min(stable, key=lambda c: np.nanmean(c.marks[:shared]) + c.penalty)
-
-    def ties(own: Candidate) -> bool:
-        thirds = np.log(max(best.model.size, 1) / max(own.model.size, 1)) / np.log(_SMALLER)
-        least = float(own.model.size <= _READABLE and "readable" not in OFF)
-        return gap(own, best).is_within(float(np.clip(thirds, least, float(P.get("tie", _CLEARLY)))))
-
-    return min(filter(ties, stable), key=lambda c: (c.model.size, c.model.window.depth))
+    tied = (c for c in stable if gap(c, best).is_within(_TIE))
+    return min(tied, key=lambda c: (c.model.size, c.model.window.depth))
 
 
 def choose_beside(learned: Sequence[Candidate], baselines: Sequence[Candidate]) -> Candidate:
@@ -91,9 +83,11 @@ def choose_beside(learned: Sequence[Candidate], baselines: Sequence[Candidate]) 
     """
 
     def qualifies(own: Candidate) -> bool:
+        if own.long_run and own.long_run.is_bounded:  # A baseline is not judged on statistics.
+            own = replace(own, long_run=None)
         if own.family == OWN_EQUATIONS:
             return not any(is_clearly_worse(own, other) for other in baselines)
-        return own.merit <= EXACT or all(not gap(other, own).is_within(float(P.get("beat", 1))) for other in baselines)
+        return own.merit <= EXACT or all(is_clearly_worse(other, own) for other in baselines)
 
     first = ranked(baselines)[:1]
     moving = [c for c in baselines if c.model.size or not c.model.physics.is_zero or c in first]

@@ -43,7 +43,7 @@ class Heat(NamedTuple):
     reach: float
 
 
-HEATS = (Heat(0.25, 3, 4, 4, 0.3), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.05))
+HEATS = (Heat(0.25, 3, 4, 4, 0.3), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.15))
 _HEATS_SHARE = 0.75  # Of a time limit.
 _RESERVES = 6
 _MOST_LONG_RUNS = 12  # If this many leaders fail, the rest will too.
@@ -82,8 +82,8 @@ class Race:
             going_on = leaders or going_on
             designs = [c.design for c in going_on if c.design]
             for leader in going_on[:1]:
-                self.judge.has_statistics and logger.info("heat %d: best score %.2f", stage + 1, leader.score)
-                for c in going_on * self.judge.has_statistics: logger.debug("   %.3f %d %s", c.merit, c.model.size, c.design)
+                logger.info("heat %d: best score %.2f", stage + 1, leader.score)
+                for c in going_on: logger.debug("   %.3f %d %s", c.merit, c.model.size, c.design)
                 self.watch(leader)
             if not going_on or going_on[0].merit <= EXACT:
                 break
@@ -97,6 +97,7 @@ class Race:
             pool = [*pool, *self._entered(list(dict.fromkeys(starts)), judge)]
             leaders = [*self._leaders(pool, first), *self._bounded_leaders(pool, first, judge)]
             near = chain.from_iterable(c.design.neighbours(stage) for c in leaders if c.design)
+            near = [d for d in near if "no" + type(d).__name__ not in OFF and not ("nopull" in OFF and getattr(d, "pull", 0))]
             starts = [s for d in near if (s := _start(d, stage)) not in entered and d.is_affordable]
             entered.update(starts)
         return self._bounded_leaders(pool, heat, judge)
@@ -163,7 +164,7 @@ class Race:
             pool.append(scored(own))
             winner = settled(pool, judge)
         self._latest |= {_start_of(c): c for c in pool}
-        for c in pool * judge.has_statistics: logger.debug("   F %.3f %.3f %d %s", c.score, c.merit, c.model.size, c.design)
+        for c in pool: logger.debug("   F %.3f %.3f %d %s", c.score, c.merit, c.model.size, c.design)
         families = {c.family: c for c in reversed([*ranked(pool), *waiting])}
         others = [c for c in families.values() if not winner or c.family != winner.family]
         shown = [c for c in others if c in pool]

@@ -14,7 +14,7 @@ from memclosure.fitting.state_space import Nonlinearity, StateSpace
 from memclosure.fitting.subspace import acts_at_once, linear_path
 
 # Rows and iterations, at the standard budget.
-_STAGES, _FINAL = ((3000, 20), (6000, 50), (16_000, 120)), (40_000, 30)
+_STAGES, _FINAL = ((3000, 25), (6000, 60), (16_000, 160)), (40_000, 45)
 _MOST_STATES, _FEWEST_ROWS = 4, 200
 _HIDDEN = (1, 2, 3, 5)
 _MOST_REACH = 300  # Past inputs that the first guess at the hidden state reads.
