@@ -36,7 +36,7 @@ def test_a_ratio_takes_its_terms_from_the_rows_that_it_is_fitted_on():
         snapshots_of([np.array([[x], [x + law(x)]]) for x in draws], 1.0) for law in laws
     ]
     task = replace(task_of(Judge.of(snapshots_of(draws, 1.0))), data=halves[0])
-    design = Quotient(task, Window(0, 1, "state"), (2, 2))
+    design = Quotient(task, Window(0, 1, "state"), 2, 2)
     for law, rows in zip(laws, halves, strict=True):
         closure = design.fitted(rows, 0).model.closure
         assert closure(np.array([[3.0]]))[0, 0] == pytest.approx(law(3.0))

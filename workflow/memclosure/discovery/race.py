@@ -97,6 +97,8 @@ class Race:
             pool = [*pool, *self._entered(list(dict.fromkeys(starts)), judge)]
             leaders = [*self._leaders(pool, first), *self._bounded_leaders(pool, first, judge)]
             near = chain.from_iterable(c.design.neighbours(stage) for c in leaders if c.design)
+            if not stage and leaders and "like" not in OFF:
+                near = chain(near, (c.design.like(leaders[0].design) for c in _best_of_each_kind(pool)))
             near = [d for d in near if "no" + type(d).__name__ not in OFF and not ("nopull" in OFF and getattr(d, "pull", 0))]
             starts = [s for d in near if (s := _start(d, stage)) not in entered and d.is_affordable]
             entered.update(starts)
@@ -124,9 +126,9 @@ class Race:
         distinct = {(c.model.size, round(c.merit, 3)): c for c in reversed(ranked(pool))}
         if not (pool := ranked(distinct.values())):
             return []
-        kinds = ranked({type(c.design): c for c in reversed(pool)}.values())
+        kinds = _best_of_each_kind(pool)
         limit = pool[0].merit + heat.reach * max(abs(pool[0].score), 1)
-        close = (c for c in kinds[: self._scaled(heat.kinds)] if c.merit <= limit)
+        close = (c for c in kinds[: heat.kinds] if c.merit <= limit)
         going_on = {*pool[: self._scaled(heat.places)], choose(pool), *close}
         return [c for c in pool if c in going_on]
 
@@ -222,6 +224,10 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
         return winner
     method = replace(winner.method, refitted=True)
     return replace(winner, model=again.model, long_run=again.long_run, method=method)
+
+
+def _best_of_each_kind(pool: list[Candidate]) -> list[Candidate]:
+    return ranked({type(c.design): c for c in reversed(ranked(pool))}.values())
 
 
 def _start(design: Design, stage: int) -> Start:

@@ -88,6 +88,10 @@ class Design(ABC):
         """The designs that are worth a try if this one does well at that stage."""
         return ()
 
+    def like(self, leader: "Design") -> "Design":
+        """This design with whatever settings it can take over from a better one of another kind."""
+        return self
+
     @property
     def is_affordable(self) -> bool:
         """Whether the rows can decide its parameters, within the budget."""

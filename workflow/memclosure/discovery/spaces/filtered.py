@@ -70,6 +70,10 @@ class _Filtered(Windowed):
         span, states = self.window.depth + 1, self.task.data.frame.states
         return span * states <= _MOST_VALUES and 2 * span <= self.task.most_history
 
+    def like(self, leader: Design) -> Design:
+        """Other designs need long windows to average the noise, which the filter does here."""
+        return self
+
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
         """Find the model's path through the new rows, and only then let its parameters move."""
         fit, recent = earlier.state, self._recent(earlier.model, data)

@@ -1,7 +1,7 @@
 """Ratios of sparse polynomials, whose terms are chosen afresh on whatever rows are fitted."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,9 +16,7 @@ from memclosure.model.monomials import Monomials, count_monomials
 from memclosure.model.window import Window
 
 _SLACKS = (1.2, 4.0, 100.0)  # The growth in squared error at which elimination stops.
-# Of the numerator and the denominator.
-_DEGREES = ((1, 1), (2, 1), (2, 2), (3, 1), (3, 2), (4, 1), (4, 2), (5, 2), (5, 3), (6, 2))
-_FIRST_DEGREES = ((2, 1), (4, 1))
+_DEGREES, _DIVISOR_DEGREES, _FIRST_DEGREES = range(1, 7), (1, 2, 3), (2, 4)
 _KEPT = 3  # Ratios from each library.
 _NEGLIGIBLE = 1e-11  # A smaller relative error is round-off, and size then decides.
 _CLEARLY = 0.8  # A ratio's error against that of the best polynomial.
@@ -30,8 +28,8 @@ def designs(task: Task) -> Iterator[Design]:
     short = [w for w in windows_of(task) if w.stride == 1 and w.delays <= _MOST_DELAYS]
     short = [w for w in short if w.vector != "full" or not w.delays]
     # The implicit regression has the target on both sides, so noise would choose its terms.
-    for degrees in () if task.traits.is_noisy else _FIRST_DEGREES:
-        yield from Quotient(task, Window(), degrees).on_each(short)
+    for degree in () if task.traits.is_noisy else _FIRST_DEGREES:
+        yield from Quotient(task, Window(), degree).on_each(short)
 
 
 @dataclass(frozen=True)
@@ -39,24 +37,25 @@ class Quotient(Windowed):
     """The ratio that has this `rank` among those of its library, by size and one-step error."""
 
     family = "rational"
-    degrees: tuple[int, int]
+    degree: int
+    divisor_degree: int = 1
     rank: int = 0
 
     @property
     def is_affordable(self) -> bool:
-        terms, leads = (count_monomials([self.inputs], degree) for degree in self.degrees)
+        terms, leads = (count_monomials([self.inputs], d) for d in (self.degree, self.divisor_degree))
         work = self.outputs * leads * (terms + leads) ** 2
-        return work <= self.task.budget.most_terms**2 and terms + leads <= self.samples // 3
+        return leads <= terms <= self.samples // 3 - leads and work <= self.task.budget.most_terms**2
 
     def neighbours(self, stage: int) -> Iterable[Design]:
-        return self.varied(degrees=_DEGREES, rank=range(_KEPT))
+        return self.varied(degree=_DEGREES, divisor_degree=_DIVISOR_DEGREES, rank=range(_KEPT))
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
-        library = Quotient(self.task, self.window, self.degrees)
+        library = replace(self, rank=0)
         closures = self.task.shared(Quotient._ranked, library, data)
         if self.rank >= len(closures):
             raise Unfit("no ratio beats the polynomials of its degree")
-        return Fit(self.view.model(data, closures[self.rank]), Method(degree=self.degrees[0]))
+        return Fit(self.view.model(data, closures[self.rank]), Method(degree=self.degree))
 
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
         closure, (inputs, targets) = earlier.model.closure, self.view.samples(data, _REFIT_SAMPLES)
@@ -68,8 +67,8 @@ class Quotient(Windowed):
 
     def _ranked(self, data: Snapshots) -> list[Rational]:
         inputs, targets = self.view.samples(data, self.task.budget.samples // 2)
-        library = Monomials.up_to(self.degrees[0], [range(self.inputs)])
-        values, leads = library(inputs), count_monomials([self.inputs], self.degrees[1])
+        library = Monomials.up_to(self.degree, [range(self.inputs)])
+        values, leads = library(inputs), count_monomials([self.inputs], self.divisor_degree)
         ranked = [_ranked_ratios(library, values, target, leads) for target in targets.T]
         closures = (_closure(library, ratios) for ratios in zip(*ranked, strict=False))
         return list(filter(_divides, closures))

@@ -38,6 +38,9 @@ class Greedy(Windowed):
         has_room = self.window.depth < self.task.most_history and self.count <= self._most
         return has_room and self._degree > 0
 
+    def like(self, leader: Design) -> Design:
+        return self
+
     def neighbours(self, stage: int) -> Iterable[Design]:
         return [*self.varied(count=_COUNTS), *self.on_each([_PRESENT, *_WINDOWS])]
 

@@ -37,6 +37,9 @@ class WideLayer(Windowed):
     def is_affordable(self) -> bool:
         return self.inputs <= _MOST_INPUTS
 
+    def like(self, leader: Design) -> Design:
+        return self
+
     def neighbours(self, stage: int) -> Iterable[Design]:
         return self.varied(penalty=_PENALTIES) if stage < 2 else ()
 

@@ -85,6 +85,9 @@ class Windowed(Design):
         rows = np.maximum(np.diff(data.bounds) - self.window.depth - 1, 0).sum()
         return int(rows) * data.frame.states // self.outputs
 
+    def like(self, leader: Design) -> Design:
+        return replace(self, window=leader.window) if isinstance(leader, Windowed) else self
+
     def on_each(self, windows: Sequence[Window], most: int | None = None) -> list[Any]:
         """This design on each window that it can afford, or on `most` that are evenly spread."""
         found = [own for w in windows if (own := replace(self, window=w)).is_affordable]
