@@ -6,7 +6,7 @@ from scipy import stats
 
 from memclosure.data.known import from_expressions
 from memclosure.discovery.candidate import Candidate, Standings
-from memclosure.discovery.choose import Paired, choose, choose_beside, is_clearly_worse
+from memclosure.discovery.choose import Paired, choose, choose_beside
 from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Fate, LongRun
 from memclosure.discovery.race import settled
 from memclosure.discovery.score import Judge
@@ -23,11 +23,11 @@ def sized(size, marks, long_run=BOUNDED):
     return Candidate(model, marks=marks + np.zeros(10), long_run=long_run, fold_models=(TRUE,))
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_gap_in_standard_errors_is_students_paired_statistic(seed):
+@pytest.mark.parametrize("seed", range(20))
+def test_a_clear_gap_is_students_paired_test(seed):
     own, other = np.random.default_rng(seed).normal([[-0.9], [0]], size=(2, 10))
-    gap = Paired.of(own, other)
-    assert gap.mean / gap.error == pytest.approx(stats.ttest_rel(own, other).statistic)
+    expected = stats.ttest_rel(own, other, alternative="less").pvalue < 0.025
+    assert Paired.of(other, own).is_clearly_behind == expected
 
 
 def test_a_gap_is_a_tie_only_if_the_blocks_disagree_about_it():
@@ -44,7 +44,7 @@ def test_what_is_common_to_both_models_hides_no_gap():
 def test_a_steady_gain_too_small_to_matter_buys_no_terms():
     plain, cluttered = sized(1, -3 + SCATTER), sized(9, -3.00004 + SCATTER)
     assert choose([cluttered, plain]) is plain
-    assert not is_clearly_worse(plain, cluttered)
+    assert not Paired.of(plain.marks, cluttered.marks).is_clearly_behind
 
 
 def test_one_disastrous_block_makes_no_tie():

@@ -6,16 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from memclosure.discovery.choose import Paired
 from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Fate
 from memclosure.discovery.folds import Fold
 from memclosure.discovery.long_run import check_long_run
 from memclosure.discovery.score import Judge
 from memclosure.model import Model
-from memclosure.model.noise import Noise
 from memclosure.model.window import Window
-from tests.builders import autoregression, polynomial_of, snapshots_of, van_der_pol
+from tests.builders import polynomial_of, snapshots_of, van_der_pol
 
 
 @pytest.fixture(scope="module")
@@ -55,15 +53,6 @@ def test_scores_order_models_by_their_error(oscillator):
     assert score(judge, changed(true, {(0, 0, 0): 5.0})) == np.inf
 
 
-def test_the_true_noise_scores_best():
-    data, model = autoregression([0.8], 8000)
-    judge, sizes = Judge.of(data), (0.2, 1.0, 4.0)
-    noises = (Noise.white(np.array([size]), np.zeros(1)) for size in sizes)
-    small, true, large = (judge.score(replace(model, noise=n), judge.folds.last) for n in noises)
-    assert not Paired.of(small, true).is_within(3)
-    assert not Paired.of(large, true).is_within(3)
-
-
 def test_a_memory_longer_than_the_searched_ones_is_still_scored():
     data = snapshots_of([np.full((rows, 1), rows / 10) for rows in (100, 30)], 1.0)
     still = polynomial_of({(0,): 0.0}, 26)
@@ -74,28 +63,8 @@ def test_a_memory_longer_than_the_searched_ones_is_still_scored():
 def test_a_long_run_finds_what_a_short_one_misses(oscillator):
     judge, true = oscillator
     assert check_long_run(true, judge).fate is Fate.BOUNDED
-    assert check_long_run(true, judge).penalty < 1e-3
     assert not check_long_run(changed(true, {(0,): -1.0, (1,): 0.01}), judge).is_bounded
-    dying = check_long_run(changed(true, {(0,): -1.0, (1,): -0.1}), judge)
-    assert dying.is_bounded
-    assert dying.penalty == 1
-
-
-def test_a_short_record_counts_against_a_model_that_fails_just_beyond_it():
-    x = np.sin(0.3 * np.arange(200))
-    data, turn = snapshots_of(x, 1.0), 2 * np.cos(0.3)
-    linear = {(0,): turn - 1, (1,): -1.0}
-    # x^2 + x'^2 - turn x x' is constant along the data, so these terms vanish there.
-    frail = linear | {
-        (0,): turn - 1 - np.sin(0.3) ** 2,
-        (0, 0, 0): 1.0,
-        (0, 1, 1): 1.0,
-        (0, 0, 1): -turn,
-    }
-    judge, window = Judge.of(data), Window(1, vector="state")
-    models = (Model(data.frame, data.physics, window, polynomial_of(t, 2)) for t in (linear, frail))
-    sound, unsound = (check_long_run(model, judge).penalty for model in models)
-    assert sound < 0.1 < 0.5 < unsound
+    assert check_long_run(changed(true, {(0,): -1.0, (1,): -0.1}), judge).is_bounded
 
 
 def test_a_run_that_settles_where_the_data_has_never_been_is_out_of_range():

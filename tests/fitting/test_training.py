@@ -10,7 +10,7 @@ from memclosure.data.known.sources import from_operators
 from memclosure.fitting.levenberg_marquardt import Damping, bounded_step, levenberg_marquardt
 from memclosure.fitting.likelihood import PathFit
 from memclosure.fitting.sensitivities import jacobian_blocks
-from memclosure.fitting.shooting import Prior, Shooting, lean_step, tune
+from memclosure.fitting.shooting import Prior, Shooting, lean_step
 from memclosure.fitting.small_networks import count_parameters, fit_network, start_network
 from memclosure.model import Model
 from memclosure.model.families import Network
@@ -73,6 +73,12 @@ def test_shooting_finds_the_hidden_starts_of_a_model_without_parameters():
     np.testing.assert_allclose(shot.path, states, atol=1e-6)
 
 
+def tune(model, data, horizon, iterations):
+    shooting = Shooting.from_measured(model, data, horizon, 1e8)
+    runs = shooting.descend(shooting.run(model.closure.parameters), Prior(), iterations)
+    return model.with_parameters(runs.parameters)
+
+
 def test_past_the_deadline_each_fit_returns_its_start():
     (data, true), samples = van_der_pol(), smooth_samples(0)
     rough = true.with_parameters(1.1 * true.closure.parameters)
@@ -82,7 +88,7 @@ def test_past_the_deadline_each_fit_returns_its_start():
             fit_network(network, samples, None, 9, 1, False).parameters == network.parameters
         )
         for model in (
-            tune(rough, data, 50, 1e8, 9),
+            tune(rough, data, 50, 9),
             PathFit.start(rough, data, data.x, np.full(1, 0.01)).annealed(9).model,
         ):
             np.testing.assert_array_equal(model.closure.parameters, rough.closure.parameters)
@@ -119,7 +125,7 @@ def test_training_on_free_runs_recovers_the_coefficients():
     data, true = van_der_pol(rows=1200)
     model = true.with_parameters(true.closure.parameters * [1.2, 0.8, 0.9])
     for horizon in (50, 400):
-        model = tune(model, data, horizon, 1e8, 6)
+        model = tune(model, data, horizon, 12)
     np.testing.assert_allclose(model.closure.parameters, [-1, 2, -2], rtol=1e-6)
 
 

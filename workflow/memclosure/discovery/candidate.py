@@ -51,7 +51,7 @@ class Candidate:
 
     @property
     def penalty(self) -> float:
-        """An exact model knows better than our guesses at the statistics, but must stay bounded."""
+        """An exact model of growing data may go on growing."""
         penalty = self.long_run.penalty if self.long_run else 0.0
         return 0.0 if self.score <= EXACT and penalty < UNBOUNDED_PENALTY else penalty
 
@@ -61,26 +61,25 @@ class Candidate:
         return self.score + self.penalty
 
     def scored(self, judge: Judge, most_folds: int | None = None) -> Self:
-        """On each of the judge's folds, until it fails on one or is exact. A full score needs the noise."""
-        marks, models = [], []
-        for fold in judge.scored[: most_folds if self.design else 1]:
-            try:
-                model = self.model
-                if models and self.design:
-                    model = self.design.fitted(fold.fitting, self.stage).model
-                models.append(noisy(model, fold.fitting, judge) if judge.share == 1 else model)
-            except Unfit:
-                return replace(self, marks=np.full(1, np.inf))
-            marks.append(judge.score(models[-1], fold))
-            if np.isinf(marks[-1]).any() or np.all(marks[0] == EXACT):
+        """On each of the judge's folds, until it fails on one or is exact."""
+        marks, models = [judge.score(self.model, judge.folds.last)], [self.model]
+        for fold in judge.scored[1:most_folds]:
+            if not self.design or np.isinf(marks[-1]).any() or np.all(marks[0] == EXACT):
                 break
-        return replace(self, model=models[0], marks=np.concatenate(marks), fold_models=tuple(models))
+            try:
+                models.append(self.design.fitted(fold.fitting, self.stage).model)
+                marks.append(judge.score(models[-1], fold))
+            except Unfit:
+                marks.append(np.full(1, np.inf))
+        return replace(self, marks=np.concatenate(marks), fold_models=tuple(models))
 
     def checked(self, judge: Judge) -> Self:
+        """After a long run. It keeps the noise that a full one was made with."""
         if self.long_run or not np.isfinite(self.score):
             return self
         model = noisy(self.model, judge.folds.last.fitting, judge)
-        return replace(self, long_run=check_long_run(model, judge))
+        found = replace(self, long_run=check_long_run(model, judge))
+        return replace(found, model=model) if judge.share == 1 else found
 
     def entry(self) -> Entry:
         model, window = self.model, self.model.window

@@ -1,7 +1,7 @@
 """The one choice: the simplest bounded model that ties with the best."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from operator import attrgetter
 from typing import Self
 
@@ -11,7 +11,7 @@ from memclosure.core.arrays import Floats
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT, OWN_EQUATIONS
 
-_TIE, _CLEARLY = 1.0, 2.0  # Standard errors.
+_CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
 # A thousandth of the error. Near copies of a model differ steadily, by amounts that nobody needs.
 _IMMATERIAL = 2 * float(np.log10(1.001))
 
@@ -41,20 +41,25 @@ class Paired:
         is_known = count > 1 and np.isfinite(self.mean)
         return float(self.differences.std(ddof=1) / np.sqrt(count)) if is_known else 0.0
 
-    def is_within(self, errors: float) -> bool:
-        """Behind by at most so many standard errors, which one disastrous block cannot inflate."""
+    @property
+    def is_tied(self) -> bool:
+        """Behind by at most one standard error, which one disastrous block cannot inflate."""
         without_worst = type(self)(np.sort(self.differences)[:-1])
-        return self.mean <= max(errors * min(self.error, without_worst.error), _IMMATERIAL)
+        return self.mean <= max(min(self.error, without_worst.error), _IMMATERIAL)
+
+    @property
+    def is_clearly_behind(self) -> bool:
+        """By Student's test."""
+        from scipy.special import stdtrit
+
+        chance = stdtrit(max(len(self.differences) - 1, 1), _CONFIDENCE) * self.error
+        return bool(self.mean > max(chance, _IMMATERIAL))
 
 
 def gap(own: Candidate, other: Candidate) -> Paired:
     if not (np.isfinite(own.score) and np.isfinite(other.score)):
         return Paired.of(np.array([own.score]), np.array([other.score]))
     return Paired.of(own.marks + own.penalty, other.marks + other.penalty)
-
-
-def is_clearly_worse(own: Candidate, other: Candidate) -> bool:
-    return not gap(own, other).is_within(_CLEARLY)
 
 
 def ranked(pool: Iterable[Candidate]) -> list[Candidate]:
@@ -71,7 +76,7 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
         return None
     shared = min(len(c.marks) for c in stable)
     best = min(stable, key=lambda c: np.nanmean(c.marks[:shared]) + c.penalty)
-    tied = (c for c in stable if gap(c, best).is_within(_TIE))
+    tied = (c for c in stable if gap(c, best).is_tied)
     return min(tied, key=lambda c: (c.model.size, c.model.window.depth))
 
 
@@ -83,11 +88,9 @@ def choose_beside(learned: Sequence[Candidate], baselines: Sequence[Candidate]) 
     """
 
     def qualifies(own: Candidate) -> bool:
-        if own.long_run and own.long_run.is_bounded:  # A baseline is not judged on statistics.
-            own = replace(own, long_run=None)
         if own.family == OWN_EQUATIONS:
-            return not any(is_clearly_worse(own, other) for other in baselines)
-        return own.merit <= EXACT or all(is_clearly_worse(other, own) for other in baselines)
+            return not any(gap(own, other).is_clearly_behind for other in baselines)
+        return own.merit <= EXACT or all(gap(other, own).is_clearly_behind for other in baselines)
 
     first = ranked(baselines)[:1]
     moving = [c for c in baselines if c.model.size or not c.model.physics.is_zero or c in first]

@@ -25,7 +25,6 @@ class Sparsity(StrEnum):
     """How a polynomial's terms were chosen."""
 
     ELIMINATION = "elimination"
-    THRESHOLDING = "thresholding"
     LIKELIHOOD = "likelihood"
     GREEDY = "greedy"
 
@@ -34,7 +33,6 @@ class Fate(StrEnum):
     """How a long run ends."""
 
     BOUNDED = "bounded"
-    FLARED = "flared up"
     OUT_OF_RANGE = "out of range"
     DIVERGED = "diverged"
 
@@ -50,10 +48,6 @@ class LongRun:
     @property
     def is_bounded(self) -> bool:
         return self.fate is Fate.BOUNDED
-
-    @property
-    def has_escaped(self) -> bool:
-        return self.fate in (Fate.OUT_OF_RANGE, Fate.DIVERGED)
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ Each `run_` function takes one independent part of a case as far as it can go al
 `discover` gathers the parts and hands back one model.
 """
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
 
 from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.discovery.calibrate import calibrated
-from memclosure.discovery.candidate import Candidate, Standings
+from memclosure.discovery.candidate import Candidate, Standings, noisy
 from memclosure.discovery.choose import Paired, choose_beside
 from memclosure.discovery.decision import Baseline, Decision, Gap
 from memclosure.discovery.known_constants import for_a_solver, with_all_constants
@@ -29,6 +30,8 @@ from memclosure.discovery.spaces import baselines
 from memclosure.discovery.spaces.design import Task
 from memclosure.discovery.spaces.families import FAMILIES
 from memclosure.model import Model
+
+logger = logging.getLogger(__name__)
 
 # Of a time limit. The rest is for the ensemble.
 _SEARCH_SHARE, _BASELINE_SHARE = 0.75, 0.03
@@ -68,7 +71,9 @@ def run_search(
     # A Python F may not be safe to call from several threads.
     threads = 1 if judge.training.physics.program.callback else threads
     race = Race(judge, task.budget.breadth, threads, watch)
-    return race.run(filter(None, chain(*turns)), seconds)
+    standings = race.run(filter(None, chain(*turns)), seconds)
+    logger.info("%d fits were scored", len(standings.tried))
+    return standings
 
 
 def run_network_grid(job: NetworkGrid, features: Arrays, judge: Judge) -> Standings:
@@ -82,7 +87,7 @@ def run_baselines(judge: Judge, time_limit: float | None = None) -> Arrays:
     task = task_of(judge)
     for baseline in Baseline:
         if designs := [d for d in baselines.designs(task, baseline) if d.is_affordable]:
-            race = Race(replace(judge, has_statistics=False), breadth=_BASELINE_BREADTH)
+            race = Race(judge, breadth=_BASELINE_BREADTH)
             found = race.run(designs, time_limit and _BASELINE_SHARE * time_limit).standing
             winner = found[0] if found else Candidate.of(designs[0], 0, judge).scored(judge)
             arrays |= nest(baseline, winner.to_arrays())
@@ -115,6 +120,9 @@ def discover(
             elif not isinstance(recipe, SearchRecipe):
                 failed[model] = family
     simple = {b.value: Candidate.from_arrays(a) for b in Baseline if (a := unnest(b, baseline_job))}
+    fitting = judge.folds.last.fitting
+    for group in (learned, simple):
+        group |= {name: replace(c, model=noisy(c.model, fitting, judge)) for name, c in group.items()}
     best = choose_beside(list(learned.values()), list(simple.values()))
 
     named = learned | simple
@@ -132,4 +140,4 @@ def discover(
     handed = with_all_constants(calibrated(best, judge, ensemble), models, data)
     models[decision.best] = replace(best.model, fitted=handed.fitted)
     models = {name: for_a_solver(own, data) for name, own in models.items()}
-    return Discovery(models, for_a_solver(handed, data), decision, best.fold_models[0])
+    return Discovery(models, for_a_solver(handed, data), decision, noisy(best.fold_models[0], fitting, judge))

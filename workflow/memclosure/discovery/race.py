@@ -1,7 +1,7 @@
 """One race for all designs: successive halving, with a local search among the leaders.
 
 Every design starts with a cheap fit and a rough score. After each heat only a few go on, to more
-work and more rows. The finalists alone get a noise model, every fold and a long run, and only
+work and more rows. The finalists alone get every fold and a full long run, and only
 the winner is fitted on all rows.
 """
 
@@ -16,10 +16,9 @@ from typing import NamedTuple, TypeVar
 
 from memclosure.core import deadline
 from memclosure.discovery.candidate import Candidate, Standings, noisy
-from memclosure.discovery.choose import choose, is_clearly_worse, ranked
+from memclosure.discovery.choose import choose, gap, ranked
 from memclosure.discovery.decision import EXACT
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY
-from memclosure.discovery.off import OFF, P
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.design import Design, Unfit
 
@@ -43,7 +42,7 @@ class Heat(NamedTuple):
     reach: float
 
 
-HEATS = (Heat(0.25, 3, 4, 4, 0.3), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.15))
+HEATS = (Heat(0.25, 3, 4, 4, 0.4), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.15))
 _HEATS_SHARE = 0.75  # Of a time limit.
 _RESERVES = 6
 _MOST_LONG_RUNS = 12  # If this many leaders fail, the rest will too.
@@ -75,15 +74,14 @@ class Race:
         going_on: list[Candidate] = []
         judges = {heat.share: replace(self.judge, share=heat.share) for heat in HEATS}
         for stage, heat in enumerate(HEATS):
-            starts = [*(_start(design, stage) for design in designs), *map(_start_of, going_on * ("carry" not in OFF))]
+            starts = [*(_start(design, stage) for design in designs), *map(_start_of, going_on)]
             leaders = self._heat(starts, stage, heat, judges[heat.share])
             if deadline.has_passed():  # The heat may have been cut short before its best.
                 return list({_start_of(c): c for c in [*going_on[:1], *leaders[:1]]}.values())
             going_on = leaders or going_on
+            _log(f"heat {stage + 1}", going_on)
             designs = [c.design for c in going_on if c.design]
             for leader in going_on[:1]:
-                logger.info("heat %d: best score %.2f", stage + 1, leader.score)
-                for c in going_on: logger.debug("   %.3f %d %s", c.merit, c.model.size, c.design)
                 self.watch(leader)
             if not going_on or going_on[0].merit <= EXACT:
                 break
@@ -92,14 +90,14 @@ class Race:
     def _heat(self, starts: list[Start], stage: int, heat: Heat, judge: Judge) -> list[Candidate]:
         """Those that go on. A leader that fails its long run may have neighbours that pass."""
         pool: list[Candidate] = []
-        entered, first = set(starts), heat._replace(places=1, kinds=heat.kinds - int(P.get("fewer", 1)))
+        entered, first = set(starts), heat._replace(places=1, kinds=heat.kinds - 1)
         for _ in range(heat.rounds + 1):
             pool = [*pool, *self._entered(list(dict.fromkeys(starts)), judge)]
             leaders = [*self._leaders(pool, first), *self._bounded_leaders(pool, first, judge)]
-            near = chain.from_iterable(c.design.neighbours(stage) for c in leaders if c.design)
-            if not stage and leaders and "like" not in OFF:
-                near = chain(near, (c.design.like(leaders[0].design) for c in _best_of_each_kind(pool)))
-            near = [d for d in near if "no" + type(d).__name__ not in OFF and not ("nopull" in OFF and getattr(d, "pull", 0))]
+            designs = [c.design for c in leaders if c.design]
+            near = [other for design in designs for other in design.neighbours(stage)]
+            if designs and stage == 0:
+                near += [c.design.like(designs[0]) for c in _best_of_each_kind(pool) if c.design]
             starts = [s for d in near if (s := _start(d, stage)) not in entered and d.is_affordable]
             entered.update(starts)
         return self._bounded_leaders(pool, heat, judge)
@@ -166,7 +164,7 @@ class Race:
             pool.append(scored(own))
             winner = settled(pool, judge)
         self._latest |= {_start_of(c): c for c in pool}
-        for c in pool: logger.debug("   F %.3f %.3f %d %s", c.score, c.merit, c.model.size, c.design)
+        _log("final", pool)
         families = {c.family: c for c in reversed([*ranked(pool), *waiting])}
         others = [c for c in families.values() if not winner or c.family != winner.family]
         shown = [c for c in others if c in pool]
@@ -218,12 +216,17 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
         return winner
     rough = replace(judge, share=HEATS[0].share)
     before, again = (Candidate(own).scored(rough) for own in (winner.model, model))
-    if is_clearly_worse(again, before) or not (again := again.checked(judge)).long_run:
+    if gap(again, before).is_clearly_behind or not (again := again.checked(judge)).long_run:
         return winner
     if winner.long_run.is_bounded and not again.long_run.is_bounded:
         return winner
     method = replace(winner.method, refitted=True)
     return replace(winner, model=again.model, long_run=again.long_run, method=method)
+
+
+def _log(title: str, pool: list[Candidate]) -> None:
+    for own in pool:
+        logger.debug("%s: %.3f with %d parameters, %s", title, own.merit, own.model.size, own.design)
 
 
 def _best_of_each_kind(pool: list[Candidate]) -> list[Candidate]:

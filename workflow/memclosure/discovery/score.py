@@ -8,25 +8,20 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Setting
 from memclosure.discovery.folds import Fold, Folds
-from memclosure.discovery.off import OFF
 from memclosure.discovery.traits import Traits
-from memclosure.model import Model, Uncertainty
-from memclosure.model.kalman import Belief
+from memclosure.model import Model
 
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
 _MOST_FILTERED_STARTS = 64  # Filtering a history costs more than the run that follows.
 _OVERLAP = 8  # More runs over the same row add no evidence.
-_SHORTENING = 4  # From one tier of runs to the next.
+_SCORE_SHARE = 4  # A score takes one part in so many of the work.
 _TYPICAL_COST = 200  # Operations of G for each state.
-_MEMBERS = 4  # The score is unbiased for any number, and more starts teach more.
 _BLOCKS = 10  # Enough for a standard error; more would share too many rows.
 _FIRST_LEADS = 4  # They count as one span, since one step ahead says little of a free run.
-_FEW_INDEPENDENT = 4  # A span that fits only this often into the scored rows has half weight.
 _NEGLIGIBLE = 0.03  # Of a run's largest error. To be closer than this early on is of no use.
 _LOST = 3.0  # In standard deviations. Any forecast further off is as useless.
 _FEW_STEPS, _ROUND_OFF_SQUARED = 8, 1e-26  # Double precision, after a few steps.
@@ -38,7 +33,6 @@ class _Tier(NamedTuple):
 
     steps: int
     chosen: Ints
-    has_ensemble: bool
 
 
 class _Plan(NamedTuple):
@@ -51,10 +45,9 @@ class _Plan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """`work` bounds the operations of a full score, by way of the number of starts.
+    """`work` bounds the operations that are spent on judging one model.
 
     A `share` below 1 gives a rough score, from that share of the folds and of the starts.
-    Long runs are set beside the data's statistics if it `has_statistics`.
     """
 
     traits: Traits
@@ -62,7 +55,6 @@ class Judge:
     asked_horizon: int | None = None
     work: float = 1e8
     share: float = 1.0
-    has_statistics: bool = True
 
     @classmethod
     def of(cls, training: Snapshots, periodic: bool = False, horizon: int | None = None) -> Self:
@@ -110,10 +102,9 @@ class Judge:
     def score(self, model: Model, fold: Fold) -> Floats:
         """A score for each block of the fold's rows; lower is better, and their mean is the whole.
 
-        It is log10 of the squared CRPS, with each state in its own standard deviation, averaged
-        over the spans of leads. In a full score, half is the ensemble's and half the noise-free
-        run's, since the user gets both. A run that diverges scores infinity, and a model that is
-        right to round-off scores EXACT.
+        It is log10 of the squared mean absolute error, with each state in its own standard
+        deviation, averaged over the spans of leads. A run that diverges scores infinity, and a
+        model that is right to round-off scores EXACT.
         """
         if (model, fold) not in self._marks:
             self._marks[model, fold] = self._score(model, fold)
@@ -124,43 +115,31 @@ class Judge:
         return {}
 
     def _score(self, model: Model, fold: Fold) -> Floats:
-        plan, span = self._plan(fold, model.history), model.step.span
-        if not len(plan.starts):
+        starts, blocks, tiers = self._plan(fold, model.history)
+        if not len(starts):
             return np.full(self._blocks, np.inf)
-        longest = plan.tiers[0].steps
-        histories, forcing = self.training.run_inputs(plan.starts, model.history, longest)
-        belief = model.belief(histories, forcing)
-        rows = belief.mean if belief else model.starting_rows(histories, forcing)[0]
+        histories, forcing = self.training.run_inputs(starts, model.history, tiers[0].steps)
+        rows, forcing = model.starting_rows(histories, forcing)
         # An identity of these very rows can be exact, and yet blow up from any others.
-        draws = np.random.default_rng(fold.rows.start)
-        rows = rows + _JITTER * model.variables.spread * draws.normal(size=rows.shape[::2])[:, None]
-        errors = np.full((len(plan.starts), 2, len(self._scored_spans) - 1), np.nan)
-        for steps, chosen, has_ensemble in plan.tiers:
-            inputs = forcing[chosen, : model.history + steps]
-            truth = fold.truth(plan.starts[chosen], steps)
-            forecasts = [model.advance(rows[chosen], inputs[:, model.history - span :], steps).x[None]]
-            if np.any(np.isnan(forecasts[0]) & ~np.isnan(truth)):
+        draws = np.random.default_rng(0).normal(size=(len(rows), 1, rows.shape[2]))
+        rows = rows + _JITTER * model.variables.spread * draws
+        errors = np.full((len(starts), len(self._scored_spans) - 1), np.nan)
+        for steps, chosen in tiers:
+            x = model.advance(rows[chosen], forcing[chosen], steps).x
+            truth = fold.truth(starts[chosen], steps)
+            if np.any(np.isnan(x) & ~np.isnan(truth)):
                 return np.full(self._blocks, np.inf)
-            if has_ensemble and model.noise:
-                own = belief and Belief(*(part[chosen] for part in belief))
-                # The same draws in every fold would pass their luck off as evidence.
-                members = Uncertainty.of(_MEMBERS).sample(
-                    model, histories[chosen], steps, inputs, own, fold.rows.start
-                )
-                measured = np.random.default_rng(fold.rows.start).normal(size=members.shape)
-                forecasts.append(members + model.measurement_noise * measured)
-            for kind, forecast in enumerate(forecasts):
-                by_span = self._by_span((forecast - truth) / model.frame.spread, truth)
-                errors[chosen, kind, : by_span.shape[1]] = by_span
-        if np.nanmin(errors[:, 0, 0]) < 100 * _NEARLY_EXACT and self._is_exact(model, fold):
+            by_span = self._by_span(np.abs(x - truth) / model.frame.spread)
+            errors[chosen, : by_span.shape[1]] = by_span
+        if np.nanmin(errors[:, 0]) < 100 * _NEARLY_EXACT and self._is_exact(model, fold):
             return np.full(self._blocks, EXACT)
-        return self._by_block(errors, plan.blocks)
+        return self._by_block(errors, blocks)
 
     @cached_property
     def _scored_spans(self) -> Ints:
         """A transient or a driven response is wanted whole. Its first steps are easy to guess."""
-        is_whole = self.folds.are_transients or (self.traits.is_driven and "driven" not in OFF)
-        return self.spans[[0, -1]] if is_whole and "whole" not in OFF else self.spans
+        is_whole = self.folds.are_transients or self.traits.is_driven
+        return self.spans[[0, -1]] if is_whole else self.spans
 
     @cached_property
     def _step_cost(self) -> int:
@@ -190,21 +169,18 @@ class Judge:
         rows, lengths = fold.starts(history), self._scored_spans[:0:-2]
         if self.folds.are_transients:
             rows = np.setdiff1d(rows, self.training.rows_with(2 * history, 0))
-        affordable = self.work / len(self.folds.scored) / len(lengths) / self._step_cost / lengths
-        affordable /= _MEMBERS + 1
-        counts = np.minimum(np.minimum(affordable, _OVERLAP * len(rows) / lengths), self._most_starts)
-        counts = np.maximum(counts * self.share * len(self.folds.scored) / len(self.scored), _FEWEST_STARTS)
-        starts, tiers = evenly(rows, int(counts[-1])), []
+        affordable = self.work / _SCORE_SHARE / len(lengths) / self._step_cost / lengths
+        useful = np.minimum(_OVERLAP * len(rows) / lengths, self._most_starts)
+        on_all_folds = np.minimum(affordable, useful * len(self.folds.scored))
+        counts = np.maximum(self.share * on_all_folds / len(self.scored), _FEWEST_STARTS).astype(int)
+        starts, tiers = evenly(rows, counts[-1]), []
         left = fold.rows_left(starts)
-        for steps, count, room in zip(lengths, counts.astype(int), affordable, strict=True):
+        for steps, count in zip(lengths, counts, strict=True):
             is_long_enough = left >= min(steps // 2, left.max(initial=0))
-            chosen = evenly(np.flatnonzero(is_long_enough), count)
-            has_ensemble = self.share == 1 and room >= 1 and "ensemble" not in OFF
-            tiers.append(_Tier(int(steps), chosen, bool(has_ensemble)))
-            if len(chosen) >= 0.8 * len(starts) and (has_ensemble or self.share < 1):
+            tiers.append(_Tier(int(steps), evenly(np.flatnonzero(is_long_enough), count)))
+            if len(tiers[-1].chosen) >= 0.8 * len(starts):
                 break  # Shorter runs would add few starts.
-        blocks = np.arange(len(starts)) * self._blocks // max(len(starts), 1)
-        return _Plan(starts, blocks, tiers)
+        return _Plan(starts, np.arange(len(starts)) * self._blocks // max(len(starts), 1), tiers)
 
     def _is_exact(self, model: Model, fold: Fold) -> bool:
         """To round-off on the fold, and nearly so on all other rows, however still the fold is."""
@@ -222,27 +198,21 @@ class Judge:
             return False
         return bool(np.mean(squares(Fold(data, slice(0, len(data))), 1)) < _NEARLY_EXACT**2)
 
-    def _by_span(self, misses: Floats, truth: Floats) -> Floats:
-        """(members, starts, steps, Q) -> the mean CRPS (starts, spans), NaN past the truth."""
-        capped = np.clip(np.nan_to_num(misses, nan=_LOST), -_LOST, _LOST)
-        is_known = ~np.isnan(truth[:, :, 0])
-        edges = self._scored_spans[self._scored_spans < truth.shape[1]]
-        sums = np.add.reduceat(crps(capped, np.zeros(1)).mean(axis=2) * is_known, edges, axis=1)
-        with np.errstate(invalid="ignore"):
-            return sums / np.add.reduceat(is_known, edges, axis=1, dtype=float)
+    def _by_span(self, errors: Floats) -> Floats:
+        """(starts, steps, Q) -> the mean (starts, spans). Both are NaN past the truth."""
+        means = np.minimum(errors, _LOST).mean(axis=2)
+        edges = self._scored_spans[self._scored_spans < errors.shape[1]]
+        counts = np.add.reduceat(~np.isnan(means), edges, axis=1, dtype=float)
+        return np.add.reduceat(np.nan_to_num(means), edges, axis=1) / np.where(counts, counts, np.nan)
 
     def _by_block(self, errors: Floats, blocks: Ints) -> Floats:
         """Where a block lacks a span, it takes the others' mean, and they make up its weight."""
+        errors = errors[:, ~np.isnan(errors).all(axis=0)]
         member = (blocks == np.arange(self._blocks)[:, None]).astype(float)
-        sums, counts = (np.tensordot(member, a, 1) for a in (np.nan_to_num(errors), ~np.isnan(errors)))
-        is_known = counts > 0
-        logs = np.log10(np.maximum((sums / np.maximum(counts, 1)) ** 2, 10**EXACT)) * is_known
-        is_used, known = is_known.any(axis=(1, 2)), np.maximum(is_known.sum(axis=0), 1)
-        centre = logs.sum(axis=0) / known
-        values = centre + (logs - centre) * is_known * is_used.sum() / known
-        rows = len(self.folds.scored) * self.folds.longest_run
-        weights = is_known.any(axis=0) / (1 + ("weights" not in OFF) * _FEW_INDEPENDENT * self._scored_spans[1:] / rows)
-        worst = np.where(weights > 0, values, EXACT).max(axis=2, keepdims=True)
-        if "floor" not in OFF:
-            values = np.maximum(values, worst + 2 * np.log10(_NEGLIGIBLE))
-        return np.where(is_used, np.sum(values * weights, axis=(1, 2)) / weights.sum(), np.nan)
+        sums, counts = member @ np.nan_to_num(errors), member @ ~np.isnan(errors)
+        is_known, is_used = counts > 0, member.any(axis=1)
+        logs = np.log10(np.maximum((sums / np.maximum(counts, 1)) ** 2, 10**EXACT))
+        centre = np.mean(logs, axis=0, where=is_known)
+        values = centre + (logs - centre) * is_known * is_used.sum() / is_known.sum(axis=0)
+        floor = values.max(axis=1, keepdims=True) + 2 * np.log10(_NEGLIGIBLE)
+        return np.where(is_used, np.maximum(values, floor).mean(axis=1), np.nan)

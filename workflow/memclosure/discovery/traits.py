@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from memclosure.attractor.distribution import autocorrelation
-from memclosure.attractor.statistics import Climate, distances
+from memclosure.attractor.statistics import distances
 from memclosure.core.arrays import Floats, evenly
 from memclosure.core.smoothing import best_width, has_noise_floor, noise_ceiling
 from memclosure.data.snapshots import Snapshots
@@ -73,20 +73,19 @@ class Traits:
         """F's operators, if it is quadratic."""
         return QuadraticSystem.of(self.data.physics, self.data.frame)
 
-    @cached_property
-    def settling_speed(self) -> float | None:
-        """If the long stretches together slow down, the highest speed that one of them ends at."""
-        each = (self.speeds(self.data.x[piece])[-_LAST_PARTS:] for piece in self.data.pieces())
-        if not (ends := [speeds for speeds in each if len(speeds) == _LAST_PARTS]):
-            return None
-        together = np.mean(ends, axis=0)
-        is_slowing = np.all(together[1:] < _SLOWING * together[:-1])
-        return float(np.max(ends, axis=0)[-1]) if is_slowing else None
-
     @property
     def is_transient(self) -> bool:
         """Whether the record is on its way to states that it has not yet shown."""
-        return self.is_growing or self.settling_speed is not None or self._never_returns
+        return self.is_growing or self._is_settling or self._never_returns
+
+    @cached_property
+    def _is_settling(self) -> bool:
+        """Whether the long stretches, taken together, keep slowing down towards their ends."""
+        each = (self._speeds(self.data.x[piece])[-_LAST_PARTS:] for piece in self.data.pieces())
+        if not (ends := [speeds for speeds in each if len(speeds) == _LAST_PARTS]):
+            return False
+        together = np.mean(ends, axis=0)
+        return bool(np.all(together[1:] < _SLOWING * together[:-1]))
 
     @cached_property
     def _never_returns(self) -> bool:
@@ -96,16 +95,12 @@ class Traits:
         gaps = np.linalg.norm(x[rows] - x[-1], axis=1)
         return len(gaps) == _APPROACH_ROWS and bool(np.all(np.diff(gaps) < 0))
 
-    def speeds(self, x: Floats) -> Floats:
+    def _speeds(self, x: Floats) -> Floats:
         """The RMS change of x in a step, for each span as long as a sixth of the longest run."""
         span = max((len(self.longest_stretch) - 1) // _PARTS, 4)
         changes, weights = np.diff(x, axis=0), self.data.frame.spread**-2.0 / x.shape[1]
         squares = np.einsum("nq,nq,q->n", changes, changes, weights)
         return np.sqrt(squares[len(squares) % span :].reshape(-1, span).mean(axis=1))
-
-    @cached_property
-    def climate(self) -> Climate:
-        return Climate(self._folded, self.lags, self.periodic)
 
     @cached_property
     def is_stationary(self) -> bool:

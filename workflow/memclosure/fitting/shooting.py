@@ -34,7 +34,7 @@ _DIVERGED, _LARGEST = 1e4, 1e30  # The squared miss that a diverged run counts a
 _START_STEPS = (1.0, 0.25, 0.0)  # Each run takes as much of its own step as helps it.
 _SETTLED, _PATIENCE = 3e-4, 3  # So many iterations that each gain a smaller share of the loss.
 _FEWEST_RUNS = 2
-_FROM_MEASURED, _FROM_FITTED = Damping(1e-4), Damping(1e-3, growth=5.0, tries=8)
+_DAMPING = Damping(1e-3, growth=5.0, tries=8)
 _BOOTSTRAP_WORK = 6e8  # As one iteration of training.
 
 
@@ -91,17 +91,6 @@ class _Normals(NamedTuple):
         flat = self.sp.reshape(alone.size, len(self.pp))
         curvature = self.pp - flat.T @ follows.reshape(flat.shape)
         return curvature, self.p.sum(axis=0) - alone.ravel() @ flat, alone, follows
-
-
-def tune(model: Model, data: Snapshots, horizon: int, work: float, iterations: int) -> Model:
-    """Fit the parameters to free runs of `horizon` steps. Unchanged if `work` is too little."""
-    shooting = Shooting.from_measured(model, data, horizon, work)
-    if shooting is None:
-        return model
-    runs = shooting.descend(
-        shooting.run(model.closure.parameters), Prior(), iterations, _FROM_MEASURED
-    )
-    return model.with_parameters(runs.parameters)
 
 
 def bootstrap_shifts(
@@ -188,7 +177,7 @@ class Shooting:
     ) -> Shot:
         """Each run starts from the best of `paths`."""
         first = self.run(parameters, [path[self.rows[:, 0]] for path in paths])
-        parameters, tables, misses, _ = self.descend(first, prior, iterations, _FROM_FITTED)
+        parameters, tables, misses, _ = self.descend(first, prior, iterations)
         path, is_whole = paths[0].copy(), np.isfinite(misses).all(axis=(1, 2))
         path[self.rows[is_whole]] = tables[is_whole, :, : self.free]
         return Shot(parameters, path, np.sqrt(np.fmin(misses**2, _DIVERGED).mean(axis=(0, 1))))
@@ -213,8 +202,8 @@ class Shooting:
         best = count * losses.reshape(-1, count).argmin(axis=0) + np.arange(count)
         return _Runs(parameters, tables[best], misses[best], losses[best])
 
-    def descend(self, runs: _Runs, prior: Prior, iterations: int, damping: Damping) -> _Runs:
-        steps, slow = levenberg_marquardt(runs, lambda at: self._linearised(at, prior), damping), 0
+    def descend(self, runs: _Runs, prior: Prior, iterations: int) -> _Runs:
+        steps, slow = levenberg_marquardt(runs, lambda at: self._linearised(at, prior), _DAMPING), 0
         for better in islice(steps, iterations):
             ridge = self._ridge(runs, prior)
             before, after = (_loss(at, prior, ridge) for at in (runs, better))

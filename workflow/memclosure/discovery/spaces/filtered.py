@@ -138,7 +138,7 @@ class FilteredPolynomial(_Filtered):
 
 @dataclass(frozen=True)
 class FilteredKernel(_Filtered):
-    """A larger kernel starts from the path that a smaller one has found."""
+    """More work buys more features."""
 
     family = "kernel"
     stages = len(_FEATURES)

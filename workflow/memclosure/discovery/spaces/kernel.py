@@ -8,7 +8,6 @@ import numpy as np
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
-from memclosure.discovery.spaces.free_runs import through_runs
 from memclosure.discovery.spaces.windows import Windowed, windows_of
 from memclosure.fitting.kernel_sites import Layout, fenced, place_features, strays
 from memclosure.fitting.regression.compressed import Compressed
@@ -72,7 +71,6 @@ class Features(Windowed):
         if stage < 2:
             yield from self.varied(width=_WIDTHS, whitening=_WHITENINGS, is_broad=(False, True))
             yield from self.nearby(_windows(self.task))
-        yield from through_runs(self, stage)
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
         if stage and self.count(_FEATURES[stage]) == self.count(_FEATURES[stage - 1]):

@@ -9,7 +9,6 @@ import numpy as np
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
-from memclosure.discovery.spaces.free_runs import through_runs
 from memclosure.discovery.spaces.windows import Windowed, windows_of
 from memclosure.fitting.small_networks import Samples, count_parameters, fit_network, start_network
 from memclosure.model.families import Network
@@ -65,7 +64,6 @@ class Layers(Windowed):
             yield from self.nearby(windows_of(self.task))
         if stage < 2:
             yield from self.varied(whitened=(False, True), robust=(False, True))
-        yield from through_runs(self, stage)
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
         members = 1

@@ -9,7 +9,6 @@ from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method, Sparsity
 from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
-from memclosure.discovery.spaces.free_runs import through_runs
 from memclosure.discovery.spaces.windows import Windowed, windows_of
 from memclosure.fitting.constants import refitted_jointly
 from memclosure.fitting.regression.compressed import Compressed
@@ -95,7 +94,6 @@ class Dense(_Monomial):
         yield from self.varied(penalty=PENALTIES, degree=_DEGREES)
         yield from self.nearby(windows_of(self.task))
         yield Sparse(self.task, self.window, self.degree)
-        yield from through_runs(self, stage)
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
         return self._solved(data, self.task.budget.samples)
@@ -149,7 +147,6 @@ class Sparse(_Monomial):
         yield from self.varied(slack=_SLACKS, degree=_DEGREES)
         yield from self.nearby(windows_of(self.task))
         yield WithConstants(self.task, self.window, self.degree, self.slack)
-        yield from through_runs(self, stage)
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
         whole = Sparse(self.task, self.window, self.degree)

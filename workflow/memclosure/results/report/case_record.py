@@ -18,7 +18,7 @@ from memclosure.results.split import Split
 
 
 def has_escaped(entry: Entry) -> bool:
-    return entry.long_run is not None and entry.long_run.has_escaped
+    return entry.long_run is not None and not entry.long_run.is_bounded
 
 
 @dataclass(frozen=True, eq=False)

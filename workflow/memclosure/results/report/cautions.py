@@ -82,7 +82,7 @@ def _of_models(case: CaseResults) -> Iterator[Caution]:
                 "Do not read it as a physical value. Fix it or another constant at a known "
                 "number, complete the equations, or give data that varies more.",
             )
-    if (run := case.best.entry.long_run) and run.has_escaped:
+    if (run := case.best.entry.long_run) and not run.is_bounded:
         event = "diverged" if run.fate is Fate.DIVERGED else "left the range of the data"
         growing = " The data itself grows, so this may be right." * case.decision.setting.is_growing
         yield Caution(
