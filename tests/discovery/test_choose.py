@@ -38,7 +38,7 @@ def test_a_gap_is_a_tie_only_if_the_blocks_disagree_about_it():
 
 def test_what_is_common_to_both_models_hides_no_gap():
     leader = sized(5, -3 + 9 * SCATTER)
-    assert choose([sized(3, -2.99 + 9 * SCATTER), leader]) is leader
+    assert choose([sized(3, -2.9 + 9 * SCATTER), leader]) is leader
 
 
 def test_a_steady_gain_too_small_to_matter_buys_no_terms():

@@ -37,7 +37,7 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
 
     window, nothing = Window(0, 1, "state"), SparsePolynomial.of([{}] * 14)
     alone = error(Model(waves.frame, waves.physics, window, nothing))
-    (modes,) = run_search(SearchRecipe(("hidden_modes",), "quick", 0), judge).standing
+    (modes,) = run_search(SearchRecipe(("hidden_modes",), "quick", 0), judge, {}).standing
     assert modes.model.limit
     assert error(modes.model) < alone / 10
     for space, gain in ((sparse_polynomial, 3), (wide_network, 1.5)):

@@ -72,7 +72,7 @@ def pendulum():
 def test_threads_change_no_digit(pendulum):
     search = SearchRecipe(("polynomial", "kernel", "network"), "quick", 0)
     one, three = (
-        run_search(search, Judge.of(snapshots_of(pendulum, 0.05)), threads).to_arrays()
+        run_search(search, Judge.of(snapshots_of(pendulum, 0.05)), {}, threads).to_arrays()
         for threads in (1, 3)
     )
     assert one.keys() == three.keys()
@@ -95,7 +95,7 @@ def test_a_time_limit_cuts_the_work_and_still_gives_a_model(pendulum, monkeypatc
 def test_a_limit_that_is_not_reached_changes_nothing(pendulum):
     search = SearchRecipe(("polynomial",), "quick", 0)
     free, limited = (
-        run_search(own, Judge.of(snapshots_of(pendulum, 0.05))).tried
+        run_search(own, Judge.of(snapshots_of(pendulum, 0.05)), {}).tried
         for own in (search, replace(search, time_limit=1e6))
     )
     assert free == limited

@@ -6,14 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from memclosure.discovery.choose import Paired
 from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Fate
 from memclosure.discovery.folds import Fold
 from memclosure.discovery.long_run import check_long_run
 from memclosure.discovery.score import Judge
 from memclosure.model import Model
+from memclosure.model.noise import Noise
 from memclosure.model.window import Window
-from tests.builders import polynomial_of, snapshots_of, van_der_pol
+from tests.builders import autoregression, polynomial_of, snapshots_of, van_der_pol
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +53,15 @@ def test_scores_order_models_by_their_error(oscillator):
     assert score(judge, true) == EXACT
     assert far - near == pytest.approx(2, abs=0.05)  # Ten times the error is 100 times its square.
     assert score(judge, changed(true, {(0, 0, 0): 5.0})) == np.inf
+
+
+def test_the_true_noise_scores_best():
+    data, model = autoregression([0.8], 8000)
+    judge, sizes = Judge.of(data), (0.2, 1.0, 4.0)
+    noises = (Noise.white(np.array([size]), np.zeros(1)) for size in sizes)
+    small, true, large = (judge.score(replace(model, noise=n), judge.folds.last) for n in noises)
+    assert Paired.of(small, true).is_clearly_behind
+    assert Paired.of(large, true).is_clearly_behind
 
 
 def test_a_memory_longer_than_the_searched_ones_is_still_scored():

@@ -32,9 +32,7 @@ def test_a_ratio_takes_its_terms_from_the_rows_that_it_is_fitted_on():
     """The two halves follow different ratios, and each fold's model must know only its own."""
     draws = np.random.default_rng(0).uniform(0.5, 2, 200)
     laws = (lambda x: x / (1 + x), lambda x: x * x / (1 + x * x))
-    halves = [
-        snapshots_of([np.array([[x], [x + law(x)]]) for x in draws], 1.0) for law in laws
-    ]
+    halves = [snapshots_of([np.array([[x], [x + law(x)]]) for x in draws], 1.0) for law in laws]
     task = replace(task_of(Judge.of(snapshots_of(draws, 1.0))), data=halves[0])
     design = Quotient(task, Window(0, 1, "state"), 2, 2)
     for law, rows in zip(laws, halves, strict=True):

@@ -1,10 +1,17 @@
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from memclosure.model import Model, Uncertainty
+from memclosure.model.families import Polynomial
+from memclosure.model.monomials import Monomials
+from memclosure.model.noise import Noise
 from memclosure.model.uncertainty import half_widths
+from memclosure.model.window import Window
+from tests.builders import snapshots_of
 
 
 @pytest.mark.filterwarnings("ignore:All-NaN")
@@ -17,3 +24,17 @@ def test_the_bands_are_numpys_quantiles(members, lost, level):
     low, middle, high = np.nanquantile(ensemble, shares, axis=0, method="weibull")
     expected = middle, middle - low, high - middle
     np.testing.assert_allclose(half_widths(ensemble, level, np.zeros(2)), expected, atol=1e-12)
+
+
+def test_a_shared_seed_gives_one_walk_the_same_luck_under_any_memory():
+    data = snapshots_of(np.arange(20.0), 1.0)
+
+    def members(delays, seed):
+        still = Polynomial.of(Monomials.up_to(1, []), np.zeros((1, 1)), np.zeros(delays + 1))
+        model = Model(data.frame, data.physics, Window(delays, vector="state"), still)
+        model = replace(model, noise=Noise.white(np.ones(1), np.zeros(1)))
+        histories, forcing = data.run_inputs(np.array([10]), model.history, 5)
+        return Uncertainty.of(3).sample(model, histories, 5, forcing, shared_seed=seed)
+
+    np.testing.assert_array_equal(members(0, seed=7), members(4, seed=7))
+    assert not np.allclose(members(0, seed=7), members(0, seed=8))

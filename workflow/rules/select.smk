@@ -1,28 +1,3 @@
-rule baselines:
-    """The models that a closure has to beat."""
-    input:
-        training=rules.snapshots.output.training,
-    output:
-        baselines="<results>/{case}/work/baselines.npz",
-    log:
-        "<results>/{case}/logs/baselines.log",
-    benchmark:
-        "<results>/{case}/benchmarks/baselines.tsv"
-    priority: urgency(1)
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(1500, 4),
-        runtime=60,
-    params:
-        settings=settings(periodic="periodic", horizon="horizon", time_limit="time_limit"),
-        functions=known_functions,
-        code=code_fingerprint("baselines"),
-    script:
-        "../scripts/baselines.py"
-
-
 rule select:
     """Choose each model from its sweep, then the best of them and the baselines, on validation data."""
     input:

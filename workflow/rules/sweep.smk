@@ -75,10 +75,36 @@ rule network_grid:
         "../scripts/network_grid.py"
 
 
+rule baselines:
+    """The models that a closure has to beat."""
+    input:
+        training=rules.snapshots.output.training,
+    output:
+        baselines="<results>/{case}/work/baselines.npz",
+    log:
+        "<results>/{case}/logs/baselines.log",
+    benchmark:
+        "<results>/{case}/benchmarks/baselines.tsv"
+    priority: urgency(4)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1500, 4),
+        runtime=60,
+    params:
+        settings=settings(periodic="periodic", horizon="horizon", time_limit="time_limit"),
+        functions=known_functions,
+        code=code_fingerprint("baselines"),
+    script:
+        "../scripts/baselines.py"
+
+
 rule search:
     """The automatic search: one race of all families."""
     input:
         training=rules.snapshots.output.training,
+        baselines=rules.baselines.output.baselines,
     output:
         sweep="<results>/{case}/work/{recipe}/search-{part}.npz",
     log:

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
 from memclosure.app.job import job
-from memclosure.core.archive import write_arrays
+from memclosure.core.archive import read_arrays, write_arrays
 from memclosure.core.blas import one_blas_thread
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.known_constants import with_first_constants
@@ -14,5 +14,6 @@ if TYPE_CHECKING:
 with job(snakemake), one_blas_thread():
     settings, training = snakemake.params.settings, Snapshots.load(snakemake.input.training)
     judge = Judge.of(with_first_constants(training), settings["periodic"], settings["horizon"])
-    standings = run_search(settings["job"], judge, snakemake.threads)
+    baselines = read_arrays(snakemake.input.baselines)
+    standings = run_search(settings["job"], judge, baselines, snakemake.threads)
     write_arrays(snakemake.output.sweep, standings.to_arrays())

@@ -51,14 +51,16 @@ def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
             baselines, results = run_baselines(judge, case.time_limit), []
             for name, job in jobs:
                 bar.advance("searching")
-                results.append((name, _result(job, features.get(name, {}), judge, bar)))
+                results.append((name, _result(job, features.get(name, {}), judge, baselines, bar)))
             bar.advance("choosing")
             found = discover(case.recipes, features, results, judge, case.ensemble, baselines)
     _warn(found)
     return found
 
 
-def _result(job: Any, features: Arrays, judge: Judge, bar: ProgressBar) -> Arrays:
+def _result(
+    job: Any, features: Arrays, judge: Judge, baselines: Arrays, bar: ProgressBar
+) -> Arrays:
     def watch(leader: Candidate) -> None:
         bar.note_best("", leader.entry())
         bar.advance("searching")
@@ -67,7 +69,7 @@ def _result(job: Any, features: Arrays, judge: Judge, bar: ProgressBar) -> Array
         return sweep(job, features, judge.training.frame)
     if isinstance(job, NetworkGrid):
         return run_network_grid(job, features, judge).to_arrays()
-    return run_search(job, judge, min(cpu_count(), _MOST_THREADS), watch).to_arrays()
+    return run_search(job, judge, baselines, min(cpu_count(), _MOST_THREADS), watch).to_arrays()
 
 
 def _warn(found: Discovery) -> None:

@@ -1,6 +1,5 @@
 """A time limit that every thread sees. Iterative fits ask it, and return their best so far."""
 
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock

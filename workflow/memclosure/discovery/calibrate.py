@@ -7,7 +7,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.candidate import Candidate, noisy
+from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.folds import Fold
 from memclosure.discovery.recipes import EnsembleSettings
 from memclosure.discovery.score import Judge
@@ -29,7 +29,7 @@ def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Mod
     if not settings.members:
         return best.model
     pairs = zip(best.fold_models, judge.folds.scored, strict=False)
-    trials = [(noisy(m, f.fitting, judge), f) for m, f in pairs if len(f.starts(m.history))]
+    trials = [(model, fold) for model, fold in pairs if len(fold.starts(model.history))]
     scale = _noise_scale(trials, judge) if settings.stochastic_residual else 0.0
 
     def with_members(model: Model, data: Snapshots, members: int) -> Model:

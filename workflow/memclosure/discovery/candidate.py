@@ -62,24 +62,28 @@ class Candidate:
 
     def scored(self, judge: Judge, most_folds: int | None = None) -> Self:
         """On each of the judge's folds, until it fails on one or is exact."""
-        marks, models = [judge.score(self.model, judge.folds.last)], [self.model]
-        for fold in judge.scored[1:most_folds]:
-            if not self.design or np.isinf(marks[-1]).any() or np.all(marks[0] == EXACT):
-                break
+        marks: list[Floats] = []
+        models: list[Model] = []
+        for fold in judge.scored[: most_folds if self.design else 1]:
             try:
-                models.append(self.design.fitted(fold.fitting, self.stage).model)
-                marks.append(judge.score(models[-1], fold))
+                fit = (
+                    self.design.fitted(fold.fitting, self.stage) if models and self.design else self
+                )
             except Unfit:
-                marks.append(np.full(1, np.inf))
-        return replace(self, marks=np.concatenate(marks), fold_models=tuple(models))
+                return replace(self, marks=np.full(1, np.inf))
+            models.append(noisy(fit.model, fold.fitting, judge) if judge.share == 1 else fit.model)
+            marks.append(judge.score(models[-1], fold))
+            if np.isinf(marks[-1]).any() or np.all(marks[0] == EXACT):
+                break
+        return replace(
+            self, model=models[0], marks=np.concatenate(marks), fold_models=tuple(models)
+        )
 
     def checked(self, judge: Judge) -> Self:
-        """After a long run. It keeps the noise that a full one was made with."""
         if self.long_run or not np.isfinite(self.score):
             return self
         model = noisy(self.model, judge.folds.last.fitting, judge)
-        found = replace(self, long_run=check_long_run(model, judge))
-        return replace(found, model=model) if judge.share == 1 else found
+        return replace(self, long_run=check_long_run(model, judge))
 
     def entry(self) -> Entry:
         model, window = self.model, self.model.window
@@ -104,7 +108,9 @@ class Candidate:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         entry = from_json(arrays["entry"].item(), Entry)
         model, *others = map(from_arrays, _numbered("model", arrays))
-        return cls(model, entry.method, arrays["marks"], entry.long_run, tuple(others), entry.family)
+        return cls(
+            model, entry.method, arrays["marks"], entry.long_run, tuple(others), entry.family
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +143,11 @@ class Standings:
 
 def noisy(model: Model, data: Snapshots, judge: Judge) -> Model:
     """With noise for what it leaves of `data`, unless its fit has given it noise already."""
-    return model if model.noise else with_noise(model, data, judge.noise_lead, judge.share * judge.work / 2)
+    return (
+        model
+        if model.noise
+        else with_noise(model, data, judge.noise_lead, judge.share * judge.work / 2)
+    )
 
 
 def _numbered(prefix: str, arrays: Mapping[str, np.ndarray]) -> list[Arrays]:

@@ -12,8 +12,8 @@ from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT, OWN_EQUATIONS
 
 _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
-# A thousandth of the error. Near copies of a model differ steadily, by amounts that nobody needs.
-_IMMATERIAL = 2 * float(np.log10(1.001))
+# 2% of the error. Near copies of a model differ steadily, by amounts that nobody needs.
+_IMMATERIAL = 2 * float(np.log10(1.02))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,20 +80,25 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
     return min(tied, key=lambda c: (c.model.size, c.model.window.depth))
 
 
-def choose_beside(learned: Sequence[Candidate], baselines: Sequence[Candidate]) -> Candidate:
-    """A closure was picked from many, so it has to lead every baseline by more than chance.
+def is_worthwhile(own: Candidate, baselines: Sequence[Candidate]) -> bool:
+    """A closure was picked from many, so it has to be exact or clearly ahead of every baseline.
 
-    An exact one need not. Nor need the user's own equations, which only must not clearly lose.
-    A baseline that stands still has to lead, since a user could not call it a model.
+    The user's own equations were not, so they only must not be clearly behind one.
     """
+    if own.family == OWN_EQUATIONS:
+        return not any(gap(own, other).is_clearly_behind for other in baselines)
+    return own.merit <= EXACT or all(gap(other, own).is_clearly_behind for other in baselines)
 
-    def qualifies(own: Candidate) -> bool:
-        if own.family == OWN_EQUATIONS:
-            return not any(gap(own, other).is_clearly_behind for other in baselines)
-        return own.merit <= EXACT or all(gap(other, own).is_clearly_behind for other in baselines)
 
+def choose_beside(learned: Sequence[Candidate], baselines: Sequence[Candidate]) -> Candidate:
+    """Among the worthwhile closures that have made a long run, or else among the baselines.
+
+    One that stands still does not win a tie, since a user could not call it a model.
+    """
     first = ranked(baselines)[:1]
     moving = [c for c in baselines if c.model.size or not c.model.physics.is_zero or c in first]
-    best = choose(c for c in learned if c.long_run and qualifies(c)) or choose(moving)
+    best = choose(c for c in learned if c.long_run and is_worthwhile(c, baselines)) or choose(
+        moving
+    )
     assert best, "persistence cannot diverge"
     return best

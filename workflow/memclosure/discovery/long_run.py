@@ -28,7 +28,9 @@ def check_long_run(model: Model, judge: Judge) -> LongRun:
     data, most_rows = judge.training, _MOST_VALUES // judge.training.frame.states
     affordable = 2 * judge.share**2 * judge.work / model.step.program.cost
     useful = judge.share * max(_LONG_LENGTHS * len(data), _FEWEST_STEPS)
-    steps = int(min(max(affordable, _FEWEST_HORIZONS * judge.horizon), useful, MOST_STEPS, most_rows))
+    steps = int(
+        min(max(affordable, _FEWEST_HORIZONS * judge.horizon), useful, MOST_STEPS, most_rows)
+    )
     start, fate, end = int(judge.folds.last.starts(model.history)[-1]), Fate.BOUNDED, steps
     for noisy in (False, True):
         if fate is Fate.BOUNDED:

@@ -11,7 +11,7 @@ from itertools import chain, zip_longest
 
 from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.discovery.calibrate import calibrated
-from memclosure.discovery.candidate import Candidate, Standings, noisy
+from memclosure.discovery.candidate import Candidate, Standings
 from memclosure.discovery.choose import Paired, choose_beside
 from memclosure.discovery.decision import Baseline, Decision, Gap
 from memclosure.discovery.known_constants import for_a_solver, with_all_constants
@@ -60,9 +60,11 @@ def task_of(judge: Judge, budget: str = "standard", seed: int = 0) -> Task:
 def run_search(
     search: SearchRecipe,
     judge: Judge,
+    baseline_job: Arrays,
     threads: int = 1,
     watch: Callable[[Candidate], None] = lambda _: None,
 ) -> Standings:
+    """`baseline_job` is the result of `run_baselines`."""
     task = task_of(judge, search.budget, search.seed)
     wanted = (spaces for family, spaces in FAMILIES.items() if family in search.families)
     # In turns, so that a time limit leaves no family untried.
@@ -70,7 +72,7 @@ def run_search(
     seconds = search.time_limit and _SEARCH_SHARE * search.time_limit
     # A Python F may not be safe to call from several threads.
     threads = 1 if judge.training.physics.program.callback else threads
-    race = Race(judge, task.budget.breadth, threads, watch)
+    race = Race(judge, list(_stored(baseline_job).values()), task.budget.breadth, threads, watch)
     standings = race.run(filter(None, chain(*turns)), seconds)
     logger.info("%d fits were scored", len(standings.tried))
     return standings
@@ -119,10 +121,7 @@ def discover(
                 learned[model] = found[0]
             elif not isinstance(recipe, SearchRecipe):
                 failed[model] = family
-    simple = {b.value: Candidate.from_arrays(a) for b in Baseline if (a := unnest(b, baseline_job))}
-    fitting = judge.folds.last.fitting
-    for group in (learned, simple):
-        group |= {name: replace(c, model=noisy(c.model, fitting, judge)) for name, c in group.items()}
+    simple = _stored(baseline_job)
     best = choose_beside(list(learned.values()), list(simple.values()))
 
     named = learned | simple
@@ -140,4 +139,8 @@ def discover(
     handed = with_all_constants(calibrated(best, judge, ensemble), models, data)
     models[decision.best] = replace(best.model, fitted=handed.fitted)
     models = {name: for_a_solver(own, data) for name, own in models.items()}
-    return Discovery(models, for_a_solver(handed, data), decision, noisy(best.fold_models[0], fitting, judge))
+    return Discovery(models, for_a_solver(handed, data), decision, best.fold_models[0])
+
+
+def _stored(baseline_job: Arrays) -> dict[str, Candidate]:
+    return {b.value: Candidate.from_arrays(a) for b in Baseline if (a := unnest(b, baseline_job))}

@@ -6,7 +6,7 @@ the winner is fitted on all rows.
 """
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeVar
 
 from memclosure.core import deadline
 from memclosure.discovery.candidate import Candidate, Standings, noisy
-from memclosure.discovery.choose import choose, gap, ranked
+from memclosure.discovery.choose import choose, gap, is_worthwhile, ranked
 from memclosure.discovery.decision import EXACT
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY
 from memclosure.discovery.score import Judge
@@ -45,7 +45,7 @@ class Heat(NamedTuple):
 HEATS = (Heat(0.25, 3, 4, 4, 0.4), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.15))
 _HEATS_SHARE = 0.75  # Of a time limit.
 _RESERVES = 6
-_MOST_LONG_RUNS = 12  # If this many leaders fail, the rest will too.
+_MOST_LONG_RUNS = 20  # If this many leaders fail, the rest will too.
 
 
 @dataclass(eq=False)
@@ -56,6 +56,7 @@ class Race:
     """
 
     judge: Judge
+    baselines: Sequence[Candidate] = ()
     breadth: float = 1.0
     threads: int = 1
     watch: Callable[[Candidate], None] = lambda _: None
@@ -157,12 +158,12 @@ class Race:
                 reserves.setdefault(type(own.design), []).append(own)
         waiting = list(filter(None, chain(*zip_longest(*reserves.values()))))
         pool = self._each(scored, finalists)
-        winner = settled(pool, judge)
+        winner = settled(pool, judge, self.baselines)
         for own in waiting[: self._scaled(_RESERVES)]:
             if winner and (winner.penalty < UNBOUNDED_PENALTY or deadline.has_passed()):
                 break
             pool.append(scored(own))
-            winner = settled(pool, judge)
+            winner = settled(pool, judge, self.baselines)
         self._latest |= {_start_of(c): c for c in pool}
         _log("final", pool)
         families = {c.family: c for c in reversed([*ranked(pool), *waiting])}
@@ -190,12 +191,18 @@ class Race:
             pool.shutdown()
 
 
-def settled(pool: list[Candidate], judge: Judge) -> Candidate | None:
-    """The choice, after only those long runs that can change it. They are noted in `pool`."""
-    for _ in range(2 * _MOST_LONG_RUNS):
-        first = filter(None, [*ranked(pool)[:1], choose(pool)])
+def settled(
+    pool: list[Candidate], judge: Judge, baselines: Sequence[Candidate] = ()
+) -> Candidate | None:
+    """The choice, after only those long runs that can change it. They are noted in `pool`.
+
+    It is among those that beat the `baselines`, if any do.
+    """
+    for _ in range(_MOST_LONG_RUNS):
+        field = [c for c in ranked(pool) if is_worthwhile(c, baselines)] or ranked(pool)
+        first = filter(None, [*field[:1], choose(field)])
         if not (unchecked := next((c for c in first if not c.long_run), None)):
-            break
+            return choose(field)
         pool[pool.index(unchecked)] = unchecked.checked(judge)
     return choose(c for c in pool if c.long_run)
 
@@ -226,7 +233,9 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
 
 def _log(title: str, pool: list[Candidate]) -> None:
     for own in pool:
-        logger.debug("%s: %.3f with %d parameters, %s", title, own.merit, own.model.size, own.design)
+        logger.debug(
+            "%s: %.3f with %d parameters, %s", title, own.merit, own.model.size, own.design
+        )
 
 
 def _best_of_each_kind(pool: list[Candidate]) -> list[Candidate]:

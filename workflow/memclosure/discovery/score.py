@@ -8,17 +8,20 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Setting
 from memclosure.discovery.folds import Fold, Folds
+from memclosure.discovery.free_run import as_measured
 from memclosure.discovery.traits import Traits
-from memclosure.model import Model
+from memclosure.model import Model, Uncertainty
+from memclosure.model.kalman import Belief
 
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
-_MOST_FILTERED_STARTS = 64  # Filtering a history costs more than the run that follows.
+_MOST_FILTERED_STARTS = 96  # Filtering a history costs more than the run that follows.
 _OVERLAP = 8  # More runs over the same row add no evidence.
-_SCORE_SHARE = 4  # A score takes one part in so many of the work.
+_MEMBERS = 4  # The score is unbiased for any number, and more starts teach more.
 _TYPICAL_COST = 200  # Operations of G for each state.
 _BLOCKS = 10  # Enough for a standard error; more would share too many rows.
 _FIRST_LEADS = 4  # They count as one span, since one step ahead says little of a free run.
@@ -47,7 +50,8 @@ class _Plan(NamedTuple):
 class Judge:
     """`work` bounds the operations that are spent on judging one model.
 
-    A `share` below 1 gives a rough score, from that share of the folds and of the starts.
+    A `share` below 1 gives a rough score, from that share of the folds and of the starts, and
+    with no ensemble.
     """
 
     traits: Traits
@@ -102,9 +106,10 @@ class Judge:
     def score(self, model: Model, fold: Fold) -> Floats:
         """A score for each block of the fold's rows; lower is better, and their mean is the whole.
 
-        It is log10 of the squared mean absolute error, with each state in its own standard
-        deviation, averaged over the spans of leads. A run that diverges scores infinity, and a
-        model that is right to round-off scores EXACT.
+        It is log10 of the squared CRPS, with each state in its own standard deviation, averaged
+        over the spans of leads. In a full score, half is the ensemble's and half the noise-free
+        run's, since the user gets both. A run that diverges scores infinity, and a model that is
+        right to round-off scores EXACT.
         """
         if (model, fold) not in self._marks:
             self._marks[model, fold] = self._score(model, fold)
@@ -119,21 +124,35 @@ class Judge:
         if not len(starts):
             return np.full(self._blocks, np.inf)
         histories, forcing = self.training.run_inputs(starts, model.history, tiers[0].steps)
-        rows, forcing = model.starting_rows(histories, forcing)
+        belief = model.belief(histories, forcing)
+        rows = belief.mean if belief else model.starting_rows(histories, forcing)[0]
         # An identity of these very rows can be exact, and yet blow up from any others.
         draws = np.random.default_rng(0).normal(size=(len(rows), 1, rows.shape[2]))
         rows = rows + _JITTER * model.variables.spread * draws
-        errors = np.full((len(starts), len(self._scored_spans) - 1), np.nan)
+        has_ensemble = self.share == 1 and model.noise is not None
+        errors = np.full((1 + has_ensemble, len(starts), len(self._scored_spans) - 1), np.nan)
         for steps, chosen in tiers:
-            x = model.advance(rows[chosen], forcing[chosen], steps).x
-            truth = fold.truth(starts[chosen], steps)
+            truth, inputs = (
+                fold.truth(starts[chosen], steps),
+                forcing[chosen, : model.history + steps],
+            )
+            x = model.advance(rows[chosen], inputs[:, model.history - model.step.span :], steps).x
             if np.any(np.isnan(x) & ~np.isnan(truth)):
                 return np.full(self._blocks, np.inf)
-            by_span = self._by_span(np.abs(x - truth) / model.frame.spread)
-            errors[chosen, : by_span.shape[1]] = by_span
-        if np.nanmin(errors[:, 0]) < 100 * _NEARLY_EXACT and self._is_exact(model, fold):
+            forecasts = [x[None]]
+            if has_ensemble:
+                own = belief and Belief(*(part[chosen] for part in belief))
+                # The same draws in every fold would pass their luck off as evidence.
+                members = Uncertainty.of(_MEMBERS).sample(
+                    model, histories[chosen], steps, inputs, own, fold.rows.start
+                )
+                forecasts.append(as_measured(model, members))
+            for table, forecast in zip(errors, forecasts, strict=True):
+                by_span = self._by_span((forecast - truth) / model.frame.spread, truth)
+                table[chosen, : by_span.shape[1]] = by_span
+        if np.nanmin(errors[0, :, 0]) < 100 * _NEARLY_EXACT and self._is_exact(model, fold):
             return np.full(self._blocks, EXACT)
-        return self._by_block(errors, blocks)
+        return np.mean([self._by_block(table, blocks) for table in errors], axis=0)
 
     @cached_property
     def _scored_spans(self) -> Ints:
@@ -169,10 +188,12 @@ class Judge:
         rows, lengths = fold.starts(history), self._scored_spans[:0:-2]
         if self.folds.are_transients:
             rows = np.setdiff1d(rows, self.training.rows_with(2 * history, 0))
-        affordable = self.work / _SCORE_SHARE / len(lengths) / self._step_cost / lengths
+        affordable = self.work / (_MEMBERS + 1) / len(lengths) / self._step_cost / lengths
         useful = np.minimum(_OVERLAP * len(rows) / lengths, self._most_starts)
         on_all_folds = np.minimum(affordable, useful * len(self.folds.scored))
-        counts = np.maximum(self.share * on_all_folds / len(self.scored), _FEWEST_STARTS).astype(int)
+        counts = np.maximum(self.share * on_all_folds / len(self.scored), _FEWEST_STARTS).astype(
+            int
+        )
         starts, tiers = evenly(rows, counts[-1]), []
         left = fold.rows_left(starts)
         for steps, count in zip(lengths, counts, strict=True):
@@ -194,16 +215,22 @@ class Judge:
 
         # Chaos can lift round-off past EXACT within a time scale, but not within a few steps.
         later = squares(fold, steps)
-        if not (np.nanmean(later[:, :_FEW_STEPS]) < _ROUND_OFF_SQUARED or np.nanmean(later) < 10**EXACT):
+        if not (
+            np.nanmean(later[:, :_FEW_STEPS]) < _ROUND_OFF_SQUARED or np.nanmean(later) < 10**EXACT
+        ):
             return False
         return bool(np.mean(squares(Fold(data, slice(0, len(data))), 1)) < _NEARLY_EXACT**2)
 
-    def _by_span(self, errors: Floats) -> Floats:
-        """(starts, steps, Q) -> the mean (starts, spans). Both are NaN past the truth."""
-        means = np.minimum(errors, _LOST).mean(axis=2)
-        edges = self._scored_spans[self._scored_spans < errors.shape[1]]
-        counts = np.add.reduceat(~np.isnan(means), edges, axis=1, dtype=float)
-        return np.add.reduceat(np.nan_to_num(means), edges, axis=1) / np.where(counts, counts, np.nan)
+    def _by_span(self, misses: Floats, truth: Floats) -> Floats:
+        """(members, starts, steps, Q) -> the mean CRPS (starts, spans), NaN past the truth."""
+        capped, is_known = (
+            np.nan_to_num(misses, nan=_LOST).clip(-_LOST, _LOST),
+            ~np.isnan(truth[..., 0]),
+        )
+        edges = self._scored_spans[self._scored_spans < truth.shape[1]]
+        sums = np.add.reduceat(crps(capped, np.zeros(1)).mean(axis=2) * is_known, edges, axis=1)
+        counts = np.add.reduceat(is_known, edges, axis=1, dtype=float)
+        return sums / np.where(counts, counts, np.nan)
 
     def _by_block(self, errors: Floats, blocks: Ints) -> Floats:
         """Where a block lacks a span, it takes the others' mean, and they make up its weight."""

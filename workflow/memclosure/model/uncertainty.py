@@ -10,6 +10,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.model.arguments import check_forecast_size
 from memclosure.model.forecaster import Forecaster
+from memclosure.model.kalman import Belief
 from memclosure.model.noise import square_root
 
 BAND_LEVEL = 0.9
@@ -37,19 +38,35 @@ class Uncertainty:
     def members(self) -> int:
         return len(self.shifts)
 
-    def sample(self, model: Forecaster, histories: Floats, steps: int, forcing: Floats) -> Floats:
-        """As `model.run`, for each member: (members, runs, steps, Q)."""
+    def sample(
+        self,
+        model: Forecaster,
+        histories: Floats,
+        steps: int,
+        forcing: Floats,
+        belief: Belief | None = None,
+        shared_seed: int | None = None,
+    ) -> Floats:
+        """As `model.run`, for each member: (members, runs, steps, Q). A `belief` that the filter
+        has already formed from the histories is not formed again. Under one `shared_seed`,
+        models of different memory meet the same draws at each lead.
+        """
         span, variables, runs = model.step.span, model.variables.states, len(histories)
         check_forecast_size(self.members * runs * (span + steps) * variables)
-        start_draws, step_draws = np.random.default_rng(0).spawn(2)
+        start_draws, step_draws, past_draws = np.random.default_rng(shared_seed or 0).spawn(3)
         # Time is drawn first, so a longer forecast begins as the shorter one does.
-        white = step_draws.normal(size=(span + steps, self.members, runs, variables))
+        shape = self.members, runs, variables
+        if shared_seed is None:
+            past = step_draws.normal(size=(span, *shape))
+        else:
+            past = past_draws.normal(size=(span, *shape))[::-1]
+        white = np.concatenate([past, step_draws.normal(size=(steps, *shape))])
         noise = np.moveaxis(model.noise.coloured(white) if model.noise else 0 * white, 0, 2)
         later = np.broadcast_to(
             forcing[:, model.history - span :], (*noise.shape[:3], model.frame.forcings)
         )
         inputs = np.concatenate([later, noise], axis=3)
-        starts = self._starts(model, histories, forcing, start_draws)
+        starts = self._starts(model, histories, forcing, belief, start_draws)
         if not self.shifts.any():
             flat = (array.reshape(-1, *array.shape[2:]) for array in (starts, inputs))
             x = model.advance(next(flat), next(flat), steps, model.noisy_step).x
@@ -79,10 +96,11 @@ class Uncertainty:
         model: Forecaster,
         histories: Floats,
         forcing: Floats,
-        draws: np.random.Generator
+        belief: Belief | None,
+        draws: np.random.Generator,
     ) -> Floats:
         """(members, runs, span, V)"""
-        if belief := model.belief(histories, forcing):
+        if belief := belief or model.belief(histories, forcing):
             mean, covariance = belief
             white = draws.normal(size=(len(mean), mean[0].size, self.members))
             offsets = np.moveaxis(square_root(covariance) @ white, 2, 0)

@@ -35,7 +35,9 @@ def paper_standings(
     if recipe.select_by is SelectBy.ONE_STEP:
         most = _ONE_STEP_SLACK * min(map(_one_step_error, stable))
         close = (c for c in stable if _one_step_error(c) <= most)
-        stable = [min(close, key=lambda c: (c.model.size, c.model.window.depth, _one_step_error(c)))]
+        stable = [
+            min(close, key=lambda c: (c.model.size, c.model.window.depth, _one_step_error(c)))
+        ]
     if len(judge.scored) > 1:
         stable = [c.scored(judge) if c.design else c for c in _finalists(stable)]
     winner = settled(stable, judge) or stable[0]

@@ -29,10 +29,12 @@ def designs(task: Task, baseline: Baseline) -> list[Design]:
     if baseline in (Baseline.NO_CLOSURE, Baseline.PERSISTENCE):
         return [_Nothing(task, present, has_f=baseline is Baseline.NO_CLOSURE)]
     if baseline is Baseline.MEMORYLESS:
-        settings = product(_DEGREES, _FIRST_PENALTIES, (False, True))
+        settings = product(_DEGREES, (*_FIRST_PENALTIES, 1e-5), (False, True))
         return [_Regression(task, present, *own) for own in settings]
     some = _memories(task)[::2]
-    return [_Regression(task, w, 1, penalty, has_f=False) for w in some for penalty in _FIRST_PENALTIES]
+    return [
+        _Regression(task, w, 1, penalty, has_f=False) for w in some for penalty in _FIRST_PENALTIES
+    ]
 
 
 def _present(task: Task) -> Window:

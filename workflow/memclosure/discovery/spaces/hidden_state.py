@@ -21,7 +21,12 @@ _MOST_REACH = 300  # Past inputs that the first guess at the hidden state reads.
 _TIMESCALES, _SHORTEST_RUN = 10, 200
 _LINEAR_ITERATIONS = 12
 _MOST_WEIGHTS, _ROWS_A_WEIGHT = 260, 6
-_NONLINEARITIES = (Nonlinearity(degree=3, measured=True), Nonlinearity(width=4), Nonlinearity(degree=3), Nonlinearity(width=10))
+_NONLINEARITIES = (
+    Nonlinearity(degree=3, measured=True),
+    Nonlinearity(width=4),
+    Nonlinearity(degree=3),
+    Nonlinearity(width=10),
+)
 _DECAYS = (0.1, 100.0, 1000.0)
 
 
@@ -29,7 +34,11 @@ def designs(task: Task) -> Iterator[Design]:
     frame = task.data.frame
     has_inputs = frame.forcings > len(frame.steady) and len(task.data) >= _FEWEST_ROWS
     if has_inputs and frame.states <= _MOST_STATES and not frame.constraints.angles:
-        yield from (HiddenState(task, count, nonlinearity) for count in _HIDDEN for nonlinearity in _NONLINEARITIES[:2])
+        yield from (
+            HiddenState(task, count, nonlinearity)
+            for count in _HIDDEN
+            for nonlinearity in _NONLINEARITIES[:2]
+        )
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,9 @@ class HiddenState(Design):
 
     def neighbours(self, stage: int) -> Iterable[Design]:
         if stage == 0:
-            yield from (replace(self, nonlinearity=nonlinearity) for nonlinearity in _NONLINEARITIES)
+            yield from (
+                replace(self, nonlinearity=nonlinearity) for nonlinearity in _NONLINEARITIES
+            )
             yield from self.varied(decay=_DECAYS if len(self.task.data) < _STAGES[0][0] else ())
 
     def fit(self, data: Snapshots, stage: int) -> Fit:

@@ -90,7 +90,9 @@ class Layers(Windowed):
         stage, networks = earlier.state
         most, iterations = self._affordable(stage)
         samples = self.view.samples(data, 4 * most)
-        networks = [fit_network(own, samples, None, iterations // 4, *self._loss) for own in networks]
+        networks = [
+            fit_network(own, samples, None, iterations // 4, *self._loss) for own in networks
+        ]
         return earlier._replace(model=self.view.model(data, Network.mean(networks)))
 
     @property

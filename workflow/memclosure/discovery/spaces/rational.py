@@ -27,9 +27,13 @@ _REFIT_SAMPLES = 50_000
 def designs(task: Task) -> Iterator[Design]:
     short = [w for w in windows_of(task) if w.stride == 1 and w.delays <= _MOST_DELAYS]
     short = [w for w in short if w.vector != "full" or not w.delays]
-    # The implicit regression has the target on both sides, so noise would choose its terms.
-    for degree in () if task.traits.is_noisy else _FIRST_DEGREES:
+    if task.traits.is_noisy:
+        return  # The implicit regression has the target on both sides, so noise would decide.
+    for degree in _FIRST_DEGREES:
         yield from Quotient(task, Window(), degree).on_each(short)
+    yield from Quotient(task, Window(), _DEGREES[-1], 2).on_each(
+        [w for w in short if not w.is_rate][1:]
+    )
 
 
 @dataclass(frozen=True)
@@ -43,9 +47,13 @@ class Quotient(Windowed):
 
     @property
     def is_affordable(self) -> bool:
-        terms, leads = (count_monomials([self.inputs], d) for d in (self.degree, self.divisor_degree))
+        terms, leads = (
+            count_monomials([self.inputs], d) for d in (self.degree, self.divisor_degree)
+        )
         work = self.outputs * leads * (terms + leads) ** 2
-        return leads <= terms <= self.samples // 3 - leads and work <= self.task.budget.most_terms**2
+        return (
+            leads <= terms <= self.samples // 3 - leads and work <= self.task.budget.most_terms**2
+        )
 
     def neighbours(self, stage: int) -> Iterable[Design]:
         return self.varied(degree=_DEGREES, divisor_degree=_DIVISOR_DEGREES, rank=range(_KEPT))

@@ -65,7 +65,9 @@ class Greedy(Windowed):
         """A longer window offers the terms found at each of its times, and every linear term."""
         inputs, targets = self.view.samples(data, self.task.budget.samples)
         if self.window == _PRESENT:
-            return greedy_paths(inputs, targets, self._degree, min(self._most, _MOST_PRESENT[stage]))
+            return greedy_paths(
+                inputs, targets, self._degree, min(self._most, _MOST_PRESENT[stage])
+            )
         present = self.task.shared(Greedy._paths, Greedy(self.task, _PRESENT, 0), data, stage)
         times, paths = self.window.time_groups(data.frame.states, data.frame.forcings), []
         for target, path in zip(targets.T, present, strict=True):

@@ -44,7 +44,9 @@ class WideLayer(Windowed):
         return self.varied(penalty=_PENALTIES) if stage < 2 else ()
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
-        design, starts = self.task.shared(WideLayer._starts, WideLayer(self.task, self.window), data)
+        design, starts = self.task.shared(
+            WideLayer._starts, WideLayer(self.task, self.window), data
+        )
         unknowns, seed = starts[_PENALTIES.index(self.penalty)], self.task.seed
         method = Method(ridge=self.penalty, width=len(unknowns[1]), activation="tanh", seed=seed)
         if stage == 2 and can_run_free(design.blank):

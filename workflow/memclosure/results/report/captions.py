@@ -33,7 +33,7 @@ CAPTIONS = {
     ),
     "pareto": (
         "Size against error",
-        "Each candidate with a finite validation score, which is log10 of the squared error of "
+        "Each candidate with a finite validation score, which is log10 of the squared CRPS of "
         "its forecasts. The simplest stable model that ties with the best is chosen.",
     ),
     "memory": (
