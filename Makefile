@@ -9,7 +9,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 install_pinned = $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode -c $(PINS) -e $(1) \
 	|| $(BIN)/python -m pip install -c $(PINS) -e $(1)
 
-.PHONY: help install run test lint bench problems pins test-lowest
+.PHONY: help install run test lint bench problems corpus pins test-lowest
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1: /p' Makefile
@@ -44,6 +44,9 @@ problems: install  ## Measure accuracy on one core, as in ARGS=whole_job; docs/r
 	$(BIN)/uv pip install --python $(BIN)/python --quiet --no-deps $(SYSIDENTPY) \
 		|| $(BIN)/python -m pip install --quiet --no-deps $(SYSIDENTPY)
 	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/python -m benchmarks.problems $(ARGS)
+
+corpus: install  ## Measure the search's error and CPU time on 87 problems; ARGS=--quick for 41 of them
+	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/python -m benchmarks.corpus $(ARGS)
 
 pins: | $(BIN)/uv  ## Update the pins after an edit of pyproject.toml; ARGS=--upgrade renews them all
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

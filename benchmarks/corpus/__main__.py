@@ -81,6 +81,7 @@ def main() -> None:
         measure = partial(_measured, Outside(given.outside), given.most_seconds)
         # A new process for each problem, so that each pays for its own imports.
         pool = multiprocessing.get_context("fork").Pool(given.jobs, maxtasksperchild=1)
+        given.table.parent.mkdir(parents=True, exist_ok=True)
         with pool, given.table.open("a", newline="", buffering=1) as file:
             writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
             if not file.tell():

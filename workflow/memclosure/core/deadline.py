@@ -1,28 +1,36 @@
-"""A time limit that every thread sees. Iterative fits ask it, and return their best so far."""
+"""A time limit for the work in hand. Iterative fits ask it, and return their best so far."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import Lock
+from contextvars import ContextVar
+from dataclasses import dataclass
 from time import monotonic
 
-_ends: list[float] = []  # Of all the limits in force, which threads may leave in any order.
-_lock = Lock()
+
+@dataclass
+class Limit:
+    end: float
+
+    def expire(self) -> None:
+        self.end = -float("inf")
+
+
+_limits: ContextVar[tuple[Limit, ...]] = ContextVar("limits", default=())
 
 
 @contextmanager
-def limited(seconds: float | None) -> Iterator[None]:
-    """Limit the whole process to `seconds` from now, unless an earlier end is in force."""
-    end = float("inf") if seconds is None else monotonic() + seconds
-    with _lock:
-        _ends.append(end)
+def limited(seconds: float | None) -> Iterator[Limit]:
+    """To `seconds` from now, unless an earlier end is in force. It also holds in threads that run
+    in a copy of this context.
+    """
+    limit = Limit(float("inf") if seconds is None else monotonic() + seconds)
+    token = _limits.set((*_limits.get(), limit))
     try:
-        yield
+        yield limit
     finally:
-        with _lock:
-            _ends.remove(end)
+        _limits.reset(token)
 
 
 def has_passed() -> bool:
     """Always False with no limit."""
-    with _lock:
-        return any(monotonic() >= end for end in _ends)
+    return any(monotonic() >= limit.end for limit in _limits.get())

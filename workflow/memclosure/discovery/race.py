@@ -179,16 +179,13 @@ class Race:
     def _each(self, work: Callable[..., T], items: Iterable[object]) -> list[T]:
         if self.threads == 1:
             return list(map(work, items))
-        pool = ThreadPoolExecutor(self.threads)
-        try:
-            jobs = [pool.submit(copy_context().run, work, item) for item in items]
-            return [job.result() for job in jobs]
-        except BaseException:
-            with deadline.limited(0):  # Running fits stop at their next iteration.
+        with deadline.limited(None) as limit, ThreadPoolExecutor(self.threads) as pool:
+            try:
+                jobs = [pool.submit(copy_context().run, work, item) for item in items]
+                return [job.result() for job in jobs]
+            finally:
+                limit.expire()  # After an interrupt, running fits stop at their next iteration.
                 pool.shutdown(cancel_futures=True)
-            raise
-        finally:
-            pool.shutdown()
 
 
 def settled(
