@@ -3,7 +3,7 @@
 import numpy as np
 
 from memclosure.data.systems import SystemSettings, generate
-from memclosure.fitting.paper_networks import Design, train_networks
+from memclosure.fitting.paper_networks import Architecture, train_networks
 from memclosure.model import Model
 from memclosure.model.window import Window
 
@@ -26,7 +26,7 @@ def main() -> None:
         window = Window(2, vector=vector)
         results = train_networks(
             *training.regression(window, training.target_rows(window)),
-            [Design(12, "tanh", seed) for seed in range(5)],
+            [Architecture(12, "tanh", seed) for seed in range(5)],
             epochs=2000,
             learning_rate=rate,
             batch_size=64,

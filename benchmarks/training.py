@@ -8,11 +8,11 @@ import numpy as np
 from benchmarks.row import Row, timed
 from memclosure.core.arrays import Floats
 from memclosure.data.systems import SystemSettings, generate
-from memclosure.fitting.paper_networks import Design, Groups, train_networks
+from memclosure.fitting.paper_networks import Architecture, Groups, train_networks
 from memclosure.fitting.tensors import keras_3, tensorflow
 from memclosure.model.window import Window
 
-DESIGN = Design(16, "tanh", 0)
+DESIGN = Architecture(16, "tanh", 0)
 RECIPE: dict[str, Any] = {"learning_rate": 1e-4, "batch_size": 256, "weight_decay": 1e-6}
 PEER_EPOCHS, OUR_EPOCHS = 10, 1000
 
@@ -45,7 +45,7 @@ def epoch(scale: float = 1.0) -> Row:
 
 
 def keras_peer(
-    design: Design, groups: Groups, inputs: int, outputs: int, rate: float, decay: float
+    design: Architecture, groups: Groups, inputs: int, outputs: int, rate: float, decay: float
 ) -> Any:
     """The same network and start, with Keras' own loss, regulariser and optimiser."""
     keras, model = keras_3(), keras_network(design, groups, inputs, outputs)
@@ -56,7 +56,7 @@ def keras_peer(
     return model
 
 
-def keras_network(design: Design, groups: Groups, inputs: int, outputs: int) -> Any:
+def keras_network(design: Architecture, groups: Groups, inputs: int, outputs: int) -> Any:
     """Two hidden layers for each group of inputs, and one linear layer over them all.
 
     Matrices start from a truncated normal of variance 2 / fan-in, and biases from zero.

@@ -8,7 +8,7 @@ from memclosure.data.systems import SystemSettings, generate
 from memclosure.discovery.pipeline import run_search, task_of
 from memclosure.discovery.recipes import SearchRecipe
 from memclosure.discovery.score import Judge
-from memclosure.discovery.spaces import sparse_polynomial, wide_network
+from memclosure.discovery.spaces import greedy_polynomials, wide_networks
 from memclosure.discovery.spaces.design import Fit
 from memclosure.model import Model
 from memclosure.model.families import SparsePolynomial
@@ -40,7 +40,7 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
     (modes,) = run_search(SearchRecipe(("hidden_modes",), "quick", 0), judge, {}).standing
     assert modes.model.limit
     assert error(modes.model) < alone / 10
-    for space, gain in ((sparse_polynomial, 3), (wide_network, 1.5)):
+    for space, gain in ((greedy_polynomials, 3), (wide_networks, 1.5)):
         designs = [own for own in space.designs(task_of(judge, "quick")) if own.is_affordable]
         assert min(error(own.fitted(judge.training, 2).model) for own in designs) < alone / gain
 

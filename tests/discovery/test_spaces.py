@@ -9,9 +9,9 @@ from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.pipeline import task_of
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.families import FAMILIES
-from memclosure.discovery.spaces.kernel import Features
-from memclosure.discovery.spaces.polynomial import Dense
-from memclosure.discovery.spaces.rational import Quotient
+from memclosure.discovery.spaces.kernel_features import Features
+from memclosure.discovery.spaces.polynomials import Dense
+from memclosure.discovery.spaces.rationals import Quotient
 from memclosure.discovery.traits import Traits
 from memclosure.model.window import Window
 from tests.builders import euler, snapshots_of

@@ -3,8 +3,8 @@ import subprocess
 import sys
 
 SCRIPT = """
-from memclosure.fitting.paper_networks import Design, first_layers
-print(first_layers(Design(4, "tanh", 0), [[0], [1, 2]], 3, 1)[0].shape)
+from memclosure.fitting.paper_networks import Architecture, first_layers
+print(first_layers(Architecture(4, "tanh", 0), [[0], [1, 2]], 3, 1)[0].shape)
 """
 
 

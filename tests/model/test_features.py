@@ -35,7 +35,7 @@ def test_the_library_holds_each_monomial_once():
 
 @given(st.lists(st.integers(0, 69), max_size=8))
 def test_any_selection_of_terms_is_evaluated(chosen):
-    library = Monomials.up_to(4, [range(4)])[np.array(chosen, dtype=int)]
+    library = Monomials(Monomials.up_to(4, [range(4)]).factors[np.array(chosen, dtype=int)])
     x = np.random.default_rng(0).normal(size=(3, 4))
     expected = [[np.prod(row[list(term)]) for term in library.terms] for row in x]
     np.testing.assert_allclose(library(x), expected)

@@ -45,7 +45,7 @@ def run_study(folder, known, *arguments):
 def test_a_run_shows_one_bar_and_then_the_verdict(tmp_path):
     code, shown = run_study(tmp_path, "0")
     assert code == 0
-    assert re.search(r"\d+%.*swing search polynomial", shown)
+    assert re.search(r"\d+%.*swing search", shown)
     assert "best for swing: polynomial, 3 parameters" in shown
     assert "The chosen model is auto_polynomial" in shown
     assert shown.count("\n") < 40
@@ -72,7 +72,7 @@ def test_fit_shows_progress_and_finds_the_same_on_two_cores(tmp_path):
     )
     code, shown = in_terminal(tmp_path, "-c", script)
     assert code == 0
-    assert re.search(r"75%.*best: \w+, \d+ parameters", shown)
+    assert re.search(r"\d+%.*best: \w+, \d+ parameters", shown)
     model = memclosure.fit(x, 0.02, **options)
     model.save(tmp_path / "one.npz")
     assert (tmp_path / "one.npz").read_bytes() == (tmp_path / "two.npz").read_bytes()

@@ -222,7 +222,8 @@ def test_real_stages_give_the_expected_verdicts(henon, study_of):
     assert verdict(henon.case)["Model"].text.startswith("Memory does not help")
     assert verdict(henon.case)["Long run"].tone == "good"
     walk = study_of(np.random.default_rng(0).normal(size=(300, 1)).cumsum(axis=0))
-    assert verdict(walk.case)["Model"].text.startswith("No learned model beats the baselines")
+    assert walk.case.best.baseline
+    assert verdict(walk.case)[VALIDATION].brief == "not beaten"
 
 
 def test_a_winning_closure_without_memory_is_no_failure(study_of):

@@ -61,10 +61,11 @@ def noise_ceiling(x: Floats) -> Floats:
 def has_noise_floor(x: Floats) -> np.ndarray:
     """(Q,): whether the weakest directions are about equally strong, as white noise makes them.
 
-    Those of a smooth signal fall off steeply, however coarsely it is sampled.
+    Those of a smooth signal fall off steeply, however coarsely it is sampled. A very short
+    series has too few directions to tell.
     """
     weakest = _strengths(x)[0][:, -_FLOOR:]
-    return weakest[:, 0] < 2 * weakest[:, -1]
+    return (weakest[:, 0] < 2 * weakest[:, -1]) & (weakest.shape[1] == _FLOOR)
 
 
 def _strengths(x: Floats) -> tuple[Floats, int]:

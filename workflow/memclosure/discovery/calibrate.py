@@ -95,7 +95,8 @@ def _relative_misses(model: Model, fold: Fold, judge: Judge, folds: int) -> Floa
 def _stretch(misses: Sequence[Floats], judge: Judge) -> Floats:
     """(horizon,): for each span of leads, the factor that gives the bands their level.
 
-    Where the coverage is already right to within its standard error, the factor is 1.
+    It is 1 unless the coverage is too low by its standard error, or too high by two: these rows
+    flatter the model that was chosen on them.
     """
     middles, logs = [], []
     for first, end in zip(judge.spans[:-1], judge.spans[1:], strict=True):
@@ -105,7 +106,7 @@ def _stretch(misses: Sequence[Floats], judge: Judge) -> Floats:
             states = min(judge.training.frame.states, _MOST_INDEPENDENT_STATES)
             independent = min(len(values), states * rows / min(end, judge.traits.lags))
             error = np.sqrt(BAND_LEVEL * (1 - BAND_LEVEL) / max(independent, 1))
-            is_right = abs(np.mean(values <= 1) - BAND_LEVEL) <= error
+            is_right = -error <= np.mean(values <= 1) - BAND_LEVEL <= 2 * error
             factor = 1.0 if is_right else np.quantile(values, BAND_LEVEL, method="weibull")
             middles.append((first + end - 1) / 2)
             logs.append(np.log(factor or 1.0))

@@ -77,7 +77,7 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
     shared = min(len(c.marks) for c in stable)
     best = min(stable, key=lambda c: np.nanmean(c.marks[:shared]) + c.penalty)
     tied = (c for c in stable if gap(c, best).is_tied)
-    return min(tied, key=lambda c: (c.model.size, c.model.window.depth))
+    return min(tied, key=lambda c: (c.model.size, c.model.history))
 
 
 def is_worthwhile(own: Candidate, baselines: Sequence[Candidate]) -> bool:

@@ -29,6 +29,7 @@ _NEGLIGIBLE = 0.03  # Of a run's largest error. To be closer than this early on 
 _LOST = 3.0  # In standard deviations. Any forecast further off is as useless.
 _FEW_STEPS, _ROUND_OFF_SQUARED = 8, 1e-26  # Double precision, after a few steps.
 _NEARLY_EXACT = 1e-6  # In standard deviations: a ratio loses digits near its pole.
+_EXACT_BUT_FOR_A_POLE, _POLE_ROWS = 2 * np.log10(_NEARLY_EXACT), 5000
 
 
 class _Tier(NamedTuple):
@@ -109,7 +110,7 @@ class Judge:
         It is log10 of the squared CRPS, with each state in its own standard deviation, averaged
         over the spans of leads. In a full score, half is the ensemble's and half the noise-free
         run's, since the user gets both. A run that diverges scores infinity, and a model that is
-        right to round-off scores EXACT.
+        right to round-off scores EXACT, or somewhat worse if it has a pole among the data.
         """
         if (model, fold) not in self._marks:
             self._marks[model, fold] = self._score(model, fold)
@@ -127,7 +128,7 @@ class Judge:
         belief = model.belief(histories, forcing)
         rows = belief.mean if belief else model.starting_rows(histories, forcing)[0]
         # An identity of these very rows can be exact, and yet blow up from any others.
-        draws = np.random.default_rng(0).normal(size=(len(rows), 1, rows.shape[2]))
+        draws = np.random.default_rng(0).normal(size=rows.shape)
         rows = rows + _JITTER * model.variables.spread * draws
         has_ensemble = self.share == 1 and model.noise is not None
         errors = np.full((1 + has_ensemble, len(starts), len(self._scored_spans) - 1), np.nan)
@@ -151,7 +152,7 @@ class Judge:
                 by_span = self._by_span((forecast - truth) / model.frame.spread, truth)
                 table[chosen, : by_span.shape[1]] = by_span
         if np.nanmin(errors[0, :, 0]) < 100 * _NEARLY_EXACT and self._is_exact(model, fold):
-            return np.full(self._blocks, EXACT)
+            return np.full(self._blocks, _EXACT_BUT_FOR_A_POLE if self._has_pole(model) else EXACT)
         return np.mean([self._by_block(table, blocks) for table in errors], axis=0)
 
     @cached_property
@@ -220,6 +221,10 @@ class Judge:
         ):
             return False
         return bool(np.mean(squares(Fold(data, slice(0, len(data))), 1)) < _NEARLY_EXACT**2)
+
+    def _has_pole(self, model: Model) -> bool:
+        rows = evenly(self.training.target_rows(model.window), _POLE_ROWS)
+        return model.closure.has_pole(self.training.regression(model.window, rows)[0])
 
     def _by_span(self, misses: Floats, truth: Floats) -> Floats:
         """(members, starts, steps, Q) -> the mean CRPS (starts, spans), NaN past the truth."""

@@ -25,7 +25,7 @@ _WIDTH_MULTIPLE = 16  # Hidden layers are padded, so that several widths share a
 Groups = Sequence[Sequence[int]]
 
 
-class Design(NamedTuple):
+class Architecture(NamedTuple):
     """`width` units in each hidden layer of each sub-network. `seed` fixes start and batches."""
 
     width: int
@@ -47,7 +47,7 @@ class Trained:
 def train_networks(
     inputs: Floats,
     targets: Floats,
-    designs: Sequence[Design],
+    designs: Sequence[Architecture],
     *,
     epochs: int,
     learning_rate: float,
@@ -107,7 +107,7 @@ def _adam(shapes: Shapes, room: int) -> Adam:
     return Adam(partial(dense_gradient, shapes), sum(map(math.prod, shapes)), room, xla=True)
 
 
-def first_layers(design: Design, groups: Groups, inputs: int, outputs: int) -> list[Floats]:
+def first_layers(design: Architecture, groups: Groups, inputs: int, outputs: int) -> list[Floats]:
     """(W1, b1, W2, b2, W3, b3), with zeros between the sub-networks.
 
     Matrices are Keras' `HeNormal`, a truncated normal of variance 2 / fan-in, and biases are zero.

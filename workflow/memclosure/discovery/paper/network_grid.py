@@ -9,7 +9,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import Method
 from memclosure.discovery.recipes import NetworkGrid
-from memclosure.fitting.paper_networks import Design, train_networks
+from memclosure.fitting.paper_networks import Architecture, train_networks
 from memclosure.model import Model
 
 
@@ -18,7 +18,7 @@ def propose(
 ) -> Iterator[Candidate]:
     """Every width and activation, for the job's memories and its one seed."""
     frame = training.frame
-    designs = [Design(*pair, job.seed) for pair in product(job.widths, job.activations)]
+    designs = [Architecture(*pair, job.seed) for pair in product(job.widths, job.activations)]
     for window in map(job.inputs.window, job.inputs.delays):
         results = train_networks(
             features[f"p{window.delays}.inputs"],

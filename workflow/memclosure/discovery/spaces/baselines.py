@@ -10,7 +10,7 @@ from memclosure.data.known import no_physics
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline
 from memclosure.discovery.spaces.design import Design, Fit, Task
-from memclosure.discovery.spaces.polynomial import PENALTIES, Dense
+from memclosure.discovery.spaces.polynomials import PENALTIES, Dense
 from memclosure.discovery.spaces.windows import Windowed, allowed, strides
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
@@ -73,12 +73,11 @@ class _Regression(Dense):
     has_f: bool = True
 
     @property
-    def is_affordable(self) -> bool:
+    def _most_terms(self) -> int:
+        if self.degree == 1 and not (self.window.delays or self.modulated):
+            return self.terms  # A baseline is always shown.
         sites = self.task.data.frame.states // self.outputs
-        most = min(_MOST_TERMS, self.samples // _SAMPLES_A_TERM, _MOST_LOCAL_COST // sites)
-        if self.modulated:
-            return super().is_affordable
-        return self.terms <= most or (self.degree == 1 and not self.window.delays)
+        return min(_MOST_TERMS, self.samples // _SAMPLES_A_TERM, _MOST_LOCAL_COST // sites)
 
     def neighbours(self, stage: int) -> Iterable[Design]:
         others = [] if self.has_f else self.nearby(self.task.shared(_memories, self.task))

@@ -4,27 +4,27 @@ from collections.abc import Callable, Iterable
 
 from memclosure.discovery.decision import OWN_EQUATIONS
 from memclosure.discovery.spaces import (
-    equations,
     filtered,
-    hidden_modes,
+    greedy_polynomials,
     hidden_state,
-    kernel,
-    network,
-    polynomial,
-    rational,
-    sparse_polynomial,
-    wide_network,
+    kernel_features,
+    learned_modes,
+    networks,
+    own_equations,
+    polynomials,
+    rationals,
+    wide_networks,
 )
 from memclosure.discovery.spaces.design import Design, Task
 
 # The quickest come first, since a time limit may cut the first heat short.
 FAMILIES: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
-    OWN_EQUATIONS: [equations.designs],
-    "polynomial": [polynomial.designs, filtered.polynomials],
-    "kernel": [kernel.designs, filtered.kernels],
-    "rational": [rational.designs],
-    "network": [network.designs, wide_network.designs],
-    "sparse_polynomial": [sparse_polynomial.designs],
+    OWN_EQUATIONS: [own_equations.designs],
+    "polynomial": [polynomials.designs, filtered.polynomials],
+    "kernel": [kernel_features.designs, filtered.kernels],
+    "rational": [rationals.designs],
+    "network": [networks.designs, wide_networks.designs],
+    "sparse_polynomial": [greedy_polynomials.designs],
     "hidden_state": [hidden_state.designs],
-    "hidden_modes": [hidden_modes.designs],
+    "hidden_modes": [learned_modes.designs],
 }

@@ -11,7 +11,7 @@ from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method, Sparsity
 from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
-from memclosure.discovery.spaces.kernel import Features, is_feature
+from memclosure.discovery.spaces.kernel_features import Features, is_feature
 from memclosure.discovery.spaces.windows import Windowed, allowed
 from memclosure.fitting.kernel_sites import fenced
 from memclosure.fitting.likelihood import PathFit

@@ -20,6 +20,7 @@ from memclosure.model.window import Window
 
 PENALTIES = (1e-20, 1e-14, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3, 0.03, 0.3, 1.0, 3.0)
 _ANCHORED_FROM, _LINEAR_SHARE = 0.03, 0.3  # The penalty; and a linear weight's share in it.
+_SCARCE = 50  # With more samples for each term, shrinking gains under 2% of the squared error.
 _SLACKS = (1.01, 1.1, 1.5, 4.0, 30.0)  # The growth in squared error at which elimination stops.
 _DEGREES = (1, 2, 3, 4, 5)  # Higher powers seldom stay bounded.
 _WIDE_ALLOWANCE = 6  # With many states even the lowest degrees are large, and deserve a try.
@@ -37,7 +38,8 @@ def designs(task: Task) -> Iterator[Design]:
             yield from (own, replace(own, penalty=1e-3))
     for degree in (1, 3, 5):
         yield from Sparse(task, Window(), degree).on_each(short)
-    yield from Dense(task, Window(), 1, 0.3, modulated=True).on_each(short)
+    for penalty in (1e-3, 0.3):
+        yield from Dense(task, Window(), 1, penalty, modulated=True).on_each(short)
     for degree in (1, 2, 3):
         yield from WithConstants(task, Window(), degree, 0.0).on_each(short)[:4]
 
@@ -73,13 +75,19 @@ class Dense(_Monomial):
 
     @property
     def is_affordable(self) -> bool:
+        terms = self.terms
+        if self.modulated:
+            if self.degree > 1 or not self.task.data.frame.forcings:
+                return False
+            terms *= 1 + self.task.data.frame.forcings
+        is_shrunk_in_vain = self.penalty >= _ANCHORED_FROM and self.samples > _SCARCE * terms
+        return terms <= self._most_terms and not is_shrunk_in_vain
+
+    @property
+    def _most_terms(self) -> int:
         is_least = self.degree <= 2 and not self.window.delays
         most = self.task.budget.most_terms * (_WIDE_ALLOWANCE if is_least else 1)
-        if self.modulated:
-            forcings = self.task.data.frame.forcings
-            most = most if forcings and self.degree == 1 else 0
-            return self.terms * (1 + forcings) <= min(most, self.samples // 2)
-        return self.terms <= min(most, self.samples // 2)
+        return min(most, self.samples // 2)
 
     @property
     def library(self) -> Monomials:
