@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def whole_runs(
 
     def error(model: Model) -> float:
         misses, first = [], max(given, model.history)
-        for x, u in zip(runs, forcing or [None] * len(runs), strict=True):
+        for x, u in zip_longest(runs, forcing or []):
             misses.append(model.forecast(x[:first], len(x) - first, u) - x[first:])
         return rms_of(np.concatenate(misses) / np.sqrt(np.concatenate(runs).var(axis=0).mean()))
 

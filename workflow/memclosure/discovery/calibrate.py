@@ -17,7 +17,7 @@ from memclosure.model import Model, Uncertainty
 from memclosure.model.uncertainty import BAND_LEVEL, half_widths
 
 _WORK = 1e9  # Operations for all the ensembles of the calibration.
-_FEWEST_STARTS, _MOST_STARTS = 3, 40
+_FEWEST_STARTS, _MOST_STARTS = 3, 120
 _MOST_MEMBERS = 40  # Their quantiles are right for any number, so more only cost time.
 _MOST_INDEPENDENT_STATES = 4  # The errors of more are too alike to count apart.
 
@@ -75,7 +75,7 @@ def _forecast_bands(model: Model, fold: Fold, judge: Judge, share: int) -> tuple
     """The truth, the middle and both half widths, each (starts, steps, Q)."""
     assert model.uncertainty
     affordable = _WORK / share / (model.uncertainty.members * model.step.program.cost)
-    count = int(np.clip(affordable / judge.horizon, _FEWEST_STARTS, _MOST_STARTS))
+    count = int(np.clip(affordable / judge.horizon, _FEWEST_STARTS, _MOST_STARTS // share))
     steps = int(np.clip(affordable / count, 1, judge.horizon))
     rows = fold.starts(model.history)
     left = fold.rows_left(rows)
@@ -104,7 +104,7 @@ def _stretch(misses: Sequence[Floats], judge: Judge) -> Floats:
         if len(values := values[np.isfinite(values)]):
             rows = len(misses) * judge.folds.longest_run
             states = min(judge.training.frame.states, _MOST_INDEPENDENT_STATES)
-            independent = min(len(values), states * rows / min(end, judge.traits.lags))
+            independent = states * min(sum(map(len, misses)), rows / min(end, judge.traits.lags))
             error = np.sqrt(BAND_LEVEL * (1 - BAND_LEVEL) / max(independent, 1))
             is_right = -error <= np.mean(values <= 1) - BAND_LEVEL <= 2 * error
             factor = 1.0 if is_right else np.quantile(values, BAND_LEVEL, method="weibull")

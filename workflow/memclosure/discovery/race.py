@@ -14,6 +14,8 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, zip_longest
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from memclosure.core import deadline
 from memclosure.discovery.candidate import Candidate, Standings, noisy
 from memclosure.discovery.choose import choose, gap, is_worthwhile, ranked
@@ -44,6 +46,7 @@ class Heat(NamedTuple):
 
 HEATS = (Heat(0.25, 3, 4, 4, 0.4), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.15))
 _HEATS_SHARE = 0.75  # Of a time limit.
+_FAR_BEHIND, _HARMLESS = 1.0, -12.0  # Scores: three times the error, and an error of 1e-6.
 _RESERVES = 6
 _MOST_LONG_RUNS = 20  # If this many leaders fail, the rest will too.
 
@@ -93,7 +96,7 @@ class Race:
         pool: list[Candidate] = []
         entered, first = set(starts), heat._replace(places=1, kinds=heat.kinds - 1)
         for _ in range(heat.rounds + 1):
-            pool = [*pool, *self._entered(list(dict.fromkeys(starts)), judge)]
+            pool = self._without_fragile([*pool, *self._entered(starts, judge)], judge)
             leaders = [*self._leaders(pool, first), *self._bounded_leaders(pool, first, judge)]
             designs = [c.design for c in leaders if c.design]
             near = [other for design in designs for other in design.neighbours(stage)]
@@ -113,11 +116,22 @@ class Race:
                         yield Candidate.of(*start, judge).scored(judge)
 
         groups: dict[object, list[Start]] = {}
-        for start in starts:
+        for start in dict.fromkeys(starts):
             groups.setdefault(start[0].shares, []).append(start)
         found = list(chain(*self._each(lambda group: list(scored(group)), groups.values())))
         self._latest |= {_start_of(c): c for c in found}
         return found
+
+    def _without_fragile(self, pool: list[Candidate], judge: Judge) -> list[Candidate]:
+        """An identity of these very rows can be exact, and yet magnify any error in a start."""
+        inexact = min((c.score for c in pool if c.score > EXACT), default=np.inf)
+        most = max(inexact + _FAR_BEHIND, _HARMLESS)
+        for own in [c for c in pool if c.score <= EXACT]:
+            marks = judge.jittered_score(own.model, judge.folds.last)
+            if np.nanmean(marks) > most:
+                pool.remove(own)
+                self._latest[_start_of(own)] = replace(own, marks=np.full(1, np.inf))
+        return pool
 
     def _leaders(self, pool: list[Candidate], heat: Heat) -> list[Candidate]:
         """The first places, the one to choose, and the best of the leading kinds."""
@@ -152,7 +166,8 @@ class Race:
             self._latest[_start_of(own)] = found
             return found
 
-        entered, reserves = set(map(_start_of, finalists)), {}
+        entered = set(map(_start_of, finalists))
+        reserves: dict[type, list[Candidate]] = {}
         for own in ranked(self._latest.values()):
             if _start_of(own) not in entered:
                 reserves.setdefault(type(own.design), []).append(own)

@@ -28,8 +28,8 @@ _FIRST_LEADS = 4  # They count as one span, since one step ahead says little of 
 _NEGLIGIBLE = 0.03  # Of a run's largest error. To be closer than this early on is of no use.
 _LOST = 3.0  # In standard deviations. Any forecast further off is as useless.
 _FEW_STEPS, _ROUND_OFF_SQUARED = 8, 1e-26  # Double precision, after a few steps.
+_EXACT_STARTS = 48
 _NEARLY_EXACT = 1e-6  # In standard deviations: a ratio loses digits near its pole.
-_EXACT_BUT_FOR_A_POLE, _POLE_ROWS = 2 * np.log10(_NEARLY_EXACT), 5000
 
 
 class _Tier(NamedTuple):
@@ -110,8 +110,14 @@ class Judge:
         It is log10 of the squared CRPS, with each state in its own standard deviation, averaged
         over the spans of leads. In a full score, half is the ensemble's and half the noise-free
         run's, since the user gets both. A run that diverges scores infinity, and a model that is
-        right to round-off scores EXACT, or somewhat worse if it has a pole among the data.
+        right to round-off scores EXACT.
         """
+        marks = self.jittered_score(model, fold)
+        is_exact = np.isfinite(np.nanmean(marks)) and self._is_exact(model, fold)
+        return np.full(self._blocks, EXACT) if is_exact else marks
+
+    def jittered_score(self, model: Model, fold: Fold) -> Floats:
+        """Without regard to exactness, from starts that are as uncertain as any data."""
         if (model, fold) not in self._marks:
             self._marks[model, fold] = self._score(model, fold)
         return self._marks[model, fold]
@@ -151,8 +157,6 @@ class Judge:
             for table, forecast in zip(errors, forecasts, strict=True):
                 by_span = self._by_span((forecast - truth) / model.frame.spread, truth)
                 table[chosen, : by_span.shape[1]] = by_span
-        if np.nanmin(errors[0, :, 0]) < 100 * _NEARLY_EXACT and self._is_exact(model, fold):
-            return np.full(self._blocks, _EXACT_BUT_FOR_A_POLE if self._has_pole(model) else EXACT)
         return np.mean([self._by_block(table, blocks) for table in errors], axis=0)
 
     @cached_property
@@ -205,26 +209,28 @@ class Judge:
         return _Plan(starts, np.arange(len(starts)) * self._blocks // max(len(starts), 1), tiers)
 
     def _is_exact(self, model: Model, fold: Fold) -> bool:
-        """To round-off on the fold, and nearly so on all other rows, however still the fold is."""
-        data, steps = self.training, max(self.traits.timescale, _FEW_STEPS)
+        """Nearly so on all rows, however still the fold is, and to round-off on the fold."""
 
         def squares(own: Fold, steps: int) -> Floats:
-            starts = evenly(own.starts(model.history), _MOST_FILTERED_STARTS)
-            histories, forcing = data.run_inputs(starts, model.history, steps)
+            starts = evenly(own.starts(model.history), _EXACT_STARTS)
+            histories, forcing = self.training.run_inputs(starts, model.history, steps)
             misses = model.run(histories, steps, forcing).x - own.truth(starts, steps)
             return (misses / model.frame.spread) ** 2
 
-        # Chaos can lift round-off past EXACT within a time scale, but not within a few steps.
-        later = squares(fold, steps)
-        if not (
-            np.nanmean(later[:, :_FEW_STEPS]) < _ROUND_OFF_SQUARED or np.nanmean(later) < 10**EXACT
+        if model.estimator and not np.all(
+            model.measurement_noise < _NEARLY_EXACT * model.frame.spread
         ):
             return False
-        return bool(np.mean(squares(Fold(data, slice(0, len(data))), 1)) < _NEARLY_EXACT**2)
+        if not np.mean(squares(self._all_rows, 1)) < _NEARLY_EXACT**2:
+            return False
+        # Chaos can lift round-off past EXACT within a time scale, but not within a few steps.
+        later = squares(fold, max(self.traits.timescale, _FEW_STEPS))
+        soon = np.nanmean(later[:, :_FEW_STEPS])
+        return bool(soon < _ROUND_OFF_SQUARED or np.nanmean(later) < 10**EXACT)
 
-    def _has_pole(self, model: Model) -> bool:
-        rows = evenly(self.training.target_rows(model.window), _POLE_ROWS)
-        return model.closure.has_pole(self.training.regression(model.window, rows)[0])
+    @cached_property
+    def _all_rows(self) -> Fold:
+        return Fold(self.training, slice(0, len(self.training)))
 
     def _by_span(self, misses: Floats, truth: Floats) -> Floats:
         """(members, starts, steps, Q) -> the mean CRPS (starts, spans), NaN past the truth."""

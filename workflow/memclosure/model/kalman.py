@@ -109,7 +109,7 @@ class _Measurements:
         self.values, self.noise, self.noise_matrix = histories, noise, np.diag(noise)
         self.is_seen = np.isfinite(histories)
         self.counts = np.maximum(self.is_seen.sum(axis=2), 1)
-        self.is_complete = self.is_seen.all(axis=(0, 2)).tolist()
+        self.is_complete = np.asarray(self.is_seen.all(axis=(0, 2)))
 
     def update(self, mean: Floats, covariance: Floats, at: slice, row: int) -> None:
         """Take in one row, in place. It measures the part `at` of the filter's state."""
@@ -132,6 +132,6 @@ def _solved(innovation: Floats, crossed: Floats) -> Floats:
     if innovation.shape[1] == 1:
         return crossed / innovation
     try:
-        return np.linalg.solve(innovation, crossed)
+        return np.asarray(np.linalg.solve(innovation, crossed), dtype=float)
     except np.linalg.LinAlgError:
         return np.linalg.pinv(np.nan_to_num(innovation, posinf=0, neginf=0)) @ crossed

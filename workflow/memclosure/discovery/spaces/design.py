@@ -45,7 +45,7 @@ class Task:
 
     @cached_property
     def shared(self) -> Callable[..., Any]:
-        """shared(f, *arguments) is f(*arguments), computed once for the designs that all need it."""
+        """shared(f, *arguments) is f(*arguments), computed once for all designs that need it."""
         return lru_cache(_SHARED)(lambda function, *arguments: function(*arguments))
 
     def limited(self, fit: Fit, data: Snapshots) -> Fit:

@@ -29,8 +29,8 @@ _FILTER_TIMESCALES, _FEWEST_FILTERED = 24, 8  # A filter of chaos goes on gainin
 _MOST_TERMS = 40  # Quadratic and linear libraries with no memory may have the budget's.
 _FIRST_PENALTY = 1e-9  # Enough to keep the first guess from the smoothed rows tame.
 _PRUNINGS = 4
-_FEATURES, _KERNEL_VALUES = (100, 320), (13, 20, 28)
-_FIRST_PULL = 0.1
+_FEATURES, _KERNEL_VALUES = 320, (13, 20, 28)
+_WIDTH, _FIRST_PULL = 0.5, 0.1
 
 
 def polynomials(task: Task) -> Iterator[Design]:
@@ -138,11 +138,9 @@ class FilteredPolynomial(_Filtered):
 
 @dataclass(frozen=True)
 class FilteredKernel(_Filtered):
-    """More work buys more features."""
+    """From ridge regression on the raw or the smoothed rows."""
 
     family = "kernel"
-    stages = len(_FEATURES)
-    width: float = 0.5
 
     @property
     def is_affordable(self) -> bool:
@@ -151,7 +149,7 @@ class FilteredKernel(_Filtered):
     def fit(self, data: Snapshots, stage: int) -> Fit:
         guess = self._smoothed(data) if self.window.is_rate else data
         features = self._features
-        model, method, _ = features.solved(guess, features.count(_FEATURES[stage]), has_fence=False)
+        model, method, _ = features.solved(guess, features.count(_FEATURES), has_fence=False)
         assert isinstance(model.closure, Kernel)
         # Until the data says more, a feature may give as much as the targets' whole spread.
         targets = self.view.samples(guess, self.task.budget.samples)[1]
@@ -162,7 +160,7 @@ class FilteredKernel(_Filtered):
 
     @property
     def _features(self) -> Features:
-        return Features(self.task, self.window, self.width, firmness=0.01)
+        return Features(self.task, self.window, _WIDTH, firmness=0.01)
 
     def _finished(self, fit: PathFit, method: Method) -> Fit:
         found, traits = super()._finished(fit, method), self.task.traits

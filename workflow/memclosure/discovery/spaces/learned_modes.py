@@ -74,7 +74,8 @@ class Modes(Design):
         return [(0.5, replace(_RESTRAINED, symmetries=symmetries))]
 
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
-        return self._taught(data, *earlier.state, [])
+        unknowns, lessons = earlier.state
+        return self._taught(data, unknowns, lessons, [])
 
     def _taught(self, data: Snapshots, unknowns: Unknowns, lessons: Lessons, past: Lessons) -> Fit:
         design, seed = self._design, self.task.seed

@@ -103,7 +103,7 @@ class Layers(Windowed):
         return self.size(stage) <= min(_MOST_PARAMETERS, self.samples * self.outputs)
 
     def _affordable(self, stage: int) -> tuple[int, int]:
-        """Samples and iterations. If the fewest samples cost too much, there are fewer iterations."""
+        """Samples and iterations. If even the fewest samples cost too much, iterations are cut."""
         size, (_, iterations, work) = self.size(stage), _STAGES[stage]
         samples = work * self.task.budget.effort / (self.outputs * size * (size + _JACOBIAN_COST))
         most = max(int(samples), _FEWEST_SAMPLES_A_PARAMETER * size // self.outputs)

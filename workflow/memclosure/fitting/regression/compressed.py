@@ -65,7 +65,8 @@ class Compressed:
             factor = np.linalg.cholesky(gram).T
         except np.linalg.LinAlgError:
             return cls.of([(library, targets)])
-        return cls(*np.hsplit(factor, [library.shape[1]]), len(both))
+        terms = library.shape[1]
+        return cls(factor[:, :terms], factor[:, terms:], len(both))
 
     def joined(self, other: "Compressed") -> Self:
         """The problem on the rows of both."""

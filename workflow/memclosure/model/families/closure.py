@@ -51,10 +51,6 @@ class Closure(ABC):
     def size(self) -> int:
         return sum(int(np.count_nonzero(array)) for array in self.weights)
 
-    def has_pole(self, inputs: Floats) -> bool:
-        """Whether G is infinite somewhere between these inputs (N, n)."""
-        return False
-
     def with_parameters(self, values: Floats) -> Self:
         # A parameter that lands on zero exactly must not turn into structure.
         return self._filled(np.where(values == 0, np.finfo(float).tiny, values))

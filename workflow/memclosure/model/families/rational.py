@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.notation import Notation
 from memclosure.model.families.closure import Closure
@@ -32,10 +30,6 @@ class Rational(Closure):
         terms = self.monomials(inputs)
         numerator, denominator = terms @ weights[0], terms @ weights[1]
         return numerator * denominator / (denominator * denominator + self.guard**2)
-
-    def has_pole(self, inputs: Floats) -> bool:
-        denominators = self.monomials(inputs) @ self.weights[1]
-        return bool(np.any((denominators.min(axis=0) < 0) & (denominators.max(axis=0) > 0)))
 
     def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
         terms, formulas = self.monomials.terms, []
