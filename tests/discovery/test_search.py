@@ -117,18 +117,6 @@ def test_a_long_ensemble_simulates_a_double_well():
     assert "noise in delta_x0[n]" in str(model)
 
 
-def test_kernels_see_through_noise_in_chaos():
-    def lorenz(x, y, z):
-        return 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
-
-    x = euler(lorenz, (1, 2, 3), 0.005, 37_000)[1000::10, :1]
-    noisy = x + 0.05 * x.std() * np.random.default_rng(0).normal(size=x.shape)
-    model = memclosure.fit(noisy[:2600], 0.05, families=["kernel"], horizon=10, **QUICK)
-    assert model.noise.measurement[0] == pytest.approx(0.05 * x.std(), rel=0.15)
-    misses = [model.forecast(noisy[:n], 5) - x[n : n + 5] for n in range(2600, 3500, 30)]
-    assert np.median(np.abs(misses)) < 0.025 * x.std()
-
-
 def test_bands_match_the_closed_form_of_an_autoregression():
     x = autoregression([0.9], 6000)[0].x
     options = {"families": ["rational"], "budget": "quick", "uncertainty": {"members": 1000}}

@@ -9,6 +9,7 @@ from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.pipeline import task_of
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.families import FAMILIES
+from memclosure.discovery.spaces.filtered import FilteredKernel
 from memclosure.discovery.spaces.kernel_features import Features
 from memclosure.discovery.spaces.polynomials import Dense
 from memclosure.discovery.spaces.rationals import Quotient
@@ -91,3 +92,17 @@ def test_a_record_that_never_returns_is_a_transient():
     uneven = 1 - t + 0.1 * np.sin(8 * t)
     found = [Traits(snapshots_of(x, 1.0)).is_transient for x in (uneven, np.sin(70 * t))]
     assert found == [True, False]
+
+
+def test_a_filtered_kernel_sees_through_noise_in_chaos():
+    def lorenz(x, y, z):
+        return 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
+
+    x = euler(lorenz, (1, 2, 3), 0.005, 37_000)[1000::10, :1]
+    noisy = x + 0.05 * x.std() * np.random.default_rng(0).normal(size=x.shape)
+    judge = Judge.of(snapshots_of(noisy[:2600], 0.05))
+    design = FilteredKernel(task_of(judge, "quick"), Window(12, vector="state"))
+    model = design.fitted(judge.training, 0).model
+    assert model.noise.measurement[0] == pytest.approx(0.05 * x.std(), rel=0.1)
+    misses = [model.forecast(noisy[:n], 5) - x[n : n + 5] for n in range(2600, 3500, 30)]
+    assert np.median(np.abs(misses)) < 0.025 * x.std()

@@ -142,7 +142,8 @@ class Race:
         kinds = _best_of_each_kind(pool)
         limit = pool[0].merit + heat.reach * max(abs(pool[0].score), 1)
         close = (c for c in kinds[: heat.kinds] if c.merit <= limit)
-        going_on = {*pool[: self._scaled(heat.places)], choose(pool), *close}
+        designs = ranked({c.design: c for c in reversed(pool)}.values())
+        going_on = {*designs[: self._scaled(heat.places)], choose(pool), *close}
         return [c for c in pool if c in going_on]
 
     def _bounded_leaders(self, pool: list[Candidate], heat: Heat, judge: Judge) -> list[Candidate]:
@@ -167,10 +168,10 @@ class Race:
             return found
 
         entered = set(map(_start_of, finalists))
-        reserves: dict[type, list[Candidate]] = {}
+        reserves: dict[object, list[Candidate]] = {}
         for own in ranked(self._latest.values()):
             if _start_of(own) not in entered:
-                reserves.setdefault(type(own.design), []).append(own)
+                reserves.setdefault(_start_of(own)[0].kind, []).append(own)
         waiting = list(filter(None, chain(*zip_longest(*reserves.values()))))
         pool = self._each(scored, finalists)
         winner = settled(pool, judge, self.baselines)
@@ -251,7 +252,7 @@ def _log(title: str, pool: list[Candidate]) -> None:
 
 
 def _best_of_each_kind(pool: list[Candidate]) -> list[Candidate]:
-    return ranked({type(c.design): c for c in reversed(ranked(pool))}.values())
+    return ranked({_start_of(c)[0].kind: c for c in reversed(ranked(pool))}.values())
 
 
 def _start(design: Design, stage: int) -> Start:

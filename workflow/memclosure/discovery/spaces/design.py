@@ -98,6 +98,11 @@ class Design(ABC):
         return True
 
     @property
+    def kind(self) -> object:
+        """Designs of one kind gain alike from more work, so the race keeps the best of each."""
+        return type(self)
+
+    @property
     def shares(self) -> object:
         """Designs for which this is equal build on the same costly work."""
         return type(self)

@@ -52,6 +52,11 @@ class HiddenState(Design):
     decay: float = _DECAYS[0]
 
     @property
+    def kind(self) -> object:
+        """Polynomials settle in a few iterations, and networks go on gaining."""
+        return HiddenState, bool(self.nonlinearity.width)
+
+    @property
     def shares(self) -> object:
         return HiddenState, self.count
 
