@@ -34,7 +34,8 @@ CAPTIONS = {
     "pareto": (
         "Size against error",
         "Each candidate with a finite validation score, which is log10 of the squared CRPS of "
-        "its forecasts. The simplest stable model that ties with the best is chosen.",
+        "its forecasts. The simplest stable model that ties with the best is chosen. Fits that "
+        "left the search's race early show a rough score from fewer rows, which may flatter them.",
     ),
     "memory": (
         "Error against memory",
