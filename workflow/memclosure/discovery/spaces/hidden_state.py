@@ -61,6 +61,8 @@ class HiddenState(Design):
         return HiddenState, self.count
 
     def neighbours(self, stage: int) -> Iterable[Design]:
+        if stage == 1:  # Larger ones lead at first, and only now can a smaller one draw level.
+            yield from (replace(self, count=count) for count in _HIDDEN if count < self.count)
         if stage == 0:
             yield from (
                 replace(self, nonlinearity=nonlinearity) for nonlinearity in _NONLINEARITIES
