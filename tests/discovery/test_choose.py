@@ -14,6 +14,7 @@ from tests.builders import polynomial_of, van_der_pol
 
 BOUNDED = LongRun(Fate.BOUNDED, 1000, 0.0)
 DATA, TRUE = van_der_pol(rows=6000)
+JUDGE = Judge.of(DATA)
 SCATTER = np.linspace(-1, 1, 10)
 
 
@@ -81,14 +82,14 @@ def test_a_leader_that_fails_its_long_run_is_passed_over():
 )
 def test_a_closure_has_to_be_bounded_and_to_lead_the_baselines(marks, long_run, wins):
     own = sized(2, marks, long_run)
-    assert (choose_beside([own], [sized(3, -1.0)]) is own) == wins
+    assert (choose_beside([own], [sized(3, -1.0)], JUDGE) is own) == wins
 
 
 def test_an_exact_closure_and_the_users_equations_need_no_lead():
     exact, stated = sized(2, EXACT), replace(sized(2, -0.9 + SCATTER), family=OWN_EQUATIONS)
-    assert choose_beside([exact], [sized(3, EXACT)]) is exact
-    assert choose_beside([stated], [sized(3, -1.0)]) is stated
-    assert choose_beside([stated], [sized(3, -2.0)]) is not stated
+    assert choose_beside([exact], [sized(3, EXACT)], JUDGE) is exact
+    assert choose_beside([stated], [sized(3, -1.0)], JUDGE) is stated
+    assert choose_beside([stated], [sized(3, -2.0)], JUDGE) is not stated
 
 
 def test_standings_survive_being_stored():
@@ -103,6 +104,13 @@ def test_a_tie_among_baselines_goes_to_the_users_f_but_not_to_standing_still():
     fitted, empty = sized(2, -1.0), replace(TRUE, closure=polynomial_of({(0,): 0.0}, 2))
     still = replace(sized(1, -0.95 + SCATTER), model=empty)
     own = replace(still, model=replace(empty, physics=from_expressions({"x0": "-x0"}, ["x0"])))
-    assert choose_beside([], [own, fitted]) is own
-    assert choose_beside([], [still, fitted]) is fitted
-    assert choose_beside([], [still, sized(2, -0.9)]) is still
+    assert choose_beside([], [own, fitted], JUDGE) is own
+    assert choose_beside([], [still, fitted], JUDGE) is fitted
+    assert choose_beside([], [still, sized(2, -0.9)], JUDGE) is still
+
+
+@pytest.mark.parametrize(("lead", "wins"), [(-0.3, True), (0.3, False)])
+def test_a_doubtful_lead_counts_if_it_is_clear_in_short_runs(lead, wins):
+    own, detuned = sized(2, -1.0 + lead + SCATTER), TRUE.with_parameters(np.array([-1.1, 2, -2]))
+    rival = replace(sized(3, -1.0), fold_models=(detuned,))
+    assert (choose_beside([own], [rival], JUDGE) is own) == wins

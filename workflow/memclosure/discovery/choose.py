@@ -10,6 +10,7 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT, OWN_EQUATIONS
+from memclosure.discovery.score import Judge
 
 _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
 # 2% of the error. Near copies of a model differ steadily, by amounts that nobody needs.
@@ -80,25 +81,40 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
     return min(tied, key=lambda c: (c.model.size, c.model.history))
 
 
-def is_worthwhile(own: Candidate, baselines: Sequence[Candidate]) -> bool:
+def is_worthwhile(own: Candidate, baselines: Sequence[Candidate], judge: Judge) -> bool:
     """A closure was picked from many, so it has to be exact or clearly ahead of every baseline.
 
     The user's own equations were not, so they only must not be clearly behind one.
     """
     if own.family == OWN_EQUATIONS:
         return not any(gap(own, other).is_clearly_behind for other in baselines)
-    return own.merit <= EXACT or all(gap(other, own).is_clearly_behind for other in baselines)
+    return own.merit <= EXACT or all(_beats(own, other, judge) for other in baselines)
 
 
-def choose_beside(learned: Sequence[Candidate], baselines: Sequence[Candidate]) -> Candidate:
+def _beats(own: Candidate, other: Candidate, judge: Judge) -> bool:
+    """Long runs are few, so a lead that they leave in doubt may be confirmed by short ones."""
+
+    def short_marks(candidate: Candidate) -> Floats:
+        pairs = zip(candidate.fold_models, judge.scored, strict=False)
+        return np.concatenate([judge.short.score(model, fold) for model, fold in pairs])
+
+    lead = gap(other, own)
+    if lead.is_clearly_behind or lead.mean <= 0:
+        return lead.is_clearly_behind
+    return Paired.of(short_marks(other), short_marks(own)).is_clearly_behind
+
+
+def choose_beside(
+    learned: Sequence[Candidate], baselines: Sequence[Candidate], judge: Judge
+) -> Candidate:
     """Among the worthwhile closures that have made a long run, or else among the baselines.
 
     One that stands still does not win a tie, since a user could not call it a model.
     """
     first = ranked(baselines)[:1]
     moving = [c for c in baselines if c.model.size or not c.model.physics.is_zero or c in first]
-    best = choose(c for c in learned if c.long_run and is_worthwhile(c, baselines)) or choose(
-        moving
-    )
+    best = choose(
+        c for c in learned if c.long_run and is_worthwhile(c, baselines, judge)
+    ) or choose(moving)
     assert best, "persistence cannot diverge"
     return best

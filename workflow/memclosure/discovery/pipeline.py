@@ -122,7 +122,7 @@ def discover(
             elif not isinstance(recipe, SearchRecipe):
                 failed[model] = family
     simple = _stored(baseline_job)
-    best = choose_beside(list(learned.values()), list(simple.values()))
+    best = choose_beside(list(learned.values()), list(simple.values()), judge)
 
     named = learned | simple
     gaps = {name: Paired.of(candidate.marks, best.marks) for name, candidate in named.items()}

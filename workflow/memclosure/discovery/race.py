@@ -212,7 +212,7 @@ def settled(
     It is among those that beat the `baselines`, if any do.
     """
     for _ in range(_MOST_LONG_RUNS):
-        field = [c for c in ranked(pool) if is_worthwhile(c, baselines)] or ranked(pool)
+        field = [c for c in ranked(pool) if is_worthwhile(c, baselines, judge)] or ranked(pool)
         first = filter(None, [*field[:1], choose(field)])
         if not (unchecked := next((c for c in first if not c.long_run), None)):
             return choose(field)

@@ -1,6 +1,6 @@
 """A model's score: how well it forecasts rows that it was not fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -18,6 +18,7 @@ from memclosure.model.kalman import Belief
 
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
+_LONGEST_RESPONSE = 3000
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
 _MOST_FILTERED_STARTS = 96  # Filtering a history costs more than the run that follows.
 _OVERLAP = 8  # More runs over the same row add no evidence.
@@ -76,7 +77,7 @@ class Judge:
     @cached_property
     def horizon(self) -> int:
         wanted = self.asked_horizon or _HORIZON_IN_TIMESCALES * self.traits.timescale
-        return max(1, min(wanted, 3 * self.folds.longest_run // 4))
+        return min(wanted, self._room)
 
     @property
     def noise_lead(self) -> int:
@@ -89,6 +90,11 @@ class Judge:
         doublings = max(0, round(np.log2(self.horizon / first)))
         ends = np.geomspace(self.horizon, first, doublings + 1).round().astype(int)
         return np.unique(np.append(0, ends))
+
+    @cached_property
+    def short(self) -> "Judge":
+        """For short runs, of which a record holds many more than long ones."""
+        return replace(self, asked_horizon=self.noise_lead)
 
     def setting(self) -> Setting:
         affordable = self.work / (self._step_cost * self.horizon)
@@ -161,9 +167,20 @@ class Judge:
 
     @cached_property
     def _scored_spans(self) -> Ints:
-        """A transient or a driven response is wanted whole. Its first steps are easy to guess."""
-        is_whole = self.folds.are_transients or self.traits.is_driven
-        return self.spans[[0, -1]] if is_whole else self.spans
+        """A transient or a driven response is wanted whole. Its first steps are easy to guess, and
+        a slow drift shows only late.
+        """
+        if self.traits.is_driven and not self.asked_horizon:
+            return np.array([0, max(self.horizon, min(self._room, _LONGEST_RESPONSE))])
+        return (
+            self.spans[[0, -1]]
+            if self.folds.are_transients or self.traits.is_driven
+            else self.spans
+        )
+
+    @property
+    def _room(self) -> int:
+        return max(1, 3 * self.folds.longest_run // 4)
 
     @cached_property
     def _step_cost(self) -> int:

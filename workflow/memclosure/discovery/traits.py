@@ -18,7 +18,7 @@ _PARTS = 6  # Steady growth through this many parts of a record is seldom chance
 _SLOWING, _LAST_PARTS = 0.9, 4  # From each of the last parts to the next, in a record that settles.
 _APPROACH_ROWS = 24
 _NEGLIGIBLE_NOISE = 1e-4  # In standard deviations: the rounding of a printed number.
-_INPUT_LAGS, _INPUT_ROWS = 32, 4000
+_INPUT_LAGS, _INPUT_ROWS = 64, 4000
 _FEWEST_MODES = 6  # With fewer states, the other designs hold a whole cubic library.
 _FEWEST_MODE_VALUES = 10_000  # The smallest of the large closures has about 1,000 parameters.
 _MOST_NOISE_LEAD = 16  # Longer runs cost more, and their spread is no longer the noise's alone.
@@ -132,7 +132,8 @@ class Traits:
         frame, data = self.data.frame, self.data
         if frame.forcings == len(frame.steady):
             return False
-        lags = np.unique(np.geomspace(1, self.lags + 1, _INPUT_LAGS).astype(int)) - 1
+        count = min(_INPUT_LAGS, len(data) // (8 * frame.forcings)) or 1
+        lags = np.arange(count) * -(-self.lags // count)
         rows = evenly(data.rows_with(lags[-1] + 1, 0), _INPUT_ROWS)
         past = data.forcing[rows[:, None] - lags].reshape(len(rows), len(lags) * frame.forcings)
         if len(rows) < 4 * past.shape[1]:

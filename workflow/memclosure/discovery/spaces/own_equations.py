@@ -72,20 +72,26 @@ class Equations(Design):
         """The new rows get a path of their own from short runs, which grow as the first did."""
         fit, shot, first = earlier.state
         fit = replace(fit, data=data.tail(self.task.budget.samples))
-        shot = shot._replace(path=shot.path[:1])
-        for doublings in range(self.doublings):
-            shot = fit.carried_on(shot, _first_length(self.task) << doublings, _ITERATIONS // 4)
-        return self._finished(fit, fit.carried_on(shot, self._length, _ITERATIONS), first)
+        length = _first_length(self.task)
+        shot = fit.carried_on(shot._replace(path=shot.path[:1]), length, _ITERATIONS)
+        least = shot.miss
+        while length < self._length:
+            longer = fit.carried_on(shot, 2 * length, _ITERATIONS)
+            if longer.miss > _WORSE * max(least, earlier.state[1].miss):
+                break  # Some of the new runs have lost the data, which the earlier ones followed.
+            shot, length = longer, 2 * length
+        return self._finished(fit, shot, first, length)
 
     @property
     def _length(self) -> int:
         return _first_length(self.task) << self.doublings
 
-    def _finished(self, fit: StatedFit, shot: Shot, first_miss: float) -> Fit:
-        model = fit.model(shot, self._length)
+    def _finished(self, fit: StatedFit, shot: Shot, first_miss: float, length: int = 0) -> Fit:
+        length = length or self._length
+        model = fit.model(shot, length)
         if self.has_filter:
             model = with_filter(model, shot, fit.data, self.task)
-        method = Method(degree=self.degree or None, rollout_horizon=self._length)
+        method = Method(degree=self.degree or None, rollout_horizon=length)
         return Fit(model, method, (fit, shot, first_miss))
 
 
