@@ -62,7 +62,7 @@ class Compressed:
         gram = both.T @ both
         gram[np.diag_indices_from(gram)] *= 1 + len(gram) * np.finfo(float).eps
         try:
-            factor = np.linalg.cholesky(gram).T
+            factor = np.asarray(np.linalg.cholesky(gram).T, dtype=float)
         except np.linalg.LinAlgError:
             return cls.of([(library, targets)])
         terms = library.shape[1]
