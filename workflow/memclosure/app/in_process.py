@@ -1,7 +1,6 @@
 """A case's searches, choice and ensemble with no files, on all cores."""
 
 import logging
-from typing import Any
 
 import numpy as np
 from joblib import cpu_count
@@ -59,7 +58,11 @@ def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
 
 
 def _result(
-    job: Any, features: Arrays, judge: Judge, baselines: Arrays, bar: ProgressBar
+    job: LambdaSweep | NetworkGrid | SearchRecipe,
+    features: Arrays,
+    judge: Judge,
+    baselines: Arrays,
+    bar: ProgressBar,
 ) -> Arrays:
     def watch(leader: Candidate) -> None:
         bar.note_best("", leader.entry())

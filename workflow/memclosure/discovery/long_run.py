@@ -9,7 +9,7 @@ from memclosure.discovery.score import Judge
 from memclosure.discovery.traits import Traits
 from memclosure.model import Model
 
-MOST_STEPS = 200_000
+_MOST_STEPS = 200_000
 UNBOUNDED_PENALTY = 100.0
 """More than any difference in score, so that every bounded model ranks higher."""
 _PENALTY_WHILE_GROWING = 0.5  # Where the data itself shows no bound.
@@ -29,7 +29,7 @@ def check_long_run(model: Model, judge: Judge) -> LongRun:
     affordable = 2 * judge.share**2 * judge.work / model.step.program.cost
     useful = judge.share * max(_LONG_LENGTHS * len(data), _FEWEST_STEPS)
     steps = int(
-        min(max(affordable, _FEWEST_HORIZONS * judge.horizon), useful, MOST_STEPS, most_rows)
+        min(max(affordable, _FEWEST_HORIZONS * judge.horizon), useful, _MOST_STEPS, most_rows)
     )
     start, fate, end = int(judge.folds.last.starts(model.history)[-1]), Fate.BOUNDED, steps
     for noisy in (False, True):

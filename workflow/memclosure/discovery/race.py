@@ -47,7 +47,7 @@ class Heat(NamedTuple):
 HEATS = (Heat(0.25, 3, 4, 4, 0.4), Heat(0.5, 2, 2, 3, 0.15), Heat(0.5, 2, 2, 3, 0.15))
 _HEATS_SHARE = 0.75  # Of a time limit.
 _FAR_BEHIND, _HARMLESS = 1.0, -12.0  # Scores: three times the error, and an error of 1e-6.
-_RESERVES = 6
+_RESERVES = 6  # Candidates that may step in for leaders that fail their long run.
 _MOST_LONG_RUNS = 20  # If this many leaders fail, the rest will too.
 
 
@@ -101,7 +101,7 @@ class Race:
             designs = [c.design for c in leaders if c.design]
             near = [other for design in designs for other in design.neighbours(stage)]
             if designs and stage == 0:
-                near += [c.design.like(designs[0]) for c in _best_of_each_kind(pool) if c.design]
+                near += [c.design.like(designs[0]) for c in _best_of_each(pool, _kind) if c.design]
             starts = [s for d in near if (s := _start(d, stage)) not in entered and d.is_affordable]
             entered.update(starts)
         return self._bounded_leaders(pool, heat, judge)
@@ -136,13 +136,12 @@ class Race:
     def _leaders(self, pool: list[Candidate], heat: Heat) -> list[Candidate]:
         """The first places, the one to choose, and the best of the leading kinds."""
         # Settings that change nothing must not fill the places with copies of one model.
-        distinct = {(c.model.size, round(c.merit, 3)): c for c in reversed(ranked(pool))}
-        if not (pool := ranked(distinct.values())):
+        if not (pool := _best_of_each(pool, lambda c: (c.model.size, round(c.merit, 3)))):
             return []
-        kinds = _best_of_each_kind(pool)
+        kinds = _best_of_each(pool, _kind)
         limit = pool[0].merit + heat.reach * max(abs(pool[0].score), 1)
         close = (c for c in kinds[: heat.kinds] if c.merit <= limit)
-        designs = ranked({c.design: c for c in reversed(pool)}.values())
+        designs = _best_of_each(pool, lambda c: c.design)
         going_on = {*designs[: self._scaled(heat.places)], choose(pool), *close}
         return [c for c in pool if c in going_on]
 
@@ -171,7 +170,7 @@ class Race:
         reserves: dict[object, list[Candidate]] = {}
         for own in ranked(self._latest.values()):
             if _start_of(own) not in entered:
-                reserves.setdefault(_start_of(own)[0].kind, []).append(own)
+                reserves.setdefault(_kind(own), []).append(own)
         waiting = list(filter(None, chain(*zip_longest(*reserves.values()))))
         pool = self._each(scored, finalists)
         winner = settled(pool, judge, self.baselines)
@@ -251,8 +250,12 @@ def _log(title: str, pool: list[Candidate]) -> None:
         )
 
 
-def _best_of_each_kind(pool: list[Candidate]) -> list[Candidate]:
-    return ranked({_start_of(c)[0].kind: c for c in reversed(ranked(pool))}.values())
+def _best_of_each(pool: list[Candidate], group: Callable[[Candidate], object]) -> list[Candidate]:
+    return ranked({group(c): c for c in reversed(ranked(pool))}.values())
+
+
+def _kind(candidate: Candidate) -> object:
+    return _start_of(candidate)[0].kind
 
 
 def _start(design: Design, stage: int) -> Start:

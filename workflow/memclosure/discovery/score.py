@@ -18,7 +18,7 @@ from memclosure.model.kalman import Belief
 
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
-_LONGEST_RESPONSE = 3000
+_LONGEST_RESPONSE = 3000  # Steps of a run on which a system that its inputs drive is scored.
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
 _MOST_FILTERED_STARTS = 96  # Filtering a history costs more than the run that follows.
 _OVERLAP = 8  # More runs over the same row add no evidence.
