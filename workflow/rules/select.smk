@@ -21,9 +21,7 @@ rule select:
         mem_mb=memory(1500, 4),
         runtime=60,
     params:
-        settings=settings(
-            recipes="recipes", periodic="periodic", horizon="horizon", ensemble="ensemble"
-        ),
+        settings=settings(recipes="recipes", judging="judging", ensemble="ensemble"),
         functions=known_functions,
         code=code_fingerprint("select_models"),
     script:

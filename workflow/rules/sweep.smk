@@ -68,7 +68,7 @@ rule network_grid:
         mem_mb=memory(2000, 4),
         runtime=240,
     params:
-        settings=sweep_settings(periodic="periodic", horizon="horizon"),
+        settings=sweep_settings(judging="judging"),
         functions=known_functions,
         code=code_fingerprint("network_grid"),
     script:
@@ -93,7 +93,7 @@ rule baselines:
         mem_mb=memory(1500, 4),
         runtime=60,
     params:
-        settings=settings(periodic="periodic", horizon="horizon", time_limit="time_limit"),
+        settings=settings(judging="judging", time_limit="time_limit"),
         functions=known_functions,
         code=code_fingerprint("baselines"),
     script:
@@ -119,7 +119,7 @@ rule search:
         mem_mb=memory(2000, 4),
         runtime=120,
     params:
-        settings=sweep_settings(periodic="periodic", horizon="horizon"),
+        settings=sweep_settings(judging="judging"),
         functions=known_functions,
         code=code_fingerprint("search"),
     script:

@@ -103,6 +103,13 @@ $defs:
         description: The steps over which forecasts are judged. By default from the data's time scale.
         type: integer
         minimum: 1
+      history:
+        description: The most rows that a forecast will be given. Models are trained and chosen for that.
+        type: integer
+        minimum: 1
+      continuous:
+        description: True allows only differential equations, and false none. By default they compete with maps.
+        type: boolean
       time_limit:
         description: Seconds for the search, after which the best model so far is handed back.
         type: number
@@ -187,9 +194,17 @@ $defs:
         minItems: 1
         uniqueItems: true
         items:
-          enum: &families
-            [polynomial, rational, network, kernel, sparse_polynomial, hidden_modes, hidden_state, equations]
-        default: *families
+          enum:
+            - polynomial
+            - rational
+            - network
+            - kernel
+            - sparse_polynomial
+            - hidden_modes
+            - hidden_state
+            - equations
+            - sparse_ode
+            - flexible_ode
       budget: *budget
       seed: *seed
 

@@ -35,6 +35,9 @@ $defs:
       closure:
         <<: *columns
         description: The columns of a measured closure, one for each state, used in place of the derived one.
+      rates:
+        <<: *columns
+        description: The columns of dx/dt, one for each state, where a solver has written them.
       names:
         description: New names, one for each column of the file or one for each state.
         type: array

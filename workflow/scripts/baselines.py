@@ -12,5 +12,5 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     settings, training = snakemake.params.settings, Snapshots.load(snakemake.input.training)
-    judge = Judge.of(with_first_constants(training), settings["periodic"], settings["horizon"])
+    judge = Judge.of(with_first_constants(training), *settings["judging"])
     write_arrays(snakemake.output.baselines, run_baselines(judge, settings["time_limit"]))

@@ -12,6 +12,6 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     settings, training = snakemake.params.settings, Snapshots.load(snakemake.input.training)
-    judge = Judge.of(with_first_constants(training), settings["periodic"], settings["horizon"])
+    judge = Judge.of(with_first_constants(training), *settings["judging"])
     standings = run_network_grid(settings["job"], read_arrays(snakemake.input.features), judge)
     write_arrays(snakemake.output.sweep, standings.to_arrays())

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 with job(snakemake), one_blas_thread():
     settings, training = snakemake.params.settings, Snapshots.load(snakemake.input.training)
-    judge = Judge.of(with_first_constants(training), settings["periodic"], settings["horizon"])
+    judge = Judge.of(with_first_constants(training), *settings["judging"])
     baselines = read_arrays(snakemake.input.baselines)
     standings = run_search(settings["job"], judge, baselines, snakemake.threads)
     write_arrays(snakemake.output.sweep, standings.to_arrays())

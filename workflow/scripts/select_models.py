@@ -19,7 +19,7 @@ with job(snakemake):
         settings["recipes"],
         features={Path(path).parent.name: read_arrays(path) for path in inputs.features},
         jobs=[(Path(path).parent.name, read_arrays(path)) for path in inputs.sweeps],
-        judge=Judge.of(training, settings["periodic"], settings["horizon"]),
+        judge=Judge.of(training, *settings["judging"]),
         ensemble=settings["ensemble"],
         baseline_job=read_arrays(inputs.baselines),
     )

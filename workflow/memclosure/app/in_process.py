@@ -38,13 +38,13 @@ def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
     loaders = [lambda: callback.function] if callback else []
     jobs = [(name, job) for name, recipe in case.recipes.items() for job in recipe.jobs().values()]
     with np.errstate(all="ignore"), providing(loaders), one_blas_thread():
-        judge = Judge.of(with_first_constants(training), case.periodic, case.horizon)
+        judge = Judge.of(with_first_constants(training), *case.judging)
         features = {
             name: build_features(recipe.features, judge.folds)
             for name, recipe in case.recipes.items()
             if not isinstance(recipe, SearchRecipe)
         }
-        searches = len(case.recipes) - len(features)
+        searches = sum(1 + bool(j.continuous) for _, j in jobs if isinstance(j, SearchRecipe))
         with ProgressBar(len(jobs) + len(HEATS) * searches + 2) as bar:
             bar.show(running="baselines")
             baselines, results = run_baselines(judge, case.time_limit), []

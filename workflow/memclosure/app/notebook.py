@@ -16,7 +16,7 @@ from memclosure.model import Model
 
 _OPTIONS = (
     *("budget", "seed", "parameters", "known_step", "periodic", "horizon", "uncertainty"),
-    *("hidden", "terms", "angles", "conserve", "bounds", "time_limit"),
+    *("hidden", "terms", "angles", "conserve", "bounds", "time_limit", "history", "continuous"),
 )
 
 
@@ -28,6 +28,8 @@ def fit(
     names: Sequence[str] | None = None,
     forcing: Any = None,
     forcing_names: Sequence[str] | None = None,
+    rates: Any = None,
+    closure: Any = None,
     families: Sequence[str] | None = None,
     **options: Any,
 ) -> Model:
@@ -35,6 +37,10 @@ def fit(
 
         x[n+1]     = x[n]     + dt (F(x[n]) + delta[n])
         delta[n+1] = delta[n] + dt G(x[n], ..., x[n-p], delta[n], ..., delta[n-p])
+
+    or, as a differential equation with memory variables h,
+
+        dx/dt = F(x) + g(x, h)        dh/dt = r(x, h)
 
     F is what you know. The search chooses the memory p and the form of G on rows that it holds
     out, then refits on all rows. If nothing beats the baselines, a warning says so and the best
@@ -50,10 +56,15 @@ def fit(
         names: Q names for the states; by default x0, x1, ...
         forcing: (rows, U) measured inputs u, or a list with an array for each trajectory.
         forcing_names: U names for them; by default u0, u1, ...
-        families: the forms of G to try; by default all.
+        rates: dx/dt in the form of x, where a solver has it. Differential equations are then
+            found even from rows that are far apart.
+        closure: a measured delta in the form of x, in place of the one that x and F imply.
+        families: the forms of G to try. docs/search.md lists them.
         **options: keys of a case in the config.
             budget: "quick", "standard" or "thorough".
             time_limit: seconds, after which the best model so far is handed back.
+            continuous: True hands back a differential equation, and False never does.
+            history: the most rows that a forecast will be given; 1 for an initial condition.
             seed: seeds the networks and the ensemble.
             parameters: named constants for the expressions. One such as {"guess": 1.0, "min": 0}
                 is fitted, and `model.constants` has its value.
@@ -87,7 +98,7 @@ def fit(
     """
     for key in sorted(options.keys() - _OPTIONS):
         raise ConfigError(f"`fit` has no option {key!r}. {nearest_hint(key, _OPTIONS)}")
-    written = {**options, "data": {"path": "arrays"}}
+    written = {**options, "data": {"path": "arrays"} | ({} if rates is None else {"rates": 0})}
     written["models"] = {"auto": {"family": "search"}}
     if families is not None:
         written["models"]["auto"]["families"] = families
@@ -95,7 +106,7 @@ def fit(
         written["known"] = known
     case = resolve_cases({"cases": {"fit": written}})["fit"]
 
-    series = series_from_arrays(x, dt, names, forcing, forcing_names)
+    series = series_from_arrays(x, dt, names, forcing, forcing_names, 1.0, rates, closure)
     physics = replace(case.source.known, given=known) if callable(known) else case.source.known
     data = close_series(series, physics)
     found = fit_case(case, data)

@@ -46,6 +46,9 @@ class Notation:
     def at(self, symbol: str, index: str) -> str:
         return f"{symbol}[{index}]"
 
+    def derivative(self, symbol: str) -> str:
+        return f"d{symbol}/dt" if re.fullmatch(r"\w\d*", symbol) else f"d({symbol})/dt"
+
     def power(self, base: str, exponent: int) -> str:
         return f"{base}^{exponent}"
 
@@ -124,6 +127,9 @@ class Latex(Notation):
         head = r"\delta" if letter == "delta" else letter
         return f"{head}_{{{self.name(name)}}}"
 
+    def derivative(self, symbol: str) -> str:
+        return rf"\frac{{d{symbol}}}{{dt}}"
+
     def power(self, base: str, exponent: int) -> str:
         return f"{base}^{{{exponent}}}"
 
@@ -155,6 +161,9 @@ class Html(Notation):
 
     def at(self, symbol: str, index: str) -> str:
         return super().at(symbol, index.replace("-", self.minus))
+
+    def derivative(self, symbol: str) -> str:
+        return f"d{symbol}/d<var>t</var>"
 
     def power(self, base: str, exponent: int) -> str:
         return f"{base}<sup>{exponent}</sup>"

@@ -11,6 +11,7 @@ _WIDTHS = (7, 9, 13, 19, 27, 39, 55, 79, 111, 157, 221)
 _MOST_ROWS = 20_000
 _NEIGHBOURS = 12  # Enough to cancel a signal that is sampled ten times a period.
 _FLOOR = 4
+_EXACT_WIDTH = 11
 
 
 @cache
@@ -20,15 +21,34 @@ def _projection(width: int) -> Floats:
     return basis @ basis.T
 
 
+@cache
+def _differentiation(width: int, degree: int) -> Floats:
+    """Values -> the slope of their best polynomial at each row."""
+    powers = np.vander(np.linspace(-1, 1, width), min(degree + 1, width), increasing=True)
+    slopes = powers[:, :-1] * np.arange(1, powers.shape[1]) * 2 / max(width - 1, 1)
+    return slopes @ np.linalg.pinv(powers)[1:]
+
+
+def slope(x: Floats, width: int = 0) -> Floats:
+    """The change in (rows, Q) for each row: smoothed over `width` rows, or else by central
+    differences of tenth order.
+    """
+    degree, width = (ORDER, width) if width else (_EXACT_WIDTH - 1, _EXACT_WIDTH)
+    return _filtered(x, _differentiation(min(width, len(x)), degree))
+
+
 def smooth(x: Floats, width: int) -> Floats:
     """Smooth (..., rows, Q) along its rows.
 
     It equals scipy.signal.savgol_filter, whose import alone takes longer than most forecasts.
     """
-    rows = x.shape[-2]
-    if rows <= width:
-        return _projection(rows) @ x
-    projection, half = _projection(width), width // 2
+    return _filtered(x, _projection(min(width, x.shape[-2])))
+
+
+def _filtered(x: Floats, projection: Floats) -> Floats:
+    width, half = len(projection), len(projection) // 2
+    if x.shape[-2] == width:
+        return projection @ x
     windows = np.lib.stride_tricks.sliding_window_view(x, width, axis=-2)
     middle = np.einsum("...w,w->...", windows, projection[half])
     ends = projection[:half] @ x[..., :width, :], projection[-half:] @ x[..., -width:, :]

@@ -42,6 +42,7 @@ class Series:
     source: FileLayout | None = None  # how the files were read
     notes: tuple[str, ...] = ()
     outliers: tuple[str, ...] = ()  # those of the notes that doubt a value
+    rates: Floats | None = None  # (M, Q): dx/dt, where a solver gave it
 
 
 def count_training_rows(trajectory: Ints, fraction: float, given: int | None, where: str) -> int:
@@ -89,11 +90,13 @@ def series_from_arrays(
     forcing: Any = None,
     forcing_names: Sequence[str] | None = None,
     train_fraction: float = 1.0,
+    rates: Any = None,
+    closure: Any = None,
 ) -> Series:
     """A Series from x of shape (M, Q) or (M,), or a list of such arrays, one a trajectory.
 
-    `forcing` follows the form of x. Rows with NaN split a trajectory. A complex
-    column z becomes the two columns z_re and z_im.
+    `forcing`, `rates` and `closure` follow the form of x. Rows with NaN split a trajectory. A
+    complex column z becomes the two columns z_re and z_im.
     """
     if not isinstance(dt, Real) or not 0 < float(dt) < math.inf:
         raise ConfigError(f"`dt` must be a positive number, not {dt!r}.")
@@ -107,6 +110,12 @@ def series_from_arrays(
         expected = [(len(block), blocks[0].shape[1] if blocks else 0) for block in xs]
         if (shapes := [block.shape for block in blocks]) != expected:
             raise DataError(f"`{key}` has shape {shapes}; expected {expected}, one row a sample.")
+    given = {"closure": closure, "rates": rates}
+    extras = {
+        key: _shaped_as(xs, list(value) if several else [value], key)
+        for key, value in given.items()
+        if value is not None
+    }
     is_stated = us[0].size or x_labels or (names is not None and len(names) == xs[0].shape[1])
     doubts = [] if is_stated else _transposition_notes(xs)
     if names is None and hasattr(x, "columns"):
@@ -116,13 +125,15 @@ def series_from_arrays(
     forcings, us = _real_columns(us, forcing_names, "u", "forcing_names")
     columns, size = [*states, *forcings], len(states)
     check_distinct(columns, "`names`")
+    columns += [f"{key} of {name}" for key in extras for name in states]
     tables = [
         FileTable(f"trajectory {index}" if several else "x", columns, np.hstack(blocks), True)
-        for index, blocks in enumerate(zip(xs, us, strict=True))
+        for index, blocks in enumerate(zip(xs, us, *extras.values(), strict=True))
     ]
     chosen = [ChosenColumns(table, (), (), range(len(columns)), size) for table in tables]
     found = record(chosen, ReadOptions(dt=dt), from_files=False)
-    values, drive = map(np.ascontiguousarray, np.hsplit(found.values, [size]))
+    cuts = np.cumsum([size, len(forcings), *[size] * len(extras)])[:-1]
+    values, drive, *others = map(np.ascontiguousarray, np.hsplit(found.values, cuts))
     train_rows = count_training_rows(found.trajectory, train_fraction, None, "x")
     # Such as a Fourier series' mean, which is real.
     keep = values[:train_rows].any(axis=0) | (np.arange(size) % 2 == 0) | is_real
@@ -130,6 +141,7 @@ def series_from_arrays(
         found.notes.append(f"x: left out {listing(compress(states, ~keep))}, which is always zero.")
         values, states = values[:, keep], tuple(compress(states, keep))
     refuse_constants(values[:train_rows], states, "x")
+    measured = {key: own[:, keep] for key, own in zip(extras, others, strict=True)}
     return Series(
         t=found.t,
         x=values,
@@ -142,7 +154,22 @@ def series_from_arrays(
         source=_labelled(states, forcings, x_labels, u_labels),
         notes=logged(doubts + found.notes),
         outliers=found.outliers,
+        closure=measured.get("closure"),
+        rates=measured.get("rates"),
     )
+
+
+def _shaped_as(xs: list[np.ndarray], runs: list[Any], key: str) -> list[Floats]:
+    """As real columns, one for each of x's."""
+    found = _matrices(runs, key)[1]
+    shapes, expected = ([run.shape for run in own] for own in (found, xs))
+    if shapes != expected:
+        raise DataError(f"`{key}` has shape {shapes}; expected {expected}, as `x` has.")
+    if any(map(np.iscomplexobj, xs)):
+        return [np.ascontiguousarray(run, dtype=complex).view(float) for run in found]
+    if any(map(np.iscomplexobj, found)):
+        raise DataError(f"`{key}` is complex, and `x` is not. Give real numbers.")
+    return found
 
 
 def _is_trajectory(item: Any) -> bool:

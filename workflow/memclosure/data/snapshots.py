@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import msgspec
 import numpy as np
@@ -19,10 +19,10 @@ from memclosure.model import Frame
 from memclosure.model.file_format import frame_from_arrays, frame_to_arrays
 from memclosure.model.input_map import InputMap
 from memclosure.model.physics import FittedConstant, Physics
-from memclosure.model.stepping import derive_closure
+from memclosure.model.stepping import ClosedSystem, derive_closure
 from memclosure.model.window import Window
 
-_COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "clean")
+_COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "rates", "clean")
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Snapshots:
 
     t (M,), x (M, Q), closure (M, Q), forcing (M, U) and trajectory (M,), a label that rises at
     each join. The closure is NaN in a trajectory's last row, since delta[n] needs x[n+1].
+    `rates` (M, Q) is dx/dt where it was given, by itself or as F plus a measured closure.
     `clean` is x before noise was added, where that is known; it serves only for scores.
     `outliers` are those of the reader's `notes` that doubt a value.
     """
@@ -61,6 +62,7 @@ class Snapshots:
     notes: tuple[str, ...] = ()
     outliers: tuple[str, ...] = ()
     hints: Hints = field(default_factory=Hints)
+    rates: Floats | None = None
 
     @classmethod
     def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
@@ -79,7 +81,10 @@ class Snapshots:
         )
         columns = series.t, series.x, series.x, series.forcing, series.trajectory
         remarks = series.notes, series.outliers
-        whole = cls(frame, physics, *columns, series.train_rows, clean, *remarks)
+        rates = series.rates
+        if rates is None and series.closure is not None:
+            rates = series.closure + physics.program(np.hstack([series.x, series.forcing]))
+        whole = cls(frame, physics, *columns, series.train_rows, clean, *remarks, rates=rates)
         return whole._closed(series.closure)
 
     def __len__(self) -> int:
@@ -123,7 +128,7 @@ class Snapshots:
 
     def head(self, rows: int) -> Self:
         """The first rows alone, as training data, with no trace of the later ones."""
-        columns = {name: getattr(self, name)[:rows] for name in _COLUMNS if name != "clean"}
+        columns = self._rows(slice(rows))
         columns["closure"] = columns["closure"].copy()
         columns["closure"][-1:] = np.nan
         return replace(self, **columns, train_rows=rows, clean=None)
@@ -134,7 +139,7 @@ class Snapshots:
             return self.head(rows.start)  # It shares x, which may be large.
         is_later = np.arange(len(self)) >= rows.stop
         is_kept = is_later | (np.arange(len(self)) < rows.start)
-        columns = {name: getattr(self, name)[is_kept] for name in _COLUMNS if name != "clean"}
+        columns = self._rows(is_kept)
         columns["trajectory"] = columns["trajectory"] + is_later[is_kept]
         columns["closure"][rows.start - 1] = np.nan
         return replace(self, **columns, train_rows=int(is_kept.sum()), clean=None)
@@ -188,6 +193,16 @@ class Snapshots:
         inputs = InputMap(window, self.frame)(inputs.reshape(-1, lags.shape[1]))
         return inputs, targets.reshape(-1, window.outputs(states))
 
+    def one_step_errors(self, model: ClosedSystem, rows: Ints) -> Floats:
+        """(rows, Q): what a model without memory variables misses of delta at these rows."""
+        if model.is_continuous:
+            inputs = [self.forcing[rows + ahead] for ahead in range(1 + model.has_ramps)]
+            following = model.transition(np.hstack([self.x[rows], *inputs]))
+            return (self.x[rows + 1] - following) / self.frame.dt
+        inputs, targets = self.regression(model.window, rows)
+        errors = (targets - model.closure(inputs)).reshape(len(rows), self.frame.states)
+        return errors * (self.frame.dt if model.window.is_rate else 1.0)
+
     def regression_blocks(
         self, window: Window, rows: Ints, columns: int
     ) -> Iterator[tuple[Floats, Floats]]:
@@ -215,10 +230,15 @@ class Snapshots:
             trajectory=arrays["trajectory"],
             train_rows=int(arrays["train_rows"]),
             clean=arrays.get("clean"),
+            rates=arrays.get("rates"),
             notes=tuple(unpack_json(arrays["notes"])),
             outliers=tuple(unpack_json(arrays["outliers"])),
             hints=msgspec.convert(unpack_json(arrays["hints"]), Hints),
         )
+
+    def _rows(self, kept: slice | np.ndarray) -> dict[str, Any]:
+        columns = {name: getattr(self, name) for name in _COLUMNS if name != "clean"}
+        return {name: column[kept] for name, column in columns.items() if column is not None}
 
     def _closed(self, measured: Floats | None = None) -> Self:
         if measured is None:

@@ -96,6 +96,8 @@ class Candidate:
             score=self.score,
             long_run=self.long_run,
             folds=len(self.fold_models),
+            memory_variables=len(model.memory),
+            is_continuous=model.is_continuous,
         )
 
     def to_arrays(self) -> Arrays:

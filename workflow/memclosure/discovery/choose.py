@@ -8,13 +8,15 @@ from typing import Self
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.decision import EXACT, OWN_EQUATIONS
+from memclosure.discovery.decision import EXACT, FLEXIBLE_ODE, OWN_EQUATIONS, SPARSE_ODE
 from memclosure.discovery.score import Judge
 
 _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
 # 2% of the error. Near copies of a model differ steadily, by amounts that nobody needs.
 _IMMATERIAL = 2 * float(np.log10(1.02))
+_PRECISE, _NEARLY_EXACT = -8.0, -14.0  # Scores: errors of 1e-4 and 1e-7 standard deviations.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,24 +73,39 @@ def ranked(pool: Iterable[Candidate]) -> list[Candidate]:
 def choose(pool: Iterable[Candidate]) -> Candidate | None:
     """The fewest parameters, then the shortest history, of those that tie with the best.
 
-    This is the one-standard-error rule of cross-validation.
+    This is the one-standard-error rule of cross-validation. An equation that is precise enough
+    needs no tie.
     """
     if not (stable := ranked(pool)):
         return None
     shared = min(len(c.marks) for c in stable)
     best = min(stable, key=lambda c: np.nanmean(c.marks[:shared]) + c.penalty)
-    tied = (c for c in stable if gap(c, best).is_tied)
-    return min(tied, key=lambda c: (c.model.size, c.model.history))
+    tied = [c for c in stable if is_precise_equation(c, best)]
+    tied = tied or [c for c in stable if gap(c, best).is_tied]
+    return min(tied, key=lambda c: (c.model.size, c.model.history, len(c.model.memory)))
+
+
+def is_precise_equation(own: Candidate, rival: Candidate) -> bool:
+    """Whether it is a differential equation of few terms that no user could tell from the truth.
+
+    Beside an exact map it has to be nearly exact, since that map is then the truth.
+    """
+    is_few = own.model.is_continuous and own.family != FLEXIBLE_ODE
+    return is_few and own.merit <= (_NEARLY_EXACT if rival.merit <= EXACT else _PRECISE)
 
 
 def is_worthwhile(own: Candidate, baselines: Sequence[Candidate], judge: Judge) -> bool:
     """A closure was picked from many, so it has to be exact or clearly ahead of every baseline.
 
-    The user's own equations were not, so they only must not be clearly behind one.
+    The user's own equations were not, so they only must not be clearly behind one. A discovered
+    equation may also tie with a baseline that has more parameters.
     """
+    rivals = [other for other in baselines if not is_precise_equation(own, other)]
     if own.family == OWN_EQUATIONS:
-        return not any(gap(own, other).is_clearly_behind for other in baselines)
-    return own.merit <= EXACT or all(_beats(own, other, judge) for other in baselines)
+        return not any(gap(own, other).is_clearly_behind for other in rivals)
+    if own.family == SPARSE_ODE:
+        rivals = [c for c in rivals if c.model.size <= own.model.size or not gap(own, c).is_tied]
+    return own.merit <= EXACT or all(_beats(own, other, judge) for other in rivals)
 
 
 def _beats(own: Candidate, other: Candidate, judge: Judge) -> bool:
@@ -118,3 +135,13 @@ def choose_beside(
     ) or choose(moving)
     assert best, "persistence cannot diverge"
     return best
+
+
+def choose_continuous(learned: Sequence[Candidate]) -> Candidate:
+    """Among the differential equations, whatever the maps and the baselines score."""
+    if best := choose(c for c in learned if c.long_run and c.model.is_continuous):
+        return best
+    raise DataError(
+        "No differential equation could be fitted that runs through the validation rows. Give "
+        "more or finer rows, allow the family flexible_ode, or leave `continuous` out."
+    )

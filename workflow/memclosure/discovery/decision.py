@@ -10,6 +10,8 @@ EXACT = -20.0
 """The score of a model that is right to round-off: errors of 1e-10 standard deviations."""
 OWN_EQUATIONS = "equations"
 """The family of models that are the user's equations, fitted."""
+SPARSE_ODE, FLEXIBLE_ODE = ODE_FAMILIES = "sparse_ode", "flexible_ode"
+"""The families whose every model is a differential equation."""
 
 
 class Baseline(StrEnum):
@@ -27,6 +29,7 @@ class Sparsity(StrEnum):
     ELIMINATION = "elimination"
     LIKELIHOOD = "likelihood"
     GREEDY = "greedy"
+    STEPWISE = "stepwise"
 
 
 class Fate(StrEnum):
@@ -88,6 +91,8 @@ class Entry:
     score: float = math.nan
     long_run: LongRun | None = None
     folds: int = 1
+    memory_variables: int = 0
+    is_continuous: bool = False
 
 
 @dataclass(frozen=True)

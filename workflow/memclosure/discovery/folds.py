@@ -75,9 +75,13 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class Folds:
-    """The training rows in five parts, with equal numbers of rows that move; or in whole runs."""
+    """The training rows in five parts, with equal numbers of rows that move; or in whole runs.
+
+    `history` is the most rows that the user will give a forecast, if they have said.
+    """
 
     training: Snapshots
+    history: int | None = None
 
     def __post_init__(self) -> None:
         if len(self.training) < FEWEST_ROWS or not self.longest_run:
@@ -118,7 +122,8 @@ class Folds:
         typical = np.median(np.repeat(lengths, lengths))
         room = lengths[bounds[1:] > self.last.rows.start].max()
         share = _EARLY_SHARE if self.are_transients else _HISTORY_SHARE
-        return int(np.clip(min(share * typical, room // 2), 2, _MOST_HISTORY))
+        useful = int(np.clip(min(share * typical, room // 2), 2, _MOST_HISTORY))
+        return min(useful, self.history or useful)
 
     @cached_property
     def longest_run(self) -> int:

@@ -31,9 +31,10 @@ def with_all_constants(best: Model, models: Mapping[str, Model], data: Snapshots
     """The chosen model, told of every fitted constant, and of how far each can be believed."""
     if not (stated := data.hints.equations) or not stated.unknowns:
         return best
-    if best.fitted and (best.memory or best.estimator or not best.size):
+    if best.fitted and (best.memory or best.estimator or best.is_continuous or not best.size):
         return best
-    if best.fitted or (data.hints.first and best.physics.text == data.physics.text):
+    has_same_f = best.physics.text == data.physics.text and not best.is_continuous
+    if best.fitted or (data.hints.first and has_same_f):
         known = replace(best, fitted=best.fitted or data.hints.first)
         return replace(best, fitted=reassessed(known, replace(data, physics=best.physics)))
     others = min((m for m in models.values() if m.fitted), key=lambda m: m.size, default=None)

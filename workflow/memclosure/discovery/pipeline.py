@@ -12,7 +12,7 @@ from itertools import chain, zip_longest
 from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.discovery.calibrate import calibrated
 from memclosure.discovery.candidate import Candidate, Standings
-from memclosure.discovery.choose import Paired, choose_beside
+from memclosure.discovery.choose import Paired, choose_beside, choose_continuous
 from memclosure.discovery.decision import Baseline, Decision, Gap
 from memclosure.discovery.known_constants import for_a_solver, with_all_constants
 from memclosure.discovery.paper import network_grid
@@ -20,6 +20,7 @@ from memclosure.discovery.paper.winner import paper_standings
 from memclosure.discovery.race import Race
 from memclosure.discovery.recipes import (
     BUDGETS,
+    MAP_FAMILIES,
     EnsembleSettings,
     NetworkGrid,
     Recipe,
@@ -51,10 +52,12 @@ class Discovery:
     rehearsal: Model
 
 
-def task_of(judge: Judge, budget: str = "standard", seed: int = 0) -> Task:
+def task_of(
+    judge: Judge, budget: str = "standard", seed: int = 0, continuous: bool | None = None
+) -> Task:
     folds = judge.folds
     limits = folds.most_history, judge.horizon
-    return Task(folds.last.fitting, judge.traits, BUDGETS[budget], *limits, seed)
+    return Task(folds.last.fitting, judge.traits, BUDGETS[budget], *limits, seed, continuous)
 
 
 def run_search(
@@ -64,16 +67,27 @@ def run_search(
     threads: int = 1,
     watch: Callable[[Candidate], None] = lambda _: None,
 ) -> Standings:
-    """`baseline_job` is the result of `run_baselines`."""
-    task = task_of(judge, search.budget, search.seed)
-    wanted = (spaces for family, spaces in FAMILIES.items() if family in search.families)
-    # In turns, so that a time limit leaves no family untried.
-    turns = zip_longest(*(space(task) for space in chain(*wanted)))
-    seconds = search.time_limit and _SEARCH_SHARE * search.time_limit
+    """`baseline_job` is the result of `run_baselines`.
+
+    Where only a differential equation may be handed back, the maps have a race of their own, to
+    show what that costs.
+    """
+    task = task_of(judge, search.budget, search.seed, search.continuous)
+    fields = [search.families]
+    if search.continuous:
+        maps = tuple(family for family in search.families if family in MAP_FAMILIES)
+        fields = [tuple(family for family in search.families if family not in maps), maps]
+    seconds = search.time_limit and _SEARCH_SHARE * search.time_limit / len(fields)
     # A Python F may not be safe to call from several threads.
     threads = 1 if judge.training.physics.program.callback else threads
-    race = Race(judge, list(_stored(baseline_job).values()), task.budget.breadth, threads, watch)
-    standings = race.run(filter(None, chain(*turns)), seconds)
+    simple, parts = list(_stored(baseline_job).values()), []
+    for families in fields:
+        wanted = (spaces for family, spaces in FAMILIES.items() if family in families)
+        # In turns, so that a time limit leaves no family untried.
+        turns = zip_longest(*(space(task) for space in chain(*wanted)))
+        race = Race(judge, simple, task.budget.breadth, threads, watch)
+        parts.append(race.run(filter(None, chain(*turns)), seconds))
+    standings = Standings.merged(parts)
     logger.info("%d fits were scored", len(standings.tried))
     return standings
 
@@ -122,7 +136,10 @@ def discover(
             elif not isinstance(recipe, SearchRecipe):
                 failed[model] = family
     simple = _stored(baseline_job)
-    best = choose_beside(list(learned.values()), list(simple.values()), judge)
+    if any(isinstance(recipe, SearchRecipe) and recipe.continuous for recipe in recipes.values()):
+        best = choose_continuous(list(learned.values()))
+    else:
+        best = choose_beside(list(learned.values()), list(simple.values()), judge)
 
     named = learned | simple
     gaps = {name: Paired.of(candidate.marks, best.marks) for name, candidate in named.items()}

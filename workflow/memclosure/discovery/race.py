@@ -18,7 +18,7 @@ import numpy as np
 
 from memclosure.core import deadline
 from memclosure.discovery.candidate import Candidate, Standings, noisy
-from memclosure.discovery.choose import choose, gap, is_worthwhile, ranked
+from memclosure.discovery.choose import choose, gap, is_precise_equation, is_worthwhile, ranked
 from memclosure.discovery.decision import EXACT
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY
 from memclosure.discovery.score import Judge
@@ -87,7 +87,7 @@ class Race:
             designs = [c.design for c in going_on if c.design]
             for leader in going_on[:1]:
                 self.watch(leader)
-            if not going_on or going_on[0].merit <= EXACT:
+            if not going_on or _is_decided(going_on):
                 break
         return going_on
 
@@ -241,6 +241,11 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
         return winner
     method = replace(winner.method, refitted=True)
     return replace(winner, model=again.model, long_run=again.long_run, method=method)
+
+
+def _is_decided(leaders: list[Candidate]) -> bool:
+    """Whether no more work could change the choice."""
+    return leaders[0].merit <= EXACT or any(is_precise_equation(c, leaders[0]) for c in leaders)
 
 
 def _log(title: str, pool: list[Candidate]) -> None:

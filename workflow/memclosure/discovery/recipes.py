@@ -31,6 +31,12 @@ BUDGETS = {
 }
 
 
+MAP_FAMILIES = (
+    *("polynomial", "rational", "network", "kernel"),
+    *("sparse_polynomial", "hidden_modes", "hidden_state"),
+)
+
+
 class SelectBy(StrEnum):
     FREE_RUN = "free_run"
     ONE_STEP = "one_step"
@@ -171,6 +177,8 @@ class SearchRecipe:
     budget: str
     seed: int
     time_limit: float | None = None
+    continuous: bool | None = None
+    """True if only a differential equation may be handed back, and False if none may."""
 
     def model_names(self, name: str) -> dict[str, str]:
         """The name of each family's model."""

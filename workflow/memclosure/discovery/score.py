@@ -63,8 +63,14 @@ class Judge:
     share: float = 1.0
 
     @classmethod
-    def of(cls, training: Snapshots, periodic: bool = False, horizon: int | None = None) -> Self:
-        return cls(Traits(training, periodic), Folds(training), horizon)
+    def of(
+        cls,
+        training: Snapshots,
+        periodic: bool = False,
+        horizon: int | None = None,
+        history: int | None = None,
+    ) -> Self:
+        return cls(Traits(training, periodic), Folds(training, history), horizon)
 
     @property
     def training(self) -> Snapshots:

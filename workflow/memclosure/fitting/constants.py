@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.levenberg_marquardt import Damping, Trial, bounded_step, levenberg_marquardt
+from memclosure.fitting.levenberg_marquardt import invert, least_squares
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.fitting.regression.sparse import pruned_supports
 from memclosure.model import Model
@@ -20,7 +18,6 @@ from memclosure.model.physics import FittedConstant
 
 _ROWS, _ITERATIONS = 3000, 20
 _SETTLED = 1e-8  # The share of the loss that an iteration has to gain.
-_DAMPING = Damping(1e-8, growth=30.0, tries=7)  # Most constants enter F almost linearly.
 _NUDGE = 1e-6
 _MOST_TERMS = 500  # A larger library can be taken to absorb anything.
 _SINGULAR = 1e8  # A variance this many times what it would be with all else known.
@@ -30,34 +27,39 @@ _PRUNING_SLACK = 1.02  # A term that lowers the squared error by under 2% is not
 _MOST_PERSISTENCE = 0.999
 
 
-class _Tried(NamedTuple):
-    values: Floats
-    misses: Floats
-    loss: float
-
-
 def limits_of(stated: KnownExpressions) -> tuple[Floats, Floats]:
     unknowns = stated.unknowns.values()
     return np.array([u.min for u in unknowns]), np.array([u.max for u in unknowns])
+
+
+def independent_share(misses: Floats) -> float:
+    """Of misses (..., rows, Q). Those that persist from row to row count as fewer."""
+    squares = np.sum(misses**2) + np.finfo(float).tiny
+    kept = np.clip(np.sum(misses[..., 1:, :] * misses[..., :-1, :]) / squares, 0, _MOST_PERSISTENCE)
+    return float((1 - kept) / (1 + kept))
+
+
+def standard_errors(information: Floats, misses: Floats) -> Floats:
+    """Of each parameter, from J'J and the misses in J's units."""
+    variance = np.mean(misses**2) / independent_share(misses)
+    return np.sqrt(variance * np.abs(invert(information).diagonal()))
 
 
 def assessed(
     stated: KnownExpressions, values: Floats, information: Floats, misses: Floats
 ) -> tuple[FittedConstant, ...]:
     """`information` is J'J for a closure's weights and then the constants. The `misses`
-    (..., rows, Q) are in J's units, and count as fewer where they persist from row to row.
+    (..., rows, Q) are in J's units.
     """
     if not len(values):
         return ()
-    squares = np.sum(misses**2) + np.finfo(float).tiny
-    kept = np.clip(np.sum(misses[..., 1:, :] * misses[..., :-1, :]) / squares, 0, _MOST_PERSISTENCE)
     scale = np.sqrt(np.abs(information.diagonal())) + np.finfo(float).tiny ** 0.25
     unit, own = information / np.outer(scale, scale), slice(-len(values), None)
     jointly, alone = (
         np.abs(np.linalg.inv(part + 1e-13 * np.eye(len(part))).diagonal()[own])
         for part in (unit, unit[own, own])
     )
-    noise = np.sqrt(squares / misses.size * (1 + kept) / (1 - kept)) / scale[own]
+    noise = np.sqrt(np.mean(misses**2) / independent_share(misses)) / scale[own]
     errors, sizes = noise * np.sqrt(jointly), np.maximum(np.abs(values), np.abs(stated.guesses))
     is_loose = (alone > _SINGULAR) | (noise * np.sqrt(alone) > _LOOSE * sizes)
     is_loose |= np.any(values == np.array(limits_of(stated)), axis=0)
@@ -107,34 +109,16 @@ def _best_constants(
     """Variable projection: the weights are linear, so they are solved for at each trial."""
     stated = data.hints.equations
     assert stated
-    limits, sizes = limits_of(stated), np.maximum(np.abs(start), np.abs(stated.guesses))
-    nudges = _NUDGE * np.where(sizes > 0, sizes, 1.0)
+    sizes = np.maximum(np.abs(start), np.abs(stated.guesses))
+    (low, high), sizes = limits_of(stated), np.where(sizes > 0, sizes, 1.0)
 
-    def tried(values: Floats) -> _Tried:
-        terms, targets = problem(values)
+    def misses(shares: Floats) -> Floats:
+        terms, targets = problem(shares * sizes)
         weights = Compressed.of([(terms, targets)]).refit(support)
-        misses = np.ravel((targets - terms @ weights) / data.frame.spread)
-        return _Tried(values, misses, float(misses @ misses))
+        return np.ravel((targets - terms @ weights) / data.frame.spread)
 
-    def linearise(at: _Tried) -> tuple[float, Trial[_Tried]]:
-        inward = np.diag(np.where(at.values + nudges > limits[1], -nudges, nudges))
-        slopes = np.array([(at.misses - tried(at.values + by).misses) / by.sum() for by in inward])
-        curvature, slope = slopes @ slopes.T, slopes @ at.misses
-        # Damped alike in their own sizes, so one that the weights absorb stays where it is.
-        brake = np.mean(curvature.diagonal() * nudges**2) / nudges**2
-
-        def trial(damping: float) -> tuple[_Tried, float]:
-            moved = tried(bounded_step(at.values, curvature, damping * brake, slope, limits))
-            return moved, moved.loss
-
-        return at.loss, trial
-
-    best = tried(start)
-    for better in islice(levenberg_marquardt(best, linearise, _DAMPING), _ITERATIONS):
-        best, gain = better, 1 - better.loss / best.loss
-        if gain < _SETTLED:
-            break
-    return best.values
+    found = least_squares(misses, start / sizes, (low / sizes, high / sizes), _ITERATIONS, _SETTLED)
+    return np.clip(found * sizes, low, high)
 
 
 def reassessed(model: Model, data: Snapshots) -> tuple[FittedConstant, ...]:

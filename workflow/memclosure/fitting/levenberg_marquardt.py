@@ -7,6 +7,7 @@ SciPy's version wants the whole Jacobian at once, and cannot stop on a validatio
 """
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -25,6 +26,9 @@ class Damping(NamedTuple):
     first: float = 1e-3
     growth: float = 4.0
     tries: int = 10
+
+
+_NEARLY_LINEAR, _NUDGE = Damping(1e-8, growth=100.0, tries=6), 1e-6
 
 
 def levenberg_marquardt(
@@ -50,6 +54,39 @@ def levenberg_marquardt(
             return
         damping = max(damping / 3, 1e-16)
         yield point
+
+
+def least_squares(
+    misses: Callable[[Floats], Floats],
+    start: Floats,
+    limits: tuple[Floats | float, Floats | float],
+    iterations: int,
+    settled: float = 0.02,
+) -> Floats:
+    """For a few unknowns of order one, by finite differences. It stops once an iteration gains
+    under the share `settled` of the loss.
+    """
+
+    def linearise(at: tuple[Floats, Floats]) -> tuple[float, Trial[tuple[Floats, Floats]]]:
+        values, left = at
+        inward = np.diag(np.where(values + _NUDGE > limits[1], -_NUDGE, _NUDGE))
+        slopes = np.array([(left - misses(values + by)) / by.sum() for by in inward])
+        curvature, slope = slopes @ slopes.T, slopes @ left
+        # Damped alike, so an unknown that has no effect stays where it is.
+        brake = np.full(len(values), curvature.diagonal().mean())
+
+        def trial(damping: float) -> tuple[tuple[Floats, Floats], float]:
+            moved = bounded_step(values, curvature, damping * brake, slope, limits)
+            return (moved, found := misses(moved)), float(found @ found)
+
+        return float(left @ left), trial
+
+    best = start, misses(start)
+    for better in islice(levenberg_marquardt(best, linearise, _NEARLY_LINEAR), iterations):
+        best, before = better, best[1] @ best[1]
+        if best[1] @ best[1] > (1 - settled) * before:
+            break
+    return best[0]
 
 
 def damped_solver(curvature: Floats, diagonal: Floats | float) -> Callable[[Floats], Floats]:

@@ -29,9 +29,7 @@ def with_noise(model: Model, data: Snapshots, lead: int, work: float = _WORK) ->
     data, states = data.seen_by(model.physics), model.frame.states
     rows = data.target_rows(model.window)
     rows = rows[-int(np.clip(work / model.step.program.cost, _FEWEST_ROWS, _MOST_ROWS)) :]
-    inputs, targets = data.regression(model.window, rows)
-    errors = (targets - model.closure(inputs)).reshape(len(rows), states)
-    errors = np.nan_to_num(errors * (data.frame.dt if model.window.is_rate else 1.0))
+    errors = np.nan_to_num(data.one_step_errors(model, rows))
     if not np.isfinite(np.sum(errors**2)) or not errors.any():
         return replace(model, noise=Noise.white(np.zeros(states), np.zeros(states)))
     is_grid = model.window.radius is not None

@@ -27,7 +27,7 @@ from memclosure.fitting.levenberg_marquardt import (
     levenberg_marquardt,
 )
 from memclosure.model import Model
-from memclosure.model.stepping import Drift, closed_step
+from memclosure.model.stepping import Known, closed_step
 
 _LOST = 0.5  # In standard deviations. A run further off than this teaches little.
 _DIVERGED, _LARGEST = 1e4, 1e30  # The squared miss that a diverged run counts as; its limit.
@@ -105,9 +105,9 @@ def bootstrap_shifts(
     return weights @ normals.p @ invert(normals.pp)
 
 
-def lean_step(model: Model, drift: Drift | None = None) -> Recurrence:
+def lean_step(model: Model, known: Known | None = None) -> Recurrence:
     """The step of a model without delays, for its variables alone, however large they grow."""
-    step = closed_step(model, drift=drift)
+    step = closed_step(model, known=known)
     count = len(step.writes) // 2
     return replace(_without_first(step, count), limits=np.full(count, _LARGEST))
 
@@ -182,10 +182,16 @@ class Shooting:
         path[self.rows[is_whole]] = tables[is_whole, :, : self.free]
         return Shot(parameters, path, np.sqrt(np.fmin(misses**2, _DIVERGED).mean(axis=(0, 1))))
 
-    def information(self, shot: Shot) -> tuple[Floats, Floats]:
-        """J'J of the parameters with the starts left free, and the misses (runs, length, Q)."""
+    def information(self, shot: Shot) -> tuple[Floats, Floats, Floats]:
+        """J'J and J'r of the parameters, with the starts left free; and r (runs, length, Q)."""
         runs = self.run(shot.parameters, [shot.path[self.rows[:, 0]]])
-        return self.normals(runs).reduced(0.0)[0], np.nan_to_num(runs.misses)
+        curvature, slope, *_ = self.normals(runs).reduced(0.0)
+        return curvature, slope, np.nan_to_num(runs.misses)
+
+    def misses(self, shot: Shot) -> Floats:
+        """(runs, length, Q), in standard deviations. A run that is lost counts as three off."""
+        found = self.run(shot.parameters, [shot.path[self.rows[:, 0]]]).misses
+        return np.nan_to_num(found, nan=3.0).clip(-3, 3)
 
     def run(self, parameters: Floats, starts: list[Floats] | None = None) -> _Runs:
         """Each run from the best of its `starts`, each (runs, free)."""

@@ -5,21 +5,18 @@ nonlinear part that is all but zero, and is trained by multiple shooting.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
-from memclosure.core.engine import Tape, replay
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.spread import spread_of
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.model import Model
 from memclosure.model.families import Closure, Network, Polynomial
-from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
-from memclosure.model.physics import Physics
 from memclosure.model.window import Window
 
 _WINDOW = Window(0, 1, "state")
@@ -73,7 +70,7 @@ class StateSpace:
             own, unit = slice(1, 1 + path.shape[1]), np.eye(path.shape[1])
             weights[own] = (_stable(unit + data.frame.dt * weights[own]) - unit) / data.frame.dt
         closure = Polynomial((weights + np.finfo(float).tiny,), library.factors, centre)
-        model = Model(data.frame, _widened(data, hidden), _WINDOW, closure, memory=hidden)
+        model = Model(data.frame, data.physics.widened(len(hidden)), _WINDOW, closure, memory=hidden)
         units = np.outer(1 / sizes, spread_of(targets)).ravel()
         return cls(model, Prior(units=units), Shot(closure.parameters, path, np.ones(1)))
 
@@ -133,13 +130,3 @@ def _stable(step: Floats) -> Floats:
     return np.real(
         (vectors * (values / np.maximum(np.abs(values), 1) ** 2)) @ np.linalg.pinv(vectors)
     )
-
-
-def _widened(data: Snapshots, hidden: Memory) -> Physics:
-    """The data's F, and none for the hidden variables."""
-    physics, states, count = data.physics, data.frame.states, len(hidden.names)
-    tape = Tape(physics.program.inputs + count)
-    present: Any = np.concatenate([tape.inputs[:states], tape.inputs[states + count :]])
-    rates = np.concatenate([replay(physics.program, present), np.zeros(count)])
-    text = physics.text * (states // len(physics.text)) + ("0",) * count
-    return replace(physics, program=tape.finish(rates), text=text)

@@ -2,24 +2,25 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from memclosure.core import deadline
 from memclosure.core.arrays import Floats
+from memclosure.core.engine import Tape
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.constants import assessed, limits_of
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.spread import spread_of
-from memclosure.model import Model
+from memclosure.model import Frame, Model
 from memclosure.model.families import Polynomial
 from memclosure.model.input_map import InputMap
 from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
 from memclosure.model.physics import Physics
+from memclosure.model.stepping import Drift, Known
 from memclosure.model.window import Window
 
 _FIRST_ITERATIONS = 20
@@ -75,7 +76,7 @@ class StatedFit:
         """With its constants' standard errors, and with neither noise nor a filter yet."""
         size, frame = self._blank.size, self.data.frame
         weights, constants = np.split(shot.parameters, [size])
-        information, misses = self._shooting(length).information(shot)
+        information, _, misses = self._shooting(length).information(shot)
         fitted = assessed(self.stated, constants, information, misses)
         closure = self._blank.closure.with_parameters(weights) if size else self._blank.closure
         return Model(
@@ -111,16 +112,7 @@ class StatedFit:
 
     @cached_property
     def _step(self) -> Recurrence:
-        blank, frame = self._blank, self.data.frame
-        rate = self.stated.rate(frame.names, frame.forcing_names)
-
-        def drift(present: Any) -> Any:
-            unknowns = present.tape.parameter(np.ones(len(self.stated.unknowns)))
-            return blank.physics.mean_rate(
-                lambda row: rate(row, unknowns), present, blank.frame.states, frame.dt
-            )
-
-        return lean_step(blank, drift)
+        return lean_step(self._blank, with_unknowns(self.stated, self.data.frame))
 
     @cached_property
     def _prior(self) -> Prior:
@@ -133,6 +125,19 @@ class StatedFit:
         free = np.full(blank.size, np.inf)
         decay = np.append((sizes / _USUAL_SHARE) ** 2, np.zeros(len(low)))
         return Prior(np.append(-free, low), np.append(free, high), decay)
+
+
+def with_unknowns(stated: KnownExpressions, frame: Frame, spare: int = 0) -> Known:
+    """F, with its constants as parameters, for a model with `spare` variables that it ignores."""
+    rate, own = stated.rate(frame.names, frame.forcing_names), frame.states + len(stated.hidden)
+
+    def known(tape: Tape) -> Drift:
+        unknowns = tape.parameter(np.ones(len(stated.unknowns)))
+        return lambda row: np.concatenate(
+            [rate(np.concatenate([row[:own], row[own + spare :]]), unknowns), np.zeros(spare)]
+        )
+
+    return known
 
 
 def hidden_along(names: tuple[str, ...], path: Floats, lead: int = 0) -> Memory:

@@ -48,21 +48,22 @@ def checked_history(
 
     Where values are missing and the model has no filter of its own, the rows reach further back.
     """
-    frame, history, lead = model.frame, model.history, model.memory.lead
+    frame, history, lead = model.frame, model.history, model.inputs_ahead
     if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
         raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
     check_forecast_size(int(steps) * frame.states)
     x = _columns(x_past, frame.names, frame.labels("states"), "The history")
     if model.least_history <= len(x) < history:
         logger.warning(
-            "The hidden variables are estimated from %d rows, where the model would use %d.",
-            *(len(x), history),
+            "The start is estimated from %d row(s), where the model would use %d. Fit it with "
+            "`history: %d` to have it trained and chosen for that.",
+            *(len(x), history, len(x)),
         )
         history = len(x)
     if len(x) < history:
         raise DataError(
             f"The history is too short: it has {len(x)} rows and this model needs {history}. "
-            f"Give at least the last {history} rows."
+            f"Give at least the last {history} rows, or fit it with `history: {max(len(x), 1)}`."
         )
     first = first_row(model, x)
     history = len(x) - first
@@ -72,9 +73,7 @@ def checked_history(
     if forcing is None:
         names = ", ".join(frame.forcing_names)
         raise DataError(f"This model is driven by {names}. Pass their values as `forcing`.")
-    if not frame.forcings:
-        raise DataError("This model takes no forcing. Leave `forcing` out.")
-    u = _columns(forcing, frame.forcing_names, frame.labels("forcing"), "The forcing")
+    u = forcing_rows(frame, forcing)
     needed = len(x) + steps - 1 + lead
     wanted = (
         f"The forcing has {len(u)} rows. Give {len(x) + steps}: one for each of the {len(x)} "
@@ -94,13 +93,33 @@ def checked_history(
     return x[None, first:], np.vstack([u[first:needed], np.zeros((1 - lead, frame.forcings))])[None]
 
 
+def checked_times(times: ArrayLike) -> Floats:
+    try:
+        found = np.atleast_1d(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        found = np.full(1, np.nan)
+    if found.ndim != 1 or not (np.isfinite(found).all() and np.all(np.diff(found, prepend=0) >= 0)):
+        raise ConfigError(
+            "`times` must be a list of numbers that rise, from 0 or later. They count from the "
+            "last row of the history."
+        )
+    return found
+
+
+def forcing_rows(frame: Frame, forcing: ArrayLike) -> Floats:
+    if not frame.forcings:
+        raise DataError("This model takes no forcing. Leave `forcing` out.")
+    return _columns(forcing, frame.forcing_names, frame.labels("forcing"), "The forcing")
+
+
 def first_row(model: Forecaster, x: Floats) -> int:
     """The earliest row that a forecast reads. A model with no filter of its own starts from the
     last `history` rows with no gap, or else as far back as is useful.
     """
     history = min(model.history, len(x))
     if isinstance(model.estimator, KalmanStart):
-        return len(x) - history
+        is_seen = ~np.isnan(x[len(x) - history :]).all(axis=1)
+        return len(x) - history + (int(is_seen.argmax()) if model.is_continuous else 0)
     earliest = max(len(x) - history - MOST_BRIDGED_ROWS, 0)
     gaps = np.cumsum(np.append(False, np.isnan(x[earliest:]).any(axis=1)))
     return earliest + int(np.flatnonzero(gaps[history:] == gaps[:-history]).max(initial=0))

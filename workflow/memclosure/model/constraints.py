@@ -69,6 +69,24 @@ class Constraints:
             x = clipped(x + _least_change(normals, misses, spread**2 * free))
         return x
 
+    def along(self, rate: Any, x: Any, names: Sequence[str], spread: Floats, dt: float) -> Any:
+        """The nearest rate (Q,) at x that changes no conserved quantity, and that would take at
+        least dt to reach a bound.
+        """
+        (low, high), laws = self.limits(names), self.laws(names)
+        is_bounded = bool(np.isfinite([low, high]).any())
+        slopes = (self._slope(law, names, spread) for law in laws)
+        normals, free = [slope(x) if callable(slope) else slope for slope in slopes], 1.0
+        for _ in range(1 + _BOUND_ROUNDS * (is_bounded and bool(laws))):
+            if is_bounded:
+                least, most = (low - x) / dt, (high - x) / dt
+                rate = np.minimum(np.maximum(rate, least), most)
+                free = np.sign(rate - least) * np.sign(most - rate) + _HELD
+            if laws:
+                misses = [-(normal * rate) @ np.ones((len(names), 1)) for normal in normals]
+                rate = rate + _least_change(normals, misses, spread**2 * free)
+        return rate
+
     def _slope(
         self, law: Expression, names: Sequence[str], spread: Floats
     ) -> Floats | Callable[[Any], Any]:

@@ -1,11 +1,12 @@
 """A model as equations, from the same coefficients that its rollout uses."""
 
 from functools import partial
+from itertools import zip_longest
 
 from memclosure.core.latex import display
 from memclosure.core.notation import EXACT_DIGITS, Latex, Notation
-from memclosure.model.families import Polynomial
-from memclosure.model.noise_equations import noise_equations
+from memclosure.model.families import EquationTerms, Polynomial
+from memclosure.model.noise_equations import noise_equations, noise_in_rates
 from memclosure.model.precision import faithful, spare_digits
 from memclosure.model.record import ModelRecord
 
@@ -22,6 +23,28 @@ def as_latex(model: ModelRecord, digits: int | None = None) -> str:
 
 
 def write_equations(model: ModelRecord, notation: Notation) -> list[str]:
+    frame = model.variables
+    lines = (_differential if model.is_continuous else _steps)(model, notation)
+    if unmeasured := ", ".join(model.memory.names):
+        lines.append(notation.equation(notation.words("hidden"), notation.words(unmeasured)))
+    for constant in model.fitted:
+        error = notation.words(" +- ") + notation.with_digits(2).number(constant.error)
+        doubt = notation.words(f", but {constant.doubt}") if constant.doubt else ""
+        value = notation.number(constant.value) + error + doubt
+        lines.append(notation.equation(notation.name(constant.name), value))
+    lines += frame.constraints.equations(notation)
+    if model.limit:
+        lines += model.limit.equations(notation, frame.names)
+    # Where members differ in their parameters, as in format 1, noise only widens the bands.
+    if model.noise and not (model.uncertainty and model.uncertainty.shifts.size):
+        if model.is_continuous:
+            lines += noise_in_rates(model.noise, frame, notation)
+        else:
+            lines += noise_equations(model.noise, frame, _names(model), notation)
+    return lines
+
+
+def _steps(model: ModelRecord, notation: Notation) -> list[str]:
     """For each state its step, the step of its closure, F and G; once for all sites of a grid."""
     frame, window, physics = model.variables, model.window, model.physics
     at = partial(_at, model, notation)
@@ -44,19 +67,33 @@ def write_equations(model: ModelRecord, notation: Notation) -> list[str]:
             notation.equation(f, notation.words(known + stepping)),
             notation.equation(g, formula),
         ]
-    if unmeasured := ", ".join(model.memory.names):
-        lines.append(notation.equation(notation.words("hidden"), notation.words(unmeasured)))
-    for constant in model.fitted:
-        error = notation.words(" +- ") + notation.with_digits(2).number(constant.error)
-        doubt = notation.words(f", but {constant.doubt}") if constant.doubt else ""
-        value = notation.number(constant.value) + error + doubt
-        lines.append(notation.equation(notation.name(constant.name), value))
-    lines += frame.constraints.equations(notation)
-    if model.limit:
-        lines += model.limit.equations(notation, frame.names)
-    # Where members differ in their parameters, as in format 1, noise only widens the bands.
-    if model.noise and not (model.uncertainty and model.uncertainty.shifts.size):
-        lines += noise_equations(model.noise, frame, _names(model), notation)
+    return lines
+
+
+def _differential(model: ModelRecord, notation: Notation) -> list[str]:
+    """For each variable its rate, the F in it, and the standard errors of its coefficients."""
+    frame, closure, texts = model.variables, model.closure, model.physics.text
+    closures = {f"delta_{name}": notation.labelled("delta", name) for name in model.frame.names}
+    own = [*map(notation.name, model.frame.names)]
+    own += [closures.get(name) or notation.name(name) for name in model.memory.names]
+    symbols = model.input_map.symbols([*own, *map(notation.name, frame.forcing_names)], notation)
+    finer = notation.with_digits(notation.digits + spare_digits(model))
+    lines, formulas = [], closure.formulas(finer, symbols)
+    for i, (name, formula) in enumerate(zip_longest(frame.names, formulas, fillvalue="0")):
+        rate, known = notation.derivative(own[i]), texts[i if len(texts) > 1 else 0]
+        if known == "0":
+            lines.append(notation.equation(rate, formula))
+        else:
+            f = notation.labelled("F", name)
+            whole = f if formula == "0" else f"{f} + {notation.bracketed(formula)}"
+            lines += [notation.equation(rate, whole), notation.equation(f, notation.words(known))]
+        if isinstance(closure, EquationTerms) and closure.weights[0][:, i].any():
+            errors = closure.errors[(closure.weights[0] + closure.fixed)[:, i] != 0, i]
+            listed = ", ".join(map(notation.with_digits(2).number, errors))
+            lines.append(notation.equation(notation.words("standard errors"), listed))
+    if len(frame.steady) < frame.forcings:
+        between = "linear between rows" if model.has_ramps else "held from each row to the next"
+        lines.append(notation.equation(notation.words("inputs"), notation.words(between)))
     return lines
 
 

@@ -24,6 +24,7 @@ from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import FAMILIES
 from memclosure.model.file_layout import FileLayout
 from memclosure.model.frame import Frame
+from memclosure.model.integrator import Integrator
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.memory import Memory
 from memclosure.model.noise import Noise
@@ -33,7 +34,7 @@ from memclosure.model.start import StartEstimator
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Record = TypeVar("Record", bound=ModelRecord)
 
 
@@ -87,6 +88,7 @@ def to_arrays(model: ModelRecord) -> Arrays:
         **nest("closure", model.closure.to_arrays()),
         **nest("noise", model.noise.to_arrays() if model.noise else {}),
         **nest("limit", vars(model.limit) if model.limit else {}),
+        **nest("integrator", vars(model.integrator) if model.integrator else {}),
         **nest("filter", vars(estimator) if isinstance(estimator, KalmanStart) else {}),
         **nest("ensemble", vars(model.uncertainty) if model.uncertainty else {}),
     }
@@ -107,12 +109,16 @@ def restored(kind: type[Record], arrays: Mapping[str, np.ndarray]) -> Record:
         size = (window.depth + 1) * variables
         prior = start["mean"].reshape(size), start["covariance"].reshape(size, size)
         estimator = KalmanStart(int(start["rows"]), *prior)
+    integrator = None
+    if own := unnest("integrator", arrays):
+        integrator = Integrator(int(own["substeps"]), bool(own["ramp"]), own["linear"])
     return kind(
         *(frame, physics, window, closure, estimator),
         uncertainty=Uncertainty(**ensemble) if ensemble else None,
         noise=Noise.from_arrays(noise, variables) if noise else None,
         limit=EnergyLimit(**limit) if (limit := unnest("limit", arrays)) else None,
         memory=memory,
+        integrator=integrator,
         given=_physics_from_arrays("given", arrays) if "given" in arrays else None,
         fitted=msgspec.convert(header.get("fitted", ()), tuple[FittedConstant, ...]),
     )

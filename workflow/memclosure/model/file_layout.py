@@ -9,7 +9,8 @@ import msgspec
 
 ColumnKey = str | int  # a name, a pattern such as u*, or a 0-based index
 
-_ONE_OR_SEVERAL = ("time", "run", "states", "forcing", "closure", "variable", "missing")
+_COLUMN_KEYS = ("time", "run", "states", "forcing", "closure", "rates")
+_ONE_OR_SEVERAL = (*_COLUMN_KEYS, "variable", "missing")
 
 
 class Orientation(StrEnum):
@@ -42,6 +43,7 @@ class ReadOptions:
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     missing: tuple[float | str, ...] = ()
+    rates: tuple[ColumnKey, ...] = ()
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, object]) -> Self:
@@ -62,8 +64,7 @@ class ReadOptions:
     @property
     def column_names(self) -> list[str]:
         """The columns that are asked for by name."""
-        keys = self.time + self.run + self.states + self.forcing + self.closure
-        return [key for key in keys if isinstance(key, str)]
+        return [key for role in _COLUMN_KEYS for key in getattr(self, role) if isinstance(key, str)]
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,11 @@ class ColumnRoles:
     states: tuple[int, ...] = ()
     forcing: tuple[int, ...] = ()
     closure: tuple[int, ...] = ()
+    rates: tuple[int, ...] = ()
 
     @property
     def values(self) -> tuple[int, ...]:
-        return self.states + self.forcing + self.closure
+        return self.states + self.forcing + self.closure + self.rates
 
 
 @dataclass(frozen=True)

@@ -33,9 +33,9 @@ class Forecaster(ClosedSystem):
     @property
     def least_history(self) -> int:
         """The fewest rows that a forecast accepts. Fewer than `history` only make the estimate of
-        the memory variables rougher.
+        the start rougher.
         """
-        return self.window.depth + 1 if self.memory else self.history
+        return self.window.depth + 1 if self.memory or self.is_continuous else self.history
 
     def run(self, histories: Floats, steps: int, forcing: Floats) -> Runs:
         """Many free runs: histories (runs, history, Q), forcing (runs, history + steps, U)."""

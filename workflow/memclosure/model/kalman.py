@@ -65,7 +65,7 @@ class KalmanStart:
         with np.errstate(all="ignore"):
             for row in range(self.rows):
                 if row >= span:
-                    u = forcing[:, row - span : row].reshape(runs, -1)
+                    u = forcing[:, row - span : row + model.has_ramps].reshape(runs, -1)
                     following, slopes = model.transition.by_inputs(np.concatenate([mean, u], 1))
                     mean = np.concatenate([mean[:, states:], following], 1)
                     covariance = _carried(covariance, slopes[:, :, : span * states], process)

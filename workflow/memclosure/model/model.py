@@ -12,12 +12,13 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike
 from memclosure.core.notation import Notation
-from memclosure.model.arguments import checked_history, room_for
+from memclosure.model.arguments import checked_history, checked_times, forcing_rows, room_for
 from memclosure.model.equations import as_latex, as_text, write_equations
 from memclosure.model.export import export
 from memclosure.model.file_format import save
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.memory import Memory
+from memclosure.model.ode import Ode, between_rows, rows_before
 from memclosure.model.precision import faithful
 from memclosure.model.record import ModelRecord
 from memclosure.model.stepper import Stepper
@@ -33,7 +34,11 @@ class Model(ModelRecord):
         x[n+1] = x[n] + dt (F(x[n]) + delta[n])
 
     The closure G gives delta[n], or its rate of change, from the recent x and delta.
-    `print(model)` shows both equations.
+    `print(model)` shows both equations. A model that `is_continuous` is instead
+
+        dx/dt = F(x) + g(x, h)        dh/dt = r(x, h)
+
+    with memory variables h, and also has `simulate` and `ode`.
 
     Attributes:
         frame: `names` of the Q states, `forcing_names` of the U inputs, the step `dt`, and for a
@@ -120,13 +125,76 @@ class Model(ModelRecord):
         model, history, inputs, turns = self._started(x_past, steps, forcing)
         with room_for(steps):
             x, completed = model.run(history, steps, inputs)
-        if completed[0] < steps:
-            logger.warning(
-                "The forecast diverged at step %d and is NaN from there on. Start from a history "
-                "like the training data, or fit again on data that covers it.",
-                completed[0] + 1,
-            )
+        _warn_if_diverged(completed[0], steps)
         return x[0] + self._wrapping(x[0], turns)
+
+    def simulate(
+        self, x_past: ArrayLike, times: ArrayLike, forcing: ArrayLike | None = None
+    ) -> Floats:
+        """A differential equation's solution at any times. On the rows it equals `forecast`.
+
+        Args:
+            x_past: (rows, Q), from one row up, `frame.dt` apart.
+            times: rising, and counted from the last row of `x_past`.
+            forcing: a row for each row of `x_past`, then rows `frame.dt` apart up to the last time.
+
+        Returns:
+            (len(times), Q); NaN, with a warning, once the run has diverged.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.81**n for n in range(30)], 1.0, families=["sparse_ode"])
+            >>> model.simulate([10.0], [0, 0.5]).round(6)
+            array([[10.],
+                   [ 9.]])
+        """
+        self._check_continuous("simulate")
+        times = checked_times(times)
+        rows, shares = rows_before(times, self.frame.dt)
+        steps = int(np.max(rows + (shares > 0), initial=0))
+        if forcing is not None and np.ndim(x_past):
+            forcing = forcing_rows(self.frame, forcing)[: np.shape(x_past)[0] + steps]
+        model, history, inputs, turns = self._started(x_past, steps, forcing)
+        with room_for(steps):
+            starts, inputs = model.starting_rows(history, inputs)
+            (table,), (completed,) = model.tables(starts, inputs, steps)
+            y = table[:, : self.variables.states]
+            y[completed + 1 :] = np.nan
+            x = between_rows(self, y, inputs[0], times)[:, : self.frame.states]
+        _warn_if_diverged(completed, steps)
+        return x + self._wrapping(x, turns)
+
+    def ode(self, x_past: ArrayLike, forcing: ArrayLike | None = None) -> Ode:
+        """A differential equation's right-hand side and start, for any integrator.
+
+        Args:
+            x_past: (rows, Q), from one row up. Its last row is at t = 0.
+            forcing: a row for each row of `x_past`, then rows `frame.dt` apart for as long as you
+                will integrate. The last one holds from then on.
+
+        Returns:
+            A function of t and y, with the start `y0`, the `names` of y, and a `jacobian`.
+            y is x, then the memory variables.
+
+        Example:
+            >>> import memclosure
+            >>> from scipy.integrate import solve_ivp
+            >>> model = memclosure.fit([0.81**n for n in range(30)], 1.0, families=["sparse_ode"])
+            >>> system = model.ode([10.0])
+            >>> solve_ivp(system, (0, 0.5), system.y0).y[:, -1].round(3)
+            array([9.])
+        """
+        self._check_continuous("ode")
+        steps = 1
+        if forcing is not None and np.ndim(x_past):
+            u = forcing_rows(self.frame, forcing)
+            steps = max(len(u) - np.shape(x_past)[0], 0) + 1
+            forcing = np.vstack([u, u[-1:]]) if len(u) >= np.shape(x_past)[0] else u[:-1]
+        model, history, inputs, turns = self._started(x_past, steps, forcing)
+        starts, inputs = model.starting_rows(history, inputs)
+        y0 = starts[0, -1].copy()
+        y0[: self.frame.states] += self._wrapping(y0[: self.frame.states], turns)
+        return Ode(self, y0, inputs[0, :-1])
 
     def ensemble(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
         """Equally likely forecasts, each with its own noise in delta; a long one is a simulation.
@@ -240,7 +308,7 @@ class Model(ModelRecord):
         return as_latex(self, digits)
 
     def to_sympy(self) -> list[Any]:
-        """The equations for x[n+1] and delta, as a list of SymPy equalities.
+        """The equations for x[n+1] and delta, or for each rate, as a list of SymPy equalities.
 
         Example:
             >>> import memclosure
@@ -338,6 +406,13 @@ class Model(ModelRecord):
             )
         return members, turns
 
+    def _check_continuous(self, method: str) -> None:
+        if not self.is_continuous:
+            raise ConfigError(
+                f"`{method}` needs a differential equation, and this model is a map with the step "
+                f"{self.frame.dt:g}. Use `forecast`, or fit with `continuous: true`."
+            )
+
     def _checked_uncertainty(self) -> Uncertainty:
         if self.uncertainty is None:
             raise ConfigError(
@@ -345,3 +420,12 @@ class Model(ModelRecord):
                 "only when `uncertainty.members` is above 0."
             )
         return self.uncertainty
+
+
+def _warn_if_diverged(completed: int, steps: int) -> None:
+    if completed < steps:
+        logger.warning(
+            "The forecast diverged at step %d and is NaN from there on. Start from a history "
+            "like the training data, or fit again on data that covers it.",
+            completed + 1,
+        )

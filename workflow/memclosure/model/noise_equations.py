@@ -9,6 +9,7 @@ from memclosure.model.frame import Frame
 from memclosure.model.noise import Noise
 
 _NEGLIGIBLE = 1e-9  # In standard deviations of x a step: the round-off of an exact model.
+_UNREMARKABLE = 1e-6  # Likewise: what the integration of an exact equation may leave.
 _MOST_MIXED = 12  # For more states, the correlations would fill pages.
 
 
@@ -33,6 +34,18 @@ def noise_equations(
                 [(0,), (1,)], np.array([1, noise.measurement[state]]), [x, v]
             )
             yield notation.equation(notation.words("measured ") + x, error + _normal("v", notation))
+
+
+def noise_in_rates(noise: Noise, frame: Frame, notation: Notation) -> Iterator[str]:
+    """For a differential equation, the standard deviations alone, which keeps it short."""
+    kinds = {
+        f"noise in the rates, over steps of {frame.dt:g}": (noise.size, frame.dt),
+        "noise in the measurements": (noise.measurement, 1.0),
+    }
+    for kind, (sizes, unit) in kinds.items():
+        if np.any(sizes * unit > _UNREMARKABLE * frame.spread):
+            listed = ", ".join(map(notation.with_digits(2).number, np.trim_zeros(sizes, "b")))
+            yield notation.equation(notation.words(kind), listed)
 
 
 def _normal(letter: str, notation: Notation) -> str:

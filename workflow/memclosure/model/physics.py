@@ -1,9 +1,9 @@
 """F, how it is stepped, and the constants that were fitted in it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -35,6 +35,16 @@ class Physics:
         program = self.program
         is_constant = not len(program.code) and np.all(program.outputs >= program.inputs)
         return bool(is_constant and not program.registers[program.outputs].any())
+
+    def widened(self, count: int) -> Self:
+        """With so many more variables after the states, for which F is zero."""
+        if not count:
+            return self
+        states, tape = len(self.program.outputs), Tape(self.program.inputs + count)
+        present: Any = np.concatenate([tape.inputs[:states], tape.inputs[states + count :]])
+        rates = np.concatenate([replay(self.program, present), np.zeros(count)])
+        text = self.text * (states // len(self.text)) + ("0",) * count
+        return replace(self, program=tape.finish(rates), text=text)
 
     @cached_property
     def _drifts(self) -> dict[float, Program]:

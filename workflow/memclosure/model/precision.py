@@ -10,7 +10,15 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.notation import EXACT_DIGITS, Notation
-from memclosure.model.families import Closure, HiddenModes, Kernel, Network, Polynomial, Rational
+from memclosure.model.families import (
+    Closure,
+    EquationTerms,
+    HiddenModes,
+    Kernel,
+    Network,
+    Polynomial,
+    Rational,
+)
 from memclosure.model.stepping import ClosedSystem
 
 _DIGITS = (6, 8, 10, 12, 14)
@@ -29,8 +37,8 @@ def faithful(model: ClosedSystem, kind: type[Notation]) -> Notation:
     Its digits come on top of the `spare_digits`.
     """
     closure = model.closure
-    # These are printed by their shapes alone.
-    if isinstance(closure, Network | Kernel | HiddenModes):
+    # The first are printed by their shapes alone, and the last with their standard errors.
+    if isinstance(closure, Network | Kernel | HiddenModes | EquationTerms):
         return kind(_DIGITS[0])
     spells_guard = False
     if isinstance(closure, Rational) and closure.guard.any():

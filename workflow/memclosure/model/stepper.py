@@ -22,11 +22,12 @@ def solver_program(model: ModelRecord) -> Program:
     tape = Tape(len(step.reads))
     outputs: Any = replay(step.program, tape.inputs)
     delta = outputs[: frame.states]
-    if model.given:
-        columns = np.append(np.arange(frame.states), 2 * variables + np.arange(frame.forcings))
+    if solver := model.given or (model.is_continuous and model.physics):
+        own = frame.states if model.given else variables
+        columns = np.append(np.arange(own), 2 * variables + np.arange(frame.forcings))
         present = tape.inputs[np.searchsorted(step.reads, (step.span - 1) * step.width + columns)]
         change = outputs[variables : variables + frame.states] - present[: frame.states]
-        delta = change / frame.dt - replay(model.given.drift(frame.dt), present)
+        delta = change / frame.dt - replay(solver.drift(frame.dt), present)[: frame.states]
     return tape.finish(np.concatenate([outputs, delta]))
 
 
@@ -53,8 +54,10 @@ class Stepper:
         model, step, now = self._model, self._step, self._table[-2]
         frame, variables = model.frame, model.variables.states
         x, u = _row(x, frame.names, "x"), _row(() if u is None else u, frame.forcing_names, "u")
-        if model.memory.lead:
-            u = self._held(u) if u_next is None else _row(u_next, frame.forcing_names, "u_next")
+        if model.inputs_ahead:
+            ahead = self._held(u) if u_next is None else _row(u_next, frame.forcing_names, "u_next")
+            self._table[-1, 2 * variables : -variables] = ahead
+            u = ahead if model.memory.lead else u
         x[self._angles] -= TURN * np.round((x - now[: frame.states])[self._angles] / TURN)
         now[: frame.states], now[2 * variables : -variables] = x, u
         if self._random and model.noise:

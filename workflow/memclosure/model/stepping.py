@@ -6,7 +6,7 @@ states, then any memory variables.
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -18,12 +18,15 @@ from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import Closure
 from memclosure.model.frame import Frame
 from memclosure.model.input_map import InputMap
+from memclosure.model.integrator import Integrator, Rate
 from memclosure.model.memory import Memory
 from memclosure.model.noise import Noise
 from memclosure.model.physics import Physics
 from memclosure.model.window import Window
 
 Drift = Callable[[Any], Any]
+Known = Callable[[Tape], Drift]
+"""Makes an F of traced [x, u], whose constants it may add to the tape as parameters."""
 DIVERGENCE_FACTOR = 1e3
 """A run has diverged once it is this many times larger than the training data."""
 
@@ -41,6 +44,9 @@ class ClosedSystem:
 
     `frame` describes the measured states alone. F (`physics`), G (`closure`), the `window` of past
     values that G reads, and the `noise` are of all the `variables`.
+
+    With an `integrator` the model is the differential equation dx/dt = F(x, u) + G(x, u), and a
+    step is its solution over dt. G may then leave out the last variables, which F alone drives.
     """
 
     frame: Frame
@@ -51,6 +57,29 @@ class ClosedSystem:
     memory: Memory = field(default_factory=Memory)
     noise: Noise | None = None
     limit: EnergyLimit | None = None
+    integrator: Integrator | None = None
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the model is a differential equation, which runs at any step.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.is_continuous
+            False
+        """
+        return self.integrator is not None
+
+    @property
+    def has_ramps(self) -> bool:
+        """Whether a step reads the inputs at both of its ends."""
+        return bool(self.integrator and self.integrator.ramp and self.frame.forcings)
+
+    @property
+    def inputs_ahead(self) -> int:
+        """1 if the step to x[n+1] reads u[n+1], else 0."""
+        return max(self.memory.lead, self.has_ramps)
 
     @cached_property
     def variables(self) -> Frame:
@@ -80,8 +109,18 @@ class ClosedSystem:
 
     @cached_property
     def transition(self) -> Program:
-        """The step as a map from [x (span, V), u (span, U)], both flat, to the next x (V,)."""
+        """The step as a map from [x (span, V), u (span, U)], both flat, to the next x (V,).
+
+        Inputs that ramp have one more row.
+        """
         return _transition(self)
+
+    @cached_property
+    def right_side(self) -> Program:
+        """[x, u] -> dx/dt, for a differential equation."""
+        count = self.variables.states
+        tape = Tape(count + self.frame.forcings)
+        return tape.finish(_rate(self, tape)(tape.inputs[:count], tape.inputs[count:]))
 
     @cached_property
     def projection(self) -> Program:
@@ -159,21 +198,25 @@ class _Cells:
         lags, columns = window.cells(states, forcings)
         self.taps = (window.depth - lags) * self.width + columns
         self.last_delta = self.delta - self.width if window.is_rate else self.delta[:0]
-        self.reads = np.unique(
-            np.concatenate([self.taps.ravel(), self.present, self.noise, self.last_delta])
-        )
+        self.forcing = forcing
+        self.next_forcing = forcing + self.width if model.has_ramps else forcing[:0]
+        read = self.taps.ravel(), self.present, self.noise, self.last_delta, self.next_forcing
+        self.reads = np.unique(np.concatenate(read))
 
 
-def closed_step(model: ClosedSystem, noisy: bool = False, drift: Drift | None = None) -> Recurrence:
+def closed_step(
+    model: ClosedSystem, noisy: bool = False, drift: Drift | None = None, known: Known | None = None
+) -> Recurrence:
     """At row m, where x[m] is known: delta[m] from G, then x[m+1].
 
     A `noisy` table has V more columns, of the noise e that is scaled and added to delta.
-    A `drift` of traced [x, u] replaces the model's own, and may add parameters to the tape.
+    A `drift` of traced [x, u] replaces a map's own, and may add parameters to the tape. `known`
+    replaces F itself. A differential equation's whole change in x counts as its delta.
     """
     cells, frame = _Cells(model, noisy), model.variables
     tape = Tape(len(cells.reads))
     outputs = _step(
-        model, tape, cells, lambda at: tape.inputs[np.searchsorted(cells.reads, at)], drift
+        model, tape, cells, lambda at: tape.inputs[np.searchsorted(cells.reads, at)], drift, known
     )
     limits = np.repeat([np.inf, DIVERGENCE_FACTOR * frame.magnitude], frame.states)
     writes = np.concatenate([cells.delta, cells.x + cells.width])
@@ -182,9 +225,10 @@ def closed_step(model: ClosedSystem, noisy: bool = False, drift: Drift | None = 
 
 def _transition(model: ClosedSystem) -> Program:
     cells, frame, span = _Cells(model, noisy=False), model.variables, model.window.depth + 1
-    tape = Tape(span * (frame.states + frame.forcings))
+    times = span + model.has_ramps
+    tape = Tape(span * frame.states + times * frame.forcings)
     x = tape.inputs[: span * frame.states].reshape(span, frame.states)
-    forcing = tape.inputs[span * frame.states :].reshape(span, frame.forcings)
+    forcing = tape.inputs[span * frame.states :].reshape(times, frame.forcings)
     rows: list[Any] = []
     for row in range(span):
         delta = x[row]  # A stand-in, where the step reads none.
@@ -192,7 +236,7 @@ def _transition(model: ClosedSystem) -> Program:
             present: Any = np.concatenate([x[row], forcing[row]])
             delta = (x[row + 1] - x[row]) / frame.dt - replay(model.drift, present)
         rows += [x[row], delta, forcing[row]]
-    table = np.concatenate(rows)
+    table = np.concatenate([*rows, x[-1], x[-1], forcing[-1]])
     return tape.finish(_step(model, tape, cells, table.__getitem__)[1])
 
 
@@ -202,18 +246,27 @@ def _step(
     cells: _Cells,
     read: Callable[[Ints], Any],
     own_drift: Drift | None = None,
+    known: Known | None = None,
 ) -> list[Any]:
-    closure, frame, growth = model.closure, model.variables, model.noise and model.noise.growth
-    dt, rules = frame.dt, frame.constraints
-    weights = [tape.parameter(array) for array in closure.weights]
-    delta = closure.evaluate(model.input_map(read(cells.taps)), weights).reshape(frame.states)
+    frame, growth = model.variables, model.noise and model.noise.growth
+    dt, rules, x, present = frame.dt, frame.constraints, read(cells.x), read(cells.present)
+    if model.integrator:
+        inputs = read(cells.forcing), read(cells.next_forcing)
+        delta = (model.integrator.advanced(_rate(model, tape, known), x, *inputs, dt) - x) / dt
+    else:
+        weights = [tape.parameter(array) for array in model.closure.weights]
+        delta = model.closure.evaluate(model.input_map(read(cells.taps)), weights)
+        delta = delta.reshape(frame.states)
     if model.window.is_rate:
         delta = read(cells.last_delta) + dt * delta
     if len(cells.noise):
         noise = read(cells.noise)
-        delta = delta + (growth(read(cells.present)) * noise if growth else noise)
-    x, present = read(cells.x), read(cells.present)
-    drift = own_drift(present) if own_drift else replay(model.drift, present)
+        delta = delta + (growth(present) * noise if growth else noise)
+    drift: Any = 0.0
+    if known and not model.integrator:
+        drift = model.physics.mean_rate(known(tape), present, frame.states, dt)
+    elif not model.integrator:
+        drift = own_drift(present) if own_drift else replay(model.drift, present)
     if model.limit:
         delta = model.limit.limited(x, drift, delta, dt)
     after = x + dt * (drift + delta)
@@ -221,3 +274,19 @@ def _step(
         held = rules.held(after, x, frame.names, frame.spread)
         return [delta + (held - after) / dt, held]
     return [delta, after]
+
+
+def _rate(model: ClosedSystem, tape: Tape, known: Known | None = None) -> Rate:
+    """F + G, within the constraints. G's weights become the tape's next parameters."""
+    frame, weights = model.variables, [tape.parameter(array) for array in model.closure.weights]
+    physics = known(tape) if known else partial(replay, model.physics.program)
+    has_physics = bool(known) or not model.physics.is_zero
+
+    def rate(x: Any, u: Any) -> Any:
+        present: Any = np.concatenate([x, u])
+        total = model.closure.evaluate(model.input_map(present[None]), weights)[0]
+        total = np.concatenate([x[:0], total, np.zeros(frame.states - len(total))])
+        total = total + physics(present) if has_physics else total
+        return frame.constraints.along(total, x, frame.names, frame.spread, frame.dt)
+
+    return rate

@@ -90,6 +90,9 @@ def _check_counts(model: Model) -> None:
         "operations in F": model.physics.substeps * len(model.physics.program.code),
         "substeps": model.physics.substeps * frame.states,
     }
+    if model.integrator:
+        lines = len(model.right_side.code) + 10
+        counts["operations in a step"] = 4 * model.integrator.substeps * lines
     if model.given:
         counts["operations in the given F"] = model.given.substeps * (
             len(model.given.program.code) + 1

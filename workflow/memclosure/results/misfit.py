@@ -20,10 +20,9 @@ def apriori_mse(model: Model, data: Snapshots, first: int, end: int) -> float:
     data = data.seen_by(model.physics)
     rows = data.target_rows(model.window, first, end)
     size = _BLOCK_WORK // model.step.program.cost + 1
-    blocks = (data.regression(model.window, rows[i : i + size]) for i in range(0, len(rows), size))
-    total = sum(np.sum((targets - model.closure(inputs)) ** 2) for inputs, targets in blocks)
-    scale = 1.0 if model.window.is_rate else data.frame.dt**2
-    return float(total / scale / len(rows)) if len(rows) else np.nan
+    blocks = (data.one_step_errors(model, rows[i : i + size]) for i in range(0, len(rows), size))
+    total = sum(np.sum(errors**2) for errors in blocks)
+    return float(total / data.frame.dt**2 / len(rows)) if len(rows) else np.nan
 
 
 def free_run_errors(run: FreeRun, data: Snapshots) -> tuple[float, float]:

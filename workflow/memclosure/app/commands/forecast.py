@@ -111,7 +111,8 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
         raise DataError(
             f"{args.history}: the history is too short: its last run has {len(recording.t)} "
             f"row(s) and this model needs {model.least_history}. Give more rows"
-            f"{', with no gap in the forcing' * bool(frame.forcings)}."
+            f"{', with no gap in the forcing' * bool(frame.forcings)}, or fit it with "
+            f"`history: {len(recording.t)}`."
         )
     is_field = choice in (0, 3)
     width = len((measured if is_field else modes).names)
@@ -129,7 +130,7 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
         return ForecastStart(x, None, last, timed)
     # Rows are counted from the history's last; only a lead uses the input at the final step.
     first = 1 if past.size else 1 - needed
-    ahead = np.arange(first, args.steps + model.memory.lead)
+    ahead = np.arange(first, args.steps + model.inputs_ahead)
     if not len(ahead):
         return ForecastStart(x, past, last, timed)
     if not args.forcing:

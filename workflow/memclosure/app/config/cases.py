@@ -14,8 +14,8 @@ from memclosure.app.config.source_settings import parse_source
 from memclosure.app.config.spelling import Unset
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.data.source import Source
-from memclosure.discovery.decision import Baseline
-from memclosure.discovery.recipes import EnsembleSettings, Recipe
+from memclosure.discovery.decision import ODE_FAMILIES, OWN_EQUATIONS, Baseline
+from memclosure.discovery.recipes import EnsembleSettings, PolynomialRecipe, Recipe, SearchRecipe
 from memclosure.installation import ROOT
 from memclosure.results.report_options import (
     AttractorOptions,
@@ -36,9 +36,15 @@ class CaseSettings:
     recipes: dict[str, Recipe]
     periodic: bool
     horizon: int | None
+    history: int | None
     time_limit: float | None
     ensemble: EnsembleSettings
     report: ReportSettings
+
+    @property
+    def judging(self) -> tuple[bool, int | None, int | None]:
+        """The arguments of `Judge.of` that follow the data."""
+        return self.periodic, self.horizon, self.history
 
 
 def resolve_cases(config: Mapping[str, Any]) -> dict[str, CaseSettings]:
@@ -135,6 +141,34 @@ def _check_physics(where: str, case: Mapping[str, Any]) -> None:
         )
 
 
+def _check_recipes(where: str, case: Mapping[str, Any], recipes: Mapping[str, Recipe]) -> None:
+    """Refuse models that `history` or `continuous` rule out."""
+    families = {f for r in recipes.values() if isinstance(r, SearchRecipe) for f in r.families}
+    is_fitted = any(isinstance(value, Mapping) for value in case.get("parameters", {}).values())
+    continuous = {*ODE_FAMILIES, *[OWN_EQUATIONS] * (is_fitted or "hidden" in case)}
+    if case.get("continuous") and case["periodic"]:
+        raise ConfigError(f"{where}: `continuous` does not work on a `periodic` grid. Drop one.")
+    if case.get("continuous") and not families & continuous:
+        raise ConfigError(
+            f"{where}: `continuous: true` needs the search, with sparse_ode or flexible_ode among "
+            "its `families`. Leave `models` and `families` out, or add one."
+        )
+    for name, recipe in recipes.items():
+        if isinstance(recipe, SearchRecipe):
+            if not recipe.families:
+                raise ConfigError(
+                    f"{where}.models.{name}: `continuous: false` rules out all of its `families`. "
+                    "Drop one of the two."
+                )
+            continue
+        inputs = recipe.features.inputs if isinstance(recipe, PolynomialRecipe) else recipe.features
+        if (rows := inputs.window(max(inputs.delays)).depth + 1) > case.get("history", rows):
+            raise ConfigError(
+                f"{where}.models.{name}: its forecasts need {rows} rows, and `history` is "
+                f"{case['history']}. Raise that, or lower `delays`; `vector: state` saves a row."
+            )
+
+
 def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
     case = with_defaults(written, "case")
     if ("data" in case) == ("system" in case):
@@ -151,6 +185,7 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
         name: parse_recipe(f"{where}.models.{name}", recipe, case)
         for name, recipe in case["models"].items()
     }
+    _check_recipes(where, case, recipes)
     _check_names(recipes, f"{where}.models", ())
     names = [model for name, r in recipes.items() for model in r.model_names(name).values()]
     _check_names(names, f"{where}.models", list(Baseline))
@@ -163,6 +198,7 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
         recipes=recipes,
         periodic=case["periodic"],
         horizon=case.get("horizon"),
+        history=case.get("history"),
         time_limit=case.get("time_limit"),
         ensemble=EnsembleSettings(**case["uncertainty"], seed=case["seed"]),
         report=_report_settings(case),

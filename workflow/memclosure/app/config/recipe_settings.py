@@ -5,7 +5,9 @@ from typing import Any
 
 from memclosure.app.config.schema import with_defaults
 from memclosure.core.errors import ConfigError, LimitError
+from memclosure.discovery.decision import FLEXIBLE_ODE, ODE_FAMILIES, OWN_EQUATIONS, SPARSE_ODE
 from memclosure.discovery.recipes import (
+    MAP_FAMILIES,
     Inputs,
     LambdaSweep,
     Libraries,
@@ -59,7 +61,16 @@ def _network(block: Block, case: Block) -> Recipe:
 
 def _search(block: Block, case: Block) -> Recipe:
     budget, seed = (block.get(key, case[key]) for key in ("budget", "seed"))
-    return SearchRecipe(tuple(block["families"]), budget, seed, case.get("time_limit"))
+    continuous = case.get("continuous")
+    # A flexible equation is slow to train, so it is tried only where a map may not serve.
+    is_needed = continuous or "history" in case or "rates" in case.get("data", {})
+    usual = [*MAP_FAMILIES, OWN_EQUATIONS, SPARSE_ODE, *[FLEXIBLE_ODE] * bool(is_needed)]
+    families = [
+        family
+        for family in block.get("families", usual)
+        if continuous is not False or family not in ODE_FAMILIES
+    ]
+    return SearchRecipe(tuple(families), budget, seed, case.get("time_limit"), continuous)
 
 
 _PARSERS = {"polynomial": _polynomial, "network": _network, "search": _search}

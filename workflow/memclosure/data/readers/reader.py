@@ -51,7 +51,7 @@ def read_series(
     if options.resample:
         sealed = seal_training_rows(found, samples, train_rows, range(*cuts))
         train_rows = count_training_rows(found.trajectory, train_fraction, sealed, where)
-    x, forcing, closure = np.hsplit(found.values, cuts)
+    x, forcing, closure, rates = np.hsplit(found.values, [*cuts, cuts[1] + len(roles.closure)])
     notes = [note for table in tables for note in table.notes] + found.notes
     names, inputs, times = (
         [first.names[column] for column in role]
@@ -61,20 +61,22 @@ def read_series(
     if options.pod_modes is not None:
         basis = fit_basis(x[:train_rows], options.pod_modes, tuple(names), where)
         x, names = basis.project(x), [f"a{mode + 1}" for mode in range(options.pod_modes)]
+        rates = basis.project(rates + basis.mean) if rates.shape[1] == cuts[0] else rates
     else:
         optional = [not options.states or first.is_imaginary(column) for column in roles.states]
         keep = _varying(found, train_rows, names, np.array(optional), where, notes)
         x, names = x[:, keep], [names[index] for index in keep]
         roles = replace(roles, states=tuple(roles.states[index] for index in keep))
-        closure = closure[:, keep] if closure.shape[1] == cuts[0] else closure
+        closure, rates = (v[:, keep] if v.shape[1] == cuts[0] else v for v in (closure, rates))
     refuse_constants(x[:train_rows], names, where)
     names = _state_names(names, first, () if basis else roles.states, files.names)
     check_distinct(names + inputs, where)
-    if roles.closure and closure.shape[1] != len(names):
-        raise DataError(
-            f"{where}: `closure` has {closure.shape[1]} column(s), but needs one for each of the "
-            f"states {listing(names)}."
-        )
+    for key, width in (("closure", closure.shape[1]), ("rates", rates.shape[1])):
+        if width not in (0, len(names)):
+            raise DataError(
+                f"{where}: `{key}` has {width} column(s), but needs one for each of the states "
+                f"{listing(names)}."
+            )
     logger.info(
         "%s: %d rows in %d trajectories, step %s; states %s; variables in %s%s",
         *(where, len(x), found.trajectory[-1] + 1, f"{found.dt:g} {found.clock.unit}".strip()),
@@ -94,6 +96,7 @@ def read_series(
         forcing=np.ascontiguousarray(forcing),
         forcing_names=tuple(inputs),
         closure=np.ascontiguousarray(closure) if roles.closure else None,
+        rates=np.ascontiguousarray(rates) if roles.rates else None,
         time_unit=found.clock.unit,
         basis=basis,
         source=FileLayout(

@@ -32,7 +32,8 @@ class Fit(NamedTuple):
 class Task:
     """All that a family knows: the rows that it is first fitted on, and its limits.
 
-    A model may ask for at most `most_history` rows, and is to forecast `horizon` steps.
+    A model may ask for at most `most_history` rows, and is to forecast `horizon` steps. If
+    `continuous` is set, it says whether the model has to be a differential equation or a map.
     """
 
     data: Snapshots
@@ -41,6 +42,7 @@ class Task:
     most_history: int
     horizon: int
     seed: int = 0
+    continuous: bool | None = None
     fits: dict[Any, Fit] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -52,7 +54,8 @@ class Task:
         """Where F conserves an energy, a model of many modes gets a limit on that energy. So an
         accurate closure that would blow up now and then stays in the running.
         """
-        if fit.model.physics is not data.physics or not (limit := self.limit(data)):
+        is_plain_map = fit.model.physics is data.physics and not fit.model.is_continuous
+        if not is_plain_map or not (limit := self.limit(data)):
             return fit
         return fit._replace(model=replace(fit.model, limit=limit))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from memclosure.discovery.decision import OWN_EQUATIONS
+from memclosure.discovery.decision import OWN_EQUATIONS, SPARSE_ODE
 from memclosure.discovery.spaces import (
     filtered,
     greedy_polynomials,
@@ -13,6 +13,7 @@ from memclosure.discovery.spaces import (
     own_equations,
     polynomials,
     rationals,
+    sparse_odes,
     wide_networks,
 )
 from memclosure.discovery.spaces.design import Design, Task
@@ -20,6 +21,7 @@ from memclosure.discovery.spaces.design import Design, Task
 # The quickest come first, since a time limit may cut the first heat short.
 FAMILIES: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
     OWN_EQUATIONS: [own_equations.designs],
+    SPARSE_ODE: [sparse_odes.designs],
     "polynomial": [polynomials.designs, filtered.polynomials],
     "kernel": [kernel_features.designs, filtered.kernels],
     "rational": [rationals.designs],

@@ -9,22 +9,24 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.spaces.design import Task
 from memclosure.discovery.spaces.filtered import filter_rows
 from memclosure.fitting.shooting import Shot
+from memclosure.fitting.weak_form import LEAST_NOISE
 from memclosure.model import Model
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.noise import Noise
 
 # Shares of the runs' miss that are put down to noise in each step, and in each measurement.
 _SHARES = ((0.02, 1.0), (0.002, 1.0), (0.15, 0.7), (0.5, 0.1))
-_STARTS, _DRIVEN_ROWS = 32, 48
+_STARTS, _SHORT_ROWS = 32, 48
 
 
-def with_filter(model: Model, shot: Shot, data: Snapshots, task: Task) -> Model:
+def with_filter(model: Model, shot: Shot, data: Snapshots, task: Task, is_rough: bool = False) -> Model:
     """With the balance of the two noises under which it forecasts the fitted rows best.
 
-    A driven system soon forgets its past, so its filter is short.
+    A driven system soon forgets its past, and a few exact rows fix any start. Their filter is short.
     """
     frame, rows = model.variables, filter_rows(task, 1)
-    start = KalmanStart.like(shot.path, min(rows, _DRIVEN_ROWS) if task.traits.is_driven else rows)
+    is_short = task.traits.is_driven or shot.miss < LEAST_NOISE
+    start = KalmanStart.like(shot.path, min(rows, _SHORT_ROWS) if is_short else rows)
     misses = np.append(shot.misses, np.full(frame.states - len(shot.misses), shot.miss))
     steps = min(task.traits.timescale, task.horizon)
     starts = evenly(data.rows_with(start.rows, steps - 1), _STARTS)
@@ -39,4 +41,4 @@ def with_filter(model: Model, shot: Shot, data: Snapshots, task: Task) -> Model:
         off = own.run(histories, steps, forcing).x - data.x[starts[:, None] + np.arange(steps)]
         return float(np.mean(np.nan_to_num(np.abs(off) / data.frame.spread, nan=np.inf)))
 
-    return min(map(noisy, _SHARES), key=error) if len(starts) else noisy(_SHARES[0])
+    return min(map(noisy, _SHARES), key=error) if len(starts) and not is_rough else noisy(_SHARES[0])

@@ -38,7 +38,7 @@ def pruned_supports(
     for output, target in enumerate(problem.targets.T):
         allowed = np.arange(terms) if start is None else np.flatnonzero(start[:, output])
         limits = None
-        for kept, error in _eliminate(problem.unit_library[:, allowed], target):
+        for kept, error in eliminations(problem.unit_library[:, allowed], target):
             if limits is None:
                 limits = np.array(slacks) * error + ROUND_OFF**2 * (target @ target)
             if error > limits.max():
@@ -64,7 +64,7 @@ def _independent(unit_columns: Floats) -> Ints:
     return np.array(kept, dtype=np.int64)
 
 
-def _eliminate(unit_columns: Floats, target: Floats) -> Iterator[tuple[Ints, float]]:
+def eliminations(unit_columns: Floats, target: Floats) -> Iterator[tuple[Ints, float]]:
     """Yield (columns kept, squared error), dropping the least missed column each time."""
     kept = _independent(unit_columns)
     while len(kept):

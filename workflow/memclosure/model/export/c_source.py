@@ -48,6 +48,16 @@ Inside your own solver, with the declarations from the export to a .h file:
 
 Here `forcing` has a row for each of x_past, and u is {u}.
 """
+_ODE_HEAD = """
+This model is a differential equation. To integrate it by your own scheme, at any step:
+
+    memclosure_initial(x_past, rows, forcing, y);  -- from one row up; it returns -1 if it fails
+    memclosure_rate(y, u, dydt);
+
+y has {variables} values: the states, then the memory. u is the input at that time.
+"""
+_ODE = """int memclosure_initial(const double *x_past, long rows, const double *forcing, double *y);
+void memclosure_rate(const double *y, const double *u, double *dydt);"""
 _KNOWN = """/* F could not be recorded. Define it: `row` is [x, u], and `rate` receives F. */
 void memclosure_known(const double *row, double *rate);"""
 
@@ -62,12 +72,12 @@ def c_source(model: ModelRecord) -> str:
     values = parts.constants(model, routines)
     forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
     comment = [
-        *_HEAD.format(
+        *(_HEAD + _ODE_HEAD * model.is_continuous).format(
             history=model.history,
             states=frame.states,
             variables=values["VARIABLES"],
             forcing=forcing if frame.forcings else "unused; pass NULL",
-            u="the present row and the next" if values["LEAD"] else "the present row",
+            u="the present row and the next" if model.inputs_ahead else "the present row",
         ).splitlines(),
         "",
         *parts.column_lines(model),
@@ -97,6 +107,7 @@ def _declarations(model: ModelRecord, routines: list[parts.Routine]) -> str:
         WINDOW=(step.span + 1) * step.width,
         REGISTERS=max(listing.registers for listing in listings),
     )
+    text += f"\n{_ODE}" * model.is_continuous
     return f"{text}\n\n{_KNOWN}" if solver_program(model).callback else text
 
 

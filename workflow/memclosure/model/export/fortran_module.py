@@ -36,6 +36,17 @@ x_past is ({states}, {history}): a column for each of the last rows, oldest firs
 ({forcings}, {history}) and u is {u}; leave both out if there are no inputs.
 With a seed of 0 or more, delta has the closure's noise. Each call moves the memory on by a step.
 """
+_ODE_HEAD = """
+This model is a differential equation. To integrate it by your own scheme, at any step:
+
+    call memclosure_initial(x_past, y, forcing)
+    call memclosure_rate(y, dydt, u)
+
+x_past has one column or more. y has MEMCLOSURE_VARIABLES values: the states, then the memory.
+u is the input at that time.
+"""
+_ODE = """  public :: memclosure_initial, memclosure_rate, MEMCLOSURE_VARIABLES
+  integer, parameter :: MEMCLOSURE_VARIABLES = VARIABLES"""
 _KNOWN = """  ! F could not be recorded. Define it: `row` is [x, u], and `rate` receives F.
   interface
     subroutine memclosure_known(row, rate)
@@ -54,9 +65,10 @@ def fortran_module(model: ModelRecord) -> str:
         )
     frame, routines = model.frame, parts.routines(model)
     values = parts.constants(model, routines)
-    u = f"({frame.forcings}, 2), now and next" if values["LEAD"] else f"({frame.forcings})"
+    u = f"({frame.forcings}, 2), now and next" if model.inputs_ahead else f"({frame.forcings})"
     sizes = {"states": frame.states, "history": model.history, "forcings": frame.forcings}
-    comment = [*_HEAD.format(**sizes, u=u).splitlines(), "", *parts.column_lines(model)]
+    head = _HEAD.format(**sizes, u=u) + _ODE_HEAD * model.is_continuous
+    comment = [*head.splitlines(), "", *parts.column_lines(model)]
     comment += ["", *parts.equation_lines(model)]
     values["REGISTERS"] = np.array(max(routine.listing.registers for routine in routines))
     scalars = (
@@ -73,7 +85,9 @@ def fortran_module(model: ModelRecord) -> str:
         "\n".join(scalars),
         "\n".join(line for name, v in values.items() if v.ndim for line in _array(name, v)),
         *([_KNOWN] if solver_program(model).callback else []),
+        *[_ODE] * model.is_continuous,
         parts.template("stepper.f90"),
+        *[parts.template("ode.f90")] * model.is_continuous,
         parts.template("filtered_start.f90" if model.estimator else "exact_start.f90"),
         *map(_subroutine, routines),
         "end module",

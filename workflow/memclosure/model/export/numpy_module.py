@@ -15,8 +15,9 @@ _HEAD = '''"""A closure model exported by memclosure. It needs only NumPy.
 forecast(x_past, steps) continues the last HISTORY rows of the states NAMES, which are DT apart.
 simulate(x_past, steps, seed=0) does so with the closure's noise.
 Stepper(x_past) gives the closure one step at a time, for your own solver.
-"""
+{}"""
 '''
+_ODE = "rate(y) is dy/dt, and initial_state(x_past) its start, for your own integrator.\n"
 
 
 def numpy_module(model: ModelRecord) -> str:
@@ -32,7 +33,7 @@ def numpy_module(model: ModelRecord) -> str:
         functions.insert(1, parts.template("lift.py"))
     scalars = [f"{name} = {_number(v.item())}" for name, v in values.items() if v.ndim == 0]
     head = [
-        _HEAD,
+        _HEAD.format(_ODE * model.is_continuous),
         *(f"# {line}" for line in parts.equation_lines(model)),
         "\nimport warnings\n\nimport numpy as np\n",
         *(f"{key} = {tuple(map(str, texts))!a}" for key, texts in names.items()),

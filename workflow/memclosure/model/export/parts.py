@@ -30,7 +30,7 @@ class Routine(NamedTuple):
 
 
 def routines(model: ModelRecord) -> list[Routine]:
-    programs = (
+    programs = [
         ("drift", "[x, u] -> the rate of change of x under F alone.", model.drift),
         (
             "step",
@@ -38,7 +38,9 @@ def routines(model: ModelRecord) -> list[Routine]:
             solver_program(model),
         ),
         ("settle", "[x, a row] -> x with that row's conserved quantities.", model.projection),
-    )
+    ]
+    if model.is_continuous:
+        programs.append(("right_side", "[y, u] -> dy/dt.", model.right_side))
     return [Routine(name, purpose, Listing(own, name.upper())) for name, purpose, own in programs]
 
 
@@ -54,6 +56,8 @@ def constants(model: ModelRecord, own: list[Routine]) -> dict[str, np.ndarray]:
         "VARIABLES": frame.states,
         "FORCINGS": frame.forcings,
         "LEAD": model.memory.lead,
+        "RAMP": int(model.has_ramps),
+        "IS_CONTINUOUS": int(model.is_continuous),
         "SPAN": step.span,
         "WIDTH": step.width,
         "LIMIT": DIVERGENCE_FACTOR * frame.magnitude,
@@ -88,6 +92,8 @@ def constants(model: ModelRecord, own: list[Routine]) -> dict[str, np.ndarray]:
             "SMOOTH_FIRST": smoother[: step.span],
             "SMOOTH_LAST": smoother[-step.span :],
         }
+    if model.is_continuous:
+        values["RATE_REGISTERS"] = own[-1].listing.registers
     for routine in own:
         values |= routine.listing.tables
     return {name: np.asarray(value) for name, value in values.items()}
@@ -105,6 +111,7 @@ def column_lines(model: ModelRecord) -> list[str]:
     frame = model.frame
     return [
         *(f"state {i}: {name!a}" for i, name in enumerate(frame.names)),
+        *(f"memory {i}: {name!a}" for i, name in enumerate(model.memory.names, frame.states)),
         *(f"forcing {i}: {name!a}" for i, name in enumerate(frame.forcing_names)),
     ]
 
@@ -119,11 +126,12 @@ def listed(items: list[str]) -> str:
 
 
 def templates(model: ModelRecord, suffix: str) -> list[str]:
-    """The fixed code: the free run, the way to its starting rows, and the forecast."""
+    """The fixed code: the free run, the way to its starting rows, the forecast, and any ODE."""
     names = (
         "advance",
         _STARTS[type(model.estimator)] if model.estimator else "exact_start",
         "forecast",
+        *["ode"] * model.is_continuous,
     )
     return [template(f"{name}{suffix}") for name in names]
 

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ def sympy_equations(model: ClosedSystem) -> list[sympy.Eq]:
     An F or G of more than MOST_NODES symbols and operations is left as an undefined function,
     as is an F that could not be recorded. Bounds and conserved quantities are not shown.
     """
+    if model.is_continuous:
+        return _differential(model)
     lead = model.memory.lead
     frame, window, n = model.variables, model.window, sympy.Symbol("n", integer=True)
     labels = [printable(name) for name in (*frame.names, *frame.forcing_names)]
@@ -65,6 +68,21 @@ def sympy_equations(model: ClosedSystem) -> list[sympy.Eq]:
             sympy.Eq(gap[newest], following, evaluate=False),
         ]
     return equations
+
+
+def _differential(model: ClosedSystem) -> list[sympy.Eq]:
+    """An equation for each variable's derivative, in functions such as x(t)."""
+    frame, t = model.variables, sympy.Symbol("t", real=True)
+    labels = [printable(name) for name in (*frame.names, *frame.forcing_names)]
+    present, names = [sympy.Function(label)(t) for label in labels], labels[: frame.states]
+    known = _apply(model.physics.program, [present], [f"F_{name}" for name in names])
+    tape = Tape(len(present))
+    closure = tape.finish(model.closure(model.input_map(tape.inputs[None])))
+    learned = _apply(closure, [present], [f"G_{name}" for name in names[: len(closure.outputs)]])
+    return [
+        sympy.Eq(sympy.Derivative(y, t), f + g, evaluate=False)
+        for y, (f, g) in zip(present, zip_longest(known, learned, fillvalue=0), strict=False)
+    ]
 
 
 def _times(factor: Any, term: Any) -> Any:

@@ -1,6 +1,7 @@
 """The forms that G can take. A new family is one file and one entry in `FAMILIES`."""
 
 from memclosure.model.families.closure import Closure
+from memclosure.model.families.equation_terms import EquationTerms
 from memclosure.model.families.hidden_modes import HiddenModes
 from memclosure.model.families.kernel import Kernel
 from memclosure.model.families.network import Network
@@ -10,12 +11,13 @@ from memclosure.model.families.sparse_polynomial import SparsePolynomial
 
 FAMILIES: dict[str, type[Closure]] = {
     cls.family: cls
-    for cls in (Polynomial, Rational, Network, Kernel, HiddenModes, SparsePolynomial)
+    for cls in (Polynomial, Rational, Network, Kernel, HiddenModes, SparsePolynomial, EquationTerms)
 }
 
 __all__ = [
     "FAMILIES",
     "Closure",
+    "EquationTerms",
     "HiddenModes",
     "Kernel",
     "Network",

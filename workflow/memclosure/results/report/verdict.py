@@ -59,7 +59,7 @@ class _Tested(NamedTuple):
 
 def verdict(case: CaseResults) -> dict[Topic, Finding]:
     return {
-        Topic.MODEL: _with_constants(_choice(case), case),
+        Topic.MODEL: _with_cost(_with_constants(_choice(case), case), case),
         Topic.TRUST: _trust(case),
         Topic.VALIDATION: _on_validation(case),
         Topic.TEST: _on_test(case),
@@ -91,6 +91,20 @@ def _with_constants(finding: Finding, case: CaseResults) -> Finding:
     )
     text = f"{finding.text} The fitted constants, with standard errors: {values}."
     return finding._replace(text=text) if values else finding
+
+
+def _with_cost(finding: Finding, case: CaseResults) -> Finding:
+    """Of choosing a differential equation."""
+    gaps = case.decision.gaps
+    maps = [r for r in case.results.values() if not (r.entry.is_continuous or has_escaped(r.entry))]
+    if not case.best.entry.is_continuous or not maps:
+        return finding
+    name = min(maps, key=lambda result: gaps[result.name].mean).name
+    cost = "No map that was tried forecasts the validation rows clearly better"
+    if -gaps[name].mean > max(gaps[name].error, 2 * math.log10(_CLEAR_RATIO)):
+        factor = number(10 ** (-gaps[name].mean / 2), 2)
+        cost = f"Its validation error is {factor} times that of the best map, {name}"
+    return finding._replace(text=f"{finding.text} {cost}.")
 
 
 def _trust(case: CaseResults) -> Finding:

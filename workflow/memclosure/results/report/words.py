@@ -1,6 +1,6 @@
 """Numbers and models in plain words."""
 
-from memclosure.discovery.decision import OWN_EQUATIONS, Baseline
+from memclosure.discovery.decision import OWN_EQUATIONS, SPARSE_ODE, Baseline
 from memclosure.model.families import HiddenModes, Kernel, Network
 from memclosure.results.report.case_record import CaseResults, ModelResult
 from memclosure.results.scores import ForecastScores
@@ -41,6 +41,10 @@ def described(result: ModelResult) -> str:
             f"a closure of {count(entry.parameters, 'term')}" if entry.parameters else "no closure"
         )
         return f"your equations, fitted, with {closure}"
+    if entry.is_continuous:
+        size = count(entry.parameters, "term" if entry.family == SPARSE_ODE else "parameter")
+        memory = count(entry.memory_variables, "memory variable") if entry.memory_variables else ""
+        return f"a differential equation with {size} and {memory or 'no memory variables'}"
     if entry.family == "hidden_state":
         return f"a closure with a learned hidden state and {count(entry.parameters, 'parameter')}"
     size = count(entry.parameters, _COUNTED_AS.get(entry.family, "term"))

@@ -7,7 +7,7 @@ SUMMARY = (
     *("nmse_test", "nmse_steps", "ks_distance_test", "autocorrelation_error_test"),
     *("band_coverage_test", "diverged_step_train", "diverged_step_test"),
     *("stride", "vector", "validation_score", "long_run", "long_run_steps"),
-    *("crps_test", "folds"),
+    *("crps_test", "folds", "continuous", "memory_variables"),
 )
 ATTRACTORS = (
     *("case", "model", "split", "settings"),
@@ -24,7 +24,7 @@ CANDIDATES = (
     *("validation_score", "long_run", "penalty", "smoothing", "degree", "lambda", "ridge"),
     *("sparsity", "width", "activation", "whitened", "decay", "robust", "averaged"),
     *("seed", "rollout_horizon"),
-    *("fit_mse", "validation_mse", "reach", "pull"),
+    *("fit_mse", "validation_mse", "reach", "pull", "continuous", "memory_variables"),
 )
 MEMORY = ("model", "memory", "delays", "stride", "parameters", "validation_score")
 STUDY_TABLES = {"summary": SUMMARY, "attractors": ATTRACTORS, "reproduction": REPRODUCTION}

@@ -105,6 +105,7 @@ def _entry_cells(name: str, entry: Entry) -> Cells:
     cells |= {key: getattr(entry.window, key) for key in ("delays", "stride", "vector", "radius")}
     cells |= {"memory": entry.memory, "parameters": entry.parameters}
     cells |= {"validation_score": entry.score, "folds": entry.folds}
+    cells |= {"continuous": entry.is_continuous, "memory_variables": entry.memory_variables}
     if run := entry.long_run:
         cells |= {"long_run": run.fate.value, "long_run_steps": run.steps, "penalty": run.penalty}
     # A trailing underscore keeps a field's name from being a keyword.
