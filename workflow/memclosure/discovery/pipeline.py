@@ -57,7 +57,9 @@ def task_of(
 ) -> Task:
     folds = judge.folds
     limits = folds.most_history, judge.horizon
-    return Task(folds.last.fitting, judge.traits, BUDGETS[budget], *limits, seed, continuous)
+    from_first = bool(folds.history) and folds.are_transients
+    data = folds.last.fitting
+    return Task(data, judge.traits, BUDGETS[budget], *limits, seed, continuous, from_first)
 
 
 def run_search(

@@ -8,13 +8,16 @@ Rates and time are in rows here, until the equations are written.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
+from memclosure.core.engine import Tape, replay
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.ode_terms import OdeTerms, Product, unused_name
+from memclosure.model.physics import Physics
 
 _NODES = np.arange(-2, 4)  # The rows through which m is interpolated for the step from 0 to 1.
 _ALIKE = 0.1  # Sources act as one if their effects are parallel to within this share.
@@ -53,6 +56,36 @@ def filtered(sources: Floats, rate: complex, bounds: Ints) -> Floats:
     return np.stack([h, z.real - rate.real * h], axis=1)
 
 
+def lagged(data: Snapshots, columns: Floats, count: int, rows: float) -> tuple[Floats, Physics]:
+    """A chain of `count` first-order lags of each of [x, u] that varies, each of so many `rows`:
+    de Vries and Principe's gamma memory. It gives their values along `columns` (rows, Q + U), and
+    F with their equations, for the variables h1, h2, ... after the states.
+    """
+    frame, rate = data.frame, 1 / (rows * data.frame.dt)
+    names = [*frame.names, *frame.forcing_names]
+    varied = [i for i, name in enumerate(names) if name not in frame.steady]
+    chain = [columns[:, varied]]
+    for _ in range(count):
+        chain.append(filtered(chain[-1], complex(1 / rows), data.bounds)[:, 0, :-1] / rows)
+    own = lag_names(data, count * len(varied))
+    places = [*range(frame.states), *range(frame.states + len(own), len(names) + len(own))]
+    memory = [*range(frame.states, frame.states + len(own))]
+    sources = ([places[i] for i in varied] + memory)[: len(own)]
+    wide = data.physics.widened(len(own))
+    if not own:
+        return np.empty((len(columns), 0)), wide
+    tape, labels = Tape(wide.program.inputs), [*frame.names, *own, *frame.forcing_names]
+    known = replay(wide.program, tape.inputs)[: frame.states]
+    rates = np.concatenate([known, rate * (tape.inputs[sources] - tape.inputs[memory])])
+    texts = (f"{rate!r}*({labels[i]} - {name})" for i, name in zip(sources, own, strict=True))
+    physics = replace(wide, program=tape.finish(rates), text=(*wide.text[: frame.states], *texts))
+    return np.hstack(chain[1:]), physics
+
+
+def lag_names(data: Snapshots, count: int) -> tuple[str, ...]:
+    return tuple(unused_name(f"h{i + 1}", data) for i in range(count))
+
+
 def with_filters(
     terms: OdeTerms,
     data: Snapshots,
@@ -79,7 +112,7 @@ def with_filters(
             (fixed if source == first else found)[own[-1], names[source]] = float(mixture[source])
         found[own[-1], (own[-1],)] = -parts * rate.real / dt
         if rate.imag:
-            fixed[own[0], (own[1],)], found[own[1], (own[0],)] = 1.0, -abs(rate / dt) ** 2
+            fixed[own[0], (own[1],)], found[own[1], (own[0],)] = 1.0, -(abs(rate / dt) ** 2)
     return OdeTerms(found, fixed, path)
 
 

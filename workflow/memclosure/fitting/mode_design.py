@@ -20,7 +20,7 @@ from memclosure.model.quadratic import QuadraticSystem
 from memclosure.model.window import Window
 
 # The hidden field's size beside the resolved one's, when the hidden modes are of order one.
-_HIDDEN_SIZE = 0.3
+HIDDEN_SIZE = 0.3
 # The share of the hidden modes kept by `carry`, `present` and `hidden_midway` at the start.
 _KEPT = (0.4, 0.7, 0.8)
 # Waves of one length lie side by side among the shapes, and a derivative couples just those.
@@ -99,7 +99,7 @@ class ModeDesign:
         hidden = stacked(modes, fan(modes), fan(points), fan(row, _TRUST))
         free = ModeWeights(
             stacked(points, fan(row, _TRUST)),
-            stacked(points, fan(modes, _HIDDEN_SIZE)),
+            stacked(points, fan(modes, HIDDEN_SIZE)),
             *(hidden, hidden, hidden),
             stacked(states, projected, fan(row, _TRUST)),
             stacked(states, projected, fan(points, small), fan(modes, small), fan(row, small)),
@@ -132,7 +132,7 @@ class ModeDesign:
         output = padded((1 + mix[3]) * self.projection + mix[4] * damped, points + modes + row)
         return ModeWeights(
             standard @ (np.eye(row, states) @ self.values + free.points),
-            _HIDDEN_SIZE * np.sqrt(points / modes) * self.shapes + free.shapes,
+            HIDDEN_SIZE * np.sqrt(points / modes) * self.shapes + free.shapes,
             *(hidden(0, free.carry), hidden(1, free.present), hidden(2, free.hidden_midway)),
             np.concatenate([midway, held], axis=1),
             in_units(output + free.output) @ (back / self.data.frame.dt),

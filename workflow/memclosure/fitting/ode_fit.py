@@ -101,7 +101,10 @@ class OdeFit:
         """Stepwise selection on the linearised runs, for as long as the real ones bear it out."""
         fit = self
         for _ in range(rounds):
-            rule, tried = fit._criterion, (replace(fit, terms=t).trained() for t in fit._proposals())
+            rule, tried = (
+                fit._criterion,
+                (replace(fit, terms=t).trained() for t in fit._proposals()),
+            )
             if not (better := next((o for o in tried if o.value(rule) < fit.value(rule)), None)):
                 break
             fit = better
@@ -114,7 +117,10 @@ class OdeFit:
         """
         fit = self
         for _ in range(doublings):
-            longer, most = fit.trained(length=2 * fit.length, is_lost=None), _LONGER * max(fit.miss, LEAST_NOISE)
+            longer, most = (
+                fit.trained(length=2 * fit.length, is_lost=None),
+                _LONGER * max(fit.miss, LEAST_NOISE),
+            )
             chance = np.sqrt(2 / max(longer.misses[0].size * independent_share(fit.misses), 1))
             usual = max(fit.miss, LEAST_NOISE) ** 2
             is_lost = np.mean(longer.misses**2, axis=(1, 2)) > (1 + _LOST * chance) * usual
@@ -149,7 +155,9 @@ class OdeFit:
     @cached_property
     def _step(self) -> Recurrence:
         model, stated = self._model[0], self.data.hints.first and self.data.hints.equations
-        return lean_step(model, with_unknowns(stated, model.frame, len(model.memory)) if stated else None)
+        return lean_step(
+            model, with_unknowns(stated, model.frame, len(model.memory)) if stated else None
+        )
 
     @property
     def _shot(self) -> Shot:
@@ -192,11 +200,17 @@ class OdeFit:
         library, target = _as_regression(curvature, slope, now, np.sum(self.misses**2))
         own = np.array([place in self.terms.weights for place in places])
         is_needed = np.array([place in self.terms.decays for place in places])
-        own, is_needed = (np.append(flags, [True] * len(self.constants)) > 0 for flags in (own, is_needed))
+        own, is_needed = (
+            np.append(flags, [True] * len(self.constants)) > 0 for flags in (own, is_needed)
+        )
         for offered in (library, library * own):
-            kept = stepwise(offered, target, self._criterion, *map(np.flatnonzero, (own, is_needed)))
+            kept = stepwise(
+                offered, target, self._criterion, *map(np.flatnonzero, (own, is_needed))
+            )
             moved, table = np.zeros_like(now), self.terms.table
-            moved[kept] = Compressed(library[:, kept], target[:, None], 0).refit(np.ones((len(kept), 1), bool))[:, 0]
+            moved[kept] = Compressed(library[:, kept], target[:, None], 0).refit(
+                np.ones((len(kept), 1), bool)
+            )[:, 0]
             table[firsts] += alone - follows @ (moved - now)
             weights = {places[i]: float(moved[i]) for i in kept if i < len(places)}
             path = dict(zip(self.terms.path, table.T, strict=True))

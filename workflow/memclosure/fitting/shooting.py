@@ -161,6 +161,13 @@ class Shooting:
         blank = np.dstack([np.zeros((*rows.shape, 2 * count)), data.forcing[rows]])
         return cls(step, data, rows, blank, count)
 
+    def from_path(self, path: Floats, are_first: bool = False) -> Self:
+        """The same runs, or those that begin a stretch, with their starts held on the `path`."""
+        kept = np.isin(self.rows[:, 0], self.data.bounds) | (not are_first)
+        rows, blank = self.rows[kept], self.blank[kept]
+        blank[:, 0, : self.free] = path[rows[:, 0]]
+        return replace(self, rows=rows, blank=blank, free=0)
+
     def guesses(self, parameters: Floats, hidden: Floats) -> list[Floats]:
         """Paths from these hidden values: at rest, driven by the measured states, and free."""
         data, states = self.data, self.data.frame.states
@@ -176,10 +183,10 @@ class Shooting:
         self, parameters: Floats, paths: list[Floats], prior: Prior, iterations: int
     ) -> Shot:
         """Each run starts from the best of `paths`."""
-        first = self.run(parameters, [path[self.rows[:, 0]] for path in paths])
+        first = self.run(parameters, [path[self.rows[:, 0]] for path in paths if self.free])
         parameters, tables, misses, _ = self.descend(first, prior, iterations)
         path, is_whole = paths[0].copy(), np.isfinite(misses).all(axis=(1, 2))
-        path[self.rows[is_whole]] = tables[is_whole, :, : self.free]
+        path[self.rows[is_whole]] = tables[is_whole, :, : path.shape[1]]
         return Shot(parameters, path, np.sqrt(np.fmin(misses**2, _DIVERGED).mean(axis=(0, 1))))
 
     def information(self, shot: Shot) -> tuple[Floats, Floats, Floats]:

@@ -70,7 +70,9 @@ class StateSpace:
             own, unit = slice(1, 1 + path.shape[1]), np.eye(path.shape[1])
             weights[own] = (_stable(unit + data.frame.dt * weights[own]) - unit) / data.frame.dt
         closure = Polynomial((weights + np.finfo(float).tiny,), library.factors, centre)
-        model = Model(data.frame, data.physics.widened(len(hidden)), _WINDOW, closure, memory=hidden)
+        model = Model(
+            data.frame, data.physics.widened(len(hidden)), _WINDOW, closure, memory=hidden
+        )
         units = np.outer(1 / sizes, spread_of(targets)).ravel()
         return cls(model, Prior(units=units), Shot(closure.parameters, path, np.ones(1)))
 

@@ -17,6 +17,7 @@ from memclosure.fitting.spread import spread_of
 from memclosure.model import Frame, Model
 from memclosure.model.families import Polynomial
 from memclosure.model.input_map import InputMap
+from memclosure.model.integrator import Integrator
 from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
 from memclosure.model.physics import Physics
@@ -34,13 +35,15 @@ _USUAL_SHARE = 0.03
 class StatedFit:
     """A shot's parameters are the weights of a polynomial closure of `degree`, then the constants.
 
-    Degree 0 is no closure. `typical` is a path, by which the closure's inputs are scaled.
+    Degree 0 is no closure. `typical` is a path, by which the closure's inputs are scaled. If it
+    `is_continuous`, the closure is integrated with the equations, by the scheme rk4.
     """
 
     data: Snapshots
     stated: KnownExpressions
     scheme: str
     substeps: int
+    is_continuous: bool = False
     degree: int = 0
     typical: Floats | None = None
 
@@ -83,6 +86,7 @@ class StatedFit:
             *(frame, self._physics(constants), self._blank.window, closure),
             memory=hidden_along(tuple(self.stated.hidden), shot.path),
             fitted=fitted,
+            integrator=self._blank.integrator,
         )
 
     def _shooting(self, length: int) -> Shooting:
@@ -108,7 +112,10 @@ class StatedFit:
         library = Monomials.up_to(max(self.degree, 1), [range(count)] * bool(self.degree))
         weights = np.full((len(library), frame.states), float(bool(self.degree)))
         closure = Polynomial.of(library, weights, np.zeros(count))
-        return Model(frame, self._physics(self.stated.guesses), window, closure)
+        integrator = Integrator(self.substeps) if self.is_continuous else None
+        return Model(
+            frame, self._physics(self.stated.guesses), window, closure, integrator=integrator
+        )
 
     @cached_property
     def _step(self) -> Recurrence:

@@ -80,9 +80,14 @@ class _Regression(NamedTuple):
 
 def pace_of(data: Snapshots, smoothing: int) -> float:
     """The rows in which the quickest state's rate changes by its own size: a radian of a wave."""
-    first = data.rates * data.frame.dt if data.rates is not None else _slopes(data, data.x, smoothing)
+    first = rates_of(data, smoothing)
     sizes = first.std(axis=0), _slopes(data, first, smoothing).std(axis=0)
     return float(np.clip(np.min(sizes[0] / (sizes[1] + 1e-300)), 0.1, len(data) / 40))
+
+
+def rates_of(data: Snapshots, smoothing: int = 0) -> Floats:
+    """dx/dt, as given or else by differences."""
+    return _slopes(data, data.x, smoothing) / data.frame.dt if data.rates is None else data.rates
 
 
 def _slopes(data: Snapshots, values: Floats, width: int = 0) -> Floats:
@@ -104,7 +109,9 @@ class WeakForm:
     @classmethod
     def of(cls, data: Snapshots, noise: Floats, smoothing: int) -> Self:
         pace, longest = pace_of(data, smoothing), np.diff(data.bounds).max()
-        reach = max(min(round(_REACH * pace * (1 if smoothing else 0.5)), longest // 16), _SHORTEST_REACH)
+        reach = max(
+            min(round(_REACH * pace * (1 if smoothing else 0.5)), longest // 16), _SHORTEST_REACH
+        )
         return cls(data, np.maximum(noise, LEAST_NOISE * data.frame.spread), smoothing, pace, reach)
 
     def guess(self, form: Form) -> Guess | None:
@@ -147,7 +154,9 @@ class WeakForm:
     @cached_property
     def x(self) -> Floats:
         data, width = self.data, self.smoothing
-        return np.concatenate([smooth(data.x[p], width) for p in data.pieces()]) if width else data.x
+        return (
+            np.concatenate([smooth(data.x[p], width) for p in data.pieces()]) if width else data.x
+        )
 
     @cached_property
     def deltas(self) -> list[Floats]:
@@ -188,9 +197,8 @@ class WeakForm:
         return rows[:: max(stride, -(-len(rows) // _MOST_BUMPS), 1)]
 
     def _closure(self, width: int) -> Floats:
-        data, rates = self.data, self.data.rates
-        rates = _slopes(data, data.x, width) / data.frame.dt if rates is None else rates
-        return rates - data.physics.program(np.hstack([self.x, data.forcing]))
+        known = self.data.physics.program(np.hstack([self.x, self.data.forcing]))
+        return rates_of(self.data, width) - known
 
 
 @dataclass(frozen=True, eq=False)
@@ -389,7 +397,10 @@ class _Problem:
     def _equations(self, filters: Filters, weights: Floats) -> OdeTerms:
         data, chains = self.weak.data, self._chains.values()
         links = {(a, (b,)): 1.0 for chain in chains for a, b in pairwise(chain)}
-        tops, (plain, rest) = [chain[-1] for chain in chains], np.vsplit(weights, [len(self._terms)])
+        tops, (plain, rest) = (
+            [chain[-1] for chain in chains],
+            np.vsplit(weights, [len(self._terms)]),
+        )
         places = ((top, term) for term, top in product(self._terms, tops))
         found = {place: w for place, w in zip(places, plain.ravel().tolist(), strict=True) if w}
         terms, effects = OdeTerms(found, links, self._path), list(product(self._gains, tops))
@@ -409,4 +420,6 @@ def _solved(library: Floats, targets: Floats) -> Floats:
 def _left(library: Floats, targets: Floats) -> Floats:
     """The residuals of least squares, by the normal equations, which suffice to tune a rate."""
     gram = library.T @ library
-    return targets - library @ damped_solver(gram, 1e-13 * gram.diagonal() + 1e-300)(library.T @ targets)
+    return targets - library @ damped_solver(gram, 1e-13 * gram.diagonal() + 1e-300)(
+        library.T @ targets
+    )

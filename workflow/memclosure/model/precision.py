@@ -15,12 +15,14 @@ from memclosure.model.families import (
     EquationTerms,
     HiddenModes,
     Kernel,
+    ModeField,
     Network,
     Polynomial,
     Rational,
 )
 from memclosure.model.stepping import ClosedSystem
 
+_UNPRINTED = Network | Kernel | HiddenModes | ModeField
 _DIGITS = (6, 8, 10, 12, 14)
 _STEPS = 1000  # several time scales, even of finely sampled data
 _TOLERANCE = 1e-4  # in standard deviations: a tenth of what a plot can show
@@ -38,7 +40,7 @@ def faithful(model: ClosedSystem, kind: type[Notation]) -> Notation:
     """
     closure = model.closure
     # The first are printed by their shapes alone, and the last with their standard errors.
-    if isinstance(closure, Network | Kernel | HiddenModes | EquationTerms):
+    if isinstance(closure, _UNPRINTED | EquationTerms):
         return kind(_DIGITS[0])
     spells_guard = False
     if isinstance(closure, Rational) and closure.guard.any():
@@ -71,7 +73,7 @@ def spare_digits(model: ClosedSystem) -> int:
     """The leading digits that all values of a state share, which say nothing of its motion."""
     frame, closure = model.variables, model.closure
     varying = frame.spread > 0
-    if isinstance(closure, Network | Kernel | HiddenModes) or not varying.any():
+    if isinstance(closure, _UNPRINTED) or not varying.any():
         return 0
     if (mean := _mean(model)) is None:
         ratio = frame.magnitude / frame.spread.max()

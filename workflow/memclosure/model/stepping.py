@@ -130,8 +130,8 @@ class ClosedSystem:
         x, measured = tape.inputs[: frame.states], tape.inputs[frame.states :]
         return tape.finish(frame.constraints.held(x, measured, frame.names, frame.spread))
 
-    def with_noise(self, noise: Noise) -> Self:
-        changed = replace(self, noise=noise)
+    def with_noise(self, noise: Noise, **start: Any) -> Self:
+        changed = replace(self, noise=noise, **start)
         # The noise has no part in these, so they are not traced again.
         vars(changed)["step"] = self.step
         if "transition" in vars(self):

@@ -43,6 +43,8 @@ class Task:
     horizon: int
     seed: int = 0
     continuous: bool | None = None
+    starts_at_first_rows: bool = False
+    """Whether forecasts will begin where runs do, as from an initial condition."""
     fits: dict[Any, Fit] = field(default_factory=dict, init=False)
 
     @cached_property

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable
 
-from memclosure.discovery.decision import OWN_EQUATIONS, SPARSE_ODE
+from memclosure.discovery.decision import FLEXIBLE_ODE, OWN_EQUATIONS, SPARSE_ODE
 from memclosure.discovery.spaces import (
     filtered,
     greedy_polynomials,
     hidden_state,
     kernel_features,
+    kernel_odes,
     learned_modes,
+    mode_odes,
     networks,
     own_equations,
     polynomials,
@@ -29,4 +31,5 @@ FAMILIES: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
     "sparse_polynomial": [greedy_polynomials.designs],
     "hidden_state": [hidden_state.designs],
     "hidden_modes": [learned_modes.designs],
+    FLEXIBLE_ODE: [kernel_odes.designs, mode_odes.designs],
 }

@@ -24,7 +24,7 @@ _MOST_STEP_COST, _MOST_GRID_COST = 80_000, 40_000
 _FEW_DIRECTIONS = 7  # With one more for each state, they embed what a few thousand rows can cover.
 _DIRECTIONS_A_STATE, _MOST_DIRECTIONS = 16, 48
 _SPARED = 1e-4  # The linear terms' weights count this much in the penalty.
-_FIRMNESS = (1e-8, 1e-6, 1e-4, 1e-2, 1.0, 10.0, 100.0, 1e4)
+FIRMNESS = (1e-8, 1e-6, 1e-4, 1e-2, 1.0, 10.0, 100.0, 1e4)
 _WIDTHS, _WHITENINGS, _PULLS = (0.3, 0.5, 0.8, 1.5, 2.5), (0.0, 0.3, 0.6, 1.0), (0.0, 1.0, 10.0)
 _SCOUTS = 7
 
@@ -67,7 +67,7 @@ class Features(Windowed):
         return self.inputs <= _MOST_INPUTS and is_large_enough and not is_pulled_in_vain
 
     def neighbours(self, stage: int) -> Iterable[Design]:
-        yield from self.varied(firmness=_FIRMNESS, pull=_PULLS if stage else ())
+        yield from self.varied(firmness=FIRMNESS, pull=_PULLS if stage else ())
         if stage < 2:
             yield from self.varied(width=_WIDTHS, whitening=_WHITENINGS, is_broad=(False, True))
             yield from self.nearby(_windows(self.task))

@@ -88,14 +88,18 @@ class Modes(Design):
 
     @cached_property
     def _design(self) -> ModeDesign:
-        data, room, system = self.task.data, self.task.most_history - 1, self.task.traits.quadratic
-        assert system
+        data, room = self.task.data, self.task.most_history - 1
         recent = data.tail(_TIMESCALE_ROWS)
         timescale = Traits(replace(recent, x=np.nan_to_num(recent.closure))).timescale
         stride = max(1, min(timescale // _MEMORIES, room) // _DELAYS)
-        window = Window(min(_DELAYS, room), stride, "state")
-        points = round(_POINTS_A_STATE * data.frame.states)
-        return ModeDesign.of(data, system, window, points, self.task.seed, self.task.limit(data))
+        return mode_design(self.task, Window(min(_DELAYS, room), stride, "state"))
+
+
+def mode_design(task: Task, window: Window) -> ModeDesign:
+    data, system = task.data, task.traits.quadratic
+    assert system
+    points = round(_POINTS_A_STATE * data.frame.states)
+    return ModeDesign.of(data, system, window, points, task.seed, task.limit(data))
 
 
 def _unexplained(model: Model, data: Snapshots) -> float:

@@ -107,7 +107,18 @@ def _best_stepping(task: Task, data: Snapshots) -> tuple[StatedFit, Shot]:
     assert hints.equations
     is_given = hints.scheme or hints.substeps
     steppings = [(data.physics.scheme, data.physics.substeps)] if is_given else _STEPPINGS
-    fits = [StatedFit(data, hints.equations, *stepping) for stepping in steppings]
+    if task.continuous:
+        steppings = list(dict.fromkeys(("rk4", substeps) for _, substeps in steppings))
+    fits = [
+        StatedFit(
+            data,
+            hints.equations,
+            scheme,
+            substeps,
+            scheme == "rk4" and task.continuous is not False,
+        )
+        for scheme, substeps in steppings
+    ]
     starts = round(_STARTS * np.sqrt(task.budget.effort))
     shot = replace(fits[0], data=data.tail(_START_ROWS)).first(length, starts, task.seed)
     best, *others = ((fit, fit.carried_on(shot, length, _ITERATIONS)) for fit in fits)

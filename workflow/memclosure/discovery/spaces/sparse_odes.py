@@ -68,7 +68,10 @@ class SparseOde(Design):
         if fit.miss > _LOST + scout.noise:
             raise Unfit("even short runs lose the data")
         first, fit = fit.length, fit.reselected(2).integrated().lengthened(2)
-        is_complete = fit.length >= min(4 * first, len(scout.data) // 8) and fit.miss <= _FOLLOWED * scout.noise
+        is_complete = (
+            fit.length >= min(4 * first, len(scout.data) // 8)
+            and fit.miss <= _FOLLOWED * scout.noise
+        )
         if self.form and not is_complete and data is self.task.data:
             raise Unfit("longer runs leave more than the noise")
         fit = fit.reselected(2)
@@ -145,7 +148,12 @@ class _Scout:
         if data.rates is not None:
             factor = min(int(np.ceil(_RESOLVED / pace)), _MOST_REFINEMENT)
         fine = refined(data, factor) if factor > 1 else data
-        return cls(data, WeakForm.of(fine, traits.most_noise * traits.is_noisy, traits.smoothing), factor, {})
+        return cls(
+            data,
+            WeakForm.of(fine, traits.most_noise * traits.is_noisy, traits.smoothing),
+            factor,
+            {},
+        )
 
     @property
     def pace(self) -> float:
@@ -165,6 +173,8 @@ class _Scout:
             return replace(self.weak, data=self.data, reach=0).guess(form)
         if not (guess := self.weak.guess(form)) or self.refinement == 1:
             return guess
-        rows = np.concatenate([np.arange(p.start, p.stop, self.refinement) for p in self.weak.data.pieces()])
+        rows = np.concatenate(
+            [np.arange(p.start, p.stop, self.refinement) for p in self.weak.data.pieces()]
+        )
         path = {name: values[rows] for name, values in guess.terms.path.items()}
         return guess._replace(terms=replace(guess.terms, path=path))

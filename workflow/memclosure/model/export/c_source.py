@@ -72,13 +72,15 @@ def c_source(model: ModelRecord) -> str:
     values = parts.constants(model, routines)
     forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
     comment = [
-        *(_HEAD + _ODE_HEAD * model.is_continuous).format(
+        *(_HEAD + _ODE_HEAD * model.is_continuous)
+        .format(
             history=model.history,
             states=frame.states,
             variables=values["VARIABLES"],
             forcing=forcing if frame.forcings else "unused; pass NULL",
             u="the present row and the next" if model.inputs_ahead else "the present row",
-        ).splitlines(),
+        )
+        .splitlines(),
         "",
         *parts.column_lines(model),
         "",

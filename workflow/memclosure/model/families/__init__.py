@@ -4,6 +4,7 @@ from memclosure.model.families.closure import Closure
 from memclosure.model.families.equation_terms import EquationTerms
 from memclosure.model.families.hidden_modes import HiddenModes
 from memclosure.model.families.kernel import Kernel
+from memclosure.model.families.mode_field import ModeField
 from memclosure.model.families.network import Network
 from memclosure.model.families.polynomial import Polynomial
 from memclosure.model.families.rational import Rational
@@ -11,7 +12,10 @@ from memclosure.model.families.sparse_polynomial import SparsePolynomial
 
 FAMILIES: dict[str, type[Closure]] = {
     cls.family: cls
-    for cls in (Polynomial, Rational, Network, Kernel, HiddenModes, SparsePolynomial, EquationTerms)
+    for cls in (
+        *(Polynomial, Rational, Network, Kernel, HiddenModes, SparsePolynomial),
+        *(EquationTerms, ModeField),
+    )
 }
 
 __all__ = [
@@ -20,6 +24,7 @@ __all__ = [
     "EquationTerms",
     "HiddenModes",
     "Kernel",
+    "ModeField",
     "Network",
     "Polynomial",
     "Rational",

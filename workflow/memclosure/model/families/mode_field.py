@@ -16,7 +16,8 @@ class FieldWeights(NamedTuple):
     points: Any  # (Q + 1, m): the resolved field at the points
     shapes: Any  # (r, m): the hidden modes at the points
     output: Any  # (m, Q)
-    drive: Any  # (m, r)
+    duals: Any  # (m, r): from the points to the hidden modes
+    drive: Any  # (r, r)
     linear: Any  # (Q + r + U + 1, Q + r)
 
 
@@ -26,7 +27,7 @@ class ModeField(Closure):
 
     The states give a field u = [x, 1] @ points, and the modes a field v = h @ shapes. Then
 
-        G = [((u + v)^2 - u^2) @ output, (u + v)^2 @ drive] + [x, h, inputs, 1] @ linear
+        G = [((u + v)^2 - u^2) @ output, (u + v)^2 @ duals @ drive] + [x, h, inputs, 1] @ linear
 
     `weights` is a `FieldWeights`.
     """
@@ -39,7 +40,7 @@ class ModeField(Closure):
         u = np.concatenate([inputs[:, :states], ones], axis=1) @ w.points
         field = u + inputs[:, states : states + modes] @ w.shapes
         squares = field * field
-        rates = np.concatenate([(squares - u * u) @ w.output, squares @ w.drive], axis=1)
+        rates = np.hstack([(squares - u * u) @ w.output, squares @ w.duals @ w.drive])
         return rates + np.concatenate([inputs, ones], axis=1) @ w.linear
 
     def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
