@@ -1,4 +1,5 @@
-# The six cases of Pan and Duraisamy (2018). config/README.md describes each key.
+# The six cases of Pan and Duraisamy (2018), and two of them again from exact solutions.
+# config/README.md describes each key.
 # `paper` is the paper's recipe, and `auto` is the automatic search beside it.
 cases:
   linear:
@@ -146,6 +147,32 @@ cases:
       - {quantity: "correlation dimension, model, test", paper: 1.34, ours: paper.test.paper.dimension_model}
       - {quantity: "Diks S, train", paper: 1.509, ours: paper.train.paper.diks_s, note: the paper gives the absolute value}
       - {quantity: "Diks S, test", paper: 2.83, ours: paper.test.paper.diks_s}
+
+  # The same two systems as an experiment would see them: sampled from their exact solutions.
+  van_der_pol_exact:
+    system:
+      equations: {x: v, v: "2*(1 - x^2)*v - x"}
+      resolved: [x]
+      initial: {x: 0.1}
+      <<: &exact {scheme: rk4, substeps: 100}
+      dt: 0.1
+      snapshots: 1000
+    models:
+      paper: {<<: *lasso, delays: 0, degree: 3}
+      auto: {family: search}
+
+  lorenz_exact:
+    system:
+      equations: {x: "10*(y - x)", y: "x*(28 - z) - y", z: "x*y - 8/3*z"}
+      resolved: [x]
+      initial: {x: -5, y: -7, z: 20}
+      <<: *exact
+      dt: 0.02
+      snapshots: 6000
+    train_fraction: 0.5
+    models:
+      paper: {<<: *lasso, delays: 1, degree: 3}
+      auto: {family: search}
 
   burgers:
     system:

@@ -12,14 +12,17 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.model import Frame, Model
 from memclosure.model.constraints import Constraints
 from memclosure.model.families import (
+    EquationTerms,
     HiddenModes,
     Kernel,
+    ModeField,
     Network,
     Polynomial,
     Rational,
     SparsePolynomial,
 )
 from memclosure.model.input_map import InputMap
+from memclosure.model.integrator import Integrator
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
@@ -36,7 +39,11 @@ FAMILY_NAMES = (
     "hidden_modes",
     "sparse_polynomial",
 )
-INFORMED = ("hidden", "lead", "conserve", "filtered_conserve", "angles_and_terms", "called")
+ODES = ("ode", "ode_ramp", "ode_stiff", "ode_conserve", "ode_modes")
+INFORMED = (
+    *("hidden", "lead", "conserve", "filtered_conserve", "angles_and_terms"),
+    *(*ODES, "called"),
+)
 SETUPS = {
     "markov": {"window": Window(0)},
     "full": {"window": Window(2)},
@@ -236,9 +243,31 @@ def constrained(model, **rules):
     return replace(model, frame=replace(model.frame, constraints=Constraints(**rules)))
 
 
+def random_ode(kind):
+    """A differential equation of three variables. Some have a memory variable and an input."""
+    rng, forcings = np.random.default_rng(1), int(kind in ("ode", "ode_ramp", "ode_modes"))
+    model = random_model("kernel", Window(0, vector="state"), 3, forcings)
+    linear = -0.5 * np.eye(3) if kind == "ode_stiff" else np.empty((0, 0))
+    model = replace(model, integrator=Integrator(3, kind == "ode_ramp", linear))
+    if kind == "ode_conserve":
+        return constrained(model, conserve=("a0 + 2*a1 + a2",), bounds={"a1": (-0.6, 0.6)})
+    if kind == "ode_modes":
+        shapes = (3, 4), (1, 4), (4, 2), (4, 1), (1, 1), (5, 3)
+        weights = tuple(0.3 * rng.normal(size=shape) for shape in shapes)
+        model = replace(model, closure=ModeField(weights))
+    elif forcings:
+        own = random_closure("polynomial", 4, 3, rng)
+        fixed = 1.0 * (own.weights[0] == 0) * (own.monomials.degrees == 1)[:, None]
+        closure = EquationTerms(own.weights, own.factors, fixed, 0.01 * np.abs(own.weights[0]))
+        model = replace(model, closure=closure)
+    return with_hidden(model) if forcings else model
+
+
 def informed_model(kind):
     """A model of each kind that uses more of the physics than F."""
     window = Window(1, vector="state")
+    if kind in ODES:
+        return random_ode(kind)
     if kind in ("hidden", "lead"):
         return with_hidden(random_model("tanh", window, 3, 2), lead=int(kind == "lead"))
     if kind in ("conserve", "filtered_conserve"):

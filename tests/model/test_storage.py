@@ -10,6 +10,7 @@ from memclosure.core.archive import read_arrays, write_arrays
 from memclosure.core.errors import ModelFileError
 from memclosure.model import StartEstimator, Uncertainty
 from memclosure.model.basis import Basis
+from memclosure.model.file_format import FORMAT_VERSION
 from memclosure.model.file_layout import FileLayout, ReadOptions
 from tests.builders import (
     FAMILY_NAMES,
@@ -69,7 +70,7 @@ def test_a_truncated_file_is_explained(saved, share):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": np.array(3)}, "from a newer memclosure"),
+        ({"format_version": np.array(FORMAT_VERSION + 1)}, "from a newer memclosure"),
         ({"closure.weights0": np.ones((7, 1))}, "damaged"),
         ({"closure.factors": np.full((3, 3), 9)}, "damaged"),
         ({"physics.outputs": np.array([99])}, "damaged"),

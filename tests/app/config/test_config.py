@@ -26,8 +26,8 @@ def study(tmp_path, monkeypatch):
 
 def test_no_cases_means_the_papers():
     cases = checked("budget: quick")
-    names = ["linear", "van_der_pol", "duffing", "lorenz_steady", "lorenz_chaotic", "burgers"]
-    assert list(cases) == names
+    names = ["linear", "van_der_pol", "duffing", "lorenz_steady", "lorenz_chaotic"]
+    assert list(cases) == [*names, "van_der_pol_exact", "lorenz_exact", "burgers"]
     assert all("paper" in case.recipes for case in cases.values())
     assert cases["burgers"].recipes["auto"].budget == "quick"
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import msgspec
 import numpy as np
 
-from memclosure.core.archive import pack_json, read_arrays, unpack_json, write_arrays
+from memclosure.core.archive import Arrays, pack_json, read_arrays, unpack_json, write_arrays
 from memclosure.core.arrays import Floats, Ints, row_blocks
 from memclosure.core.errors import DataError
 from memclosure.core.files import PathLike
@@ -131,7 +131,7 @@ class Snapshots:
         columns = self._rows(slice(rows))
         columns["closure"] = columns["closure"].copy()
         columns["closure"][-1:] = np.nan
-        return replace(self, **columns, train_rows=rows, clean=None)
+        return self._as_training(columns)
 
     def without(self, rows: slice) -> Self:
         """All other rows, as training data. Those after the gap begin a new trajectory."""
@@ -142,7 +142,7 @@ class Snapshots:
         columns = self._rows(is_kept)
         columns["trajectory"] = columns["trajectory"] + is_later[is_kept]
         columns["closure"][rows.start - 1] = np.nan
-        return replace(self, **columns, train_rows=int(is_kept.sum()), clean=None)
+        return self._as_training(columns)
 
     def tail(self, rows: int) -> Self:
         """The last rows alone; or all, where the runs differ in a parameter and so all matter."""
@@ -196,8 +196,8 @@ class Snapshots:
     def one_step_errors(self, model: ClosedSystem, rows: Ints) -> Floats:
         """(rows, Q): what a model without memory variables misses of delta at these rows."""
         if model.is_continuous:
-            inputs = [self.forcing[rows + ahead] for ahead in range(1 + model.has_ramps)]
-            following = model.transition(np.hstack([self.x[rows], *inputs]))
+            forcing = [self.forcing[rows + ahead] for ahead in range(1 + model.has_ramps)]
+            following = model.transition(np.hstack([self.x[rows], *forcing]))
             return (self.x[rows + 1] - following) / self.frame.dt
         inputs, targets = self.regression(model.window, rows)
         errors = (targets - model.closure(inputs)).reshape(len(rows), self.frame.states)
@@ -236,9 +236,12 @@ class Snapshots:
             hints=msgspec.convert(unpack_json(arrays["hints"]), Hints),
         )
 
-    def _rows(self, kept: slice | np.ndarray) -> dict[str, Any]:
+    def _rows(self, kept: slice | np.ndarray) -> Arrays:
         columns = {name: getattr(self, name) for name in _COLUMNS if name != "clean"}
         return {name: column[kept] for name, column in columns.items() if column is not None}
+
+    def _as_training(self, columns: Arrays) -> Self:
+        return replace(self, **columns, train_rows=len(columns["t"]), clean=None)  # type: ignore[arg-type]
 
     def _closed(self, measured: Floats | None = None) -> Self:
         if measured is None:

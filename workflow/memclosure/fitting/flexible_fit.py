@@ -44,8 +44,8 @@ class FlexibleFit:
         starts: Floats | None = None,
         are_first: bool = False,
     ) -> Self:
-        """On runs of `length` rows, with the parameters that `is_free` marks, or all. `decay` is the
-        cost, in squared misses, of moving one by its unit.
+        """On runs of `length` rows, with the parameters that `is_free` marks, or all. `decay` is
+        the cost, in squared misses, of moving one by its unit.
 
         The runs' starts are fitted too, unless a path of `starts` is given, as in `from_path`.
         """

@@ -21,9 +21,12 @@ def refined(data: Snapshots, factor: int) -> Snapshots:
         u, later = data.forcing[rows], data.forcing[np.minimum(rows + 1, piece.stop - 1)]
         parts.append((x, slopes / dt, u + shares * (later - u), data.trajectory[rows]))
     x, rates, forcing, trajectory = map(np.concatenate, zip(*parts, strict=True))
-    columns = {"x": x, "rates": rates, "forcing": forcing, "trajectory": trajectory}
-    frame, t = replace(data.frame, dt=dt / factor), dt / factor * np.arange(len(x))
-    return replace(data, frame=frame, t=t, closure=0 * x, train_rows=len(x), **columns)
+    frame, t = (
+        replace(data.frame, dt=dt / factor),
+        np.linspace(0, dt / factor * len(x), len(x), False),
+    )
+    columns = t, x, 0 * x, forcing, trajectory
+    return Snapshots(frame, data.physics, *columns, len(x), hints=data.hints, rates=rates)
 
 
 def _interpolated(x: Floats, slopes: Floats, times: Floats) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ Rates and time are in rows here, until the equations are written.
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def filtered(sources: Floats, rate: complex, bounds: Ints) -> Floats:
     taps = np.exp(-own * (1 - points)) @ lagrange
     gains = np.zeros((count + 1, len(sources)), taps.dtype)
     band = np.full((2, len(sources)), -np.exp(-own))
-    for first, end in zip(bounds[:-1], bounds[1:], strict=True):
+    for first, end in pairwise(bounds):
         rows = sources.T.take(np.arange(first - 2, end + 2).clip(first, end - 1), axis=1)
         for shift, tap in enumerate(taps):
             gains[:count, first + 1 : end] += tap * rows[:, shift : shift + end - first - 1]
@@ -121,7 +122,7 @@ def _count(path: Mapping[str, Floats], data: Snapshots) -> int:
 
 
 def _mixtures(effects: Floats) -> dict[int, Floats]:
-    """Sources (rows) with like effects share a variable: by its first source, the weight of each."""
+    """Sources (rows) with like effects share a variable: the weights, by the first of them."""
     mixtures: dict[int, Floats] = {}
     for source in np.flatnonzero(effects.any(axis=1)).tolist():
         is_used = effects[source] != 0

@@ -22,7 +22,7 @@ from memclosure.fitting.constants import (
     standard_errors,
     with_constants,
 )
-from memclosure.fitting.ode_terms import Inputs, OdeTerms, Place
+from memclosure.fitting.ode_terms import Factors, OdeTerms, Place
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.fitting.regression.stepwise import Criterion, stepwise
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
@@ -178,7 +178,7 @@ class OdeFit:
 
     @cached_property
     def _offered(self) -> list[Place]:
-        inputs = Inputs.along(self.data, self.terms.path)
+        inputs = Factors.along(self.data, self.terms.path)
         library = inputs.library(5 if inputs.plain <= 2 else 3)
         places = ((name, term) for term in library for name in self.terms.open_variables)
         return [place for place in places if place not in self.terms.fixed]

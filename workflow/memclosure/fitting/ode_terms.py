@@ -26,7 +26,7 @@ _MOST_MONOMIALS = 130
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
+class Factors:
     """What the terms are made of: the `plain` variables, inputs, sines and cosines of angles, and
     then the user's own terms. `values` (rows, inputs) go with the `symbols`. The `steady` ones
     are parameters of a run.
@@ -122,7 +122,7 @@ class OdeTerms:
 
     def model(self, data: Snapshots, integrator: Integrator) -> tuple[Model, list[Place]]:
         """With the place of each of its parameters."""
-        inputs, names = Inputs.along(data, self.path), list(self.path)
+        inputs, names = Factors.along(data, self.path), list(self.path)
         used = {term for _, term in [*self.weights, *self.fixed]}
         terms = sorted(used, key=lambda term: (len(term), inputs.factors([term]).tolist()))
         places = [(name, term) for term in terms for name in names]

@@ -9,7 +9,6 @@ dh/dt = m - r h, by filtering a monomial m of the states. Only the rates r enter
 are tuned by variable projection.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, product
@@ -22,7 +21,7 @@ from memclosure.core.smoothing import slope, smooth
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.levenberg_marquardt import damped_solver, least_squares
 from memclosure.fitting.linear_filters import filtered, with_filters
-from memclosure.fitting.ode_terms import Inputs, OdeTerms, Product, unused_name
+from memclosure.fitting.ode_terms import Factors, OdeTerms, Place, Product, unused_name
 from memclosure.fitting.regression.compressed import triangular_factor
 from memclosure.fitting.regression.stepwise import Criterion, stepwise
 
@@ -71,7 +70,7 @@ class _Filter(NamedTuple):
 Filters = tuple[_Filter, ...]
 
 
-class _Regression(NamedTuple):
+class _WeakRegression(NamedTuple):
     """Of each state's target (bumps, Q), on the library's terms and then the filtered ones."""
 
     library: Floats
@@ -221,10 +220,11 @@ class _Problem:
 
         Noise lets a filter of many sources fit by chance, so only clean data is offered one.
         """
-        sources, found = tuple(range(len(self._sources))), [()]
+        sources = tuple(range(len(self._sources)))
+        found: list[Filters] = [()]
         for is_pair in [False] * form.real + [True] * form.pairs:
             grid = np.geomspace(*self._limits, _RATES) * (_DAMPING_RATIO + 1j if is_pair else 1)
-            minima = []
+            minima: list[tuple[float, Filters]] = []
             for source in sources:
                 tries = [(*found[0], _Filter(complex(rate), (source,))) for rate in grid]
                 losses = [np.inf, *map(self._loss, tries)]
@@ -276,17 +276,17 @@ class _Problem:
         }
 
     @cached_property
-    def _inputs(self) -> Inputs:
-        return Inputs.along(self.weak.data, self._path)
+    def _inputs(self) -> Factors:
+        return Factors.along(self.weak.data, self._path)
 
     @cached_property
     def _terms(self) -> list[Product]:
         return self._inputs.library(5 if self._inputs.plain <= 1 + (not self.weak.smoothing) else 3)
 
     @cached_property
-    def _measured(self) -> Inputs:
+    def _measured(self) -> Factors:
         data = self.weak.data
-        return Inputs.along(data, dict(zip(data.frame.names, self.weak.x.T, strict=True)))
+        return Factors.along(data, dict(zip(data.frame.names, self.weak.x.T, strict=True)))
 
     @cached_property
     def _sources(self) -> list[Product]:
@@ -303,17 +303,19 @@ class _Problem:
         return self._measured.of(self._sources), self._measured.of(self._gains)
 
     @cached_property
-    def _unfiltered(self) -> _Regression:
+    def _unfiltered(self) -> _WeakRegression:
         chains = self._chains.items()
         targets = [self.weak.targets[len(chain) - 1][:, state] for state, chain in chains]
-        return _Regression(self.weak.bumps @ self._inputs.of(self._terms), np.transpose(targets))
+        return _WeakRegression(
+            self.weak.bumps @ self._inputs.of(self._terms), np.transpose(targets)
+        )
 
     @property
     def _limits(self) -> tuple[float, float]:
         """A filter that is much quicker than the data is a differentiator, and fits anything."""
         return 2 / np.diff(self.weak.data.bounds).max(), min(1.5 / self.weak.pace, 1.0)
 
-    def _regression(self, filters: Filters) -> _Regression:
+    def _regression(self, filters: Filters) -> _WeakRegression:
         """The filters' unknown starts are projected out of each stretch."""
         if not filters:
             return self._unfiltered
@@ -323,7 +325,7 @@ class _Problem:
         fading = np.hstack([own[:, :, -1].reshape(bumps, -1) for own in parts])
         for stretch in self.weak.stretches:
             both[stretch] = _left(fading[stretch], both[stretch])
-        return _Regression(*np.hsplit(both, [-len(self._chains)]))
+        return _WeakRegression(*np.hsplit(both, [-len(self._chains)]))
 
     @cached_property
     def _kept(self) -> dict[complex, Floats]:
@@ -396,7 +398,7 @@ class _Problem:
 
     def _equations(self, filters: Filters, weights: Floats) -> OdeTerms:
         data, chains = self.weak.data, self._chains.values()
-        links = {(a, (b,)): 1.0 for chain in chains for a, b in pairwise(chain)}
+        links: dict[Place, float] = {(a, (b,)): 1.0 for chain in chains for a, b in pairwise(chain)}
         tops, (plain, rest) = (
             [chain[-1] for chain in chains],
             np.vsplit(weights, [len(self._terms)]),

@@ -117,7 +117,7 @@ class KernelOde(Design):
     def _recent(self, fit: FlexibleFit) -> FlexibleFit:
         """On the last rows, as many as can be afforded."""
         model = fit.model
-        each = 2 * model.variables.states * model.step.program.cost
+        each = 2.0 * model.variables.states * model.step.program.cost
         each += model.frame.states * model.size**2 / 8
         data = fit.data.tail(int(np.clip(_WORK / each, _FEWEST_ROWS, self.task.budget.samples)))
         path = fit.shot.path[len(fit.data) - len(data) :]
