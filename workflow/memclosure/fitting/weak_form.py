@@ -81,7 +81,7 @@ def pace_of(data: Snapshots, smoothing: int) -> float:
     """The rows in which the quickest state's rate changes by its own size: a radian of a wave."""
     first = rates_of(data, smoothing)
     sizes = first.std(axis=0), _slopes(data, first, smoothing).std(axis=0)
-    return float(np.clip(np.min(sizes[0] / (sizes[1] + 1e-300)), 0.1, len(data) / 40))
+    return float(np.clip(np.min(sizes[0] / (sizes[1] + 1e-300)), 0.1, max(len(data) / 40, 2)))
 
 
 def rates_of(data: Snapshots, smoothing: int = 0) -> Floats:

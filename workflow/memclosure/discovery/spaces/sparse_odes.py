@@ -23,7 +23,8 @@ _FORMS = (
     *(Form(2, real=1), Form(3), Form(1, real=2), Form(1, pairs=1), Form(2, pairs=1)),
 )
 _MOST_INPUTS = 8  # States and inputs. With more, few terms seldom do.
-_RESOLVED = 2.0  # The least pace at which differences mean anything.
+# Paces: differences mean nothing below the first, and are accurate from the second.
+_ALIASED, _RESOLVED = 0.75, 2.0
 _MOST_REFINEMENT = 8
 _ROWS_A_PACE, _FEWEST_ROWS = 500, 2400
 _NEAR_THE_NOISE, _MOST_UNEXPLAINED = 3.0, 0.2
@@ -142,7 +143,7 @@ class _Scout:
         traits = task.traits
         pace = pace_of(data.tail(task.budget.samples), traits.smoothing)
         data = data.tail(int(np.clip(_ROWS_A_PACE * pace, _FEWEST_ROWS, 2 * task.budget.samples)))
-        if pace < 1 and data.rates is None:
+        if pace < _ALIASED and data.rates is None:
             raise Unfit("the rows are too far apart")
         factor = 1
         if data.rates is not None:
