@@ -25,14 +25,18 @@ def smape(model: Model, x: Floats) -> float:
 def _series(part: str, outside: Outside) -> Iterator[Row]:
     """The published figures are those of the `test` series."""
     file, rows = np.load(outside.file("data/gilpin.npz")), []
+    equations = 0
     names, published = file["names"].tolist(), np.nanmin(file["smape"], axis=1)
     for name in outside.wanted(names):
         x, began = file[part][names.index(name)], time.process_time()
         model = memclosure.fit(x[:TRAIN_ROWS], 1.0)
+        equations += model.is_continuous
         rows.append((smape(model, x), published[names.index(name)], time.process_time() - began))
         yield _row(name, trial.described(model), *rows[-1])
     wins = sum(ours < best for ours, best, _ in rows)
-    yield _row("median", f"{wins} wins of {len(rows)}", *np.median(rows, axis=0))
+    yield _row(
+        "median", f"{wins} wins of {len(rows)}; {equations} equations", *np.median(rows, axis=0)
+    )
 
 
 def _row(name: str, model: str, ours: float, best: float, seconds: float) -> Row:

@@ -26,7 +26,7 @@ _PENALTIES = np.geomspace(1e-4, 10, 6)
 _MOST_CUBIC_STATES = 24  # Beyond, opinf's cubic operator has more columns than the data has rows.
 
 
-def _valid_steps(forecast: Forecaster, x: Floats, first: int, most: int = _MOST_STEPS) -> float:
+def valid_steps(forecast: Forecaster, x: Floats, first: int, most: int = _MOST_STEPS) -> float:
     steps = min(most, (len(x) - first) // 3)
     starts = np.linspace(first, len(x) - steps, _STARTS).astype(int)
     return trial.valid_steps(trial.misses(forecast, x, x, starts, steps), x[first:])
@@ -68,7 +68,7 @@ def peers(outside: Outside) -> Iterator[Row]:
         split, training = 4 * data.train_rows // 5, data.x[: data.train_rows]
         forms = ["AH", "AHG"] if data.frame.states <= _MOST_CUBIC_STATES else ["AH"]
         tried = {
-            (form, has_f, penalty): _valid_steps(forecast, training, split, 400)
+            (form, has_f, penalty): valid_steps(forecast, training, split, 400)
             for form, has_f in product(forms, (False, True))
             for penalty, forecast in zip(
                 _PENALTIES, _opinf(data, split, form, has_f, _PENALTIES), strict=True
@@ -78,8 +78,8 @@ def peers(outside: Outside) -> Iterator[Row]:
         (forecast,) = _opinf(data, data.train_rows, form, has_f, [penalty])
         yield {
             "case": name,
-            "F alone": _valid_steps(_stepped(data, has_f=True), data.x, data.train_rows),
-            "opinf": _valid_steps(forecast, data.x, data.train_rows),
+            "F alone": valid_steps(_stepped(data, has_f=True), data.x, data.train_rows),
+            "opinf": valid_steps(forecast, data.x, data.train_rows),
             "its setting": f"{form}{' on top of F' if has_f else ''}, penalty {penalty:g}",
         }
 
@@ -111,7 +111,7 @@ def truncated_ks(outside: Outside) -> Iterator[Row]:
         yield {
             "case": name,
             "model": trial.described(model),
-            "valid steps": _valid_steps(trial.forecaster(model), x, split),
+            "valid steps": valid_steps(trial.forecaster(model), x, split),
             "members lost": int(np.isnan(members[:, -1, 0]).sum()),
             "variance over the truth's": float(
                 members.var(axis=(0, 1)).sum() / x.var(axis=0).sum()
@@ -128,4 +128,4 @@ def vortex_street(outside: Outside) -> Iterator[Row]:
     model = memclosure.fit(x[:split], 1.0)
     rivals = {name: fit(x[:split], 100) for name, fit in outside.peers().items()}
     for name, forecast in ({trial.described(model): trial.forecaster(model)} | rivals).items():
-        yield {"model": name, "valid steps": _valid_steps(forecast, x, split, 100)}
+        yield {"model": name, "valid steps": valid_steps(forecast, x, split, 100)}

@@ -74,15 +74,14 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
     """The fewest parameters, then the shortest history, of those that tie with the best.
 
     This is the one-standard-error rule of cross-validation. An equation that is precise enough
-    needs no tie.
+    counts as a tie, and among equals a differential equation comes first.
     """
     if not (stable := ranked(pool)):
         return None
     shared = min(len(c.marks) for c in stable)
     best = min(stable, key=lambda c: np.nanmean(c.marks[:shared]) + c.penalty)
-    tied = [c for c in stable if is_precise_equation(c, best)]
-    tied = tied or [c for c in stable if gap(c, best).is_tied]
-    return min(tied, key=lambda c: (c.model.size, c.model.history, len(c.model.memory)))
+    tied = (c for c in stable if gap(c, best).is_tied or is_precise_equation(c, best))
+    return min(tied, key=lambda c: (c.model.size, not c.model.is_continuous, c.model.history))
 
 
 def is_precise_equation(own: Candidate, rival: Candidate) -> bool:

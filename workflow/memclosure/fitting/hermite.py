@@ -7,16 +7,16 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 
-_NODES = 4  # Their values and rates fix a polynomial of degree 7.
+NODES = 4  # Their values and rates fix a polynomial of degree 7.
 
 
-def refined(data: Snapshots, factor: int) -> Snapshots:
+def refined(data: Snapshots, factor: int, nodes: int = NODES) -> Snapshots:
     """By Hermite interpolation, with `factor` rows for each step. Inputs are linear in between."""
     assert data.rates is not None
     dt, parts = data.frame.dt, []
     for piece in data.pieces():
         times = np.arange((piece.stop - piece.start - 1) * factor + 1) / factor
-        x, slopes = _interpolated(data.x[piece], dt * data.rates[piece], times)
+        x, slopes = _interpolated(data.x[piece], dt * data.rates[piece], times, nodes)
         rows, shares = piece.start + times.astype(int), times[:, None] % 1
         u, later = data.forcing[rows], data.forcing[np.minimum(rows + 1, piece.stop - 1)]
         parts.append((x, slopes / dt, u + shares * (later - u), data.trajectory[rows]))
@@ -29,8 +29,8 @@ def refined(data: Snapshots, factor: int) -> Snapshots:
     return Snapshots(frame, data.physics, *columns, len(x), hints=data.hints, rates=rates)
 
 
-def _interpolated(x: Floats, slopes: Floats, times: Floats) -> tuple[Floats, Floats]:
-    count = min(_NODES, len(x))
+def _interpolated(x: Floats, slopes: Floats, times: Floats, most: int) -> tuple[Floats, Floats]:
+    count = min(most, len(x))
     firsts = np.clip(times.astype(int) - count // 2 + 1, 0, len(x) - count)
 
     def basis(at: Floats) -> tuple[Floats, Floats]:

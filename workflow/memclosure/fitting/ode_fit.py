@@ -34,10 +34,11 @@ from memclosure.model.integrator import Integrator
 
 _ITERATIONS = 12
 _SHARE_OF_THE_MISS = 0.01  # That the integration's error in a step may be.
-_FIRST_ERROR = 1e-4
+_FIRST_ERROR = 1e-5
+_NEGLIGIBLE = 1e-4  # Of a variable's rate. A smaller term may only undo the integration's error.
 _LONGER = 1.05  # Runs that miss by so many times more than shorter ones are too long.
 _LOST, _MOST_LOST = 3.0, 0.4  # Standard errors of a run's squared miss; and a share of the runs.
-_FEWEST_SAMPLES = 30
+_FEWEST_SAMPLES = 100
 _ROUND_OFF = 1e-14  # Of the largest curvature.
 
 
@@ -183,7 +184,7 @@ class OdeFit:
         places = ((name, term) for term in library for name in self.terms.open_variables)
         return [place for place in places if place not in self.terms.fixed]
 
-    @property
+    @cached_property
     def _criterion(self) -> Criterion:
         samples = max(self.misses.size * independent_share(self.misses), _FEWEST_SAMPLES)
         floor, most = self.misses.size * LEAST_NOISE**2, MOST_TERMS * self.data.frame.states
@@ -203,6 +204,7 @@ class OdeFit:
         own, is_needed = (
             np.append(flags, [True] * len(self.constants)) > 0 for flags in (own, is_needed)
         )
+        shares = self._shares(places)
         for offered in (library, library * own):
             kept = stepwise(
                 offered, target, self._criterion, *map(np.flatnonzero, (own, is_needed))
@@ -212,12 +214,21 @@ class OdeFit:
                 np.ones((len(kept), 1), bool)
             )[:, 0]
             table[firsts] += alone - follows @ (moved - now)
-            weights = {places[i]: float(moved[i]) for i in kept if i < len(places)}
+            is_felt = np.abs(moved[: len(places)]) * shares > _NEGLIGIBLE
+            kept = [i for i in kept if i < len(places) and (is_felt[i] or is_needed[i])]
+            weights = {places[i]: float(moved[i]) for i in kept}
             path = dict(zip(self.terms.path, table.T, strict=True))
             terms = OdeTerms(weights, self.terms.fixed, path).without_idle(self.data.frame.names)
             if terms.weights and terms.weights.keys() not in seen:
                 seen.append(terms.weights.keys())
                 yield terms
+
+    def _shares(self, places: list[Place]) -> Floats:
+        """The size of each term, with a weight of 1, against that of the rate that it is in."""
+        rates = self._model[0].right_side(np.hstack([self.terms.table, self.data.forcing]))
+        sizes = dict(zip(self.terms.path, np.linalg.norm(rates, axis=0), strict=True))
+        values = Factors.along(self.data, self.terms.path).of([term for _, term in places])
+        return np.linalg.norm(values, axis=0) / [sizes[variable] for variable, _ in places]
 
 
 def _as_regression(

@@ -19,9 +19,9 @@ def integrator_for(model: Model, path: Floats, forcing: Floats, tolerance: float
     standard deviations. Raises LinAlgError if the equation is too stiff for any.
     """
     assert model.integrator
-    rows, frame, count = evenly(np.arange(len(path)), _POINTS), model.variables, path.shape[1]
-    y, u = path[rows], forcing[rows]
-    slopes = model.right_side.by_inputs(np.hstack([y, u]))[1][:, :, :count]
+    rows, frame = evenly(np.arange(len(path)), _POINTS), model.frame
+    slopes = model.right_side.by_inputs(np.hstack([path[rows], forcing[rows]]))[1]
+    slopes = slopes[:, :, : path.shape[1]]
 
     def stable_substeps(jacobians: Floats) -> int:
         return max(int(np.ceil(np.abs(np.linalg.eigvals(jacobians)).max() * frame.dt / _STABLE)), 1)
@@ -34,15 +34,23 @@ def integrator_for(model: Model, path: Floats, forcing: Floats, tolerance: float
     if best.substeps > _MOST_SUBSTEPS:
         raise np.linalg.LinAlgError("the equation is too stiff")
 
-    def stepped(substeps: int) -> Floats:
-        return replace(best, substeps=substeps).advanced(
-            lambda y, u: model.right_side(np.hstack([y, u])), y, u, u, frame.dt
-        )
-
     while best.substeps < _MOST_FOR_ACCURACY:
-        change = (stepped(best.substeps) - stepped(2 * best.substeps)) / frame.spread
-        if not (excess := np.sqrt(np.mean(change**2)) / tolerance) > 1:
+        if not (excess := _step_error(model, best, path, forcing) / tolerance) > 1:
             break
         wanted = np.ceil(best.substeps * min(excess**0.25, _MOST_FOR_ACCURACY))
         best = replace(best, substeps=int(min(wanted, _MOST_FOR_ACCURACY)))
     return best
+
+
+def _step_error(model: Model, integrator: Integrator, path: Floats, forcing: Floats) -> float:
+    """The RMS error of a step from the rows of `path`, in standard deviations, by step doubling."""
+    rows, frame = evenly(np.arange(len(path)), _POINTS), model.variables
+
+    def rate(y: Floats, u: Floats) -> Floats:
+        return model.right_side(np.hstack([y, u]))
+
+    coarse, fine = (
+        own.advanced(rate, path[rows], forcing[rows], forcing[rows], frame.dt)
+        for own in (integrator, replace(integrator, substeps=2 * integrator.substeps))
+    )
+    return float(np.sqrt(np.mean(((coarse - fine) / frame.spread) ** 2)))

@@ -29,13 +29,15 @@ MOST_TERMS = 10
 """In one variable's rate. More are no longer few."""
 LEAST_NOISE = 1e-5
 """In standard deviations. A smaller misfit may be that of the differences or the integration."""
-_REACH, _SHORTEST_REACH = 3.0, 3  # Half of a bump: in paces, and in rows.
+_REACH, _SHORTEST_REACH = 2.2, 3  # Half of a bump: in paces, and in rows.
 _BUMPS_A_REACH, _MOST_BUMPS = 2.0, 500
 _EDGE = 3  # Rows at each end of a stretch, whose differences are one-sided.
 _EXPLAINED = 2.0  # A squared misfit, against that which the noise alone would leave.
 _MOST_SAMPLES = 100  # A model's own error does not average out, so more prove nothing.
 _SAMPLES_A_TERM = 2
-_RATES, _TRIED_MINIMA, _TUNINGS, _RETUNINGS = 9, 2, 6, 3
+_RATES, _TRIED_MINIMA, _TUNINGS, _RETUNINGS = 10, 2, 6, 3
+_TRIED_SOURCES = 3  # Identities among the terms can make several fit equally well.
+_QUICKEST = 2.0  # A filter's rate, in each pace.
 _DAMPING_RATIO = 0.2  # Of the pairs that are first tried.
 _NUDGE = 1e-4
 _LEAST_SHARE = 3e-5  # Of a target: about what its differences may be off by.
@@ -49,6 +51,11 @@ class Form(NamedTuple):
     order: int
     real: int = 0
     pairs: int = 0
+
+    @property
+    def variables(self) -> int:
+        """The fewest memory variables that it needs."""
+        return self.order - 1 + self.real + 2 * self.pairs
 
 
 class Guess(NamedTuple):
@@ -109,7 +116,7 @@ class WeakForm:
     def of(cls, data: Snapshots, noise: Floats, smoothing: int) -> Self:
         pace, longest = pace_of(data, smoothing), np.diff(data.bounds).max()
         reach = max(
-            min(round(_REACH * pace * (1 if smoothing else 0.5)), longest // 16), _SHORTEST_REACH
+            min(round(_REACH * pace * (1 if smoothing else 0.7)), longest // 16), _SHORTEST_REACH
         )
         return cls(data, np.maximum(noise, LEAST_NOISE * data.frame.spread), smoothing, pace, reach)
 
@@ -224,21 +231,23 @@ class _Problem:
         found: list[Filters] = [()]
         for is_pair in [False] * form.real + [True] * form.pairs:
             grid = np.geomspace(*self._limits, _RATES) * (_DAMPING_RATIO + 1j if is_pair else 1)
-            minima: list[tuple[float, Filters]] = []
-            for source in sources:
-                tries = [(*found[0], _Filter(complex(rate), (source,))) for rate in grid]
-                losses = [np.inf, *map(self._loss, tries)]
-                minima += [
-                    (losses[i + 1], own)
-                    for i, own in enumerate(tries[:-1])
-                    if losses[i + 1] <= min(losses[i], losses[i + 2])
-                ]
-            best = [filters for _, filters in sorted(minima, key=lambda pair: pair[0])]
-            if not (found := sorted(map(self._tuned, best[:_TRIED_MINIMA]), key=self._loss)):
+            tries = [[(*found[0], _Filter(complex(r), (own,))) for r in grid] for own in sources]
+            losses = np.array([list(map(self._loss, row)) for row in tries])
+            beside = np.pad(losses, [(0, 0), (1, 1)], constant_values=np.inf)
+            losses[(losses > beside[:, :-2]) | (losses > beside[:, 2:])] = np.inf
+            # Through noise, the quickest filter always seems best: it is a differentiator.
+            places = np.argsort(losses[:, :-1], axis=None)[:_TRIED_MINIMA]
+            chosen = [divmod(place, _RATES - 1) for place in places.tolist()]
+            chosen += [(losses[:, -1].argmin(), -1)] * (not self.weak.smoothing)
+            best = [tries[source][rate] for source, rate in chosen if losses[source, rate] < np.inf]
+            if not (found := sorted(map(self._tuned, best), key=self._loss)):
                 return []
-        if found[0] and not self.weak.smoothing:
-            found.append(tuple(_Filter(own.rate, sources) for own in found[0]))
-        return found
+        if not found[0] or self.weak.smoothing:
+            return found
+        *earlier, (rate, _) = found[0]
+        others = sorted(((*earlier, _Filter(rate, (own,))) for own in sources), key=self._loss)
+        everything = tuple(_Filter(own.rate, sources) for own in found[0])
+        return list(dict.fromkeys([*others[:_TRIED_SOURCES], everything]))
 
     @cached_property
     def is_explained(self) -> np.ndarray:
@@ -312,8 +321,8 @@ class _Problem:
 
     @property
     def _limits(self) -> tuple[float, float]:
-        """A filter that is much quicker than the data is a differentiator, and fits anything."""
-        return 2 / np.diff(self.weak.data.bounds).max(), min(1.5 / self.weak.pace, 1.0)
+        """Of a rate."""
+        return 2 / np.diff(self.weak.data.bounds).max(), min(_QUICKEST / self.weak.pace, 1.0)
 
     def _regression(self, filters: Filters) -> _WeakRegression:
         """The filters' unknown starts are projected out of each stretch."""
@@ -376,8 +385,8 @@ class _Problem:
         """The weights (terms, Q), and each state's squared misfit over that of the noise alone."""
         (library, targets), weak = self._regression(filters), self.weak
         shaken = self._shaken._regression(filters)
-        shares = (LEAST_NOISE * weak.data.frame.spread / weak.noise) ** 2
-        floors = shares * np.sum((shaken.targets - targets) ** 2, axis=0) / _NUDGE**2
+        # The errors of clean rows' differences are not random, so terms could be fitted to them.
+        floors = np.sum((shaken.targets - targets) ** 2, axis=0) / _NUDGE**2 * (not weak.smoothing)
         floors += _LEAST_SHARE**2 * np.sum(targets**2, axis=0)
         small = triangular_factor(np.hstack([library, targets]))
         weights, count = np.zeros((library.shape[1], targets.shape[1])), library.shape[1]

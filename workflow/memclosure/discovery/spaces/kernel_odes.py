@@ -18,6 +18,7 @@ from memclosure.discovery.spaces.kernel_features import FIRMNESS, Features
 from memclosure.discovery.spaces.shot_filter import learned_start, with_filter
 from memclosure.fitting.flexible_fit import FlexibleFit
 from memclosure.fitting.linear_filters import lag_names, lagged
+from memclosure.fitting.ode_scout import are_far_apart
 from memclosure.fitting.ode_terms import ode_window
 from memclosure.fitting.shooting import Shot
 from memclosure.fitting.stated_fit import hidden_along
@@ -102,7 +103,7 @@ class KernelOde(Design):
 
     def _widened(self, data: Snapshots) -> tuple[Task, float]:
         """The regression of the closure on the states and their lags, and the data's pace."""
-        smoothing = 0 if self.is_rough else self.task.traits.smoothing
+        smoothing = 0 if self.is_rough or are_far_apart(data) else self.task.traits.smoothing
         data = data.smoothed(smoothing) if smoothing else data
         pace, present = max(pace_of(data, smoothing), 1.0), np.hstack([data.x, data.forcing])
         lags, physics = lagged(data, present, self.lags, self.paces * pace)
