@@ -1,7 +1,7 @@
 """pysindy's weak form on the partly observed systems, with derivatives or delays as variables.
 
 Its embedding, degree and threshold are those that forecast the last fifth of the training rows
-best. Like us it is given F, and it is refitted on all training rows.
+longest, with the fewest terms. Like us it is given F, and it is refitted on all training rows.
 """
 
 import time
@@ -95,9 +95,9 @@ def _tuned(name: str, x: Floats, is_noisy: bool) -> tuple[int, Forecaster, _Embe
     starts = np.linspace(split, len(x) - steps, 12).astype(int)
     for settings in product((1, 2), (0, 3, 8), (9, 19) if is_noisy else (5,)):
         embedding = _Embedding(*settings)
-        for rank, (_, forecast) in enumerate(_fitted(name, x[:split], embedding)):
+        for rank, (terms, forecast) in enumerate(_fitted(name, x[:split], embedding)):
             misses = trial.misses(forecast, x, x, starts, steps)
-            tried[embedding, rank] = trial.valid_steps(misses, x), -trial.nmse(misses, x)
+            tried[embedding, rank] = trial.valid_steps(misses, x), -terms
     embedding, rank = max(tried, key=tried.__getitem__)
     return *list(_fitted(name, x, embedding))[rank], embedding
 

@@ -17,6 +17,7 @@ _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckie
 # 2% of the error. Near copies of a model differ steadily, by amounts that nobody needs.
 _IMMATERIAL = 2 * float(np.log10(1.02))
 _PRECISE, _NEARLY_EXACT = -8.0, -14.0  # Scores: errors of 1e-4 and 1e-7 standard deviations.
+_FEW_TERMS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
     if not (stable := ranked(pool)):
         return None
     shared = min(len(c.marks) for c in stable)
-    best = min(stable, key=lambda c: np.nanmean(c.marks[:shared]) + c.penalty)
+    best = min(stable, key=lambda c: (np.nanmean(c.marks[:shared]) + c.penalty, c.model.size))
     tied = (c for c in stable if gap(c, best).is_tied or is_precise_equation(c, best))
     return min(tied, key=lambda c: (c.model.size, not c.model.is_continuous, c.model.history))
 
@@ -87,10 +88,11 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
 def is_precise_equation(own: Candidate, rival: Candidate) -> bool:
     """Whether it is a differential equation of few terms that no user could tell from the truth.
 
-    Beside an exact map it has to be nearly exact, since that map is then the truth.
+    Beside an exact map of few terms it has to be nearly exact, since that map is then the truth.
     """
     is_few = own.model.is_continuous and own.family != FLEXIBLE_ODE
-    return is_few and own.merit <= (_NEARLY_EXACT if rival.merit <= EXACT else _PRECISE)
+    is_truth = rival.merit <= EXACT and rival.model.size <= _FEW_TERMS
+    return is_few and own.merit <= (_NEARLY_EXACT if is_truth else _PRECISE)
 
 
 def is_worthwhile(own: Candidate, baselines: Sequence[Candidate], judge: Judge) -> bool:
