@@ -1,6 +1,7 @@
 """The unknown constants of F: before the search, and in the models that it hands back."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,11 @@ def with_first_constants(training: Snapshots) -> Snapshots:
     fit = StatedFit(
         Folds(training).last.fitting.tail(_ROWS), stated, physics.scheme, physics.substeps
     )
-    model = fit.model(fit.first(_LENGTH, _STARTS, seed=0), 2 * _LENGTH)
+    shot = fit.first(_LENGTH, _STARTS, seed=0)
+    model = fit.model(shot, 2 * _LENGTH)
+    if fit.is_kicked(shot, 2 * _LENGTH):
+        with suppress(np.linalg.LinAlgError):
+            model = fit.likeliest(shot)
     found = with_constants(training, np.array(list(model.constants.values())))
     return replace(found, hints=replace(found.hints, first=model.fitted))
 

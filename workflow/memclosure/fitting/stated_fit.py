@@ -1,5 +1,6 @@
 """The user's own equations, with their hidden variables and constants, fitted by shooting."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,8 @@ from memclosure.core.engine import Tape
 from memclosure.core.engine.recurrence import Recurrence
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.constants import assessed, limits_of
+from memclosure.fitting.constants import assessed, independent_share, limits_of
+from memclosure.fitting.prediction_error import PredictionError
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.spread import spread_of
 from memclosure.model import Frame, Model
@@ -20,7 +22,8 @@ from memclosure.model.input_map import InputMap
 from memclosure.model.integrator import Integrator
 from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
-from memclosure.model.physics import Physics
+from memclosure.model.noise import Noise
+from memclosure.model.physics import FittedConstant, Physics
 from memclosure.model.stepping import Drift, Known
 from memclosure.model.window import Window
 
@@ -29,6 +32,8 @@ _SCATTER = 0.7  # Of the logarithm of a guess, in the further starts.
 _CLEARLY = 0.97  # A further start has to miss by less than this share of the best so far.
 # A closure's weight costs as much as one sample's error once it gives this share of a typical step.
 _USUAL_SHARE = 0.03
+_TESTED_LENGTH, _FILTERED_LENGTH = 24, 100
+_EXACT, _WHITE = 1e-4, 0.8  # A miss in standard deviations, and a share of independent ones.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,8 @@ class StatedFit:
     is_continuous: bool = False
     degree: int = 0
     typical: Floats | None = None
+    held: tuple[FittedConstant, ...] = ()
+    """Constants that were fitted before, and stay as they are."""
 
     def first(self, length: int, starts: int, seed: int) -> Shot:
         """From the guesses and from others around them, on runs of `length` and twice that."""
@@ -80,13 +87,39 @@ class StatedFit:
         size, frame = self._blank.size, self.data.frame
         weights, constants = np.split(shot.parameters, [size])
         information, _, misses = self._shooting(length).information(shot)
-        fitted = assessed(self.stated, constants, information, misses)
+        fitted = self.held or assessed(self.stated, constants, information, misses)
         closure = self._blank.closure.with_parameters(weights) if size else self._blank.closure
         return Model(
             *(frame, self._physics(constants), self._blank.window, closure),
             memory=hidden_along(tuple(self.stated.hidden), shot.path),
             fitted=fitted,
             integrator=self._blank.integrator,
+        )
+
+    def is_kicked(self, shot: Shot, length: int) -> bool:
+        """Whether the misses persist from row to row, as the measurements' own noise does not."""
+        if length < _TESTED_LENGTH:  # A short run's own start takes up most of any kicks.
+            shot, length = self.carried_on(shot, _TESTED_LENGTH, _FIRST_ITERATIONS), _TESTED_LENGTH
+        misses = self._shooting(length).misses(shot)
+        return shot.miss > _EXACT and independent_share(misses) < _WHITE
+
+    def likeliest(self, shot: Shot) -> Model:
+        """By the prediction-error method, from the shot or from the guesses. It has both kinds of
+        noise, and no filter yet.
+        """
+        method, found = PredictionError(self._shooting(_FILTERED_LENGTH), shot.path), []
+        for start in (shot.parameters, self.stated.guesses):
+            with suppress(np.linalg.LinAlgError):
+                found.append(method.fitted(shot._replace(parameters=start), self._prior))
+        if not found:
+            raise np.linalg.LinAlgError("the filter loses the data")
+        best = min(found, key=lambda own: own.misfit)
+        model, unit = self.model(shot._replace(parameters=best.parameters), 2), np.ones((1, 1))
+        measurement = np.append(best.measurement, np.zeros(len(model.memory)))
+        return replace(
+            model,
+            fitted=assessed(self.stated, best.parameters, best.information, unit),
+            noise=Noise.white(best.process / model.frame.dt, measurement),
         )
 
     def _shooting(self, length: int) -> Shooting:
@@ -124,6 +157,8 @@ class StatedFit:
     @cached_property
     def _prior(self) -> Prior:
         blank, (low, high) = self._blank, limits_of(self.stated)
+        if self.held:
+            low = high = np.array([constant.value for constant in self.held])
         assert isinstance(blank.closure, Polynomial)
         forcing = np.resize(self.data.forcing, (len(self._path), blank.frame.forcings))
         terms = blank.closure.monomials(blank.input_map(np.hstack([self._path, forcing])))
