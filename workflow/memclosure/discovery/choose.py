@@ -16,6 +16,7 @@ from memclosure.discovery.score import Judge
 _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
 # 2% of the error. Near copies of a model differ steadily, by amounts that nobody needs.
 _IMMATERIAL = 2 * float(np.log10(1.02))
+_READABLE = 2 * float(np.log10(1.1))  # A model that can be read is worth a tenth more error.
 _PRECISE, _NEARLY_EXACT = -8.0, -14.0  # Scores: errors of 1e-4 and 1e-7 standard deviations.
 _FEW_TERMS = 20
 
@@ -74,15 +75,21 @@ def ranked(pool: Iterable[Candidate]) -> list[Candidate]:
 def choose(pool: Iterable[Candidate]) -> Candidate | None:
     """The fewest parameters, then the shortest history, of those that tie with the best.
 
-    This is the one-standard-error rule of cross-validation. An equation that is precise enough
-    counts as a tie, and among equals a differential equation comes first.
+    This is the one-standard-error rule of cross-validation. An equation of few terms ties more
+    easily, and among equals a differential equation comes first.
     """
     if not (stable := ranked(pool)):
         return None
     shared = min(len(c.marks) for c in stable)
     best = min(stable, key=lambda c: (np.nanmean(c.marks[:shared]) + c.penalty, c.model.size))
-    tied = (c for c in stable if gap(c, best).is_tied or is_precise_equation(c, best))
+    tied = (c for c in stable if _ties(c, best))
     return min(tied, key=lambda c: (c.model.size, not c.model.is_continuous, c.model.history))
+
+
+def _ties(own: Candidate, best: Candidate) -> bool:
+    behind = gap(own, best)
+    is_near = own.family == SPARSE_ODE and behind.mean <= _READABLE
+    return behind.is_tied or is_near or is_precise_equation(own, best)
 
 
 def is_precise_equation(own: Candidate, rival: Candidate) -> bool:
