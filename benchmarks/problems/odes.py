@@ -172,7 +172,7 @@ def from_one_row(_: Outside) -> Iterator[Row]:
 
 def added_time(outside: Outside) -> Iterator[Row]:
     """The default search's CPU time, over that with `continuous=False`."""
-    records = {}
+    records: dict[str, Floats] = {}
     for name, path in list(trial.flow_files(outside).items())[::4]:
         x = np.load(path)["x"][:3000]
         records |= {name: x, f"{name}, noisy": trial.measured(x, 0.05)}

@@ -73,7 +73,7 @@ SYSTEMS = {
 def sampled(name: str, lengths: int = 1) -> Floats:
     """The usual run, or one that many times as long."""
     system = SYSTEMS[name]
-    return system.solved(system.start, system.dt * np.arange(lengths * system.rows))
+    return system.solved(system.start, system.dt * np.arange(lengths * system.rows, dtype=float))
 
 
 def with_noise(x: Floats, share: float, seed: int) -> Floats:

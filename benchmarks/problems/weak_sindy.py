@@ -6,7 +6,7 @@ longest, with the fewest terms. Like us it is given F, and it is refitted on all
 
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -24,8 +24,11 @@ _THRESHOLDS = (1e-3, 0.01, 0.05, 0.2)  # On standardised variables and rates.
 _DOMAINS, _HALF_WIDTH, _PAST_ROWS = 400, 10, 60
 
 
+Rate = Callable[[Floats], Floats]
+
+
 class _Embedding(NamedTuple):
-    """`extra` more variables for the last state: its derivatives, or its values `lag` rows apart."""
+    """`extra` more variables for the last state: its derivatives, or values `lag` rows apart."""
 
     extra: int
     lag: int
@@ -79,7 +82,7 @@ def _fitted(name: str, x: Floats, embedding: _Embedding) -> Iterator[tuple[int, 
             terms = np.prod((y / scale)[:, None] ** monomials.powers_, axis=2)
             return of_f(y) + terms @ weights
 
-        def forecast(pasts: list[Floats], steps: int, rate=rate) -> Floats:  # type: ignore[no-untyped-def]
+        def forecast(pasts: list[Floats], steps: int, rate: Rate = rate) -> Floats:
             y, run = np.array([embedding.of(past[-_PAST_ROWS:])[-1] for past in pasts]), []
             for _ in range(steps):
                 c = rate(y + (b := rate(y + (a := rate(y)) / 2)) / 2)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import ks_2samp
 
 from memclosure.attractor import autocorrelation, ks_distance
+from memclosure.attractor.statistics import Climate
 from memclosure.core.errors import DataError
 
 samples = st.lists(st.integers(-5, 5), min_size=3, max_size=40)
@@ -41,3 +42,13 @@ def test_bad_samples_are_named():
 def test_importing_loads_neither_numba_nor_scipy():
     code = "import sys, memclosure.attractor; sys.exit(bool({'numba', 'scipy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_energy_and_its_tail_are_compared_with_the_truths():
+    x = np.random.default_rng(0).normal(size=(4000, 3))
+    truth = Climate(x - x.mean(axis=0), 5)
+    np.testing.assert_allclose(truth.energy_ratios(2 * truth.x), [4, 4])
+    bursts = truth.x * np.where(np.arange(4000) % 40, 0.95, 3.0)[:, None]
+    found, allowed = truth.distances(bursts), truth.allowed(4000)
+    assert found.distribution < allowed.distribution
+    assert found.tails > allowed.tails

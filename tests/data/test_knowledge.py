@@ -3,6 +3,7 @@ import pytest
 
 from memclosure.core.errors import DataError
 from memclosure.data.known.configured import KnownPhysics
+from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.series import series_from_arrays
 from memclosure.data.source import close_series
 from memclosure.model.constraints import Constraints
@@ -40,3 +41,20 @@ def test_radians_run_on_however_they_were_wrapped(written):
     data = as_angle(written(angle))
     assert np.allclose(np.diff(data.x[:, 0]), 0.9)
     assert not data.notes
+
+
+@pytest.mark.parametrize(
+    ("rate", "dt", "phrase"),
+    [
+        ("-1*", 0.05, "-1 times as fast as F says. Check its sign"),
+        ("", 0.5, "0.1 times as fast as F says. Check `dt`"),
+        ("", 0.005, "10 times as fast as F says. Check `dt`"),
+        ("3*a + ", 0.05, "F alone is worse than no F"),
+        ("", 0.05, None),
+    ],
+)
+def test_an_f_that_does_not_suit_the_data_is_named(rate, dt, phrase):
+    t, known = 0.05 * np.arange(400), KnownExpressions({"a": f"{rate}(-b)", "b": f"{rate}(a)"})
+    series = series_from_arrays(np.c_[np.cos(t), np.sin(t)], dt, ["a", "b"])
+    notes = close_series(series, KnownPhysics(known)).notes
+    assert [phrase in note for note in notes] == [True] * bool(phrase)

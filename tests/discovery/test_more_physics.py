@@ -5,6 +5,8 @@ from itertools import count
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.signal import lfilter
 
 import memclosure
 from memclosure.model.equations import named_coefficients
@@ -218,3 +220,32 @@ WAVE = np.c_[np.sin(0.2 * np.arange(60)), np.cos(0.3 * np.arange(60))]
 def test_misuse_is_refused(known, options, phrase):
     with pytest.raises(memclosure.MemclosureError, match=phrase):
         memclosure.fit(WAVE, 0.1, known, **options)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.2])
+def test_kicks_do_not_shrink_a_rate(noise):
+    rng = np.random.default_rng(7)
+    x = lfilter([1], [1, -np.exp(-0.05)], rng.normal(size=4000))
+    x += noise * x.std() * rng.normal(size=len(x))
+    options = {"parameters": {"k": {"guess": 0.2}}, "families": ["equations"], "budget": "quick"}
+    (found,) = memclosure.fit(x, 0.05, {"x": "-k*x"}, names=["x"], **options).fitted
+    # The asymptotic standard error of an Ornstein-Uhlenbeck rate is sqrt(2 k / T).
+    assert found.error == pytest.approx(np.sqrt(2 / 200), rel=0.35)
+    assert abs(found.value - 1) < 3 * found.error
+
+
+def test_kicks_on_a_hidden_velocity_do_not_shrink_the_damping():
+    rng, step, state, x = (
+        np.random.default_rng(11),
+        expm([[0, 0.1], [-0.4, -0.08]]),
+        np.zeros(2),
+        [],
+    )
+    for _ in range(2000):
+        state = step @ state + [0, 0.3 * rng.normal()]
+        x.append(state[0] + 0.03 * rng.normal())
+    options = {"hidden": {"v": "-k*x - c*v"}, "families": ["equations"], "budget": "quick"}
+    guesses = {"k": {"guess": 1}, "c": {"guess": 0.1}}
+    model = memclosure.fit(x, 0.1, {"x": "v"}, names=["x"], parameters=guesses, **options)
+    assert model.constants == pytest.approx({"k": 4, "c": 0.8}, abs=0.3)
+    assert model.noise.measurement[0] == pytest.approx(0.03, rel=0.15)

@@ -1,5 +1,7 @@
 """Differential equations that `fit` finds, against the ones that made the data."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import sympy
@@ -126,7 +128,7 @@ def test_inputs_are_found_to_be_held_or_smooth(is_held):
     u = np.sin(0.9 * times) + 0.7 * np.sin(0.37 * times + 1)
     u = np.repeat(u[::7], 7) if is_held else u
     rows = [[0.0, 0.0]]
-    for now, later in zip(u, u[1:], strict=False):
+    for now, later in pairwise(u):
         slope = 0 if is_held else (later - now) / 0.1
         rate = lambda t, x, v, a=now, b=slope: (v, a + b * t - 0.3 * v - x - 0.5 * x**3)  # noqa: E731
         rows.append(solved(rate, rows[-1], [0.1])[0])

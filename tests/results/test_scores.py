@@ -104,7 +104,7 @@ def test_the_crps_of_white_noise_has_its_closed_form():
     ("weights", "size", "failures"),
     [
         ([0.8], 1.0, []),
-        ([0.8], 1.5, ["distribution", "spectrum"]),
+        ([0.8], 1.5, ["distribution", "spectrum", "energy", "tails"]),
         ([0.4], 1.53, ["autocorrelation", "spectrum"]),
     ],
 )

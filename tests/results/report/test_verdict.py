@@ -87,9 +87,9 @@ def case_with(own=(), rival=(), best="own", diks=(), rows=400, tested=True, fail
     return CaseResults("demo", snapshots, models, decision, scores, AttractorStudy(0, readings))
 
 
-def long_run(*gaps):
+def long_run(*gaps, allowed=0.05):
     found = Distances(*gaps) if gaps else None
-    return {"statistics": LongRunStatistics(Split.TEST, 900, found, Distances(0.05, 0.05, 0.05))}
+    return {"statistics": LongRunStatistics(Split.TEST, 900, found, Distances(*[allowed] * 5))}
 
 
 def s(model, truth):
@@ -97,6 +97,7 @@ def s(model, truth):
 
 
 EXACT = {"validation_score": -20.0, "nmse_test": 1e-25, "valid_time": 20.0}
+BOUND = {"valid_time_is_lower_bound": True}
 CONFIRMED, SPURIOUS = ({"tangent": exponent} for exponent in (0.55, 0.05))
 VALIDATION, TEST = "Baselines, validation", "Baselines, test"
 SITUATIONS = [
@@ -139,7 +140,7 @@ SITUATIONS = [
     ({}, TEST, "good", "valid for 20 time units, against 2 time units for linear_autoregression."),
     ({"own": {"nmse_test": 1.5}}, TEST, "good", "Yet over 50 steps its normalised squared error"),
     ({"rival": {"valid_time": 30.0}}, TEST, "bad", "loses to the baseline linear_autoregression"),
-    ({"rival": {"valid_time": 21.0}}, TEST, "good", "the valid times are alike"),
+    ({"rival": {"valid_time": 21.0}}, TEST, "good", "do not tell them apart"),
     ({"own": EXACT, "rival": EXACT | {"nmse_test": 1e-30}}, TEST, "plain", "both are exact"),
     ({"best": LINEAR}, TEST, "plain", "beats every other baseline"),
     ({"best": LINEAR}, TEST, "plain", "But own does better there: over 50 steps its"),
@@ -159,6 +160,10 @@ SITUATIONS = [
     ({}, "Long run", "plain", "not compared"),
     ({"own": long_run(0.01, 0.02, 0.03)}, "Long run", "good", "distribution 0.01 against 0.05"),
     ({"own": long_run(0.01, 0.02, 0.3)}, "Long run", "bad", "from the test data in spectrum ("),
+    ({"own": long_run(0.01, 0.02, 0.03, 0.28, 0.65)}, "Long run", "bad", "in energy and tails ("),
+    ({"own": long_run(0.01, 0.02, 0.03, allowed=0.2)}, "Long run", "plain", "too short to test"),
+    ({"own": {"validation_score": -1.06}}, VALIDATION, "good", "its error is 6.7% smaller"),
+    ({"own": BOUND | {"nmse_test": 0.7}, "rival": BOUND}, TEST, "bad", "loses to the baseline"),
     ({"own": long_run()}, "Long run", "bad", "900 steps ended in divergence"),
     ({"diks": {"train": s(7, 1), "test": s(0, 9)}}, "Attractor", "plain", "cannot decide"),
     ({"diks": {"test": s(NAN, NAN)}}, "Attractor", "plain", "too short"),
@@ -219,7 +224,7 @@ def test_numbers_are_rounded_for_reading(value, text):
 def test_real_stages_give_the_expected_verdicts(henon, study_of):
     # Both states are seen, so the map needs no memory.
     assert "ties with the baseline memoryless" in verdict(henon.case)[TEST].text
-    assert verdict(henon.case)["Model"].text.startswith("Memory does not help")
+    assert verdict(henon.case)["Model"].text.startswith("No closure with memory was tried")
     assert verdict(henon.case)["Long run"].tone == "good"
     walk = study_of(np.random.default_rng(0).normal(size=(300, 1)).cumsum(axis=0))
     assert walk.case.best.baseline
@@ -227,7 +232,7 @@ def test_real_stages_give_the_expected_verdicts(henon, study_of):
 
 
 def test_a_winning_closure_without_memory_is_no_failure(study_of):
-    case = study_of(autoregression([0.5], 2000)[0].x, work=1e8).case
+    case = study_of(autoregression([0.5], 2000)[0].x, work=1e8, delays=[0, 1]).case
     assert case.best.baseline
     assert verdict(case)["Model"].text.startswith("Memory does not help")
     assert not any("Nothing beats" in caution.text for caution in cautions(case))
@@ -245,4 +250,10 @@ def test_boundedness_is_called_proven_only_with_a_limit():
     case, limit = case_with(), EnergyLimit(np.eye(1), np.ones(1))
     assert "proven" not in verdict(case)["Long run"].text
     limited = replace(case, models={"own": replace(case.models["own"], limit=limit)})
-    assert "Boundedness is proven" in verdict(limited)["Long run"].text
+    assert "Nothing is proven for a start further out" in verdict(limited)["Long run"].text
+
+
+def test_no_failure_is_claimed_where_nothing_was_tried():
+    case = case_with(best=LINEAR, failed=True)
+    case = replace(case, decision=replace(case.decision, failed={}))
+    assert verdict(case)[VALIDATION].text.startswith("No closure was tried")

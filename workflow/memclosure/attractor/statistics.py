@@ -18,20 +18,33 @@ _DEPTH = 1e-4  # Power further below the peak of a spectrum is not compared.
 
 
 class Distances(NamedTuple):
-    """KS distance, RMS gap in autocorrelation, and RMS gap in log10 of the power spectrum."""
+    """KS distance, RMS gap in autocorrelation, and RMS gap in log10 of the power spectrum; then
+    the gaps in log10 of the mean energy, and of its 99th percentile.
+    """
 
     distribution: float
     autocorrelation: float
     spectrum: float
+    energy: float = 0.0
+    tails: float = 0.0
+
+
+DECISIVE = Distances(0.15, 0.25, np.log10(2.5), np.log10(1.5), np.log10(2.0))
+"""Where chance allows more than this, a poor model would pass too."""
 
 
 @dataclass(frozen=True, eq=False)
 class Climate:
-    """Of x (rows, Q), over `lags` lags. The sites of a grid are `pooled`; else states average."""
+    """Of x (rows, Q), over `lags` lags. The sites of a grid are `pooled`; else states average.
+
+    The energy of a row is its squared distance from the mean, with each state in its unit of
+    `scale`, or else in its standard deviation.
+    """
 
     x: Floats
     lags: int
     pooled: bool = False
+    scale: Floats | None = None
 
     @cached_property
     def correlations(self) -> Floats:
@@ -67,7 +80,18 @@ class Climate:
             float(np.mean([ks_distance(*pair) for pair in pairs])),
             _rms(self.correlations - theirs.correlations),
             _rms(np.log10((own + floor) / (power + floor))) if is_alike else np.nan,
+            *np.abs(np.log10(self.energy_ratios(other))).tolist(),
         )
+
+    def energy_ratios(self, other: Floats) -> Floats:
+        """Another series' mean energy, and its 99th percentile, over this one's."""
+        return self._energies(other) / self._energies(self.x)
+
+    def _energies(self, x: Floats) -> Floats:
+        own, x = (series[:: series.size // _MOST_VALUES + 1] for series in (self.x, x))
+        scale = own.std(axis=0) if self.scale is None else self.scale
+        squares = np.sum(((x - own.mean(axis=0)) / np.where(scale > 0, scale, 1.0)) ** 2, axis=1)
+        return np.array([squares.mean(), np.quantile(squares, 0.99)]) + np.finfo(float).tiny ** 0.5
 
     def allowed(self, rows: int) -> Distances:
         """How far a true run of so many rows may lie from this one, by chance alone."""

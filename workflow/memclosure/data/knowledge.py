@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from memclosure.core.arrays import Floats
+from memclosure.core.arrays import Floats, evenly
 from memclosure.core.errors import ConfigError, DataError, nearest_hint
 from memclosure.core.expressions import parse
 from memclosure.data.known.configured import KnownPhysics
@@ -20,6 +20,9 @@ _MOST_OUTSIDE = 0.25  # Of the rows. Noise about a bound puts fewer beyond it.
 _ROUGHLY, _HARDLY = 0.1, 0.5
 _ROUNDING = 0.02  # By which a measured angle may pass the end of its range.
 _WRAP, _SMOOTH = 0.75, 0.25  # Of a turn: a jump that is a wrap, and the steps that remain.
+_CHECKED_ROWS = 500
+_PARALLEL, _FACTOR = 0.9, 2.0  # A correlation of F with the data's rates, and a wrong scale.
+_WORSE = 1.2
 
 
 def check_names(known: KnownPhysics, frame: Frame) -> None:
@@ -52,7 +55,13 @@ def informed(data: Snapshots, known: KnownPhysics) -> Snapshots:
     data = _unwrapped(data) if known.constraints.angles else data
     training = data.training()
     _check_terms(training, known.terms)
-    notes = [*doubts, *_wrap_notes(training), *_bound_notes(training), *_law_notes(training)]
+    notes = [
+        *doubts,
+        *_physics_notes(training, known),
+        *_wrap_notes(training),
+        *_bound_notes(training),
+        *_law_notes(training),
+    ]
     if data.physics.program.callback:
         notes.append(
             f"F is {data.physics.text[0]}. That is far slower, and the saved model needs the "
@@ -116,6 +125,27 @@ def _degree_notes(data: Snapshots) -> Iterator[str]:
                 f"which in radians is {np.ptp(angle) / TURN:.1f} turns. Convert it if it is in "
                 "degrees."
             )
+
+
+def _physics_notes(data: Snapshots, known: KnownPhysics) -> Iterator[str]:
+    """Of an F that steps the data worse than none, or that is right but for a factor."""
+    rows = evenly(data.rows_with(0, 1), _CHECKED_ROWS)
+    rates = (data.x[rows + 1] - data.x[rows]) / data.frame.dt
+    drift = data.physics.drift(data.frame.dt)(np.hstack([data.x[rows], data.forcing[rows]]))
+    if known.to_fit or not (is_given := drift.any(axis=0)).any():
+        return
+    rates, drift = (np.ravel((part / data.frame.spread)[:, is_given]) for part in (rates, drift))
+    factor, sizes = rates @ drift / (drift @ drift), np.linalg.norm([rates, drift], axis=1)
+    ratio = np.linalg.norm(rates - drift) / (sizes[0] or 1.0)
+    if abs(factor) * sizes[1] > _PARALLEL * sizes[0] and not 1 / _FACTOR < factor < _FACTOR:
+        suspect = "its sign" if factor < 0 else "`dt`, and the unit of time in F"
+        yield f"The data changes {factor:.2g} times as fast as F says. Check {suspect}."
+    elif ratio > _WORSE:
+        yield (
+            f"F alone is worse than no F: its error in a step is {ratio:.2g} times the step "
+            "itself. Check its signs and units and `dt`, unless the missing term is meant to be "
+            "that large."
+        )
 
 
 def _wrap_notes(data: Snapshots) -> list[str]:

@@ -1,4 +1,4 @@
-"""The weak form's guess at each form of equation, for rows at any spacing and inputs of any kind."""
+"""The weak form's guess at each form of equation, for any spacing of rows and kind of input."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self

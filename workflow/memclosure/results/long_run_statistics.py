@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from memclosure.attractor.statistics import Climate, Distances
+from memclosure.attractor.statistics import DECISIVE, Climate, Distances
 from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
@@ -23,19 +23,27 @@ _WORK = 4e9  # Operations: some seconds.
 class LongRunStatistics:
     """The run's `distances` from the truth of `split`, and what chance alone has `allowed`.
 
-    There are no distances if the run diverged, after `steps`.
+    There are no distances if the run diverged, after `steps`. `energies` are its mean energy and
+    the 99th percentile, over the truth's.
     """
 
     split: Split
     steps: int
     distances: Distances | None
     allowed: Distances
+    energies: tuple[float, ...] = ()
 
     @property
     def failures(self) -> list[str]:
         """The names of the statistics that differ by more than chance."""
         pairs = zip(Distances._fields, self.distances or (), self.allowed, strict=False)
         return [name for name, found, allowed in pairs if found > allowed]
+
+    @property
+    def undecided(self) -> list[str]:
+        """Those that the data is too short to test."""
+        pairs = zip(Distances._fields, self.allowed, DECISIVE, strict=True)
+        return [name for name, allowed, most in pairs if not allowed <= most]
 
 
 def measured_rows(data: Snapshots, split: Split) -> Floats:
@@ -52,7 +60,7 @@ def compare_long_run(
         return None, {}
     is_long = len(data) - data.train_rows >= FEWEST_MEMORIES * setting.lags
     split = Split.TEST if is_long else Split.TRAIN
-    truth = Climate(measured_rows(data, split), setting.lags, setting.periodic)
+    truth = Climate(measured_rows(data, split), setting.lags, setting.periodic, data.frame.spread)
     most = min(_MOST_VALUES // data.frame.states, int(_WORK / model.step.program.cost))
     steps = max(min(_LENGTHS * len(truth.x), most), 4 * setting.lags)
     starts = data.rows_with(model.history, 0, 0, data.train_rows)
@@ -61,4 +69,5 @@ def compare_long_run(
         return LongRunStatistics(split, int(lost[0]) + 1, None, allowed), {}
     x = as_measured(model, x)
     x = data.frame.folded(x)
-    return LongRunStatistics(split, steps, truth.distances(x), allowed), {"simulation": x}
+    energies = tuple(truth.energy_ratios(x).tolist())
+    return LongRunStatistics(split, steps, truth.distances(x), allowed, energies), {"simulation": x}

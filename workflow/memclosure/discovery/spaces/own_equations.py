@@ -53,7 +53,8 @@ class _Shot(Design):
     def fit(self, data: Snapshots, stage: int) -> Fit:
         if self.degree:
             alone = replace(self, degree=0).fitted(data, 0)
-            return self._closed(*alone.state, alone.model)
+            fit, shot, length = alone.state
+            return self._closed(fit, shot, length, alone.model)
         if not self.doublings:
             fit, shot = _best_stepping(self.task, _recent(self.task, data))
             return _fit_of(fit, shot, _first_length(self.task))

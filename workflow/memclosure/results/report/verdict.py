@@ -1,12 +1,12 @@
 """A case's verdict, in plain words."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 from memclosure.attractor.diks import REJECT_ABOVE
-from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Baseline
+from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Baseline, Entry
 from memclosure.model.energy_limit import ENERGY_MARGIN
 from memclosure.model.uncertainty import BAND_LEVEL
 from memclosure.results.attractors import ModelReading, RunFlaw
@@ -71,17 +71,29 @@ def verdict(case: CaseResults) -> dict[Topic, Finding]:
 
 def _choice(case: CaseResults) -> Finding:
     name, kind = case.best.name, words.described(case.best)
-    has_memory = case.best.entry.window.depth or case.models[name].memory
     is_learned = not case.best.baseline and case.best.entry.family != OWN_EQUATIONS
     is_fitted = case.best.baseline in (Baseline.MEMORYLESS, Baseline.LINEAR_AUTOREGRESSION)
-    if (is_learned or is_fitted) and not has_memory:
-        text = f"Memory does not help here: the chosen model is {name}, {kind}."
-        return Finding(f"{name} (no memory)", text)
+    if (is_learned or is_fitted) and not _has_memory(case.best.entry):
+        return Finding(f"{name} (no memory)", f"{_on_memory(case)} chosen model is {name}, {kind}.")
     if case.best.baseline:
         outcome = f"the baseline {name} ({kind}) is what was handed back"
         text = f"No learned model beats the baselines on validation data, so {outcome}."
         return Finding(f"{name} (baseline)", text, Tone.BAD)
     return Finding(name, f"The chosen model is {name}, {kind}.")
+
+
+def _has_memory(entry: Entry) -> bool:
+    return bool(entry.window.depth or entry.memory_variables)
+
+
+def _on_memory(case: CaseResults) -> str:
+    """The opening of the sentence on a chosen model that has none."""
+    if not any(_has_memory(entry) for tried in case.decision.tried.values() for entry in tried):
+        return "No closure with memory was tried. The"
+    own, others = case.best.scores.forecast, (r for r in case.learned if _has_memory(r.entry))
+    if own and (closer := _closer_than(own, _tested(others))):
+        return f"Memory did not win on validation data, though on test data {closer.name} does. The"
+    return "Memory does not help here: the"
 
 
 def _with_constants(finding: Finding, case: CaseResults) -> Finding:
@@ -148,15 +160,18 @@ def _on_validation(case: CaseResults) -> Finding:
         rival = min(rivals, key=lambda result: (has_escaped(result.entry), gaps[result.name].mean))
     if not rival or not math.isfinite(rival.entry.score):
         text = f"{opening} no learned model gave a stable forecast."
+        if not any(case.decision.tried.values()) and not case.decision.failed:
+            text = "No closure was tried: none of the families asked for suits this data."
         return Finding("not beaten", text, Tone.BAD)
     # A score is log10 of a squared error.
     name, lead = rival.name, gaps[rival.name].mean
-    factor = number(10 ** (abs(lead) / 2), 2)
+    ratio = 10 ** (abs(lead) / 2)
+    factor = f"{number(ratio, 2)} times" if ratio >= 1.5 else f"{number(100 - 100 / ratio, 2)}%"
     is_tie = abs(lead) <= gaps[name].error
     if best.baseline:
         if lead < 0 and not is_tie:
             flaw = "it does not stay bounded" if has_escaped(rival.entry) else "that may be chance"
-            outcome = f"{name} has an error {factor} times smaller, but {flaw}"
+            outcome = f"{name} has an error {factor} smaller, but {flaw}"
         else:
             outcome = f"the best learned model, {name}, forecasts no better"
         tone = Tone.PLAIN if best.baseline is Baseline.MEMORYLESS else Tone.BAD
@@ -171,7 +186,7 @@ def _on_validation(case: CaseResults) -> Finding:
             )
         text = f"{opening} the baseline {name} forecasts better, but does not stay bounded."
         return Finding("loses", text, Tone.BAD)
-    outcome = f"its error is {factor} times smaller than that of the best, {name}"
+    outcome = f"its error is {factor} smaller than that of the best, {name}"
     if best.entry.score <= EXACT:
         outcome = f"it is exact to round-off, and the best of them, {name}, is not"
     return Finding("beats all", f"{opening} it beats every baseline: {outcome}.", Tone.GOOD)
@@ -183,16 +198,20 @@ def _on_test(case: CaseResults) -> Finding:
     if not own or not others:
         return Finding("unknown", "It could not be set against the baselines on test data.")
     best = _Tested(case.best.name, own)
-    rival = max(others, key=lambda other: (other.forecast.valid_time, -other.forecast.nmse))
+    lasting = [other for other in others if other.forecast.is_lower_bound]
+    rival = min(lasting, key=lambda other: other.forecast.nmse, default=None)
+    rival = rival or max(others, key=lambda o: (o.forecast.valid_time, -o.forecast.nmse))
     name, theirs = rival
-    if lead := _order(own.valid_time, theirs.valid_time):
+    # A lower bound may stand for any longer time, so it cannot lose.
+    shorter = min(own, theirs, key=lambda forecast: forecast.valid_time)
+    if lead := _order(own.valid_time, theirs.valid_time) * (not shorter.is_lower_bound):
         times = [words.valid_time(case, forecast) for forecast in (own, theirs)]
         evidence = f"it stays valid for {times[0]}, against {times[1]} for {name}"
     elif own.is_exact and theirs.is_exact:
         evidence = "both are exact to round-off"
     else:
         lead = _order(theirs.nmse, own.nmse)
-        evidence = f"the valid times are alike, and {_errors(best, rival)}"
+        evidence = f"the valid times do not tell them apart, and {_errors(best, rival)}"
     brief, outcome, tone = {
         1: ("beats all", f"beats every {'other ' * is_baseline}baseline", Tone.GOOD),
         0: ("ties", f"ties with the baseline {name}", Tone.PLAIN),
@@ -270,9 +289,9 @@ def _with_proof(finding: Finding, case: CaseResults) -> Finding:
     if not (model.limit and model.limit.proves_bounded(model.closure)):
         return finding
     proof = (
-        "Boundedness is proven, not only observed: the model's equations let no step raise the "
-        f"energy that F's quadratic part conserves above {ENERGY_MARGIN:g} times the most in the "
-        "rows fitted."
+        f"A run that starts with at most {ENERGY_MARGIN:g} times the highest energy in the rows "
+        "fitted is proven to stay there, since the model damps any step that would pass it. "
+        "Nothing is proven for a start further out."
     )
     return finding._replace(text=f"{finding.text} {proof}")
 
@@ -281,20 +300,31 @@ def _statistics(case: CaseResults) -> Finding:
     if not (found := case.best.scores.long_run):
         text = "Long-run statistics were not compared; that needs long stationary data."
         return Finding("not tested", text)
-    run = f"A simulation of {words.count(found.steps, 'step')}"
+    run, where = f"A simulation of {words.count(found.steps, 'step')}", found.split.in_words
     if not found.distances:
         return Finding("diverges", f"{run} ended in divergence.", Tone.BAD)
     gaps = zip(found.distances._fields, found.distances, found.allowed, strict=True)
     evidence = "; ".join(f"{n} {number(gap, 2)} against {number(most, 2)}" for n, gap, most in gaps)
-    evidence = f"its distances, and what the truth's own sampling spread allows: {evidence}"
-    where = found.split.in_words
+    evidence = f"(its distances, and what the truth's own sampling spread allows: {evidence})."
+    if found.energies:
+        mean, tail = (number(ratio, 3) for ratio in found.energies)
+        evidence += (
+            f" Its energy is {mean} times the truth's, and its 99th percentile {tail} times."
+        )
     if found.failures:
-        text = f"{run} differs from the {where} in {' and '.join(found.failures)} ({evidence})."
+        text = f"{run} differs from the {where} in {_listed(found.failures)} {evidence}"
         return Finding(f"{', '.join(found.failures)} off", text, Tone.BAD)
-    text = (
-        f"{run} keeps the distribution, autocorrelation and spectrum of the {where} ({evidence})."
-    )
-    return Finding("keeps all three", text, Tone.GOOD)
+    if found.undecided:
+        weak = f"that is too short to test the {_listed(found.undecided)}"
+        return Finding(
+            "undecided", f"{run} shows no clear gap to the {where}, but {weak} {evidence}"
+        )
+    kept = _listed(found.distances._fields)
+    return Finding("keeps them", f"{run} keeps the {kept} of the {where} {evidence}", Tone.GOOD)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _bands(case: CaseResults) -> Finding:

@@ -33,10 +33,12 @@ def simulation(case: CaseResults, runs: Arrays) -> Sheet | None:
             Climate(x[:, state], setting.lags, setting.periodic)
             for x in (measured_rows(case.data, found.split), runs[f"{name}.simulation"])
         )
-        for axes, curve in zip(panels, _curves(truth, frame.dt), strict=True):
+        for axes, curve in zip(panels, _curves(truth, model, frame.dt), strict=True):
             _compare(axes, curve, truth, model, case)
         label = "any site" if setting.periodic else short(frame.names[state.start], 16)
-        panels[0].set(xlabel=label, ylabel="probability density")
+        # On a linear scale the tails would not show.
+        panels[0].set(xlabel=label, ylabel="probability density", yscale="log")
+        label_powers(panels[0].yaxis)
         panels[1].set(xlabel=time_label(case, "lag"), ylabel="autocorrelation")
         panels[2].set(xscale="log", yscale="log", ylabel="power density")
         panels[2].set_xlabel(f"cycles per {case.time_unit.singular}")
@@ -48,8 +50,8 @@ def simulation(case: CaseResults, runs: Arrays) -> Sheet | None:
     return sheet
 
 
-def _curves(truth: Climate, dt: float) -> tuple[Curve, Curve, Curve]:
-    edges = np.linspace(*limits(truth.x, 0.05), _BINS + 1)
+def _curves(truth: Climate, model: Climate, dt: float) -> tuple[Curve, Curve, Curve]:
+    edges = np.linspace(*limits(np.append(truth.x, model.x), 0.05), _BINS + 1)
     middles, lags = (edges[1:] + edges[:-1]) / 2, dt * np.arange(truth.lags + 1.0)
     return (
         lambda c: (middles, np.histogram(c.x, edges)[0] / c.x.size / np.diff(edges)),
