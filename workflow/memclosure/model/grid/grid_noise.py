@@ -1,0 +1,53 @@
+"""The random part of a closure on a grid."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from memclosure.core.archive import Arrays
+from memclosure.core.arrays import Floats
+from memclosure.model.grid.geometry import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class FluxNoise:
+    """A random flux of size * e * |the jump across the face|, and a source of `source` * e * the
+    mean of those jumps.
+
+    So the noise is where the field is rough, and keeps the totals that the closure keeps. e is
+    white in space with unit variance, and a first-order autoregression in time. Each array has a
+    value for each field.
+    """
+
+    size: Floats
+    source: Floats
+    persistence: Floats
+
+    def scaled(self, by: float) -> Self:
+        return replace(self, size=by * self.size, source=by * self.source)
+
+    def drawn(self, last: Floats | None, x: Floats, random: np.random.Generator) -> Floats:
+        """The next e (places, runs, fields, *shape)."""
+        fresh = random.standard_normal((x.ndim - 1, *x.shape))
+        kept = _by_field(self.persistence, x)
+        return fresh if last is None else kept * last + np.sqrt(1 - kept**2) * fresh
+
+    def delta(self, x: Floats, e: Floats, grid: Grid) -> Floats:
+        total = np.zeros_like(x)
+        for axis in range(grid.axes):
+            jump = np.abs(np.roll(x, -1, axis + 2) - x)
+            if axis in grid.walls:
+                np.moveaxis(jump, axis + 2, 0)[-1] = 0
+            flux = _by_field(self.size, x) * jump * e[axis]
+            total += np.roll(flux, 1, axis + 2) - flux
+            if self.source.any():
+                total += _by_field(self.source, x) / grid.axes * jump * e[-1]
+        return total
+
+    def to_arrays(self) -> Arrays:
+        return dict(vars(self))
+
+
+def _by_field(values: Floats, x: Floats) -> Floats:
+    return values.reshape(-1, *[1] * (x.ndim - 2))
