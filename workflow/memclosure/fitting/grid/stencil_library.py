@@ -8,7 +8,7 @@ from math import prod
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from memclosure.core.arrays import Floats, Ints, evenly, row_blocks
 from memclosure.data.snapshots import Snapshots
@@ -150,6 +150,16 @@ class StencilLibrary:
         terms = [term for term, own in zip(self.terms, is_used, strict=True) if own]
         rows = np.flatnonzero(np.tile(is_used, self.rules.fields))
         return replace(self, terms=terms, basis=basis[rows])
+
+    def joined(self, other: "StencilLibrary") -> Self:
+        """With the parameters of both. A term that both have is held once."""
+        terms, blocks = sorted({*self.terms, *other.terms}), []
+        keys = {key: i for i, key in enumerate(product(range(self.rules.fields), terms))}
+        for own in (self, other):
+            rows = [keys[key] for key in product(range(self.rules.fields), own.terms)]
+            places = rows, np.arange(len(rows))
+            blocks.append(csr_array((np.ones(len(rows)), places), (len(keys), len(rows))) @ own.basis)
+        return replace(self, terms=terms, basis=hstack(blocks, "csr"))
 
     def closure(self, parameters: Floats) -> StencilClosure:
         weights = (self.basis @ parameters).reshape(self.rules.fields, -1)

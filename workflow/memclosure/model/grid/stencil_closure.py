@@ -112,11 +112,11 @@ class StencilClosure(Closure):
         lengths = [cells - 2 * self.halo + 1 for cells in padded.shape[2:]]
         rows = [
             kernel @ neighbours(padded[channel : channel + 1], offsets, self.halo - 1, lengths)
-            for channel, offsets, kernel in self._kernels
+            for channel, offsets, kernel in self.kernels
         ]
-        if len(self._squares):
+        if len(self.squares):
             linear = np.concatenate(rows)
-            rows = [linear, np.sqrt(self._squares @ (linear * linear))]
+            rows = [linear, np.sqrt(self.squares @ (linear * linear))]
         values = np.concatenate([*rows, np.ones((1, padded.shape[1] * np.prod(lengths)))])
         return reduce(mul, (np.take(values, column, 0) for column in self.factors.T))
 
@@ -127,13 +127,13 @@ class StencilClosure(Closure):
         return np.array([*map(order.index, self.variables), len(order)])[self.terms]
 
     @cached_property
-    def _squares(self) -> Floats:
+    def squares(self) -> Floats:
         """(magnitudes, linear): which squares each one adds up."""
         gradients = (own.gradient for own in self.variables if own.is_magnitude)
         return np.array([[d in parts for d in self.linear] for parts in gradients], float)
 
     @cached_property
-    def _kernels(self) -> list[tuple[int, list[Offset], Floats]]:
+    def kernels(self) -> list[tuple[int, list[Offset], Floats]]:
         found = []
         for channel in sorted({own.channel for own in self.linear}):
             stencils = [own.stencil for own in self.linear if own.channel == channel]

@@ -1,0 +1,97 @@
+"""Stencil polynomials: a few products of finite differences, as fluxes and sources.
+
+Forward selection picks the terms, and ridge regression draws them towards a dissipative closure.
+The last stage trains their coefficients through free runs.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from math import comb
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.decision import Method, Sparsity
+from memclosure.discovery.spaces.design import Design, Fit, Task
+from memclosure.discovery.spaces.on_grids import OnGrid, memories
+from memclosure.fitting.grid.classic_closures import dissipative_start
+from memclosure.fitting.grid.grid_descent import Curriculum
+from memclosure.fitting.grid.stencil_library import StencilLibrary, monomials, sample_rows
+from memclosure.fitting.grid.trainable import Trainable
+from memclosure.fitting.regression.compressed import Compressed
+from memclosure.fitting.regression.greedy import forward_selection
+from memclosure.fitting.regression.ridge import ridge
+
+_ORDERS, _DEGREES = (1, 2, 3, 5), (1, 2, 3, 4, 5)
+_COUNTS, _PENALTIES = (2, 4, 8, 16, 32, 64), (0.0, 1e-4, 1e-2, 0.3)
+_FIRST = ((3, 3), (2, 3), (3, 2), (2, 2), (1, 3), (1, 2), (1, 1))  # Orders and degrees.
+_SAMPLES_A_BUDGETED = 8  # Neighbouring cells say much the same.
+_RUNS = Curriculum(first=4, last=16, steps=300, rate=0.003)
+
+
+def designs(task: Task) -> Iterator[Design]:
+    for remembers in memories(task):
+        each = (StencilPolynomial(task, *form, remembers) for form in _FIRST)
+        for own in [design for design in each if design.is_affordable][:2]:
+            yield from (own, replace(own, count=8, penalty=1e-2))
+
+
+@dataclass(frozen=True)
+class StencilPolynomial(OnGrid):
+    """`count` parameters, from the products of up to `degree` differences of up to that `order`."""
+
+    family = "polynomial"
+    stages = 3
+    order: int
+    degree: int
+    remembers: bool
+    count: int = 16
+    penalty: float = 0.0
+
+    @property
+    def is_affordable(self) -> bool:
+        rules, most = self.rules, self.task.budget.most_terms
+        variables = rules.channels(self.remembers) * comb(self.order + rules.axes, rules.axes)
+        if comb(variables + self.degree, self.degree) > 30 * most:
+            return False
+        fits = self.order // 2 + 2 <= min(self.task.traits.grid.shape)
+        terms = self.task.kept(monomials, rules, self.order, self.degree, self.remembers)
+        return fits and len(terms) * rules.fields <= 2 * most * np.sqrt(len(rules.group))
+
+    @property
+    def kind(self) -> object:
+        return type(self), self.remembers
+
+    def neighbours(self, stage: int) -> Iterable[Design]:
+        ladders = {"order": _ORDERS, "degree": _DEGREES, "count": _COUNTS, "penalty": _PENALTIES}
+        return self.varied(**ladders) if stage < 2 else ()
+
+    def fit(self, data: Snapshots, stage: int) -> Fit:
+        whole = replace(self, count=0, penalty=0.0)
+        library, problem, start = self.task.shared(StencilPolynomial._problem, whole, data)
+        terms = [(i,) for i in range(library.size)]
+        path = forward_selection(problem.unit_library, problem.targets[:, 0], terms, self.count)
+        # With no penalty nothing draws towards the start, so its terms compete with the others.
+        held = np.flatnonzero(start) if self.penalty else []
+        chosen = np.union1d([i for (i,) in path.terms], held).astype(int)
+        if not len(chosen):
+            chosen = np.flatnonzero(start)
+        columns = problem.library[:, chosen]
+        left = Compressed.of([(columns, problem.targets - columns @ start[chosen, None])])
+        library, values = library.only(chosen), start[chosen] + ridge(left, self.penalty)[:, 0]
+        method = Method(degree=self.degree, ridge=self.penalty, sparsity=Sparsity.GREEDY)
+        if stage < 2:
+            return Fit(self.model(data, library.closure(values)), method)
+        trainable, plan = Trainable.polynomial(library, values, data), self.scaled(_RUNS)
+        found = self.descent(trainable, plan.last).descend(data, trainable.start, plan, self.task.seed)
+        return Fit(self.model(data, trainable.at(found)), replace(method, rollout_horizon=plan.last))
+
+    def _problem(self, data: Snapshots) -> tuple[StencilLibrary, Compressed, Floats]:
+        """The library with the terms of the dissipative start, and the parameters of that start."""
+        rules, form = self.rules, (self.order, self.degree, self.remembers)
+        own = StencilLibrary.symmetric(rules, self.task.kept(monomials, rules, *form), self.remembers)
+        dissipative, start = self.task.shared(dissipative_start, rules, data)
+        library, samples = own.joined(dissipative), _SAMPLES_A_BUDGETED * self.task.budget.samples
+        problem = library.problem(data, sample_rows(data, samples, self.remembers))
+        return library, problem, np.append(np.zeros(own.size), start)

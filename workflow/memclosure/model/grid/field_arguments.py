@@ -1,0 +1,88 @@
+"""Checks of the fields that a user passes to a model on a grid."""
+
+import logging
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from memclosure.core.arrays import Floats
+from memclosure.core.errors import ConfigError, DataError
+from memclosure.core.labelled import unmasked
+from memclosure.model.grid.field_physics import FieldFunction
+
+logger = logging.getLogger(__name__)
+
+_BUMP = 1e-3  # Of the field's size.
+_SAME_SPACING, _SAME_RESPONSE = 1e-3, 0.15  # A spectral F's response varies a little with the size.
+
+
+def checked_fields(
+    model: Any, x_past: ArrayLike, steps: int, forcing: object, spacing: Any = None
+) -> tuple[Floats, tuple[int, ...]]:
+    """For a `GridModel`: a batch of one, (1, rows, fields, *shape), and the layout of a row."""
+    grid, halo = model.grid, model.closure.halo
+    if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
+        raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
+    if forcing is not None:
+        raise DataError("This model takes no forcing. Leave `forcing` out.")
+    try:
+        x = unmasked(x_past)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The history is not an array of numbers: {error}.") from None
+    x, count = x[None] if x.ndim == len(grid.layout) else x, len(grid.fields)
+    fits = x.shape[1 : -grid.axes] in [(count,), *[()] * (count == 1)] and x.ndim > grid.axes
+    if not fits or not len(x) or np.iscomplexobj(x):
+        raise DataError(
+            f"The history has shape {np.shape(x_past)}. Give real fields as (rows, "
+            f"{', '.join(map(str, grid.layout))}), where the grid may have another size."
+        )
+    shape, layout, x = x.shape[-grid.axes :], x.shape[1:], x[-model.history :]
+    if min(shape) < halo:
+        raise DataError(f"The grid {shape} is too small: the closure reads {halo} cells each way.")
+    if not np.isfinite(x).all():
+        raise DataError(f"The last {len(x)} row(s) of the history lack a value. Fill it in.")
+    if len(x) < model.history:
+        logger.warning(
+            "This model remembers the last step, and one row leaves that memory empty. Give two "
+            "rows, or fit with `history: 1`."
+        )
+    _check_spacing(model.physics.program, shape, spacing)
+    return x.reshape(1, len(x), count, *shape).astype(float), layout
+
+
+def _check_spacing(function: FieldFunction, shape: tuple[int, ...], spacing: Any) -> None:
+    trained, remedy = function.grid.spacing, "A closure holds for one spacing: fit again for this."
+    if spacing is not None and np.size(spacing) not in (1, len(shape)):
+        raise ConfigError(f"spacing is {spacing!r}. Give one number, or one for each axis.")
+    if spacing is not None and not trained:
+        logger.warning("The trained spacing is unknown, since `grid` had no `spacing`.")
+    if spacing is not None and trained and not np.allclose(spacing, trained, _SAME_SPACING, 0):
+        given, own = (", ".join(f"{h:g}" for h in np.ravel(each)) for each in (spacing, trained))
+        logger.warning("The spacing is %s, and the trained one is %s. %s", given, own, remedy)
+    elif shape != function.grid.shape:
+        before, now = (_response(function, own) for own in (function.grid.shape, shape))
+        if abs(now - before) > _SAME_RESPONSE * before:
+            logger.warning(
+                "On this grid F responds %.2g times as strongly to a change in one cell as on the "
+                "trained grid, so its spacing is not the trained one. %s",
+                *(now / before, remedy),
+            )
+
+
+def _response(function: FieldFunction, shape: tuple[int, ...]) -> float:
+    """To a bump in the middle cell of a uniform state. It depends on the spacing, not the size."""
+    probe = function.probe
+    sizes = np.abs(probe).mean(axis=tuple(range(2, probe.ndim)), keepdims=True)
+    x = sizes * np.ones((2, 1, *shape))
+    x[(1, slice(None), *(cells // 2 for cells in shape))] *= 1 + _BUMP
+    try:
+        with np.errstate(all="ignore"):
+            return float(np.linalg.norm(np.diff(function(x), axis=0)))
+    except ConfigError:
+        raise
+    except Exception as error:
+        raise ConfigError(
+            f"F fails on a grid of {shape} with {error!r}. Write it for a grid of any size."
+        ) from None
