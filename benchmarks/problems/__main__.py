@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.problems import flows, gilpin, measured, noise_driven, physics, reduced, whole_job
+from benchmarks.problems import coarse_grids, flows, gilpin, measured, noise_driven, physics, reduced, whole_job
 from benchmarks.problems.trial import Outside, Row
 
 PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
@@ -23,6 +23,8 @@ PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
     "truncated_ks": reduced.truncated_ks,
     "truncated_ks_peers": reduced.peers,
     "vortex_street": reduced.vortex_street,
+    "coarse_lines": coarse_grids.lines,
+    "turbulence": coarse_grids.turbulence,
     "machines": physics.machines,
     "lorenz_constants": physics.lorenz_constants,
     "van_der_pol": physics.van_der_pol,

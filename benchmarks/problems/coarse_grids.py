@@ -39,7 +39,7 @@ class _Fitted:
         self.classic = min(tuned.keys() - set(_UNCLOSED), key=lambda own: tuned[own].score)
         self.models: dict[str, Any] = found.models | {"chosen": found.best}
         self.row: Row = {"chosen": repr(found.best), "rows read": found.best.history}
-        self.row |= {"memory gain": found.decision.memory_gain, "fit, s": self.seconds}
+        self.row["fit, s"] = self.seconds
 
 
 def lines(outside: Outside) -> Iterator[Row]:

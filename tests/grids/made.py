@@ -84,7 +84,7 @@ def random_model(setup, network=True, seed=0):
         closure = trainable.at(values)
     fields = np.ones(rules.fields)
     model = GridModel.of(data.frame, data.physics, closure, uncertainty=Uncertainty.of(6))
-    return replace(model, noise=FluxNoise(0.05 * fields, 0 * fields, 0.5 * fields)), rules
+    return replace(model, noise=FluxNoise(0.05 * fields, 0 * fields, 0.5 * fields, fields)), rules
 
 
 def random_past(model, grow=0, seed=1):

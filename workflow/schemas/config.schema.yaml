@@ -70,7 +70,7 @@ $defs:
           maxItems: 2
           items: {type: [number, "null"]}
       known_operators: {$ref: "data.schema.yaml#/$defs/known_operators"}
-      known_function:
+      known_function: &function
         description: F as a function in a Python file.
         type: object
         required: [path, name]
@@ -78,6 +78,30 @@ $defs:
         properties:
           path: {type: string}
           name: {type: string}
+      grid:
+        description: The data is fields on a grid, whose cells share one local closure.
+        type: object
+        required: [shape, boundary]
+        additionalProperties: false
+        properties:
+          shape:
+            description: The cells along each axis.
+            type: array
+            minItems: 1
+            maxItems: 3
+            items: {type: integer, minimum: 4}
+          boundary:
+            description: periodic or wall, or a list with one for each axis.
+            type: [string, array]
+            items: {enum: [periodic, wall]}
+          spacing:
+            description: The size of a cell, or a list with one for each axis.
+            type: [number, array]
+            exclusiveMinimum: 0
+            items: {type: number, exclusiveMinimum: 0}
+      derived:
+        <<: *function
+        description: A function in a Python file that gives a grid's closure more fields to read.
       known_step:
         description: How F is stepped between snapshots.
         type: object

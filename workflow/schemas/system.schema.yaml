@@ -10,7 +10,15 @@ $defs:
     properties:
       name:
         description: A built-in system.
-        enum: [burgers, kuramoto_sivashinsky, lorenz96, truncated_kuramoto_sivashinsky]
+        enum:
+          - burgers
+          - kuramoto_sivashinsky
+          - lorenz96
+          - truncated_kuramoto_sivashinsky
+          - burgers_cells
+          - shallow_water
+          - advancing_shock
+          - turbulence_2d
       equations:
         description: For each variable, its rate (an ODE) or its next value (a map).
         type: object

@@ -1,6 +1,7 @@
 """A case's searches, choice and ensemble with no files, on all cores."""
 
 import logging
+from functools import partial
 
 import numpy as np
 from joblib import cpu_count
@@ -26,6 +27,7 @@ from memclosure.discovery.pipeline import (
 from memclosure.discovery.race import HEATS
 from memclosure.discovery.recipes import LambdaSweep, NetworkGrid, SearchRecipe
 from memclosure.discovery.score import Judge
+from memclosure.model.grid.field_physics import FieldPhysics
 
 logger = logging.getLogger(__name__)
 
@@ -34,8 +36,9 @@ _MOST_THREADS = 8  # More would only wait for the interpreter.
 
 def fit_case(case: CaseSettings, training: Snapshots) -> Discovery:
     """What the workflow's rules from `features` to `select` would find."""
-    callback = training.physics.program.callback
-    loaders = [lambda: callback.function] if callback else []
+    physics = training.physics
+    called = physics.functions if isinstance(physics, FieldPhysics) else [physics.program.callback]
+    loaders = [partial(getattr, own, "function") for own in called if own]
     jobs = [(name, job) for name, recipe in case.recipes.items() for job in recipe.jobs().values()]
     with np.errstate(all="ignore"), providing(loaders), one_blas_thread():
         judge = Judge.of(with_first_constants(training), *case.judging)

@@ -5,9 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.core.errors import ConfigError, nearest_hint
+from memclosure.data.gridded import FieldFunctions, field_series, runs_of_fields
+from memclosure.data.ring_check import check_ring, check_ring_axes
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.source import close_series
@@ -17,6 +21,7 @@ from memclosure.model import Model
 _OPTIONS = (
     *("budget", "seed", "parameters", "known_step", "periodic", "horizon", "uncertainty"),
     *("hidden", "terms", "angles", "conserve", "bounds", "time_limit", "history", "continuous"),
+    "grid",
 )
 
 
@@ -30,6 +35,7 @@ def fit(
     forcing_names: Sequence[str] | None = None,
     rates: Any = None,
     closure: Any = None,
+    derived: Callable[..., Any] | None = None,
     families: Sequence[str] | None = None,
     **options: Any,
 ) -> Model:
@@ -59,6 +65,8 @@ def fit(
         rates: dx/dt in the form of x, where a solver has it. Differential equations are then
             found even from rows that are far apart.
         closure: a measured delta in the form of x, in place of the one that x and F imply.
+        derived: on a grid, a function of the fields that gives more fields, (..., k, *shape),
+            for the closure to read.
         families: the forms of G to try. docs/search.md lists them.
         **options: keys of a case in the config.
             budget: "quick", "standard" or "thorough".
@@ -75,6 +83,8 @@ def fit(
             bounds: [low, high] for a variable; None leaves a side open.
             known_step: how F is stepped, as in {"scheme": "rk4", "substeps": 2}.
             periodic: True if the states are the sites of a periodic grid.
+            grid: as in {"shape": [32, 32], "boundary": "periodic"}. A run is then (rows, *shape)
+                or (rows, fields, *shape), F takes such fields, and `names` are the fields'.
             horizon: the steps over which forecasts are judged.
             uncertainty: the ensemble, as in {"members": 40, "stochastic_residual": True}.
 
@@ -104,11 +114,26 @@ def fit(
         written["models"]["auto"]["families"] = families
     if known is not None and not callable(known):
         written["known"] = known
+    beside = {"forcing": forcing, "closure": closure}
+    if "grid" in options:
+        written["data"] |= {key: 0 for key, value in beside.items() if value is not None}
+    if derived is not None:
+        if not callable(derived):
+            raise ConfigError("`derived` must be a function of the fields.")
+        written["derived"] = {"path": "arrays", "name": "derived"}
     case = resolve_cases({"cases": {"fit": written}})["fit"]
 
-    series = series_from_arrays(x, dt, names, forcing, forcing_names, 1.0, rates, closure)
     physics = replace(case.source.known, given=known) if callable(known) else case.source.known
-    data = close_series(series, physics)
+    if grid := case.source.grid:
+        fields = field_series(runs_of_fields(x, grid.shape, "x"), dt, grid, names, "x")
+        data = FieldFunctions.of(replace(physics, derived=derived)).closed(*fields)
+    else:
+        if case.periodic:
+            check_ring_axes(np.shape(x[0] if isinstance(x, list | tuple) and x else x), "x")
+        series = series_from_arrays(x, dt, names, forcing, forcing_names, 1.0, rates, closure)
+        if case.periodic:
+            check_ring(series.x, "x")
+        data = close_series(series, physics)
     found = fit_case(case, data)
     findings = partial(_evidence, data, found.decision, found.best, found.rehearsal)
     return replace(found.best, findings=findings)

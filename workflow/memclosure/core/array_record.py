@@ -54,6 +54,10 @@ class ArrayRecord:
         constants = tuple(arrays[f"constant{i}"] for i in range(len(arrays) - 1))
         return cls(constants, tuple(Operation(*own) for own in operations), output)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the bound operations, which cannot be pickled."""
+        return type(self), (self.constants, self.operations, self.output)
+
     @cached_property
     def _in_numpy(self) -> list[tuple[Callable[..., Any], Sequence[int]]]:
         return self._bound(NUMPY)

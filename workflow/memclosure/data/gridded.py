@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.core.engine.callback import Function
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.core.labelled import unmasked
+from memclosure.data.known.configured import FunctionFile, KnownPhysics
 from memclosure.data.known.on_fields import field_function
 from memclosure.data.series import Series, check_distinct, count_training_rows, logged
 from memclosure.data.snapshots import Snapshots
@@ -97,6 +98,14 @@ class FieldFunctions:
     derived: Function | None = None
     scheme: str | None = None
     substeps: int | None = None
+
+    @classmethod
+    def of(cls, known: KnownPhysics) -> Self:
+        given, derived = (
+            own.load() if isinstance(own, FunctionFile) else own if callable(own) else None
+            for own in (known.given, known.derived)
+        )
+        return cls(given, derived, known.scheme, known.substeps)
 
     def physics(self, grid: Grid, x: Floats) -> FieldPhysics:
         """Checked on some of the rows x (rows, Q)."""

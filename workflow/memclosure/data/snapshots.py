@@ -17,6 +17,9 @@ from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.series import Series
 from memclosure.model import Frame
 from memclosure.model.file_format import frame_from_arrays, frame_to_arrays
+from memclosure.model.grid.field_physics import FieldPhysics
+from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.grid_model import GridModel
 from memclosure.model.input_map import InputMap
 from memclosure.model.physics import FittedConstant, Physics
 from memclosure.model.stepping import ClosedSystem, derive_closure
@@ -68,6 +71,10 @@ class Snapshots:
     def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
         training = series.x[: series.train_rows]
         spread = training.std(axis=0)
+        if isinstance(physics, FieldPhysics):  # All cells of a field share one unit.
+            variances = (spread**2).reshape(-1, physics.grid.cells).mean(axis=1)
+            variances += training.mean(axis=0).reshape(-1, physics.grid.cells).var(axis=1)
+            spread = np.repeat(np.sqrt(variances), physics.grid.cells)
         frame = Frame(
             dt=float(series.dt),
             names=series.names,
@@ -89,6 +96,10 @@ class Snapshots:
 
     def __len__(self) -> int:
         return len(self.t)
+
+    @property
+    def grid(self) -> Grid | None:
+        return self.physics.grid if isinstance(self.physics, FieldPhysics) else None
 
     @property
     def truth(self) -> Floats:
@@ -195,6 +206,9 @@ class Snapshots:
 
     def one_step_errors(self, model: ClosedSystem, rows: Ints) -> Floats:
         """(rows, Q): what a model without memory variables misses of delta at these rows."""
+        if isinstance(model, GridModel):
+            last = self.closure[rows - model.window.depth]
+            return self.closure[rows] - model.closure_of_rows(self.x[rows], last)
         if model.is_continuous:
             forcing = [self.forcing[rows + ahead] for ahead in range(1 + model.has_ramps)]
             following = model.transition(np.hstack([self.x[rows], *forcing]))

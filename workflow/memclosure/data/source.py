@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, field
 
+from memclosure.data.gridded import FieldFunctions
 from memclosure.data.knowledge import informed
 from memclosure.data.known import no_physics
 from memclosure.data.known.configured import KnownPhysics
+from memclosure.data.readers.field_files import read_fields
 from memclosure.data.readers.reader import DataFiles, read_series
 from memclosure.data.series import Series
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems import SystemSettings, generate, state_names
+from memclosure.model.grid.geometry import Grid
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class Source:
     known: KnownPhysics = field(default_factory=KnownPhysics)
     train_fraction: float = 0.7
     train_rows: int | None = None
+    grid: Grid | None = None
+    """Of the fields in the data files. A simulated system has its own."""
 
     @property
     def input_files(self) -> list[str]:
@@ -28,6 +33,8 @@ class Source:
 
 def make_snapshots(source: Source) -> Snapshots:
     origin, known, split = source.origin, source.known, (source.train_fraction, source.train_rows)
+    if isinstance(origin, DataFiles) and source.grid:
+        return FieldFunctions.of(known).closed(*read_fields(origin, source.grid, *split))
     if isinstance(origin, DataFiles):
         return close_series(read_series(origin, *split), known)
     names = state_names(origin)
@@ -36,7 +43,8 @@ def make_snapshots(source: Source) -> Snapshots:
     data = generate(origin, *split, physics=given)
     rows = slice(data.train_rows)
     physics = known.recorded(data.x[rows], data.forcing[rows]) or data.physics
-    return informed(data.with_physics(known.stepped(physics)), known)
+    data = data.with_physics(known.stepped(physics))
+    return data if data.grid else informed(data, known)
 
 
 def close_series(series: Series, known: KnownPhysics) -> Snapshots:

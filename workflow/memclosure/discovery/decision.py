@@ -21,6 +21,10 @@ class Baseline(StrEnum):
     MEMORYLESS = "memoryless"
     PERSISTENCE = "persistence"
     LINEAR_AUTOREGRESSION = "linear_autoregression"
+    EDDY_VISCOSITY = "eddy_viscosity"
+    SMAGORINSKY = "smagorinsky"
+    HYPERVISCOSITY = "hyperviscosity"
+    GRADIENT_MODEL = "gradient_model"
 
 
 class Sparsity(StrEnum):

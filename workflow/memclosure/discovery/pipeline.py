@@ -29,7 +29,7 @@ from memclosure.discovery.recipes import (
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces import baselines
 from memclosure.discovery.spaces.design import Task
-from memclosure.discovery.spaces.families import FAMILIES
+from memclosure.discovery.spaces.families import FAMILIES, FAMILIES_ON_GRIDS
 from memclosure.model import Model
 
 logger = logging.getLogger(__name__)
@@ -83,8 +83,9 @@ def run_search(
     # A Python F may not be safe to call from several threads.
     threads = 1 if judge.training.physics.program.callback else threads
     simple, parts = list(_stored(baseline_job).values()), []
+    offered = FAMILIES_ON_GRIDS if judge.training.grid else FAMILIES
     for families in fields:
-        wanted = (spaces for family, spaces in FAMILIES.items() if family in families)
+        wanted = (spaces for family, spaces in offered.items() if family in families)
         # In turns, so that a time limit leaves no family untried.
         turns = zip_longest(*(space(task) for space in chain(*wanted)))
         race = Race(judge, simple, task.budget.breadth, threads, watch)

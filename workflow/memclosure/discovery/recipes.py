@@ -35,6 +35,8 @@ MAP_FAMILIES = (
     *("polynomial", "rational", "network", "kernel"),
     *("sparse_polynomial", "hidden_modes", "hidden_state"),
 )
+GRID_FAMILIES, WITH_MEMORY = ("polynomial", "network"), "_with_memory"
+"""On a grid each family has a twin with that ending, so that the results show what memory gains."""
 
 
 class SelectBy(StrEnum):

@@ -24,6 +24,7 @@ _MOST_FILTERED_STARTS = 96  # Filtering a history costs more than the run that f
 _OVERLAP = 8  # More runs over the same row add no evidence.
 _MEMBERS = 4  # The score is unbiased for any number, and more starts teach more.
 _TYPICAL_COST = 200  # Operations of G for each state.
+_MORE_ON_A_GRID = 30  # Times the work for a score. Designs are few there, and each fit is costly.
 _BLOCKS = 10  # Enough for a standard error; more would share too many rows.
 _FIRST_LEADS = 4  # They count as one span, since one step ahead says little of a free run.
 _NEGLIGIBLE = 0.03  # Of a run's largest error. To be closer than this early on is of no use.
@@ -70,6 +71,8 @@ class Judge:
         horizon: int | None = None,
         history: int | None = None,
     ) -> Self:
+        # The cells of one field are alike, as the sites of a ring are.
+        periodic = periodic or bool(training.grid and len(training.grid.fields) == 1)
         return cls(Traits(training, periodic), Folds(training, history), horizon)
 
     @property
@@ -216,7 +219,8 @@ class Judge:
         rows, lengths = fold.starts(history), self._scored_spans[:0:-2]
         if self.folds.are_transients:
             rows = np.setdiff1d(rows, self.training.rows_with(2 * history, 0))
-        affordable = self.work / (_MEMBERS + 1) / len(lengths) / self._step_cost / lengths
+        work = self.work * (_MORE_ON_A_GRID if self.training.grid else 1)
+        affordable = work / (_MEMBERS + 1) / len(lengths) / self._step_cost / lengths
         useful = np.minimum(_OVERLAP * len(rows) / lengths, self._most_starts)
         on_all_folds = np.minimum(affordable, useful * len(self.folds.scored))
         counts = np.maximum(self.share * on_all_folds / len(self.scored), _FEWEST_STARTS).astype(

@@ -147,7 +147,7 @@ class Traits:
         """The sites of a periodic grid share one small G, so they do not count."""
         frame = self.data.frame
         is_large = frame.states >= _FEWEST_MODES and self.data.x.size >= _FEWEST_MODE_VALUES
-        return is_large and not self.periodic and not frame.constraints.angles
+        return is_large and not (self.periodic or self.data.grid or frame.constraints.angles)
 
     @cached_property
     def energy(self) -> Floats | None:

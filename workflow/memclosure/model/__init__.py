@@ -6,6 +6,10 @@
     Forecaster    forecaster.py  adds the estimate of a start from measurements
     ModelRecord   record.py      adds the ensemble and fitted constants: all that a file holds
     Model         model.py       adds the methods that a user calls
+
+A `GridModel` (grid/) is a `Model` that runs on whole arrays. Discovery and the results serve both
+kinds, since beyond a model's fields they use only `history`, `size`, `advance` and `run`,
+`step.span` and `step.program.cost`, `Uncertainty.sample`, and `Snapshots.one_step_errors`.
 """
 
 from memclosure.model.frame import Frame

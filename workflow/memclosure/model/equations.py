@@ -6,6 +6,9 @@ from itertools import zip_longest
 from memclosure.core.latex import display
 from memclosure.core.notation import EXACT_DIGITS, Latex, Notation
 from memclosure.model.families import EquationTerms, Polynomial
+from memclosure.model.grid.field_physics import FieldPhysics
+from memclosure.model.grid.grid_equations import grid_equations
+from memclosure.model.grid.stencil_closure import StencilClosure
 from memclosure.model.noise_equations import noise_equations, noise_in_rates
 from memclosure.model.precision import faithful, spare_digits
 from memclosure.model.record import ModelRecord
@@ -23,7 +26,9 @@ def as_latex(model: ModelRecord, digits: int | None = None) -> str:
 
 
 def write_equations(model: ModelRecord, notation: Notation) -> list[str]:
-    frame = model.variables
+    frame, physics, closure = model.variables, model.physics, model.closure
+    if isinstance(physics, FieldPhysics) and isinstance(closure, StencilClosure):
+        return grid_equations(frame.dt, physics, closure, model.noise, notation)
     lines = (_differential if model.is_continuous else _steps)(model, notation)
     if unmeasured := ", ".join(model.memory.names):
         lines.append(notation.equation(notation.words("hidden"), notation.words(unmeasured)))

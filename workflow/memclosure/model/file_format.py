@@ -24,6 +24,7 @@ from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import FAMILIES
 from memclosure.model.file_layout import FileLayout
 from memclosure.model.frame import Frame
+from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.integrator import Integrator
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.memory import Memory
@@ -49,11 +50,15 @@ def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
 
 
 def _physics_to_arrays(name: str, physics: Physics) -> Arrays:
+    if isinstance(physics, FieldPhysics):
+        return physics.to_arrays(name)
     stepping = {"text": physics.text, "scheme": physics.scheme, "substeps": physics.substeps}
     return {name: pack_json(stepping)} | nest(name, physics.program.to_arrays())
 
 
 def _physics_from_arrays(name: str, arrays: Mapping[str, np.ndarray]) -> Physics:
+    if f"{name}.grid" in arrays:
+        return FieldPhysics.from_arrays(name, arrays)
     stepping = unpack_json(arrays[name])
     stepping["text"] = tuple(stepping["text"])
     return Physics(Program.from_arrays(unnest(name, arrays)), **stepping)

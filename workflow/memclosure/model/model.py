@@ -125,7 +125,7 @@ class Model(ModelRecord):
         model, history, inputs, turns = self._started(x_past, steps, forcing)
         with room_for(steps):
             x, completed = model.run(history, steps, inputs)
-        _warn_if_diverged(completed[0], steps)
+        warn_if_diverged(completed[0], steps)
         return x[0] + self._wrapping(x[0], turns)
 
     def simulate(
@@ -161,7 +161,7 @@ class Model(ModelRecord):
             y = table[:, : self.variables.states]
             y[completed + 1 :] = np.nan
             x = between_rows(self, y, inputs[0], times)[:, : self.frame.states]
-        _warn_if_diverged(completed, steps)
+        warn_if_diverged(completed, steps)
         return x + self._wrapping(x, turns)
 
     def ode(self, x_past: ArrayLike, forcing: ArrayLike | None = None) -> Ode:
@@ -398,12 +398,7 @@ class Model(ModelRecord):
     ) -> tuple[Floats, Floats]:
         model, history, inputs, turns = self._started(x_past, steps, forcing)
         members = self._checked_uncertainty().sample(model, history, steps, inputs)[:, 0]
-        if (lost := np.isnan(members[:, :, 0]).sum(axis=0)).any():
-            logger.warning(
-                "%d of %d members diverged, the first at step %d, and are NaN from there on. "
-                "Bands leave them out, and are infinite once too many are lost.",
-                *(lost[-1], len(members), np.flatnonzero(lost)[0] + 1),
-            )
+        warn_if_lost(members)
         return members, turns
 
     def _check_continuous(self, method: str) -> None:
@@ -422,10 +417,19 @@ class Model(ModelRecord):
         return self.uncertainty
 
 
-def _warn_if_diverged(completed: int, steps: int) -> None:
+def warn_if_diverged(completed: int, steps: int) -> None:
     if completed < steps:
         logger.warning(
             "The forecast diverged at step %d and is NaN from there on. Start from a history "
             "like the training data, or fit again on data that covers it.",
             completed + 1,
+        )
+
+
+def warn_if_lost(members: Floats) -> None:
+    if (lost := np.isnan(members[:, :, 0]).sum(axis=0)).any():
+        logger.warning(
+            "%d of %d members diverged, the first at step %d, and are NaN from there on. "
+            "Bands leave them out, and are infinite once too many are lost.",
+            *(lost[-1], len(members), np.flatnonzero(lost)[0] + 1),
         )

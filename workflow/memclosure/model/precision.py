@@ -20,6 +20,7 @@ from memclosure.model.families import (
     Polynomial,
     Rational,
 )
+from memclosure.model.grid.stencil_closure import StencilClosure
 from memclosure.model.stepping import ClosedSystem
 
 _UNPRINTED = Network | Kernel | HiddenModes | ModeField
@@ -39,6 +40,8 @@ def faithful(model: ClosedSystem, kind: type[Notation]) -> Notation:
     Its digits come on top of the `spare_digits`.
     """
     closure = model.closure
+    if isinstance(closure, StencilClosure):  # A subgrid closure is itself far rougher than this.
+        return kind(_DIGITS[0])
     # The first are printed by their shapes alone, and the last with their standard errors.
     if isinstance(closure, _UNPRINTED | EquationTerms):
         return kind(_DIGITS[0])

@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import msgspec
@@ -13,6 +14,7 @@ from memclosure.core.engine.callback import Function, FunctionNeeded, providing
 from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
 from memclosure.model.file_format import FORMAT_VERSION, restored, to_arrays
+from memclosure.model.grid.grid_model import GridModel
 from memclosure.model.model import Model
 
 __all__ = ["from_arrays", "load", "load_folder", "to_arrays"]
@@ -30,10 +32,10 @@ _DAMAGE = (
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
-    return restored(Model, arrays)
+    return GridModel.from_arrays(arrays) if "physics.grid" in arrays else restored(Model, arrays)
 
 
-def load(path: PathLike, known: Function | None = None) -> Model:
+def load(path: PathLike, known: Function | None = None, derived: Function | None = None) -> Model:
     """Open a saved model, from this release or any earlier one.
 
     Nothing in the file is run as Python, and TensorFlow is not imported.
@@ -41,6 +43,8 @@ def load(path: PathLike, known: Function | None = None) -> Model:
     Args:
         path: a file written by `Model.save`, or by the workflow as results/CASE/model.npz.
         known: the function F, if it was one that could not be recorded. Other models ignore it.
+            A model on a grid may also need it to run on another size.
+        derived: likewise, the function for a grid's derived fields.
 
     Raises:
         MemclosureError: if the file is missing, damaged or from a newer release.
@@ -59,16 +63,16 @@ def load(path: PathLike, known: Function | None = None) -> Model:
         arrays = read_arrays(path)
         version = int(arrays["format_version"])
         if version <= FORMAT_VERSION:
-            with providing([lambda: known] if known else []):
+            with providing([partial(_itself, own) for own in (known, derived) if own]):
                 model = from_arrays(arrays)
-            _check_counts(model)
-            _ = model.step, model.noisy_step  # Tracing finds any shapes that do not fit together.
+            _check(model)
             return model
     except FunctionNeeded:
         fault = "is not the function that" if known else "is a Python function, which"
         raise ModelFileError(
             f"{path}: F {fault} the model was fitted with{'' if known else ' but does not hold'}. "
             "Give that function, as in load(path, known=F), or with --known FILE.py:NAME."
+            + " The same holds for `derived`." * ("physics.d.probe" in arrays)
         ) from None
     except (*_DAMAGE, OSError, NotImplementedError, MemoryError, OverflowError) as error:
         raise ModelFileError(
@@ -79,6 +83,21 @@ def load(path: PathLike, known: Function | None = None) -> Model:
         f"{path} has format version {version}, from a newer memclosure; this one reads up to "
         f"version {FORMAT_VERSION}. Upgrade memclosure."
     )
+
+
+def _itself(function: Function) -> Function:
+    return function
+
+
+def _check(model: Model) -> None:
+    """Tracing, or a step on a grid, finds any shapes that do not fit together."""
+    if isinstance(model, GridModel):
+        if model.physics.substeps * model.frame.states > _MOST_TRACED * 100:
+            raise ValueError(f"it declares {model.physics.substeps:,} substeps")
+        model.field_runs(model.physics.program.probe[None], 1)
+    else:
+        _check_counts(model)
+        _ = model.step, model.noisy_step
 
 
 def _check_counts(model: Model) -> None:

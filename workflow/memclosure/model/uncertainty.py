@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import Self
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -15,6 +15,14 @@ from memclosure.model.noise import square_root
 
 BAND_LEVEL = 0.9
 """The share of measurements that bands hold by default, and at which they are calibrated."""
+
+
+@runtime_checkable
+class DrawsItsOwnNoise(Protocol):
+    """A model whose noise is too large to be drawn beforehand, as on a grid."""
+
+    def noisy_runs(self, members: int, histories: Floats, steps: int, seed: int) -> Floats:
+        """(members, runs, steps, Q)"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +59,8 @@ class Uncertainty:
         has already formed from the histories is not formed again. Under one `shared_seed`,
         models of different memory meet the same draws at each lead.
         """
+        if isinstance(model, DrawsItsOwnNoise):
+            return model.noisy_runs(self.members, histories, steps, shared_seed or 0)
         span, variables, runs = model.step.span, model.variables.states, len(histories)
         check_forecast_size(self.members * runs * (span + steps) * variables)
         start_draws, step_draws, past_draws = np.random.default_rng(shared_seed or 0).spawn(3)

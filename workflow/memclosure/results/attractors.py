@@ -93,7 +93,8 @@ def measure_attractors(
         if pieces := data.pieces(*split.span(data)):
             series = max((data.truth[piece, column] for piece in pieces), key=len)
             truths[split] = series[:_MOST_ROWS]
-    if not (choices := _settings_for(truths[Split.TRAIN], dt, options)):
+    # The series of one cell says little of a field's attractor, whose dimension is far too high.
+    if data.grid or not (choices := _settings_for(truths[Split.TRAIN], dt, options)):
         return AttractorStudy(column)
 
     tangents = {name: _tangent(model, data) for name, model in models.items()}

@@ -12,6 +12,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Decision
 from memclosure.discovery.free_run import FreeRun, follow
 from memclosure.model import Model
+from memclosure.results.field_scores import FieldScores, score_fields
 from memclosure.results.forecasts import FEWEST_STARTS, Forecasts
 from memclosure.results.long_run_statistics import LongRunStatistics, compare_long_run
 from memclosure.results.misfit import apriori_mse, free_run_errors
@@ -56,7 +57,7 @@ class ForecastScores:
 class Scores:
     """`forecast` is None without usable test data. The two distances are of the test run.
 
-    Only the chosen model has a `long_run`, and only for stationary data.
+    Only the chosen model has a `long_run`, and only for stationary data. `fields` is for grids.
     """
 
     splits: dict[Split, SplitScores]
@@ -64,6 +65,7 @@ class Scores:
     ks_distance: float = math.nan
     autocorrelation_error: float = math.nan
     long_run: LongRunStatistics | None = None
+    fields: FieldScores | None = None
 
     @property
     def diverged_steps(self) -> dict[Split, int]:
@@ -109,7 +111,10 @@ def score_model(
     if not forecasts.possible or model.history > forecasts.history:
         return Scores(splits, None, *gaps), kept
     forecast, shown = _score_forecasts(model, forecasts)
-    return Scores(splits, forecast, *gaps), kept | shown
+    if not (data.grid and len(run.rows)):
+        return Scores(splits, forecast, *gaps), kept | shown
+    fields, curves = score_fields(model, run, forecasts, data.grid)
+    return Scores(splits, forecast, *gaps, fields=fields), kept | shown | curves
 
 
 def _score_forecasts(model: Model, forecasts: Forecasts) -> tuple[ForecastScores, Arrays]:

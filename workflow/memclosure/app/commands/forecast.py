@@ -52,8 +52,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from memclosure.app.commands.field_forecast import forecast_fields
+    from memclosure.model.grid.grid_model import GridModel
+
     _check_arguments(args)
     model = opened(args)
+    if isinstance(model, GridModel):
+        forecast_fields(model, args)
+        return
     frame = model.frame
     check_size(args.steps * (frame.states + 1), f"--steps {args.steps}")
     reader = HistoryReader(frame.source, frame.dt)

@@ -15,15 +15,18 @@ def add_known(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--known", metavar="FILE.py:NAME", help="the function F, if the model could not record it"
     )
+    parser.add_argument("--derived", metavar="FILE.py:NAME", help="likewise, a grid's `derived`")
 
 
 def opened(args: Namespace) -> Model:
     from memclosure.data.known.function import load_function
     from memclosure.model import load
 
-    if not args.known:
-        return load(args.model)
-    path, _, name = args.known.rpartition(":")
-    if not path:
-        raise ConfigError(f"--known {args.known}: give a file and a function, as in physics.py:F.")
-    return load(args.model, load_function(path, name))
+    functions = {}
+    for key in ("known", "derived"):
+        if text := getattr(args, key):
+            path, _, name = text.rpartition(":")
+            if not path:
+                raise ConfigError(f"--{key} {text}: give a file and a function, as in physics.py:F.")
+            functions[key] = load_function(path, name)
+    return load(args.model, **functions)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from memclosure.app.config.grid_settings import check_grid_keys
 from memclosure.app.config.recipe_settings import parse_recipe
 from memclosure.app.config.schema import read_yaml, validate, with_defaults
 from memclosure.app.config.source_settings import parse_source
@@ -180,6 +181,7 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
         )
     if len(given := [key for key in _KNOWN_SOURCES if key in case]) > 1:
         raise ConfigError(f"{where}: `{given[0]}` and `{given[1]}` both give F. Keep one.")
+    check_grid_keys(where, case)
     _check_physics(where, case)
     recipes = {
         name: parse_recipe(f"{where}.models.{name}", recipe, case)

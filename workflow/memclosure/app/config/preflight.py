@@ -9,18 +9,22 @@ import numpy as np
 
 from memclosure.app.config.cases import CaseSettings
 from memclosure.core.errors import ConfigError, DataError, LimitError, MemclosureError, nearest_hint
+from memclosure.data.gridded import FieldFunctions
 from memclosure.data.knowledge import check_names
+from memclosure.data.readers.field_files import array_shapes, read_fields
 from memclosure.data.readers.reader import DataFiles, read_series
-from memclosure.data.series import Series
+from memclosure.data.ring_check import check_ring, check_ring_axes
 from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings, check_system, state_names
 from memclosure.discovery.folds import FEWEST_ROWS, FIT_SHARE
 from memclosure.discovery.recipes import Inputs, Libraries, SearchRecipe
 from memclosure.model import Frame
+from memclosure.model.grid.geometry import Grid
 from memclosure.model.monomials import check_library_size
 
 MOST_INPUTS = 10_000
 _BYTES_READ_AHEAD = 8_000_000
+_FIELD_BYTES_READ_AHEAD = 500_000_000  # Fields come in arrays, which are quick to read.
 _CASES_READ_AHEAD = 24
 
 
@@ -34,9 +38,18 @@ def check_inputs(cases: Mapping[str, CaseSettings]) -> None:
             if isinstance(origin, SystemSettings):
                 check_system(origin, has_known=source.known.given is not None)
                 _check_models(case, state_names(origin), (), None)
-            elif size <= bytes_left and cases_left:
-                bytes_left, cases_left = bytes_left - size, cases_left - 1
-                series = _read_quietly(origin, source)
+            elif source.grid:
+                if size <= _FIELD_BYTES_READ_AHEAD:
+                    _check_fields(origin, source, source.grid)
+            elif (size <= bytes_left and cases_left) or (case.periodic and size <= _FIELD_BYTES_READ_AHEAD):
+                for path in origin.paths[: case.periodic]:
+                    for own, shape in array_shapes(path, origin.options).items():
+                        check_ring_axes(shape, f"{path}: {own!r}")
+                bytes_left, cases_left = max(bytes_left - size, 0), max(cases_left - 1, 0)
+                with _quietly():
+                    series = read_series(origin, source.train_fraction, source.train_rows)
+                if case.periodic:
+                    check_ring(series.x[: series.train_rows], origin.paths[0])
                 if series.train_rows < FEWEST_ROWS:
                     raise DataError(
                         f"{origin.paths[0]}: too few rows: {series.train_rows} are for "
@@ -66,13 +79,20 @@ def _size_of(name: str) -> int:
     return path.stat().st_size
 
 
-def _read_quietly(files: DataFiles, source: Source) -> Series:
+def _check_fields(files: DataFiles, source: Source, grid: Grid) -> None:
+    with _quietly():
+        series, grid = read_fields(files, grid, source.train_fraction, source.train_rows)
+    FieldFunctions.of(source.known).physics(grid, series.x[: series.train_rows])
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
     """The job that reads the file for good also shows its warnings."""
     logger = logging.getLogger("memclosure")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        return read_series(files, source.train_fraction, source.train_rows)
+        yield
     finally:
         logger.setLevel(level)
 

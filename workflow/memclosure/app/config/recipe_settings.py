@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from memclosure.app.config.grid_settings import is_on_a_grid
 from memclosure.app.config.schema import with_defaults
 from memclosure.core.errors import ConfigError, LimitError
 from memclosure.discovery.decision import FLEXIBLE_ODE, ODE_FAMILIES, OWN_EQUATIONS, SPARSE_ODE
 from memclosure.discovery.recipes import (
+    GRID_FAMILIES,
     MAP_FAMILIES,
+    WITH_MEMORY,
     Inputs,
     LambdaSweep,
     Libraries,
@@ -70,6 +73,9 @@ def _search(block: Block, case: Block) -> Recipe:
         for family in block.get("families", usual)
         if continuous is not False or family not in ODE_FAMILIES
     ]
+    if is_on_a_grid(case):
+        asked = block.get("families", GRID_FAMILIES)
+        families = [family + ending for family in asked for ending in ("", WITH_MEMORY)]
     return SearchRecipe(tuple(families), budget, seed, case.get("time_limit"), continuous)
 
 

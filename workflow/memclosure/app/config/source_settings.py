@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from memclosure.app.config.grid_settings import parse_grid
 from memclosure.core.errors import ConfigError
 from memclosure.data.known.configured import FunctionFile, KnownPhysics
 from memclosure.data.known.stated import KnownExpressions, Unknown
@@ -31,9 +32,11 @@ def parse_source(case: Mapping[str, Any]) -> Source:
             **case.get("known_step", {}),
             terms=tuple(dict.fromkeys(case.get("terms", ()))),
             constraints=_constraints(case),
+            derived=FunctionFile(**case["derived"]) if "derived" in case else None,
         ),
         train_fraction=float(case["train_fraction"]),
         train_rows=case.get("train_rows"),
+        grid=parse_grid(case["grid"]) if "grid" in case else None,
     )
 
 

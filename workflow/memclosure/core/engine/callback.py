@@ -35,6 +35,10 @@ def providing(loaders: Sequence[Callable[[], Function]]) -> Iterator[None]:
         _provided.reset(token)
 
 
+def provided_functions() -> Iterator[Function]:
+    return (load() for load in _provided.get())
+
+
 class Callback:
     """function(x), or function(x, u) where a `row` has more values than there are `outputs`.
 
@@ -66,8 +70,8 @@ class Callback:
 
     @classmethod
     def provided(cls, row: Floats, value: Floats) -> Self:
-        for load in _provided.get():
-            found = cls(load(), row, len(value))
+        for function in provided_functions():
+            found = cls(function, row, len(value))
             if np.allclose(found.value, value, rtol=1e-6, atol=1e-6 * np.abs(value).max()):
                 return found
         raise FunctionNeeded

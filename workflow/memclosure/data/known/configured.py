@@ -26,7 +26,7 @@ class FunctionFile:
 class KnownPhysics:
     """F, and how it is stepped. Where any is None, a simulated system's own applies.
 
-    `terms` are the user's candidates for G.
+    `terms` are the user's candidates for G, and `derived` gives it more fields on a grid.
     """
 
     given: KnownExpressions | OperatorFile | FunctionFile | Function | None = None
@@ -34,6 +34,7 @@ class KnownPhysics:
     substeps: int | None = None
     terms: tuple[str, ...] = ()
     constraints: Constraints = field(default_factory=Constraints)
+    derived: FunctionFile | Function | None = None
 
     @property
     def to_fit(self) -> KnownExpressions | None:
@@ -42,11 +43,13 @@ class KnownPhysics:
 
     @property
     def functions(self) -> tuple[FunctionFile, ...]:
-        return (self.given,) if isinstance(self.given, FunctionFile) else ()
+        return tuple(own for own in (self.given, self.derived) if isinstance(own, FunctionFile))
 
     @property
     def files(self) -> list[str]:
-        return [self.given.path] if isinstance(self.given, OperatorFile | FunctionFile) else []
+        sources = (self.given, self.derived)
+        paths = (own.path for own in sources if isinstance(own, OperatorFile | FunctionFile))
+        return list(dict.fromkeys(paths))
 
     def notes(self) -> list[str]:
         return operator_notes(self.given) if isinstance(self.given, OperatorFile) else []

@@ -7,6 +7,7 @@ insist on floats, such as np.zeros and math.sin.
 import builtins
 import math
 import sys
+from collections.abc import Mapping
 from functools import partial, reduce
 from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -25,7 +26,12 @@ def record(call: Function, function: Function, inputs: int, most_operations: flo
     tape, row = Tape(inputs, most_operations), np.empty(inputs, dtype=object)
     for i in range(inputs):
         row[i] = Traced(tape, i)
-    return tape.finish(call(_Adapter().adapt(function), row))
+    return tape.finish(call(adapted(function, _stand_ins()), row))
+
+
+def adapted(function: Function, stand_ins: Mapping[Any, Function]) -> Function:
+    """A copy of the function, which sees the stand-in of each of these tools."""
+    return _Adapter(stand_ins).adapt(function)
 
 
 def _has_traced(*values: Any) -> bool:
@@ -85,7 +91,7 @@ class _Float:
         return value if isinstance(value, Traced) else float(value)
 
 
-def _stand_ins() -> dict[int, Function]:
+def _stand_ins() -> dict[Any, Function]:
     ufuncs = [op.ufunc for op in Op if op not in (Op.matmul, Op.call)]
     tools: dict[Any, Function] = {ufunc: _elementwise(ufunc) for ufunc in ufuncs}
     for ufunc in ufuncs:
@@ -104,12 +110,12 @@ def _stand_ins() -> dict[int, Function]:
         min: _extreme(min, np.minimum),
         float: _Float,
     }
-    return {id(tool): stand_in for tool, stand_in in tools.items()}
+    return tools
 
 
 class _Adapter:
-    def __init__(self) -> None:
-        self._adapted: dict[int, Any] = _stand_ins()
+    def __init__(self, stand_ins: Mapping[Any, Function]) -> None:
+        self._adapted: dict[int, Any] = {id(tool): own for tool, own in stand_ins.items()}
 
     def adapt(self, value: Any) -> Any:
         """The value itself, or its stand-in. Helper functions and modules are followed."""

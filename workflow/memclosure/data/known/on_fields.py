@@ -5,13 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.fft
 
 from memclosure.core.array_tracing import FOURIER, NotingArray, record_arrays
 from memclosure.core.arrays import Floats
 from memclosure.core.engine.callback import Function
 from memclosure.core.errors import ConfigError
-from memclosure.data.known.function_tracing import _Adapter
+from memclosure.data.known.function_tracing import adapted
 from memclosure.model.grid.field_physics import FieldFunction, are_alike, called
 from memclosure.model.grid.geometry import Grid
 
@@ -68,6 +67,7 @@ def _agree(recorded: FieldFunction, x: Floats) -> bool:
 
 def _adapted(function: Function) -> Function:
     """With stand-ins for the tools that NumPy does not let an array take over."""
+    import scipy.fft
 
     def passing(make: Function, value: Any, *args: Any, **options: Any) -> Any:
         if isinstance(value, list | tuple) and any(isinstance(v, NotingArray) for v in value):
@@ -81,6 +81,4 @@ def _adapted(function: Function) -> Function:
     tools |= {own: partial(passing, own) for own in (np.array, np.asarray, np.ascontiguousarray)}
     tools |= {own: partial(blank, own) for own in (np.zeros, np.ones, np.full)}
     tools[np.empty] = tools[np.zeros]
-    adapter = _Adapter()
-    adapter._adapted = {id(tool): stand_in for tool, stand_in in tools.items()}
-    return adapter.adapt(function)
+    return adapted(function, tools)

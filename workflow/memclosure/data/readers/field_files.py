@@ -13,7 +13,7 @@ from memclosure.data.readers.file_kinds import find_opener, reading
 from memclosure.data.readers.reader import DataFiles, read_series
 from memclosure.data.readers.table import listing
 from memclosure.data.series import Series
-from memclosure.model.file_layout import Orientation, ReadOptions
+from memclosure.model.file_layout import FileLayout, Orientation, ReadOptions
 from memclosure.model.grid.geometry import Grid
 
 _EVEN = 1e-3  # By this share of their mean, steps in time or space may differ.
@@ -55,7 +55,7 @@ def read_fields(
         replace(grid, spacing=grid.spacing or first.spacing),
         *(files.names or first.names, where, train_fraction, train_rows),
     )
-    return replace(series, time_unit=first.time_unit), grid
+    return replace(series, time_unit=first.time_unit, source=FileLayout(options)), grid
 
 
 def read_field_file(path: str, options: ReadOptions, axes: int) -> FieldFile:

@@ -12,23 +12,31 @@ from memclosure.core.errors import ConfigError
 from memclosure.data.series import Series, count_training_rows, refuse_constants
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems.burgers import Burgers
+from memclosure.data.systems.coarse_grid import CoarseGrid
+from memclosure.data.systems.finite_volumes import AdvancingShock, BurgersCells, ShallowWater
 from memclosure.data.systems.kuramoto_sivashinsky import KuramotoSivashinsky
 from memclosure.data.systems.lorenz96 import Lorenz96
 from memclosure.data.systems.system import System
 from memclosure.data.systems.system_settings import SystemSettings
 from memclosure.data.systems.truncated_ks import TruncatedKuramotoSivashinsky
+from memclosure.data.systems.turbulence import Turbulence2D
 from memclosure.data.systems.user_equations import UserEquations
 from memclosure.model.physics import Physics
 
 logger = logging.getLogger(__name__)
 
 _BUILT_IN: tuple[type[System], ...] = (
+    AdvancingShock,
     Burgers,
+    BurgersCells,
     KuramotoSivashinsky,
     Lorenz96,
+    ShallowWater,
     TruncatedKuramotoSivashinsky,
+    Turbulence2D,
 )
 SYSTEMS = {str(system.defaults.name): system for system in _BUILT_IN}
+GRID_SYSTEMS = {name for name, system in SYSTEMS.items() if issubclass(system, CoarseGrid)}
 _SECONDS_BETWEEN_LOGS = 5  # Often enough to show that a long run is alive.
 _LARGEST_VALUE = 1e100  # Beyond this, squares and variances soon overflow.
 
@@ -70,7 +78,8 @@ def generate(
         if isinstance(system, UserEquations):
             physics = replace(physics, text=system.describe())
     x = clean = np.concatenate([_record(run) for run in (system, *others)])
-    refuse_constants(clean[:train_rows], system.names, "system")
+    if settings.name not in GRID_SYSTEMS:  # A cell at a wall may well be constant.
+        refuse_constants(clean[:train_rows], system.names, "system")
     if system.noise:
         # A stream of its own, so that the noise does not repeat the draws of a random start.
         x = np.random.default_rng([system.seed, 1]).normal(clean, system.noise * clean.std(axis=0))

@@ -9,6 +9,7 @@ import numpy as np
 from memclosure.data.known import no_physics
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline
+from memclosure.discovery.spaces import classics
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.polynomials import PENALTIES, Dense
 from memclosure.discovery.spaces.windows import Windowed, allowed, strides
@@ -25,12 +26,16 @@ _MOST_LOCAL_COST = 6_000  # Operations a step, on a grid where every site has it
 
 
 def designs(task: Task, baseline: Baseline) -> list[Design]:
+    if task.data.grid:
+        return classics.designs(task, baseline)
     present = _present(task)
     if baseline in (Baseline.NO_CLOSURE, Baseline.PERSISTENCE):
         return [_Nothing(task, present, has_f=baseline is Baseline.NO_CLOSURE)]
     if baseline is Baseline.MEMORYLESS:
         settings = product(_DEGREES, (*_FIRST_PENALTIES, 1e-5), (False, True))
         return [_Regression(task, present, *own) for own in settings]
+    if baseline is not Baseline.LINEAR_AUTOREGRESSION:
+        return []  # The classic subgrid closures need a grid.
     some = _memories(task)[::2]
     return [
         _Regression(task, w, 1, penalty, has_f=False) for w in some for penalty in _FIRST_PENALTIES

@@ -54,7 +54,7 @@ class _Classic(OnGrid):
 
     @property
     def is_affordable(self) -> bool:
-        fits = self.power < min(self.task.traits.grid.shape)
+        fits = self.power < self.narrowest
         return fits and self._terms[0].size == 1 + (self.gradient_level is not None)
 
     def neighbours(self, stage: int) -> Iterable[Design]:

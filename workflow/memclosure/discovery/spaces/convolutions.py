@@ -4,13 +4,12 @@ A fit one step ahead misleads here. It rewards a closure for what it can guess o
 and not for what its errors do to a run.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
-from memclosure.discovery.spaces.on_grids import OnGrid, memories
+from memclosure.discovery.spaces.on_grids import Trained
 from memclosure.fitting.grid.classic_closures import dissipative_start
 from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
 from memclosure.fitting.grid.trainable import Trainable
@@ -25,24 +24,19 @@ _STAGES = (
 _REFIT = Curriculum(first=32, last=32, steps=200, rate=0.001)
 
 
-def designs(task: Task) -> Iterator[Design]:
-    return (Convolutional(task, remembers) for remembers in memories(task))
+def designs(task: Task, remembers: bool) -> list[Design]:
+    return [Convolutional(task, remembers)]
 
 
 @dataclass(frozen=True)
-class Convolutional(OnGrid):
-    family = "network"
+class Convolutional(Trained):
+    form = "network"
     stages = len(_STAGES)
-    remembers: bool
 
     @property
     def is_affordable(self) -> bool:
         reaches = _SHAPES[self.rules.axes][0]
-        return sum(int(reach**0.5) for reach in reaches) < min(self.task.traits.grid.shape)
-
-    @property
-    def kind(self) -> object:
-        return type(self), self.remembers
+        return sum(int(reach**0.5) for reach in reaches) < self.narrowest and super().is_affordable
 
     @property
     def shares(self) -> object:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -51,6 +51,11 @@ class Task:
     def shared(self) -> Callable[..., Any]:
         """shared(f, *arguments) is f(*arguments), computed once for all designs that need it."""
         return lru_cache(_SHARED)(lambda function, *arguments: function(*arguments))
+
+    @cached_property
+    def kept(self) -> Callable[..., Any]:
+        """As `shared`, for results that are small or must not be made twice."""
+        return cache(lambda function, *arguments: function(*arguments))
 
     def limited(self, fit: Fit, data: Snapshots) -> Fit:
         """Where F conserves an energy, a model of many modes gets a limit on that energy. So an

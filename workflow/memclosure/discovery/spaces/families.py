@@ -1,9 +1,12 @@
 """The families of the search. A new one is a file of designs, and a line here."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from memclosure.discovery.decision import FLEXIBLE_ODE, OWN_EQUATIONS, SPARSE_ODE
+from memclosure.discovery.recipes import WITH_MEMORY
 from memclosure.discovery.spaces import (
+    convolutions,
     filtered,
     greedy_polynomials,
     hidden_state,
@@ -16,6 +19,7 @@ from memclosure.discovery.spaces import (
     polynomials,
     rationals,
     sparse_odes,
+    stencils,
     wide_networks,
 )
 from memclosure.discovery.spaces.design import Design, Task
@@ -32,4 +36,9 @@ FAMILIES: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
     "hidden_state": [hidden_state.designs],
     "hidden_modes": [learned_modes.designs],
     FLEXIBLE_ODE: [kernel_odes.designs, mode_odes.designs],
+}
+FAMILIES_ON_GRIDS: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
+    family + WITH_MEMORY * remembers: [partial(designs, remembers=remembers)]
+    for family, designs in (("polynomial", stencils.designs), ("network", convolutions.designs))
+    for remembers in (False, True)
 }

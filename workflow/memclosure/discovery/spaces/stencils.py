@@ -6,6 +6,7 @@ The last stage trains their coefficients through free runs.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from math import comb
 
 import numpy as np
@@ -14,7 +15,7 @@ from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method, Sparsity
 from memclosure.discovery.spaces.design import Design, Fit, Task
-from memclosure.discovery.spaces.on_grids import OnGrid, memories
+from memclosure.discovery.spaces.on_grids import Trained
 from memclosure.fitting.grid.classic_closures import dissipative_start
 from memclosure.fitting.grid.grid_descent import Curriculum
 from memclosure.fitting.grid.stencil_library import StencilLibrary, monomials, sample_rows
@@ -30,22 +31,20 @@ _SAMPLES_A_BUDGETED = 8  # Neighbouring cells say much the same.
 _RUNS = Curriculum(first=4, last=16, steps=300, rate=0.003)
 
 
-def designs(task: Task) -> Iterator[Design]:
-    for remembers in memories(task):
-        each = (StencilPolynomial(task, *form, remembers) for form in _FIRST)
-        for own in [design for design in each if design.is_affordable][:2]:
-            yield from (own, replace(own, count=8, penalty=1e-2))
+def designs(task: Task, remembers: bool) -> Iterator[Design]:
+    each = (StencilPolynomial(task, remembers, *sizes) for sizes in _FIRST)
+    for own in islice((design for design in each if design.is_affordable), 2):
+        yield from (own, replace(own, count=8, penalty=1e-2))
 
 
 @dataclass(frozen=True)
-class StencilPolynomial(OnGrid):
+class StencilPolynomial(Trained):
     """`count` parameters, from the products of up to `degree` differences of up to that `order`."""
 
-    family = "polynomial"
+    form = "polynomial"
     stages = 3
     order: int
     degree: int
-    remembers: bool
     count: int = 16
     penalty: float = 0.0
 
@@ -53,15 +52,11 @@ class StencilPolynomial(OnGrid):
     def is_affordable(self) -> bool:
         rules, most = self.rules, self.task.budget.most_terms
         variables = rules.channels(self.remembers) * comb(self.order + rules.axes, rules.axes)
-        if comb(variables + self.degree, self.degree) > 30 * most:
+        if not super().is_affordable or comb(variables + self.degree, self.degree) > 30 * most:
             return False
-        fits = self.order // 2 + 2 <= min(self.task.traits.grid.shape)
+        fits = self.order // 2 + 2 <= self.narrowest
         terms = self.task.kept(monomials, rules, self.order, self.degree, self.remembers)
         return fits and len(terms) * rules.fields <= 2 * most * np.sqrt(len(rules.group))
-
-    @property
-    def kind(self) -> object:
-        return type(self), self.remembers
 
     def neighbours(self, stage: int) -> Iterable[Design]:
         ladders = {"order": _ORDERS, "degree": _DEGREES, "count": _COUNTS, "penalty": _PENALTIES}

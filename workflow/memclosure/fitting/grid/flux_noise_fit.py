@@ -10,7 +10,7 @@ from memclosure.fitting.noise_fit import needed_scale, spreads
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.model.grid.grid_noise import FluxNoise
 
-_SAMPLES, _MOST_PERSISTENCE = 100_000, 0.95
+_SAMPLES, _MOST_PERSISTENCE = 50_000, 0.95
 
 
 def with_flux_noise(model: GridModel, data: Snapshots, lead: int, work: float) -> GridModel:
@@ -18,18 +18,18 @@ def with_flux_noise(model: GridModel, data: Snapshots, lead: int, work: float) -
     data, closure, grid = data.seen_by(model.physics), model.closure, model.grid
     rows = np.intersect1d(sample_rows(data, _SAMPLES, True), data.rows_with(1, 2))
     now, later = (
-        grid.unflattened(model.one_step_errors(data.x[at], data.closure[at], data.closure[at - 1]))
+        grid.unflattened(data.one_step_errors(model, at))
         for at in (rows, rows + 1)
     )
     x, others = grid.unflattened(data.x[rows]), (0, *range(2, now.ndim))
-    outputs = closure.weights[0].any(axis=1) | closure.weights[-1].any(axis=1)
-    unit = FluxNoise(np.ones(len(grid.fields)), 1.0 * outputs[-len(grid.fields) :], np.zeros(1))
+    most = data.frame.spread[:: grid.cells]
+    unit = FluxNoise(np.ones(len(most)), 1.0 * closure.sourced, np.zeros(len(most)), most)
     drawn = unit.delta(x, unit.drawn(None, x, np.random.default_rng(0)), grid)
     squares = np.sum(now**2, others)
     with np.errstate(all="ignore"):
         size = np.nan_to_num(np.sqrt(squares / np.sum(drawn**2, others)), posinf=0)
         kept = np.nan_to_num(np.sum(now * later, others) / squares).clip(0, _MOST_PERSISTENCE)
-    noise = FluxNoise(size, size * unit.source, kept)
+    noise = FluxNoise(size, size * unit.source, kept, most)
     starts = data.rows_with(model.history, lead - 1)
     scale = needed_scale([spreads(replace(model, noise=noise), data, starts, lead, work)])
     return replace(model, noise=noise.scaled(scale))

@@ -23,6 +23,7 @@ from memclosure.fitting.tensors import tensor_of, tensorflow
 from memclosure.model.grid.field_physics import FieldFunction, FieldPhysics
 
 _STEPS_A_CALL, _WARM_UP = 10, 0.05
+_ROUND_OFF = 1e-14  # Of a squared error in single precision.
 _FARTHEST = 3.0  # Times the data's largest value. Runs are held within it, for finite gradients.
 
 
@@ -129,8 +130,7 @@ class GridDescent:
 
     def _loss(self, miss: Any) -> Any:
         tf, spread = tensorflow(), self._physics.grid.unflattened(self.like.frame.spread)
-        squares = tf.reduce_mean(tf.reshape(tf.square(miss / tensor_of(spread)), [self.batch, -1]), 1)
-        return LOSS(tf, squares)
+        return tf.math.log(tf.reduce_mean(tf.square(miss / tensor_of(spread))) + _ROUND_OFF)
 
     def _batches(self, data: Snapshots, plan: Curriculum, seed: int) -> Iterator[Steps]:
         random, grid = np.random.default_rng([seed, plan.last]), self._physics.grid
@@ -144,10 +144,6 @@ class GridDescent:
             rows = at[:, None] + np.minimum(np.arange(self.longest + 1), leads[-1])[:, None]
             x, delta = data.x[rows], data.closure[at - remembers]
             yield rates[first : first + _STEPS_A_CALL], [*map(grid.unflattened, (x, delta)), leads]
-
-
-def LOSS(tf, squares):
-    return tf.math.log(tf.reduce_mean(squares) + 1e-14)
 
 
 def _applied(function: FieldFunction, x: Any) -> Any:

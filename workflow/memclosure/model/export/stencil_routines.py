@@ -6,7 +6,7 @@ follow. Axes are counted up to three, with leading ones of a single cell.
 """
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
 from pathlib import Path
 from string import Template
@@ -14,12 +14,15 @@ from string import Template
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.model.equations import as_text
 from memclosure.model.grid.differences import Offset, units
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.stencil_closure import StencilClosure
+from memclosure.model.record import ModelRecord
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_COMMENTS = {".py": "#", ".c": "//", ".h": "//", ".f90": "!"}
+ROUTINES = {".py": "#", ".c": "//", ".h": "//", ".f90": "!"}
+"""The suffix of each language, and what begins a comment in it."""
 _A_STATEMENT = 600  # Values; Fortran limits the lines of a statement.
 
 
@@ -101,9 +104,10 @@ class _StencilTable:
             self._each(_Kind.PRODUCT, row, row, is_open)
 
 
-def stencil_routine(
-    suffix: str, dt: float, physics: FieldPhysics, closure: StencilClosure, equations: Iterable[str]
-) -> str:
+def stencil_routine(suffix: str, model: ModelRecord) -> str:
+    """The routine is the closure alone. Its head says how the solver must step F."""
+    physics, closure, equations = model.physics, model.closure, as_text(model, 6).splitlines()
+    assert isinstance(physics, FieldPhysics) and isinstance(closure, StencilClosure)
     table, fields = _StencilTable(closure), len(closure.sealed)
     parities = np.vstack([np.zeros((3 - closure.axes, table.channels)), closure.parities])
     # No language takes an empty table.
@@ -115,7 +119,7 @@ def stencil_routine(
     head = (line for text in equations for line in textwrap.wrap(text, 96, subsequent_indent="    "))
     words = {name: _written(suffix, name, own.ravel().tolist()) for name, own in arrays.items()}
     numbers = {
-        "dt": repr(dt),
+        "dt": repr(model.frame.dt),
         "axes": closure.axes,
         "fields": fields,
         "derived": physics.derived.outputs if physics.derived else 0,
@@ -130,7 +134,7 @@ def stencil_routine(
     names = {".c": ["stencil.h", "stencil.c"]}.get(suffix, [f"stencil{suffix}"])
     body = "\n".join((_TEMPLATES / f"{name}.in").read_text(encoding="utf-8") for name in names)
     # A backslash or a trigraph at the end of a C comment would swallow the next line.
-    comments = "".join(f"{_COMMENTS[suffix]} {line.rstrip('/' + chr(92))}\n" for line in head)
+    comments = "".join(f"{ROUTINES[suffix]} {line.rstrip('/' + chr(92))}\n" for line in head)
     return comments + Template(body).substitute(words | numbers)
 
 

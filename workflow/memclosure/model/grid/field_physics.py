@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from memclosure.core.archive import Arrays, nest, pack_json, unnest, unpack_json
-from memclosure.core.array_record import ArrayRecord
+from memclosure.core.array_record import ArrayRecord, Operation
 from memclosure.core.arrays import Floats
 from memclosure.core.engine.callback import Function, FunctionNeeded, provided_functions
 from memclosure.core.errors import ConfigError
@@ -71,7 +71,7 @@ class FieldFunction:
         parts = unnest("record", arrays)
         record = ArrayRecord.from_arrays(parts) if parts else None
         own = cls(grid, arrays["probe"], arrays["value"], record, bool(arrays["is_sizeless"]))
-        for function in provided_functions():
+        for function in () if own.is_sizeless else provided_functions():
             with suppress(Exception):  # It may be another function, for other arguments.
                 if are_alike(called(function, grid, own.probe), own.value, 1e-6):
                     return replace(own, function=function)
@@ -113,10 +113,14 @@ class FieldDrift:
 
 @dataclass(frozen=True, eq=False)
 class FieldPhysics(Physics):
-    """`program` is F on whole fields. `derived` gives more fields for the closure to read."""
+    """`program` is F on whole fields. `derived` gives more fields for the closure to read.
+
+    If the scheme `is_scheme_chosen`, the user gave none, and their own solver takes Euler's step.
+    """
 
     program: FieldFunction  # type: ignore[assignment]
     derived: FieldFunction | None = None
+    is_scheme_chosen: bool = False
 
     @property
     def grid(self) -> Grid:
@@ -131,7 +135,7 @@ class FieldPhysics(Physics):
         return not self.program.value.any()
 
     def without_f(self) -> Self:
-        zero = ArrayRecord((np.zeros(()),), (("multiply", [0, 1], []),), 2)  # type: ignore[arg-type]
+        zero = ArrayRecord((np.zeros(()),), (Operation("multiply", [0, 1], []),), 2)
         probe = self.program.probe
         program = FieldFunction(self.grid, probe, 0 * probe, zero, is_sizeless=True)
         return type(self)(program, ("0",), derived=self.derived)
@@ -150,6 +154,7 @@ class FieldPhysics(Physics):
 
     def to_arrays(self, name: str) -> Arrays:
         header = {"text": self.text, "scheme": self.scheme, "substeps": self.substeps}
+        header["is_scheme_chosen"] = self.is_scheme_chosen
         arrays = {name: pack_json(header), f"{name}.grid": pack_json(asdict(self.grid))}
         derived = self.derived.to_arrays() if self.derived else {}
         return arrays | nest(f"{name}.f", self.program.to_arrays()) | nest(f"{name}.d", derived)
@@ -163,4 +168,5 @@ class FieldPhysics(Physics):
             FieldFunction.from_arrays(program, grid),
             *(tuple(header["text"]), header["scheme"], header["substeps"]),
             derived=FieldFunction.from_arrays(derived, grid) if derived else None,
+            is_scheme_chosen=header["is_scheme_chosen"],
         )

@@ -4,19 +4,17 @@ It runs on whole arrays, where other models run a traced program. It overrides a
 and the results ask of a model (see `model/__init__.py`), so both kinds share one pipeline.
 """
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.core.archive import unnest
-from memclosure.core.arrays import Floats, row_blocks
+from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
-from memclosure.core.notation import Notation
 from memclosure.model.arguments import check_forecast_size, room_for
 from memclosure.model.file_format import frame_from_arrays
 from memclosure.model.frame import Frame
@@ -24,18 +22,26 @@ from memclosure.model.grid.field_arguments import checked_fields
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.field_stepper import FieldStepper
 from memclosure.model.grid.geometry import Grid
-from memclosure.model.grid.grid_equations import grid_equations
 from memclosure.model.grid.grid_noise import FluxNoise
 from memclosure.model.grid.stencil_closure import StencilClosure
-from memclosure.model.model import Model
+from memclosure.model.model import Model, warn_if_diverged, warn_if_lost
 from memclosure.model.stepping import DIVERGENCE_FACTOR, Runs
 from memclosure.model.uncertainty import BAND_LEVEL, Uncertainty
 from memclosure.model.window import Window
 
-logger = logging.getLogger(__name__)
-
 _CALL_COST = 100_000  # What NumPy's calls for one step cost, in the engine's operations.
 _BATCH_VALUES = 4096  # Larger batches leave the processor's cache.
+
+
+class _Work(NamedTuple):
+    cost: int
+
+
+class _Extent(NamedTuple):
+    """All that is asked of a step from outside: the rows that it reads, and what it costs."""
+
+    span: int
+    program: _Work
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,15 +74,13 @@ class GridModel(Model):
         return self.physics.grid
 
     @cached_property
-    def cost(self) -> int:
-        return _CALL_COST + self.physics.drift(1.0).cost + self.grid.cells * self.closure.cost
+    def step(self) -> _Extent:  # type: ignore[override]
+        cost = _CALL_COST + self.physics.drift(1.0).cost + self.grid.cells * self.closure.cost
+        return _Extent(self.history, _Work(cost))
 
     @property
     def measurement_noise(self) -> Floats:
         return np.zeros(1)
-
-    def check(self) -> None:
-        self.field_runs(np.repeat(self.physics.program.probe[None], self.history, axis=1), 1)
 
     def advance(self, starts: Floats, forcing: Floats, steps: int, step: Any = None) -> Runs:
         x = self.field_runs(self.grid.unflattened(starts), steps).reshape(len(starts), steps, -1)
@@ -102,14 +106,11 @@ class GridModel(Model):
                     x[first : first + size, step] = row
         return x
 
-    def one_step_errors(self, x: Floats, delta: Floats, last: Floats) -> Floats:
-        """What G leaves of delta. All are (rows, Q), and `last` is the delta before."""
-        stepper, errors = self._stepper(self.grid.unflattened(x[:1, None])), np.empty_like(x)
-        for block in row_blocks(len(x), 1, 500 * self.frame.states):
-            stepper.last = self.grid.unflattened(last[block])
-            found = stepper.closure_at(self.grid.unflattened(x[block]))
-            errors[block] = delta[block] - found.reshape(-1, x.shape[1])
-        return errors
+    def closure_of_rows(self, x: Floats, last: Floats) -> Floats:
+        """delta (rows, Q) at x, where `last` is the delta before."""
+        stepper = self._stepper(self.grid.unflattened(x[:, None]))
+        stepper.last = self.grid.unflattened(last)
+        return stepper.closure_at(stepper.x).reshape(x.shape)
 
     def forecast(
         self,
@@ -122,7 +123,7 @@ class GridModel(Model):
         past, layout = checked_fields(self, x_past, steps, forcing, spacing)
         with room_for(steps):
             x = self.field_runs(past, steps)[0]
-        self._warn_if_diverged(np.isnan(x.reshape(steps, past[0, 0].size)[:, 0]))
+        warn_if_diverged(np.sum(~np.isnan(x.reshape(steps, past[0, 0].size)[:, 0])), steps)
         return x.reshape(steps, *layout)
 
     def ensemble(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
@@ -130,7 +131,7 @@ class GridModel(Model):
         count = self._checked_uncertainty().members
         with room_for(steps):
             x = self.field_runs(np.repeat(past, count, axis=0), steps, np.random.default_rng(0))
-        self._warn_if_lost(x.reshape(count, steps, past[0, 0].size))
+        warn_if_lost(x.reshape(count, steps, past[0, 0].size))
         return x.reshape(count, steps, *layout)
 
     def bands(
@@ -151,12 +152,6 @@ class GridModel(Model):
         past, layout = checked_fields(self, x_past, 0, forcing)
         stepper = self._stepper(past, None if seed is None else np.random.default_rng(seed))
         return stepper.inside(self.given or self.physics, layout)
-
-    def lines(self, notation: Notation) -> list[str]:
-        return grid_equations(self.frame.dt, self.physics, self.closure, self.noise, notation)
-
-    def faithful(self, kind: type[Notation]) -> Notation:
-        return kind(6)
 
     def to_sympy(self) -> NoReturn:
         raise ConfigError("A model on a grid has no SymPy form. Use `equations` or `export`.")

@@ -16,13 +16,14 @@ class FluxNoise:
     mean of those jumps.
 
     So the noise is where the field is rough, and keeps the totals that the closure keeps. e is
-    white in space with unit variance, and a first-order autoregression in time. Each array has a
-    value for each field.
+    white in space with unit variance, and a first-order autoregression in time. A jump counts
+    as at most `most`, so that the noise cannot feed on itself. Each array has a value for each field.
     """
 
     size: Floats
     source: Floats
     persistence: Floats
+    most: Floats
 
     def scaled(self, by: float) -> Self:
         return replace(self, size=by * self.size, source=by * self.source)
@@ -36,7 +37,7 @@ class FluxNoise:
     def delta(self, x: Floats, e: Floats, grid: Grid) -> Floats:
         total = np.zeros_like(x)
         for axis in range(grid.axes):
-            jump = np.abs(np.roll(x, -1, axis + 2) - x)
+            jump = np.minimum(np.abs(np.roll(x, -1, axis + 2) - x), _by_field(self.most, x))
             if axis in grid.walls:
                 np.moveaxis(jump, axis + 2, 0)[-1] = 0
             flux = _by_field(self.size, x) * jump * e[axis]

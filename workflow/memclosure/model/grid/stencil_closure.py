@@ -56,6 +56,15 @@ class StencilClosure(Closure):
     def axes(self) -> int:
         return len(self.parities)
 
+    @property
+    def sourced(self) -> np.ndarray:
+        """For each field, whether it has a source."""
+        return (self.weights[0].any(axis=1) | self.weights[-1].any(axis=1))[-len(self.sealed) :]
+
+    @property
+    def conserves(self) -> np.ndarray:
+        return ~self.sourced & (self.sealed | ~self.parities.any())
+
     @cached_property
     def variables(self) -> list[Difference]:
         return [Difference(place, c, tuple(rest)) for place, c, *rest in self.differences.tolist()]

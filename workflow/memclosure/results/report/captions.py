@@ -4,6 +4,26 @@ A figure is named KIND, or KIND-MODEL where each model has its own.
 """
 
 CAPTIONS = {
+    "snapshots": (
+        "The fields",
+        "The truth beside free runs of F alone and of the chosen model, up to the time for which "
+        "that is valid. A grid with three axes is shown by its middle slice.",
+    ),
+    "run_errors": (
+        "The error of each test run",
+        "The RMS error over the truth's spread in space, by lead time and as each run's mean. Test "
+        "data that is one long run gives forecasts from several starts.",
+    ),
+    "spectra": (
+        "Spatial spectra",
+        "The variance in each shell of wavenumbers, averaged along the free runs on test data. A "
+        "run that diverged has none.",
+    ),
+    "totals": (
+        "Totals over time",
+        "How the mean over all cells changes along a free run. Where the data conserves it, the "
+        "scale shows only round-off.",
+    ),
     "comparison": (
         "Forecast against the truth",
         "Free runs from the start of the test data (of the training data, if there is none), which "

@@ -25,6 +25,8 @@ _MODELS = {
     "long_run": "Long run",
     "valid_time": "Valid time",
     "nmse_test": "NMSE, test",
+    "field_error_test": "Relative error, test runs",
+    "spectrum_error_test": "Spectrum error, test",
     "apriori_mse_test": "One-step MSE, test",
     "freerun_mse_train": "Free-run MSE, training",
     "freerun_mse_test": "Free-run MSE, test",

@@ -76,8 +76,11 @@ class Section:
         reproduction: Sequence[Cells],
     ) -> Self:
         data = case.data
+        states = words.count(data.frame.states, "state")
+        if grid := data.grid:
+            states = f"{words.count(len(grid.fields), 'field')} on {grid}"
         facts = (
-            f"{words.count(data.frame.states, 'state')}, {words.count(len(data), 'row')} at a step "
+            f"{states}, {words.count(len(data), 'row')} at a step "
             f"of {data.frame.dt:g}{f' {data.frame.time_unit}'.rstrip()}: {data.train_rows:,} for "
             f"training and validation, {len(data) - data.train_rows:,} for testing."
         )

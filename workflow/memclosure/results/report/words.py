@@ -1,6 +1,7 @@
 """Numbers and models in plain words."""
 
 from memclosure.discovery.decision import OWN_EQUATIONS, SPARSE_ODE, Baseline
+from memclosure.discovery.recipes import WITH_MEMORY
 from memclosure.model.families import HiddenModes, Kernel, Network
 from memclosure.results.report.case_record import CaseResults, ModelResult
 from memclosure.results.scores import ForecastScores
@@ -10,6 +11,10 @@ _BASELINES = {
     Baseline.MEMORYLESS: "a closure without memory",
     Baseline.PERSISTENCE: "the last value, repeated",
     Baseline.LINEAR_AUTOREGRESSION: "a linear fit to past values",
+    Baseline.EDDY_VISCOSITY: "a constant eddy viscosity",
+    Baseline.SMAGORINSKY: "Smagorinsky's eddy viscosity, which for a vorticity is Leith's",
+    Baseline.HYPERVISCOSITY: "a hyperviscosity",
+    Baseline.GRADIENT_MODEL: "the gradient model with a hyperviscosity",
 }
 _COUNTED_AS = dict.fromkeys((Network.family, Kernel.family, HiddenModes.family), "parameter")
 
@@ -47,7 +52,8 @@ def described(result: ModelResult) -> str:
         return f"a differential equation with {size} and {memory or 'no memory variables'}"
     if entry.family == "hidden_state":
         return f"a closure with a learned hidden state and {count(entry.parameters, 'parameter')}"
-    size = count(entry.parameters, _COUNTED_AS.get(entry.family, "term"))
+    family = entry.family.removesuffix(WITH_MEMORY)
+    size = count(entry.parameters, _COUNTED_AS.get(family, "term"))
     steps = entry.window.delays * entry.window.stride
     memory = f"a memory of {count(steps, 'step')}" if steps else "no delays"
-    return f"a {entry.family.replace('_', ' ')} closure with {size} and {memory}"
+    return f"a {family.replace('_', ' ')} closure with {size} and {memory}"

@@ -8,6 +8,7 @@ SUMMARY = (
     *("band_coverage_test", "diverged_step_train", "diverged_step_test"),
     *("stride", "vector", "validation_score", "long_run", "long_run_steps"),
     *("crps_test", "folds", "continuous", "memory_variables"),
+    *("field_error_test", "spectrum_error_test", "total_error_test"),
 )
 ATTRACTORS = (
     *("case", "model", "split", "settings"),

@@ -120,6 +120,12 @@ def _score_cells(scores: Scores) -> Cells:
     }
     for split, found in scores.splits.items():
         cells |= {f"{key}_{split}": value for key, value in asdict(found).items()}
+    if fields := scores.fields:
+        cells |= {
+            "field_error_test": fields.relative_error,
+            "spectrum_error_test": fields.spectrum_error,
+            "total_error_test": max(fields.total_errors),
+        }
     if forecast := scores.forecast:
         cells |= {
             "valid_time": forecast.valid_time,

@@ -11,6 +11,7 @@ from memclosure.results.report.figures import (
     candidates,
     climate,
     fields,
+    grid_evidence,
     hidden_variables,
     modes,
     simulation,
@@ -39,6 +40,17 @@ def sheets(
     case: CaseResults, runs: Arrays, sweeps: LambdaPaths, field_times: Sequence[float]
 ) -> Iterator[tuple[str, Sheet | None]]:
     """None stands for a kind that does not apply."""
+    if grid := case.data.grid:
+        yield "snapshots", grid_evidence.snapshots(case, runs, grid, field_times)
+        yield "run_errors", grid_evidence.run_errors(case, runs)
+        yield "spectra", grid_evidence.spectra(case, runs, grid)
+        yield "totals", grid_evidence.totals(case, runs, grid)
+        yield "error_by_lead", trajectories.error_by_lead(case, runs)
+        yield "pareto", candidates.pareto(case)
+        yield "simulation", simulation.simulation(case, runs)
+        if len(grid.layout) == 1:
+            yield f"free_run-{case.best.name}", fields.space_time(case, runs, case.best.name)
+        return
     yield "comparison", trajectories.comparison(case, runs)
     yield "forecast", trajectories.forecast(case, runs)
     yield "error_by_lead", trajectories.error_by_lead(case, runs)
