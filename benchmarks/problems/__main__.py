@@ -4,7 +4,16 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.problems import coarse_grids, flows, gilpin, measured, noise_driven, physics, reduced, whole_job
+from benchmarks.problems import (
+    coarse_grids,
+    flows,
+    gilpin,
+    measured,
+    noise_driven,
+    physics,
+    reduced,
+    whole_job,
+)
 from benchmarks.problems.trial import Outside, Row
 
 PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {

@@ -2,7 +2,7 @@
 
 import resource
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
 from timeit import repeat
@@ -32,7 +32,10 @@ class _Fitted:
     """The classic is the best one on validation rows."""
 
     def __init__(self, name: str) -> None:
-        self.data, case = simulated(CASES[name]), resolve_cases({"cases": {name: CASES[name]}})[name]
+        self.data, case = (
+            simulated(CASES[name]),
+            resolve_cases({"cases": {name: CASES[name]}})[name],
+        )
         began = time.perf_counter()
         found = fit_case(case, self.data.training())
         self.seconds, tuned = time.perf_counter() - began, found.decision.baselines
@@ -56,7 +59,11 @@ def lines(outside: Outside) -> Iterator[Row]:
             trials["at step 750"] = _runs_of(system | others | {"snapshots": 751}), _last_error
             trials["750 steps"] = trials["at step 750"][0], _mean_error
         for trial, (runs, measure) in trials.items():
-            shown = {"F alone": "no_closure", "Smagorinsky": "smagorinsky", "classic": fitted.classic}
+            shown = {
+                "F alone": "no_closure",
+                "Smagorinsky": "smagorinsky",
+                "classic": fitted.classic,
+            }
             errors = {
                 column: float(np.median([measure(*_followed(fitted.models[own], r)) for r in runs]))
                 for column, own in (shown | {"error": "chosen"}).items()
@@ -73,7 +80,11 @@ def _runs_of(system: dict[str, Any]) -> list[Floats]:
 
 def _followed(model: GridModel, run: Floats) -> tuple[Floats, Floats, GridModel]:
     run = run.reshape(len(run), len(model.grid.fields), -1)
-    return model.forecast(run[: model.history], len(run) - model.history), run[model.history :], model
+    return (
+        model.forecast(run[: model.history], len(run) - model.history),
+        run[model.history :],
+        model,
+    )
 
 
 def _mean_error(x: Floats, truth: Floats, model: GridModel) -> float:
@@ -96,11 +107,15 @@ def turbulence(outside: Outside) -> Iterator[Row]:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         starts = np.linspace(data.train_rows + 2, len(data) - _STEPS, _STARTS).astype(int)
         shown = {"F alone": "no_closure", fitted.classic: fitted.classic, "model": "chosen"}
-        runners = {column: partial(_run, fitted.models[own]) for column, own in shown.items()}
+        runners: dict[str, Runner] = {
+            column: partial(_run, fitted.models[own]) for column, own in shown.items()
+        }
         runners["spectral classic"] = _tuned_spectral(data, model)
         valid = {own: float(np.median(_valid(run, data, starts))) for own, run in runners.items()}
         long = runners["model"](data.x[starts[[0, -1], None] - [2, 1]], _LONG_STEPS)
-        own, true = (spatial_spectra(x, model.grid) for x in (long[:, ::10].reshape(-1, 1024), data.x))
+        own, true = (
+            spatial_spectra(x, model.grid) for x in (long[:, ::10].reshape(-1, 1024), data.x)
+        )
         yield {
             "problem": name,
             **valid,
@@ -117,7 +132,10 @@ def _run(model: GridModel, past: Floats, steps: int) -> Floats:
 
 
 def _valid(run: Runner, data: Snapshots, starts: Ints, steps: int = _STEPS) -> Ints:
-    misses = run(data.x[starts[:, None] - [2, 1]], steps) - data.x[starts[:, None] + range(steps)]
+    misses = (
+        run(data.x[starts[:, None] - np.array([2, 1])], steps)
+        - data.x[starts[:, None] + np.arange(steps)]
+    )
     is_valid = np.mean(misses**2, axis=2) < VALID_ERROR**2 * data.x.var(axis=0).mean()
     return np.cumprod(is_valid, axis=1).sum(axis=1)
 
@@ -138,26 +156,27 @@ def _tuned_spectral(data: Snapshots, model: GridModel) -> Runner:
 
     Each setting in turn is moved to its best value on the last training rows, twice over.
     """
-    starts = np.linspace(0.8 * data.train_rows, data.train_rows - _STEPS, _TUNING_STARTS).astype(int)
+    starts = np.linspace(0.8 * data.train_rows, data.train_rows - _STEPS, _TUNING_STARTS).astype(
+        int
+    )
     ladders = [(0.0, 0.5, 0.75, 1.0), (0.25, 0.5, 1.0, 2.0, 4.0, 8.0), (2, 4, 8)]
     best: list[float] = [0.0, 2.0, 4]
     scores: dict[tuple[float, ...], float] = {}
     for _, (i, ladder) in product(range(2), enumerate(ladders)):
         trials = [(*best[:i], value, *best[i + 1 :]) for value in ladder]
         for own in set(trials) - scores.keys():
-            scores[own] = _valid(partial(_spectral, model, *own), data, starts, 130).mean()
+            scores[own] = _valid(partial(_spectral, model, own), data, starts, 130).mean()
         best = list(max(trials, key=scores.__getitem__))
-    return partial(_spectral, model, *best)
+    return partial(_spectral, model, best)
 
 
-def _spectral(
-    model: GridModel, gradient: float, rate: float, power: float, past: Floats, steps: int
-) -> Floats:
+def _spectral(model: GridModel, settings: Sequence[float], past: Floats, steps: int) -> Floats:
     """`gradient` is 1 for Clark's coefficient of a filter two cells wide. `rate` is the damping
     of the shortest wave along an axis.
     """
     from scipy import fft
 
+    gradient, rate, power = settings
     kx, ky = np.meshgrid(np.arange(17.0), np.fft.fftfreq(32, 1 / 32))
     is_held, squares, dt = np.maximum(kx, abs(ky)) < 16, kx**2 + ky**2, model.frame.dt
     slopes, stream = 1j * np.array([kx, ky]) * is_held, 1 / np.maximum(squares, 1)
@@ -169,7 +188,9 @@ def _spectral(
             change = fft.rfft2(model.physics.field_drift(w, dt))
             modes = fft.rfft2(w)
             if gradient:
-                products = fft.irfft2(modes[:, None] * of_flow) * fft.irfft2(modes * slopes)[:, None]
+                products = (
+                    fft.irfft2(modes[:, None] * of_flow) * fft.irfft2(modes * slopes)[:, None]
+                )
                 inflow = -np.sum(slopes * fft.rfft2(products.sum(axis=2)), axis=1, keepdims=True)
                 change += gradient * (np.pi / 8) ** 2 / 12 * inflow
             rows.append(w := fft.irfft2((modes + dt * change) * damping))

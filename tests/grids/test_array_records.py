@@ -40,7 +40,9 @@ FUNCTIONS = {
     "assigned": assigned,
     "padded spectrum": padded_spectrum,
     "walls": walls,
-    "upwind": lambda x: np.where(x > 0, x - np.roll(x, 1, -1), np.roll(x, (-1, 2), (-1, -2))) * abs(x),
+    "upwind": lambda x: (
+        np.where(x > 0, x - np.roll(x, 1, -1), np.roll(x, (-1, 2), (-1, -2))) * abs(x)
+    ),
     "stacked": lambda x: np.stack([x[..., 1, :, :], np.tanh(x[..., 0, ::-1, :])], axis=-3),
     "inner axis": lambda x: fft.ifft(fft.fft(x, axis=-2, norm="ortho") ** 2, axis=-2).real,
     "odd length": lambda x: x + np.fft.irfft(np.fft.rfft(x, 7) ** 2, 7).sum(-1, keepdims=True),
@@ -59,7 +61,9 @@ def test_a_record_has_the_values_and_the_gradient_of_its_function(name):
         tape.watch(tensor := tf.constant(x, "float"))
         total = tf.reduce_sum(on_tensors(record, tensor) * weights.astype("f4"))
     assert float(total) == pytest.approx(np.sum(function(x) * weights), rel=1e-3)
-    slope = np.sum((function(x + 1e-6 * direction) - function(x - 1e-6 * direction)) * weights) / 2e-6
+    slope = (
+        np.sum((function(x + 1e-6 * direction) - function(x - 1e-6 * direction)) * weights) / 2e-6
+    )
     assert np.sum(tape.gradient(total, tensor) * direction) == pytest.approx(slope, rel=1e-3)
 
 
@@ -91,7 +95,7 @@ def test_a_record_serves_other_sizes_only_if_it_holds_there():
     ("function", "message"),
     [
         (lambda x: x[..., 1:], r"shape \(3, 2, 6, 7\).*must return \(3, 2, 6, 8\)"),
-        (lambda x: x.reshape(2, 6, 8), "fails with ValueError.*first axis is a batch"),
+        (lambda x: x.reshape(2, 6, 8), "fails with ValueError.*Given a batch"),
         (lambda x: np.roll(x, 1, axis=0), "a row alone"),
         (lambda x: x * np.nan, "not finite"),
     ],

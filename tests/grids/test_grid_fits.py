@@ -16,6 +16,9 @@ from memclosure.fitting.tensors import tensor_of
 from memclosure.model.grid.geometry import Grid
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import spatial_spectra
+from memclosure.results.report.case_record import CaseResults
+from memclosure.results.report.grid_findings import grid_sentences
+from memclosure.results.scores import Scores
 from tests.grids.made import (
     DT,
     ahead,
@@ -95,7 +98,12 @@ def test_training_goes_on_without_the_gradient_of_an_f_that_is_not_numpy():
     descent = network_descent(data)
     trained = descent.descend(data, descent.trainable.start, Curriculum(1, 4, 300, 0.02), 0)
     before, after = (
-        np.std(GridModel.of(data.frame, data.physics, descent.trainable.at(own)).forecast(runs[9, :1], 8) - runs[9, 1:9])
+        np.std(
+            GridModel.of(data.frame, data.physics, descent.trainable.at(own)).forecast(
+                runs[9, :1], 8
+            )
+            - runs[9, 1:9]
+        )
         for own in (descent.trainable.start, trained)
     )
     assert after < before / 2
@@ -114,12 +122,17 @@ def test_the_search_recovers_a_flux_and_it_holds_on_a_larger_grid():
 def test_the_search_finds_a_memory_and_a_source_and_says_what_memory_gained():
     def rate(x):
         u, hidden = x[:, 0], x[:, 1]
-        return np.stack([0.5 * laplacian(u) + hidden, -u - 0.2 * hidden], 1)
+        return np.stack([-0.1 * u + hidden, -u - 0.2 * hidden], 1)
 
     runs = euler_runs(rate, (2, 16), rows=45)[:, :, 0]
-    model = memclosure.fit(runs[:9], DT, lambda u: 0.5 * laplacian(u), grid=RING, **QUICK)
+    model = memclosure.fit(runs[:9], DT, lambda u: -0.1 * u, grid=RING, **QUICK)
     assert model.history == 2
-    assert "Memory" in model.evidence.verdict
+    found = model.evidence
+    scores = dict.fromkeys(found.decision.models, Scores({}))
+    case = CaseResults("", found.data, {found.decision.best: model}, found.decision, scores, None)
+    assert grid_sentences(case) == [
+        "Memory gained: with it the best validation error is 100% smaller than without."
+    ]
     errors = model.forecast(runs[9, :2], 40) - runs[9, 2:42]
     assert np.abs(errors).max() < 1e-6
 

@@ -73,7 +73,9 @@ def test_the_closure_commutes_with_each_symmetry(setup, count):
 def test_a_repeated_field_has_the_repeated_forecast(caplog):
     model, _ = random_model("square")
     past = random_past(model)
-    assert np.allclose(model.forecast(np.tile(past, (2, 3)), 5), np.tile(model.forecast(past, 5), (2, 3)))
+    assert np.allclose(
+        model.forecast(np.tile(past, (2, 3)), 5), np.tile(model.forecast(past, 5), (2, 3))
+    )
     assert not caplog.records
 
 
@@ -127,7 +129,9 @@ def test_a_function_that_was_not_recorded_is_asked_for(tmp_path):
     for wrong in (None, made.burgers):
         with pytest.raises(MemclosureError, match="known=F"):
             memclosure.load(path, wrong)
-    assert np.array_equal(memclosure.load(path, known).forecast(runs[0], 3), model.forecast(runs[0], 3))
+    assert np.array_equal(
+        memclosure.load(path, known).forecast(runs[0], 3), model.forecast(runs[0], 3)
+    )
 
 
 def test_one_run_that_diverges_leaves_the_others_alone():
@@ -141,7 +145,11 @@ def test_one_run_that_diverges_leaves_the_others_alone():
 
 @pytest.mark.parametrize(
     ("past", "message"),
-    [(np.ones((2, 3, 10)), r"\(rows, 2, 10\)"), (np.ones((2, 2, 2)), "too small"), (np.full((2, 2, 10), np.nan), "lack a value")],
+    [
+        (np.ones((2, 3, 10)), r"\(rows, 2, 10\)"),
+        (np.ones((2, 2, 2)), "too small"),
+        (np.full((2, 2, 10), np.nan), "lack a value"),
+    ],
 )
 def test_a_wrong_history_is_named(past, message):
     with pytest.raises(MemclosureError, match=message):

@@ -20,7 +20,7 @@ from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.geometry import MOST_FIELDS, Grid
 
 _CHECKED_ROWS, _COMPARED_ROWS = 5, 32
-_CLEARLY_SMALLER = 0.5
+_CLEARLY_SMALLER = 0.9
 
 
 def runs_of_fields(x: Any, shape: Sequence[int], where: str) -> list[Floats]:
@@ -117,9 +117,9 @@ class FieldFunctions:
         return FieldPhysics(program, (text,), self.scheme or "euler", self.substeps or 1, derived)
 
     def closed(self, series: Series, grid: Grid) -> Snapshots:
-        """With no scheme given, F is stepped by RK4 unless Euler leaves a far smaller closure.
+        """With no scheme given, F is stepped by RK4 where that leaves a clearly smaller closure.
 
-        Most solvers' F is unstable under Euler's step, and a closure would have to mend that first.
+        Many a solver's F is unstable under Euler's step, and a closure would have to mend that first.
         """
         physics = self.physics(grid, series.x[: series.train_rows])
         if self.known and not (self.scheme or self.substeps):
@@ -131,7 +131,7 @@ class FieldFunctions:
                     np.linalg.norm(rates - own.drift(series.dt)(series.x[rows]))
                     for own in (physics, finer)
                 )
-            if euler > _CLEARLY_SMALLER * rk4:
+            if rk4 < _CLEARLY_SMALLER * euler:
                 physics = replace(finer, is_scheme_chosen=True)
         data = Snapshots.of(series, physics)
         return replace(data, notes=data.notes + logged(unrecorded_notes(physics)))

@@ -1,6 +1,7 @@
 """Long runs of a model: along each unbroken stretch of the data, or on past its end."""
 
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -21,15 +22,15 @@ class FreeRun:
 def follow(model: Model, data: Snapshots, first: int, end: int) -> FreeRun:
     """Each run starts as early as it can, from the measured rows just before it."""
     rows, states, failures = [np.empty(0, np.int64)], [data.x[:0]], []
-    for piece in data.pieces(0, end):
-        start = max(piece.start + model.history, first)
-        if (steps := piece.stop - start) > 0:
-            histories, forcing = data.run_inputs(np.array([start]), model.history, steps)
-            (x,), (completed,) = model.run(histories, steps, forcing)
-            rows.append(np.arange(start, piece.stop))
-            states.append(x)
-            if completed < steps:
-                failures.append(int(completed) + 1)
+    spans = [range(max(p.start + model.history, first), p.stop) for p in data.pieces(0, end)]
+    # Runs of one length go side by side, which on a grid is many times quicker.
+    for steps, alike in groupby(filter(None, spans), len):
+        starts = np.array([span.start for span in alike])
+        histories, forcing = data.run_inputs(starts, model.history, steps)
+        x, completed = model.run(histories, steps, forcing)
+        rows.append(np.add.outer(starts, np.arange(steps)).ravel())
+        states.extend(x)
+        failures += (completed[completed < steps] + 1).tolist()
     return FreeRun(np.concatenate(rows), np.concatenate(states), min(failures, default=None))
 
 

@@ -72,7 +72,8 @@ def load(path: PathLike, known: Function | None = None, derived: Function | None
         raise ModelFileError(
             f"{path}: F {fault} the model was fitted with{'' if known else ' but does not hold'}. "
             "Give that function, as in load(path, known=F), or with --known FILE.py:NAME."
-            + " The same holds for `derived`." * ("physics.d.probe" in arrays)
+            + " The same holds for `derived`."
+            * ("physics.d.probe" in arrays)
         ) from None
     except (*_DAMAGE, OSError, NotImplementedError, MemoryError, OverflowError) as error:
         raise ModelFileError(

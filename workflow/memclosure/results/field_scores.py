@@ -50,7 +50,9 @@ def score_fields(
     totals = ((run.x - truth) / data.frame.spread).reshape(len(truth), len(grid.fields), -1)
     scores = FieldScores(
         tuple(float(curve.mean()) for curve in curves),
-        float(np.nan_to_num(np.mean(np.abs(own - true).sum(axis=1) / true.sum(axis=1)), nan=np.inf)),
+        float(
+            np.nan_to_num(np.mean(np.abs(own - true).sum(axis=1) / true.sum(axis=1)), nan=np.inf)
+        ),
         tuple(np.nan_to_num(np.abs(totals.mean(axis=2)).max(axis=0), nan=np.inf).tolist()),
     )
     table = np.full((len(curves), max(map(len, curves))), np.nan)
@@ -60,7 +62,7 @@ def score_fields(
 
 
 def relative_errors(x: Floats, truth: Floats, grid: Grid) -> Floats:
-    """(rows,): the RMS error over the truth's spread in space, with each field in its own spread."""
+    """(rows,): the RMS error over the truth's spread in space, with each field in its own unit."""
     x, truth = (rows.reshape(len(rows), len(grid.fields), -1) for rows in (x, truth))
     variances = truth.var(axis=2)
     units = variances.mean(axis=0)

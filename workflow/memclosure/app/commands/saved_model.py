@@ -27,6 +27,8 @@ def opened(args: Namespace) -> Model:
         if text := getattr(args, key):
             path, _, name = text.rpartition(":")
             if not path:
-                raise ConfigError(f"--{key} {text}: give a file and a function, as in physics.py:F.")
+                raise ConfigError(
+                    f"--{key} {text}: give a file and a function, as in physics.py:F."
+                )
             functions[key] = load_function(path, name)
     return load(args.model, **functions)

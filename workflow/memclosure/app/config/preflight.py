@@ -41,7 +41,9 @@ def check_inputs(cases: Mapping[str, CaseSettings]) -> None:
             elif source.grid:
                 if size <= _FIELD_BYTES_READ_AHEAD:
                     _check_fields(origin, source, source.grid)
-            elif (size <= bytes_left and cases_left) or (case.periodic and size <= _FIELD_BYTES_READ_AHEAD):
+            elif (size <= bytes_left and cases_left) or (
+                case.periodic and size <= _FIELD_BYTES_READ_AHEAD
+            ):
                 for path in origin.paths[: case.periodic]:
                     for own, shape in array_shapes(path, origin.options).items():
                         check_ring_axes(shape, f"{path}: {own!r}")

@@ -25,13 +25,15 @@ def field_function(function: Function, grid: Grid, x: Floats, key: str) -> Field
     name = f"{key}: the function {getattr(function, '__name__', '')}".rstrip()
     given = (len(x), *grid.layout)
     wanted = given if key == "known" else (len(x), "k", *grid.shape)
-    usage = f"Given fields of shape {given}, it must return {_written(wanted)}; the first axis is a batch."
+    usage = f"Given a batch of shape {given}, it must return {_written(wanted)}."
     try:
         own = function(x.reshape(given).copy())
         shape, expected = np.shape(own), called(function, grid, x)
     except Exception as error:
         raise ConfigError(f"{name} fails with {error!r}. {usage}") from None
-    is_right = shape == given or (key == "derived" and shape[:1] + shape[2:] == (len(x), *grid.shape))
+    is_right = shape == given or (
+        key == "derived" and shape[:1] + shape[2:] == (len(x), *grid.shape)
+    )
     if not is_right or np.iscomplexobj(own):
         raise ConfigError(f"{name} returns {np.asarray(own).dtype} of shape {shape}. {usage}")
     if not np.isfinite(expected).all():
@@ -61,8 +63,8 @@ def _written(shape: tuple[object, ...]) -> str:
 
 def _agree(recorded: FieldFunction, x: Floats) -> bool:
     assert recorded.function
-    values = recorded(x), called(recorded.function, recorded.grid, x)
-    return are_alike(*map(np.nan_to_num, values), _TOLERANCE)
+    expected = called(recorded.function, recorded.grid, x)
+    return are_alike(np.nan_to_num(recorded(x)), np.nan_to_num(expected), _TOLERANCE)
 
 
 def _adapted(function: Function) -> Function:
@@ -72,7 +74,11 @@ def _adapted(function: Function) -> Function:
     def passing(make: Function, value: Any, *args: Any, **options: Any) -> Any:
         if isinstance(value, list | tuple) and any(isinstance(v, NotingArray) for v in value):
             return np.stack(value)
-        return NotingArray.of(value) if isinstance(value, NotingArray) else make(value, *args, **options)
+        return (
+            NotingArray.of(value)
+            if isinstance(value, NotingArray)
+            else make(value, *args, **options)
+        )
 
     def blank(make: Function, *args: Any, **options: Any) -> NotingArray:
         return NotingArray.of(make(*args, **options))

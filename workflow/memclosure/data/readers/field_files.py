@@ -40,8 +40,8 @@ def read_fields(
         raise ConfigError(f"{where}: the time step is unknown. Set `time` or `dt`.")
     first, *others = found = [read_field_file(path, options, grid.axes) for path in files.paths]
     for path, own in zip(files.paths[1:], others, strict=True):
-        steps = ([each.dt or 0, *(each.spacing or [0] * grid.axes)] for each in (own, first))
-        if not np.allclose(*steps, _EVEN, 0):
+        a, b = ([each.dt or 0, *(each.spacing or [0] * grid.axes)] for each in (own, first))
+        if not np.allclose(a, b, _EVEN, 0):
             raise DataError(f"{path} has another step or spacing than {files.paths[0]}.")
     if grid.spacing and first.spacing and not np.allclose(grid.spacing, first.spacing, _EVEN, 0):
         raise DataError(
@@ -51,7 +51,8 @@ def read_fields(
     each = zip(found, files.paths, strict=True)
     runs = [run for own, path in each for run in runs_of_fields(own.values, grid.shape, path)]
     series, grid = field_series(
-        *(runs_of_fields(runs, grid.shape, where), options.dt or first.dt or 0),
+        runs_of_fields(runs, grid.shape, where),
+        options.dt or first.dt or 0,
         replace(grid, spacing=grid.spacing or first.spacing),
         *(files.names or first.names, where, train_fraction, train_rows),
     )
@@ -91,18 +92,28 @@ def _from_arrays(container: Container, options: ReadOptions, axes: int) -> Field
         arrays = {n: a for n, a in arrays.items() if a.ndim > axes and a.dtype.kind in "fiuc"}
     if not arrays:
         raise DataError(f"{path} has no array with time and {axes} more axes. Check `grid.shape`.")
-    if len(shapes := {name: a.shape for name, a in arrays.items()}) > 1 and len({*shapes.values()}) > 1:
-        raise DataError(f"{path}: the fields differ in shape, {shapes}. Choose among them by `states`.")
+    if (
+        len(shapes := {name: a.shape for name, a in arrays.items()}) > 1
+        and len({*shapes.values()}) > 1
+    ):
+        raise DataError(
+            f"{path}: the fields differ in shape, {shapes}. Choose among them by `states`."
+        )
     first, values = next(iter(arrays)), list(arrays.values())
     dimensions = list(container.dimensions.get(first, ()))
     clocks = [container.dimensions.get(clock or "", ()), [*container.time_axes], ["time"]]
     along = next((name for each in clocks for name in each if name in dimensions), None)
     at = dimensions.index(along) if along else -1 if options.layout is Orientation.ROWS else 0
     if at % values[0].ndim >= values[0].ndim - axes:  # Time lies among the grid's axes.
-        values, dimensions = [np.moveaxis(a, at, 0) for a in values], [d for d in dimensions if d != along]
+        values, dimensions = (
+            [np.moveaxis(a, at, 0) for a in values],
+            [d for d in dimensions if d != along],
+        )
     times = container[clock] if clock else None
     if times is not None and times.shape[-1] not in values[0].shape[:-axes]:
-        raise DataError(f"{path}: {first!r}, of shape {shapes[first]}, has no row for each {clock!r}.")
+        raise DataError(
+            f"{path}: {first!r}, of shape {shapes[first]}, has no row for each {clock!r}."
+        )
     coordinates = [name for name in dimensions[-axes:] if name in container.loaders]
     spacing = tuple(_step(container[name], path, name) for name in coordinates)
     is_named = len(values) > 1 or (first != "x" and values[0].ndim == axes + 1)

@@ -28,7 +28,10 @@ class BurgersCells(CoarseGrid):
         self.width = 2 * np.pi * length / cells
         u = 0.7 * random_waves(random, cells * self.ratio, 6 * length, bool(self.has_walls))
         u += 0 if self.has_walls else random.uniform(-0.5, 0.5)
-        grid, h = Grid((cells,), (WALL if self.has_walls else PERIODIC,), (self.width,)), self.width / self.ratio
+        grid, h = (
+            Grid((cells,), (WALL if self.has_walls else PERIODIC,), (self.width,)),
+            self.width / self.ratio,
+        )
         self.begin(grid, u, min(h / 3, 0.55 * h * h / self.nu))
 
     def known(self, x: Floats) -> Floats:
@@ -64,7 +67,10 @@ class ShallowWater(CoarseGrid):
         cells, self.ratio = (self.whole_parameter(name, 2, 4096) for name in ("cells", "ratio"))
         self.width, random = 2 * np.pi / cells, np.random.default_rng(self.seed)
         depth, discharge = (amplitude * random_waves(random, cells * self.ratio, 3) for _ in "hq")
-        grid, h = Grid((cells,), (PERIODIC,), (self.width,), ("h", "q"), True), self.width / self.ratio
+        grid, h = (
+            Grid((cells,), (PERIODIC,), (self.width,), ("h", "q"), True),
+            self.width / self.ratio,
+        )
         self.begin(grid, np.array([1 + depth, discharge]), min(h / 2.4, 0.55 * h * h / self.nu))
 
     def known(self, x: Floats) -> Floats:

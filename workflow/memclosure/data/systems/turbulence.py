@@ -48,7 +48,7 @@ class Turbulence2D(CoarseGrid):
         grid = Grid((self.cells,) * 2, (PERIODIC,) * 2, (width,) * 2, ("w",))
         self.begin(grid, start.astype("c8"), _COURANT / points)
 
-    def derived(self, w: Floats) -> Floats:  # type: ignore[override]
+    def derived(self, w: Floats) -> Floats:
         """The velocity, u and then v."""
         return np.fft.irfft2(np.fft.rfft2(w)[..., None, :, :] * _to_velocity(self.cells))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.decision import Baseline, Method
+from memclosure.discovery.decision import Baseline
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.on_grids import OnGrid
 from memclosure.fitting.grid import classic_closures
@@ -16,18 +16,20 @@ from memclosure.fitting.grid.stencil_library import StencilLibrary
 _LEVELS_AN_OCTAVE = 3
 _FIRST_LEVELS, _LEVELS = (-9, -3, 3), range(-30, 13)
 _POWERS = (2, 3, 4, 6)
+_FIRST_POWERS = {
+    Baseline.EDDY_VISCOSITY: (1,),
+    Baseline.SMAGORINSKY: (0,),
+    Baseline.HYPERVISCOSITY: (2, 4),
+    Baseline.GRADIENT_MODEL: (3,),
+}
 
 
 def designs(task: Task, baseline: Baseline) -> list[Design]:
     if baseline in (Baseline.NO_CLOSURE, Baseline.PERSISTENCE):
         return [_Unclosed(task, baseline is Baseline.NO_CLOSURE)]
-    forms = {
-        Baseline.EDDY_VISCOSITY: [(1, None)],
-        Baseline.SMAGORINSKY: [(0, None)],
-        Baseline.HYPERVISCOSITY: [(power, None) for power in _POWERS[::2]],
-        Baseline.GRADIENT_MODEL: [(_POWERS[0], -1)],
-    }.get(baseline, [])
-    return [_Classic(task, *form, level) for form in forms for level in _FIRST_LEVELS]
+    gradient = -1 if baseline is Baseline.GRADIENT_MODEL else None
+    powers = _FIRST_POWERS.get(baseline, ())
+    return [_Classic(task, power, gradient, level) for power in powers for level in _FIRST_LEVELS]
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,14 @@ class _Classic(OnGrid):
         return fits and self._terms[0].size == 1 + (self.gradient_level is not None)
 
     def neighbours(self, stage: int) -> Iterable[Design]:
-        ladders = {"level": _LEVELS if stage else _LEVELS[self.level % 2 :: 2]}
-        ladders |= {"power": _POWERS} if self.power > 1 else {}  # type: ignore[dict-item]
-        return self.varied(**ladders, **{"gradient_level": _LEVELS} if self.gradient_level is not None else {})
+        found = self.varied(level=_LEVELS if stage else _LEVELS[self.level % 2 :: 2])
+        found += self.varied(power=_POWERS) if self.power > 1 else []
+        return found + ([] if self.gradient_level is None else self.varied(gradient_level=_LEVELS))
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
         (library, sizes), levels = self._terms, [self.level, self.gradient_level or 0]
         coefficients = sizes * 2 ** (np.array(levels[: len(sizes)]) / _LEVELS_AN_OCTAVE)
-        return Fit(self.model(data, library.closure(coefficients)), Method())
+        return Fit(self.model(data, library.closure(coefficients)))
 
     @property
     def _terms(self) -> tuple[StencilLibrary, Floats]:

@@ -6,6 +6,7 @@ and not for what its errors do to a run.
 
 from dataclasses import dataclass, replace
 
+from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
@@ -17,11 +18,11 @@ from memclosure.fitting.grid.trainable import Trainable
 # By the number of axes: the reach of each hidden layer, and their width.
 _SHAPES = {1: ((9, 0), 16), 2: ((5, 0), 32), 3: ((2, 0), 16)}
 _STAGES = (
-    Curriculum(first=1, last=4, steps=1000, rate=0.02),
-    Curriculum(first=4, last=12, steps=1000, rate=0.01),
-    Curriculum(first=12, last=32, steps=1000, rate=0.005),
+    Curriculum(first=1, last=4, steps=1000, rate=0.08),
+    Curriculum(first=2, last=8, steps=1000, rate=0.06),
+    Curriculum(first=4, last=16, steps=1500, rate=0.04),
 )
-_REFIT = Curriculum(first=32, last=32, steps=200, rate=0.001)
+_REFIT = Curriculum(first=16, last=16, steps=300, rate=0.01)
 
 
 def designs(task: Task, remembers: bool) -> list[Design]:
@@ -49,9 +50,9 @@ class Convolutional(Trained):
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
         return self._trained(data, earlier.state, _REFIT)
 
-    def _trained(self, data: Snapshots, start: object, plan: Curriculum) -> Fit:
+    def _trained(self, data: Snapshots, start: Floats, plan: Curriculum) -> Fit:
         descent, seed = self._descent, self.task.seed
-        found = descent.descend(data, start, self.scaled(plan), seed)  # type: ignore[arg-type]
+        found = descent.descend(data, start, self.scaled(plan), seed)
         width = _SHAPES[self.rules.axes][1]
         method = Method(width=width, activation="gated", seed=seed, rollout_horizon=plan.last)
         return Fit(self.model(data, descent.trainable.at(found)), method, found)

@@ -68,7 +68,7 @@ class StencilPolynomial(Trained):
         terms = [(i,) for i in range(library.size)]
         path = forward_selection(problem.unit_library, problem.targets[:, 0], terms, self.count)
         # With no penalty nothing draws towards the start, so its terms compete with the others.
-        held = np.flatnonzero(start) if self.penalty else []
+        held = np.flatnonzero(start * self.penalty)
         chosen = np.union1d([i for (i,) in path.terms], held).astype(int)
         if not len(chosen):
             chosen = np.flatnonzero(start)
@@ -79,13 +79,19 @@ class StencilPolynomial(Trained):
         if stage < 2:
             return Fit(self.model(data, library.closure(values)), method)
         trainable, plan = Trainable.polynomial(library, values, data), self.scaled(_RUNS)
-        found = self.descent(trainable, plan.last).descend(data, trainable.start, plan, self.task.seed)
-        return Fit(self.model(data, trainable.at(found)), replace(method, rollout_horizon=plan.last))
+        found = self.descent(trainable, plan.last).descend(
+            data, trainable.start, plan, self.task.seed
+        )
+        return Fit(
+            self.model(data, trainable.at(found)), replace(method, rollout_horizon=plan.last)
+        )
 
     def _problem(self, data: Snapshots) -> tuple[StencilLibrary, Compressed, Floats]:
         """The library with the terms of the dissipative start, and the parameters of that start."""
         rules, form = self.rules, (self.order, self.degree, self.remembers)
-        own = StencilLibrary.symmetric(rules, self.task.kept(monomials, rules, *form), self.remembers)
+        own = StencilLibrary.symmetric(
+            rules, self.task.kept(monomials, rules, *form), self.remembers
+        )
         dissipative, start = self.task.shared(dissipative_start, rules, data)
         library, samples = own.joined(dissipative), _SAMPLES_A_BUDGETED * self.task.budget.samples
         problem = library.problem(data, sample_rows(data, samples, self.remembers))

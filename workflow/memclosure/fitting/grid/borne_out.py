@@ -28,7 +28,9 @@ _SAMPLES, _PENALTY = 60_000, 1e-7
 _ROUND_OFF = 1e-4  # Of what the total of unrelated cells would vary by. Data is often single.
 _LAG = 32  # Steps, over which a source adds up and the noise of measurements does not.
 _SLACK = 0.05  # The share by which a rule may raise what the probe leaves, or lower what it gains.
-_SAME = 1e-6
+# A wall that the training data never stirred would teach a closure nothing about its mark.
+_WORTH_A_MARK = 0.2
+_SAME, _NOTHING = 1e-6, 1e-8  # Relative: a difference, and a square that the probe leaves.
 
 
 def rules_of(data: Snapshots) -> GridRules:
@@ -49,9 +51,12 @@ def rules_of(data: Snapshots) -> GridRules:
         flipped.parities[axis, channel] = -1
         if (own := _left_by_probe(data, flipped)) < left:
             rules, left = flipped, own
-    most = left + _SLACK * min(left, abs(1 - left)) + _SAME**2
+    marked = replace(rules, marks_walls=True)
+    if grid.walls and (own := _left_by_probe(data, marked)) < (1 - _WORTH_A_MARK) * left:
+        rules, left = marked, own
+    most = left + _SLACK * min(left, abs(1 - left))
     for field in np.eye(fields, dtype=bool) if grid.walls else ():
-        # A total may change through the walls alone, or stay as what enters at one leaves at another.
+        # A total may change through the walls alone, or stay while as much enters as leaves.
         sealed = rules.sealed | (field & conserved)
         stricter = replace(rules, sealed=sealed, sourced=rules.sourced & ~field)
         rules = stricter if _left_by_probe(data, stricter) <= most else rules
@@ -89,7 +94,7 @@ def _left_by_probe(data: Snapshots, rules: GridRules) -> float:
     halves = [library.problem(data, rows[first::2]) for first in (0, 1)]
     left = sum(b.mse(ridge(a, _PENALTY))[0] for a, b in (halves, halves[::-1]))
     whole = sum(half.mse(np.zeros((library.size, 1)))[0] for half in halves)
-    return float(left / whole) if whole else 0.0
+    return max(float(left / whole) if whole else 0.0, _NOTHING)
 
 
 def _candidates(data: Snapshots, physics: FieldPhysics) -> Iterator[list[LatticeSymmetry]]:
@@ -137,7 +142,10 @@ def _following(physics: FieldPhysics, x: Floats, moved: Floats, axes: Shuffle) -
     if not physics.derived:
         return Shuffle.none(0)
     count = physics.derived.outputs
-    before, after = transformed(physics.derived(x), axes, Shuffle.none(count)), physics.derived(moved)
+    before, after = (
+        transformed(physics.derived(x), axes, Shuffle.none(count)),
+        physics.derived(moved),
+    )
     found = []
     for own in range(count):
         pairs = product(range(count), (1, -1))

@@ -1,6 +1,5 @@
 """The textbook subgrid closures, each as fluxes with one coefficient for all fields."""
 
-from collections import Counter
 from itertools import permutations, product
 
 import numpy as np
@@ -19,21 +18,20 @@ _LEAST_DISSIPATION = 0.02  # Of delta's size.
 
 def hyperviscosity(rules: GridRules, power: int) -> Formula:
     """delta = -(-laplacian)^power x. A power of 1 is a constant eddy viscosity."""
-    steps = np.array(units(rules.axes))
-    found = Counter(
-        (field, (axis, (Difference(axis, field, tuple((steps[axis] + 2 * sum(steps[list(rest)], 0)).tolist())),)))
-        for field, axis in product(range(rules.fields), range(rules.axes))
-        for rest in product(range(rules.axes), repeat=power - 1)
-    )
-    return {key: (-1.0) ** power * count for key, count in found.items()}
+    found = Formula()
+    for field, axis, *others in product(range(rules.fields), *[range(rules.axes)] * power):
+        orders = tuple(2 * others.count(own) + (own == axis) for own in range(rules.axes))
+        key = field, (axis, (Difference(axis, field, orders),))
+        found[key] = found.get(key, 0.0) + (-1) ** power
+    return found
 
 
 def smagorinsky(rules: GridRules, data: Snapshots) -> Formula:
     """An eddy viscosity in proportion to the length of each field's own gradient, in its spread.
 
-    It is Smagorinsky's (1963) model for a velocity along a line, and Leith's (1996) for a vorticity.
+    It is Smagorinsky's model for a velocity along a line, and Leith's for a vorticity.
     """
-    spreads, found = data.frame.spread.reshape(rules.fields, -1)[:, 0], {}
+    spreads, found = data.frame.spread.reshape(rules.fields, -1)[:, 0], Formula()
     for field, (axis, unit) in product(range(rules.fields), enumerate(units(rules.axes))):
         length = Difference(axis, field, (MAGNITUDE,) * rules.axes)
         found[field, (axis, (length, Difference(axis, field, unit)))] = -1 / spreads[field]

@@ -17,10 +17,7 @@ def with_flux_noise(model: GridModel, data: Snapshots, lead: int, work: float) -
     """With the size and the colour of the errors of one step. Free runs then correct the size."""
     data, closure, grid = data.seen_by(model.physics), model.closure, model.grid
     rows = np.intersect1d(sample_rows(data, _SAMPLES, True), data.rows_with(1, 2))
-    now, later = (
-        grid.unflattened(data.one_step_errors(model, at))
-        for at in (rows, rows + 1)
-    )
+    now, later = (grid.unflattened(data.one_step_errors(model, at)) for at in (rows, rows + 1))
     x, others = grid.unflattened(data.x[rows]), (0, *range(2, now.ndim))
     most = data.frame.spread[:: grid.cells]
     unit = FluxNoise(np.ones(len(most)), 1.0 * closure.sourced, np.zeros(len(most)), most)

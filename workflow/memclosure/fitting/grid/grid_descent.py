@@ -79,7 +79,9 @@ class GridDescent:
         def delta(inputs: Any, *weights: Any) -> Any:
             return own.closure.evaluate(inputs.swapaxes(0, 1), weights).swapaxes(0, 1)
 
-        each = [record_arrays(lambda p, i=i: own.weights(p)[i], column) for i in range(len(weights))]
+        each = [
+            record_arrays(lambda p, i=i: own.weights(p)[i], column) for i in range(len(weights))
+        ]
         return record_arrays(delta, channels, *weights), each
 
     def gradient(self, flat: Any, x: Any, last_delta: Any, leads: Any) -> Any:
@@ -134,7 +136,10 @@ class GridDescent:
 
     def _batches(self, data: Snapshots, plan: Curriculum, seed: int) -> Iterator[Steps]:
         random, grid = np.random.default_rng([seed, plan.last]), self._physics.grid
-        remembers, done = self.trainable.closure.remembers, np.arange(1, plan.steps + 1) / (plan.steps + 1)
+        remembers, done = (
+            self.trainable.closure.remembers,
+            np.arange(1, plan.steps + 1) / (plan.steps + 1),
+        )
         rates = plan.rate * np.minimum(done / _WARM_UP, 1) * (1 - done)
         room = min(self.longest, int(np.diff(data.bounds).max()) // 2)
         lengths = np.geomspace(plan.first, plan.last, plan.steps).round().clip(1, room).astype(int)

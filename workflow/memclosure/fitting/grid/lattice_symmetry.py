@@ -63,12 +63,14 @@ class LatticeSymmetry(NamedTuple):
 
 def transformed(x: Floats, axes: Shuffle, channels: Shuffle) -> Floats:
     """Of fields (runs, channels, *shape)."""
-    x = np.flip(x, [2 + axis for axis, sign in enumerate(axes.signs) if sign < 0])
+    x = np.flip(x, tuple(2 + axis for axis, sign in enumerate(axes.signs) if sign < 0))
     x = x * np.reshape(channels.signs, (-1, *[1] * len(axes.signs)))
     return x.transpose(0, 1, *(2 + np.argsort(axes.places)))[:, np.argsort(channels.places)]
 
 
-def group_of(identity: LatticeSymmetry, generators: Sequence[LatticeSymmetry]) -> list[LatticeSymmetry]:
+def group_of(
+    identity: LatticeSymmetry, generators: Sequence[LatticeSymmetry]
+) -> list[LatticeSymmetry]:
     group = [identity]
     for element in group:
         group += [new for g in dict.fromkeys(generators) if (new := g.after(element)) not in group]

@@ -35,6 +35,8 @@ class GridRules:
     sourced: np.ndarray
     parities: Floats
     group: list[LatticeSymmetry]
+    marks_walls: bool = False
+    """Whether a closure may act otherwise beside a wall than its mirror image implies."""
 
     @property
     def axes(self) -> int:
@@ -78,12 +80,15 @@ def monomials(rules: GridRules, order: int, degree: int, remembers: bool) -> lis
     for place in range(axes + rules.sourced.any()):
         pool = [Difference(place, channel, own) for channel in range(wall) for own in orders]
         pool += [Difference(place, field, (MAGNITUDE,) * axes) for field in range(rules.fields)]
-        if rules.parities.any():
+        if rules.marks_walls:
             pool += [Difference(place, wall, own) for own in orders if sum(own) <= min(order, 2)]
         for count in range(degree + 1):
             for factors in combinations_with_replacement(sorted(pool), count):
                 kinds = np.sum(
-                    [(d.is_magnitude, present <= d.channel < wall, d.channel == wall) for d in factors],
+                    [
+                        (d.is_magnitude, present <= d.channel < wall, d.channel == wall)
+                        for d in factors
+                    ],
                     axis=0,
                 )
                 total = sum(1 if d.is_magnitude else sum(d.orders) for d in factors)
@@ -158,7 +163,9 @@ class StencilLibrary:
         for own in (self, other):
             rows = [keys[key] for key in product(range(self.rules.fields), own.terms)]
             places = rows, np.arange(len(rows))
-            blocks.append(csr_array((np.ones(len(rows)), places), (len(keys), len(rows))) @ own.basis)
+            blocks.append(
+                csr_array((np.ones(len(rows)), places), (len(keys), len(rows))) @ own.basis
+            )
         return replace(self, terms=terms, basis=hstack(blocks, "csr"))
 
     def closure(self, parameters: Floats) -> StencilClosure:

@@ -125,7 +125,9 @@ def _real_transform(is_inverse: bool, lengths: list[int], tensor: Any) -> Any:
             return inverse(x), lambda slope: forward(slope) * counts.astype(np.complex64)
         return forward(x), lambda slope: inverse(slope * (1 / counts).astype(np.complex64))
 
-    return tf.custom_gradient(with_gradient)(tf.cast(tensor, "complex64" if is_inverse else "float"))
+    return tf.custom_gradient(with_gradient)(
+        tf.cast(tensor, "complex64" if is_inverse else "float")
+    )
 
 
 _TABLE: dict[str, Callable[..., Any]] = {

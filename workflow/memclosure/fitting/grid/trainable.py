@@ -71,17 +71,37 @@ class Trainable:
         count += bool(rules.parities.any())
         before = [Shuffle(*(part[:count] for part in g.channels(closure.remembers))) for g in group]
         hidden, gated = _regular(group, width), _regular(group, 2 * width)
-        centre, whitening = _whitening(closure, data, group, before)
-        layers, random = [], np.random.default_rng(seed)
+        is_read = np.arange(count) < rules.channels(closure.remembers) + rules.marks_walls
+        centre, whitening = _whitening(closure, data, group, before, is_read)
+        layers, random = list[_Matrix](), np.random.default_rng(seed)
         for offsets in closure.layer_offsets[:-1]:
-            ties, columns = _tied(group, gated, before, offsets), len(offsets) * len(before[0].signs)
+            ties, columns = (
+                _tied(group, gated, before, offsets),
+                len(offsets) * len(before[0].signs),
+            )
             layers += [
-                _Matrix(ties, (2 * width, columns), columns**-0.5 * (1.5 if layers else 1), None if layers else whitening),
-                _Matrix(_tied(group, gated, [Shuffle.none(1)] * len(group), offsets[len(offsets) // 2 :][:1]), (2 * width, 1), 0.5),
+                _Matrix(
+                    ties,
+                    (2 * width, columns),
+                    columns**-0.5 * (1.5 if layers else 1),
+                    None if layers else whitening,
+                ),
+                _Matrix(
+                    _tied(
+                        group,
+                        gated,
+                        [Shuffle.none(1)] * len(group),
+                        offsets[len(offsets) // 2 :][:1],
+                    ),
+                    (2 * width, 1),
+                    0.5,
+                ),
             ]
             before = hidden
         drawn = random.normal(size=sum(layer.ties.free for layer in layers))
-        delta = data.closure[sample_rows(data, _SAMPLES)].reshape(-1, rules.fields, data.frame.states // rules.fields)
+        delta = data.closure[sample_rows(data, _SAMPLES)].reshape(
+            -1, rules.fields, data.frame.states // rules.fields
+        )
         sizes = np.sqrt(np.mean(delta**2, axis=(0, 2)))
         sizes = np.mean([sizes[list(g.fields.places)] for g in group], axis=0)
         shape = (rules.axes + 1) * rules.fields, (rules.axes + 1) * width
@@ -145,7 +165,11 @@ def _last_ties(rules: GridRules, group: list[LatticeSymmetry], hidden: list[Shuf
 
 
 def _whitening(
-    closure: StencilClosure, data: Snapshots, group: list[LatticeSymmetry], channels: list[Shuffle]
+    closure: StencilClosure,
+    data: Snapshots,
+    group: list[LatticeSymmetry],
+    channels: list[Shuffle],
+    is_read: np.ndarray,
 ) -> tuple[Floats, Floats]:
     """The mean of the first layer's inputs, and a matrix that decorrelates them.
 
@@ -156,6 +180,7 @@ def _whitening(
     inputs = channels_at(data, sample_rows(data, _SAMPLES, closure.remembers), closure.remembers)
     padded = with_ghosts(inputs, closure.halo, closure.parities)
     taps = neighbours(padded, offsets, closure.halo, inputs.shape[2:])
+    taps *= (is_read := np.tile(is_read, len(offsets)))[:, None]
     actions = np.zeros((len(group), len(taps), len(taps)))
     for action, g, own in zip(actions, group, channels, strict=True):
         places = [offsets.index(g.axes.moved(o)) * count + c for o in offsets for c in own.places]
@@ -166,4 +191,4 @@ def _whitening(
     sizes = np.tile(np.sqrt(moments.diagonal().reshape(-1, count).mean(axis=0)), len(offsets))
     sizes = np.where(sizes > 0, sizes, 1.0)
     strengths, axes = np.linalg.eigh(moments / np.outer(sizes, sizes))
-    return centre, axes / np.sqrt(np.abs(strengths) + _FAINTEST) @ axes.T / sizes
+    return centre, axes / np.sqrt(np.abs(strengths) + _FAINTEST) @ axes.T * (is_read / sizes)

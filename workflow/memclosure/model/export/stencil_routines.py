@@ -13,7 +13,6 @@ from string import Template
 
 import numpy as np
 
-from memclosure.core.arrays import Floats
 from memclosure.model.equations import as_text
 from memclosure.model.grid.differences import Offset, units
 from memclosure.model.grid.field_physics import FieldPhysics
@@ -57,7 +56,9 @@ class _StencilTable:
         self.rows += count
         return self.rows - count
 
-    def _mixed(self, first: int, offsets: Sequence[Offset], matrix: Floats, out: int = 0) -> int:
+    def _mixed(
+        self, first: int, offsets: Sequence[Offset], matrix: np.ndarray, out: int = 0
+    ) -> int:
         """`matrix` has a block of columns for each offset."""
         out = out or self._new(len(matrix))
         for offset, block in zip(offsets, np.hsplit(matrix, len(offsets)), strict=True):
@@ -81,9 +82,9 @@ class _StencilTable:
             self._each(_Kind.ROOT, row, row)
         terms = self._new(len(closure.factors))
         for row, factors in enumerate(first + closure.factors, terms):
-            a, b, *others = [*factors[factors < square], 0, 0]
-            self._each(_Kind.PRODUCT, row, a, b)
-            for other in filter(None, others):
+            taken: list[int] = [*factors[factors < square], 0, 0]  # Row 0 multiplies by 1.
+            self._each(_Kind.PRODUCT, row, *taken[:2])
+            for other in filter(None, taken[2:]):
                 self._each(_Kind.PRODUCT, row, row, other)
         return terms
 
@@ -100,7 +101,7 @@ class _StencilTable:
         """Beside a cell of the grid, a face is open unless it has a ghost cell on one side."""
         is_open = self._mixed(0, [self.here], np.ones((1, 1)))
         self._mixed(self.wall, [self.here, unit], -np.ones((1, 2)), is_open)
-        for row in fluxes + np.flatnonzero(self.closure.sealed):
+        for row in (fluxes + np.flatnonzero(self.closure.sealed)).tolist():
             self._each(_Kind.PRODUCT, row, row, is_open)
 
 
@@ -116,7 +117,9 @@ def stencil_routine(suffix: str, model: ModelRecord) -> str:
         "weights": np.array(table.weights or [0.0]),
         "parities": parities.astype(int),
     }
-    head = (line for text in equations for line in textwrap.wrap(text, 96, subsequent_indent="    "))
+    head = (
+        line for text in equations for line in textwrap.wrap(text, 96, subsequent_indent="    ")
+    )
     words = {name: _written(suffix, name, own.ravel().tolist()) for name, own in arrays.items()}
     numbers = {
         "dt": repr(model.frame.dt),
@@ -140,17 +143,16 @@ def stencil_routine(suffix: str, model: ModelRecord) -> str:
 
 def _written(suffix: str, name: str, values: list[float]) -> str:
     if suffix != ".f90":
-        return textwrap.fill(", ".join(map(repr, values)), 100, **_indented(4))
+        return textwrap.fill(
+            ", ".join(map(repr, values)), 100, initial_indent=" " * 4, subsequent_indent=" " * 4
+        )
     statements = []
     for first in range(0, len(values), _A_STATEMENT):
         part = values[first : first + _A_STATEMENT]
         texts = (f"{v!r}_dp" if isinstance(v, float) else str(v) for v in part)
-        lines = textwrap.wrap(", ".join(texts), 120, **_indented(4))
+        lines = textwrap.wrap(
+            ", ".join(texts), 120, initial_indent=" " * 4, subsequent_indent=" " * 4
+        )
         opening = f"  data {name}({first + 1}:{first + len(part)}) /"
         statements.append(" &\n".join([opening, *lines]) + " /")
     return "\n".join(statements)
-
-
-def _indented(spaces: int) -> dict:
-    indent = " " * spaces
-    return {"initial_indent": indent, "subsequent_indent": indent, "break_on_hyphens": False}

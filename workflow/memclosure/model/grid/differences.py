@@ -76,7 +76,10 @@ def with_ghosts(channels: Any, halo: int, parities: Floats) -> Any:
         before = (slice(None),) * (axis + 2)
         low, high = channels[(*before, slice(halo))], channels[(*before, slice(cells - halo, None))]
         if parity.any():
-            backwards, sign = (*before, slice(None, None, -1)), parity.reshape(-1, *[1] * inside.ndim)
+            backwards, sign = (
+                (*before, slice(None, None, -1)),
+                parity.reshape(-1, *[1] * inside.ndim),
+            )
             low, high = sign * high[backwards], sign * low[backwards]
         channels = np.concatenate([high, channels, low], axis + 2)
     if not parities.any():

@@ -52,7 +52,8 @@ def grid_equations(
     for axis in grid.walls if closure.size else ():
         ghosts = zip(grid.fields, closure.parities[axis], closure.sealed, strict=False)
         text = "; ".join(
-            f"{name} is mirrored {'evenly' if parity > 0 else 'oddly'}{', with no flux' * int(sealed)}"
+            f"{name} is mirrored {'evenly' if parity > 0 else 'oddly'}"
+            + ", with no flux" * int(sealed)
             for name, parity, sealed in ghosts
         )
         lines.append(equation(words(f"wall along {_AXES[axis]}"), words(f"1 beyond it; {text}")))

@@ -5,7 +5,7 @@ and the results ask of a model (see `model/__init__.py`), so both kinds share on
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, NoReturn, Self
 
@@ -29,7 +29,7 @@ from memclosure.model.stepping import DIVERGENCE_FACTOR, Runs
 from memclosure.model.uncertainty import BAND_LEVEL, Uncertainty
 from memclosure.model.window import Window
 
-_CALL_COST = 100_000  # What NumPy's calls for one step cost, in the engine's operations.
+_CALL_COST = 300_000  # What NumPy's calls for one step cost, in the engine's operations.
 _BATCH_VALUES = 4096  # Larger batches leave the processor's cache.
 
 
@@ -52,6 +52,8 @@ class GridModel(Model):
 
     physics: FieldPhysics
     closure: StencilClosure
+    given: FieldPhysics | None = None
+    noise: FluxNoise | None = field(default=None, kw_only=True)  # type: ignore[assignment]
 
     @classmethod
     def of(cls, frame: Frame, physics: Any, closure: StencilClosure, **others: Any) -> Self:
@@ -162,7 +164,7 @@ class GridModel(Model):
         return f"<{kind} closure of {fields} on {self.grid}: {self.size} parameters>"
 
     def _stepper(self, past: Floats, random: np.random.Generator | None = None) -> FieldStepper:
-        noise = self.noise if random and isinstance(self.noise, FluxNoise) else None
+        noise = self.noise if random else None
         return FieldStepper(self.physics, self.closure, self.frame.dt, past, noise, random)
 
     def _rows(self, stepper: FieldStepper, limit: float) -> Iterator[Floats]:

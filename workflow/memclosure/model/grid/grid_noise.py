@@ -17,7 +17,7 @@ class FluxNoise:
 
     So the noise is where the field is rough, and keeps the totals that the closure keeps. e is
     white in space with unit variance, and a first-order autoregression in time. A jump counts
-    as at most `most`, so that the noise cannot feed on itself. Each array has a value for each field.
+    as at most `most`, so that the noise cannot feed on itself. Each array is by field.
     """
 
     size: Floats

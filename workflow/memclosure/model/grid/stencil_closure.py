@@ -59,7 +59,8 @@ class StencilClosure(Closure):
     @property
     def sourced(self) -> np.ndarray:
         """For each field, whether it has a source."""
-        return (self.weights[0].any(axis=1) | self.weights[-1].any(axis=1))[-len(self.sealed) :]
+        outputs = np.hstack([self.weights[0], self.weights[-1]])
+        return np.count_nonzero(outputs[-len(self.sealed) :], axis=1) > 0
 
     @property
     def conserves(self) -> np.ndarray:

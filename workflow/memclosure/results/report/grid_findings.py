@@ -22,7 +22,11 @@ def _memory(case: CaseResults) -> str:
         return "No closure with memory was tried, since a forecast is to start from one row."
     stable = [r for r in case.results.values() if math.isfinite(gaps[r.name].mean)]
     having, lacking = (
-        min((gaps[r.name] for r in stable if bool(r.entry.memory) == wanted), key=lambda gap: gap.mean, default=None)
+        min(
+            (gaps[r.name] for r in stable if bool(r.entry.memory) == wanted),
+            key=lambda gap: gap.mean,
+            default=None,
+        )
         for wanted in (True, False)
     )
     if not (having and lacking):
@@ -35,7 +39,11 @@ def _memory(case: CaseResults) -> str:
 
 
 def _totals(model: GridModel) -> str:
-    kept = [own for own, is_kept in zip(model.grid.fields, model.closure.conserves, strict=True) if is_kept]
+    kept = [
+        own
+        for own, is_kept in zip(model.grid.fields, model.closure.conserves, strict=True)
+        if is_kept
+    ]
     if not (kept and model.size):
         return ""
     return f"The closure is a flux, and keeps the total of {' and '.join(kept)} to round-off."

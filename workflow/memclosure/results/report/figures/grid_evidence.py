@@ -55,7 +55,9 @@ def _lines(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray
         axes.set_title("" if field else _elapsed(case, shown, rows[column]))
         draw(axes, cells, truth, **TRUTH)
         for run in shown:
-            draw_within(axes, cells, x := _at(run, rows[column], grid)[field], **look(case, run.model))
+            draw_within(
+                axes, cells, x := _at(run, rows[column], grid)[field], **look(case, run.model)
+            )
             if np.isnan(x).any():
                 say(axes, f"{short(run.model)} has diverged")
     return sheet
@@ -72,7 +74,9 @@ def _maps(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray)
         fields |= {short(run.model): _at(run, row, grid) for run in shown}
         span = limits(fields["truth"][field, *middle], 0.0)
         for axes, (name, values) in zip(line, fields.items(), strict=True):
-            image = axes.imshow(values[field, *middle], "cividis", clim=span, origin="lower", aspect="auto")
+            image = axes.imshow(
+                values[field, *middle], "cividis", clim=span, origin="lower", aspect="auto"
+            )
             axes.set_title(f"{name}, {_elapsed(case, shown, row)}" if axes is line[0] else name)
             if np.isnan(values).any():
                 say(axes, "diverged")
@@ -93,7 +97,9 @@ def spectra(case: CaseResults, runs: Arrays, grid: Grid) -> Sheet | None:
     for field, (axes, truth) in enumerate(zip(sheet.axes[0], truths, strict=True)):
         low = truth[truth > _DEPTH * truth.max()].min()
         axes.set(xscale="log", yscale="log", ylim=(low / 3, 5 * truth.max()))
-        axes.set(xlabel="waves across the grid", ylabel=f"variance of {short(grid.fields[field], 16)}")
+        axes.set(
+            xlabel="waves across the grid", ylabel=f"variance of {short(grid.fields[field], 16)}"
+        )
         axes.plot(numbers, truth, **TRUTH)
         for name in _compared(case):
             if (own := runs.get(f"{name}.spectra")) is not None and np.isfinite(own).all():
