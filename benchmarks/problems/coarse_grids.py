@@ -22,7 +22,7 @@ from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import relative_errors, spatial_spectra
 
 CASES = read_yaml((ROOT / "config" / "grids.yaml").read_text(encoding="utf-8"))["cases"]
-_STARTS, _TUNING_STARTS, _STEPS, _LONG_STEPS, _LONG_RUNS = 60, 16, 200, 20_000, 2
+_STARTS, _TUNING_STARTS, _STEPS, _LONG_STEPS, _LONG_RUNS = 60, 16, 160, 20_000, 2
 _UNCLOSED = (Baseline.NO_CLOSURE, Baseline.PERSISTENCE)
 Runner = Callable[[Floats, int], Floats]
 """Histories (runs, 2, Q) and steps -> (runs, steps, Q)."""

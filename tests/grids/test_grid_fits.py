@@ -16,9 +16,7 @@ from memclosure.fitting.tensors import tensor_of
 from memclosure.model.grid.geometry import Grid
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import spatial_spectra
-from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.grid_findings import grid_sentences
-from memclosure.results.scores import Scores
 from tests.grids.made import (
     DT,
     ahead,
@@ -114,6 +112,7 @@ def test_the_search_recovers_a_flux_and_it_holds_on_a_larger_grid():
     assert "Ji_u = - 0.4*D_i(u)^3\n" in model.equations(digits=6)
     wide = euler_runs(full, (40,), runs=1, seed=5)[0]
     assert np.allclose(model.forecast(wide[:1], 23), wide[1:], rtol=0, atol=1e-9)
+    assert len(model.evidence.plot().axes[0].lines) == 3
     assert {"smagorinsky", "hyperviscosity", "eddy_viscosity", "gradient_model"} < set(
         model.evidence.candidates["model"]
     )
@@ -127,10 +126,7 @@ def test_the_search_finds_a_memory_and_a_source_and_says_what_memory_gained():
     runs = euler_runs(rate, (2, 16), rows=45)[:, :, 0]
     model = memclosure.fit(runs[:9], DT, lambda u: -0.1 * u, grid=RING, **QUICK)
     assert model.history == 2
-    found = model.evidence
-    scores = dict.fromkeys(found.decision.models, Scores({}))
-    case = CaseResults("", found.data, {found.decision.best: model}, found.decision, scores, None)
-    assert grid_sentences(case) == [
+    assert grid_sentences(model.evidence.case) == [
         "Memory gained: with it the best validation error is 100% smaller than without."
     ]
     errors = model.forecast(runs[9, :2], 40) - runs[9, 2:42]

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.core.errors import ConfigError, nearest_hint
@@ -129,7 +127,8 @@ def fit(
         data = FieldFunctions.of(replace(physics, derived=derived)).closed(*fields)
     else:
         if case.periodic:
-            check_ring_axes(np.shape(x[0] if isinstance(x, list | tuple) and x else x), "x")
+            run = x[0] if isinstance(x, list | tuple) and x else x
+            check_ring_axes(getattr(run, "shape", ()), "x")
         series = series_from_arrays(x, dt, names, forcing, forcing_names, 1.0, rates, closure)
         if case.periodic:
             check_ring(series.x, "x")

@@ -5,6 +5,7 @@ and not for what its errors do to a run.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
@@ -15,14 +16,28 @@ from memclosure.fitting.grid.classic_closures import dissipative_start
 from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
 from memclosure.fitting.grid.trainable import Trainable
 
-# By the number of axes: the reach of each hidden layer, and their width.
-_SHAPES = {1: ((9, 0), 16), 2: ((5, 0), 32), 3: ((2, 0), 16)}
-_STAGES = (
-    Curriculum(first=1, last=4, steps=1000, rate=0.08),
-    Curriculum(first=2, last=8, steps=1000, rate=0.06),
-    Curriculum(first=4, last=16, steps=1500, rate=0.04),
-)
-_REFIT = Curriculum(first=16, last=16, steps=300, rate=0.01)
+
+class _Layout(NamedTuple):
+    """The reach of each hidden layer, their width, and the plan of each stage and of the refit."""
+
+    reaches: tuple[int, ...]
+    width: int
+    plans: tuple[Curriculum, ...]
+
+
+_ON_A_LINE = (1, 4, 1000, 0.08), (2, 8, 1000, 0.06), (4, 16, 1500, 0.04), (16, 16, 300, 0.01)
+_IN_SPACE = (2, 6, 1000, 0.08), (4, 12, 1000, 0.06), (8, 48, 2500, 0.04), (48, 48, 100, 0.004)
+_LAYOUTS = {
+    axes: _Layout(reaches, width, tuple(Curriculum(*plan) for plan in plans))
+    for axes, reaches, width, plans in (
+        (1, (9, 0), 16, _ON_A_LINE),
+        (2, (5, 2), 32, _IN_SPACE),
+        (3, (2, 1), 16, _IN_SPACE),
+    )
+}
+# The plans in space are for so many cells and values. Fewer values have less to teach, and a step
+# on more cells teaches more.
+_CELLS, _VALUES, _LEAST_SHARE = 1024, 8e6, 0.1
 
 
 def designs(task: Task, remembers: bool) -> list[Design]:
@@ -32,11 +47,11 @@ def designs(task: Task, remembers: bool) -> list[Design]:
 @dataclass(frozen=True)
 class Convolutional(Trained):
     form = "network"
-    stages = len(_STAGES)
+    stages = 3
 
     @property
     def is_affordable(self) -> bool:
-        reaches = _SHAPES[self.rules.axes][0]
+        reaches = self._layout.reaches
         return sum(int(reach**0.5) for reach in reaches) < self.narrowest and super().is_affordable
 
     @property
@@ -45,17 +60,27 @@ class Convolutional(Trained):
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
         start = self.fitted(data, stage - 1).state if stage else self._descent.trainable.start
-        return self._trained(data, start, _STAGES[stage])
+        return self._trained(data, start, self._layout.plans[stage])
 
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
-        return self._trained(data, earlier.state, _REFIT)
+        return self._trained(data, earlier.state, self._layout.plans[-1])
 
     def _trained(self, data: Snapshots, start: Floats, plan: Curriculum) -> Fit:
         descent, seed = self._descent, self.task.seed
-        found = descent.descend(data, start, self.scaled(plan), seed)
-        width = _SHAPES[self.rules.axes][1]
+        found = descent.descend(data, start, self.scaled(plan, self._share), seed)
+        width = self._layout.width
         method = Method(width=width, activation="gated", seed=seed, rollout_horizon=plan.last)
         return Fit(self.model(data, descent.trainable.at(found)), method, found)
+
+    @property
+    def _layout(self) -> _Layout:
+        return _LAYOUTS[self.rules.axes]
+
+    @property
+    def _share(self) -> float:
+        values, states = self.task.data.x.size, self.task.data.frame.states
+        share = min(values / _VALUES, 1) ** 0.5 * min(_CELLS / states, 1) ** 0.75
+        return 1.0 if self.rules.axes == 1 else max(share, _LEAST_SHARE)
 
     @property
     def _descent(self) -> GridDescent:
@@ -66,5 +91,5 @@ class Convolutional(Trained):
         rules, data = self.rules, self.task.data
         library, start = self.task.shared(dissipative_start, rules, data)
         base = Trainable.polynomial(replace(library, remembers=self.remembers), start, data)
-        trainable = base.with_network(rules, data, *_SHAPES[rules.axes], self.task.seed)
-        return self.descent(trainable, _STAGES[-1].last)
+        trainable = base.with_network(rules, data, *self._layout[:2], self.task.seed)
+        return self.descent(trainable, self._layout.plans[-1].last)

@@ -55,5 +55,5 @@ class Trained(OnGrid):
         runs = min(max(_CELLS_A_BATCH // self.task.data.frame.states, 1), _MOST_RUNS)
         return GridDescent(trainable, self.task.data, runs, longest)
 
-    def scaled(self, plan: Curriculum) -> Curriculum:
-        return plan._replace(steps=round(plan.steps * self.task.budget.effort))
+    def scaled(self, plan: Curriculum, share: float = 1.0) -> Curriculum:
+        return plan._replace(steps=round(plan.steps * share * self.task.budget.effort))

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from html import escape
 
@@ -10,12 +10,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from memclosure.core.archive import Arrays, nest
+from memclosure.core.arrays import Floats, Ints
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.decision import Decision
+from memclosure.discovery.decision import Baseline, Decision
 from memclosure.discovery.folds import Folds
 from memclosure.model import Model
+from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.attractors import AttractorStudy
 from memclosure.results.report.case_record import CaseResults
+from memclosure.results.report.figures.grid_evidence import snapshots
 from memclosure.results.report.figures.palette import BEST, GREY
 from memclosure.results.report.figures.sheet import house_style, limits, short
 from memclosure.results.report.verdict import Topic, verdict
@@ -36,15 +40,15 @@ class Evidence:
     best: Model
     rehearsal: Model
 
+    @property
+    def case(self) -> CaseResults:
+        models = {self.decision.best: self.best}
+        scores = dict.fromkeys(self.decision.models, Scores({}))
+        return CaseResults("", self.data, models, self.decision, scores, AttractorStudy(0, ()))
+
     @cached_property
     def verdict(self) -> str:
-        models, scores = (
-            {self.decision.best: self.best},
-            dict.fromkeys(self.decision.models, Scores({})),
-        )
-        found = verdict(
-            CaseResults("", self.data, models, self.decision, scores, AttractorStudy(0, ()))
-        )
+        found = verdict(self.case)
         return " ".join([found[Topic.MODEL].text, found[Topic.VALIDATION].text, _NO_TEST])
 
     @property
@@ -63,6 +67,8 @@ class Evidence:
         steps = min(self.decision.setting.horizon, int(fold.rows_left(starts).max()))
         histories, forcing = data.run_inputs(np.array([start]), model.history, steps)
         rows, shown = start + np.arange(steps), min(data.frame.states, _MOST_STATES)
+        if isinstance(model, GridModel):
+            return self._fields(model, histories, rows[: self.decision.setting.lags])
         with house_style(), np.errstate(all="ignore"):
             figure = Figure(figsize=(8, 1.2 + 1.5 * shown), layout="constrained")
             panels = figure.subplots(shown, squeeze=False, sharex=True)[:, 0]
@@ -79,6 +85,17 @@ class Evidence:
                 *panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2
             )
         return figure
+
+    def _fields(self, model: GridModel, histories: Floats, rows: Ints) -> Figure:
+        weights = tuple(map(np.zeros_like, model.closure.weights))
+        unclosed = replace(model, closure=replace(model.closure, weights=weights))
+        runs: Arrays = {}
+        for name, own in ((Baseline.NO_CLOSURE, unclosed), (self.decision.best, model)):
+            x = own.advance(histories, np.empty(0), len(rows)).x[0]
+            runs |= nest(name, {"train.rows": rows, "train.x": x, "test.rows": rows[:0], "test.x": x[:0]})
+        with house_style():
+            sheet = snapshots(self.case, runs, model.grid, ())
+            return sheet.arranged() if sheet else Figure()
 
     def __repr__(self) -> str:
         return f"{self.verdict}\n\n{self._winners.to_string(index=False, float_format='%.2f')}"

@@ -42,8 +42,8 @@ def _at(run: KeptRun, row: int, grid: Grid) -> np.ndarray:
     return grid.unflattened(run.x[np.abs(run.rows - row).argmin()])
 
 
-def _elapsed(case: CaseResults, shown: list[KeptRun], row: int) -> str:
-    return f"{row - shown[-1].rows[0] + 1} steps into the {shown[-1].split.in_words}"
+def _elapsed(shown: list[KeptRun], row: int) -> str:
+    return f"step {row - shown[-1].rows[0] + 1}"
 
 
 def _lines(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray) -> Sheet:
@@ -52,7 +52,7 @@ def _lines(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray
     for (field, column), axes in np.ndenumerate(sheet.axes):
         truth = grid.unflattened(case.data.truth[rows[column]])[field]
         axes.set(ylim=limits(truth, 0.4), xlabel="cell", ylabel=short(fields[field], 16))
-        axes.set_title("" if field else _elapsed(case, shown, rows[column]))
+        axes.set_title("" if field else _elapsed(shown, rows[column]))
         draw(axes, cells, truth, **TRUTH)
         for run in shown:
             draw_within(
@@ -77,7 +77,7 @@ def _maps(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray)
             image = axes.imshow(
                 values[field, *middle], "cividis", clim=span, origin="lower", aspect="auto"
             )
-            axes.set_title(f"{name}, {_elapsed(case, shown, row)}" if axes is line[0] else name)
+            axes.set_title(f"{name}, {_elapsed(shown, row)}" if axes is line[0] else name)
             if np.isnan(values).any():
                 say(axes, "diverged")
         bar = line[-1].inset_axes((1.04, 0, 0.05, 1))

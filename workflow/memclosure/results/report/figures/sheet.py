@@ -90,15 +90,14 @@ class Sheet:
                 axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
 
     def save(self, stem: Path) -> None:
-        self._arrange()
-        canvas = FigureCanvasAgg(self.figure)
+        canvas = FigureCanvasAgg(self.arranged())
         canvas.draw()
         with atomic(f"{stem}.png") as scratch:
             _with_palette(np.asarray(canvas.buffer_rgba())).save(scratch)
         with atomic(f"{stem}.pdf") as scratch:
             self.figure.savefig(scratch, dpi=200, metadata={"CreationDate": None})
 
-    def _arrange(self) -> None:
+    def arranged(self) -> Figure:
         (rows, columns), width = self.axes.shape, self._width
         top = (0.3 if self.axes[0, 0].get_title("left") else 0.16) + self._add_legend()
         height = top + rows * self._height + (rows - 1) * self._gap + _BOTTOM
@@ -113,6 +112,7 @@ class Sheet:
             # A set position spares measuring every tick label, and lines the labels up.
             axes.yaxis.set_label_coords(-0.6 / panel, 0.5)
             axes.xaxis.set_label_coords(0.5, -0.29 / self._height)
+        return self.figure
 
     def _add_legend(self) -> float:
         """One entry for each label given to `key`, above the panels; returns its height."""
