@@ -14,7 +14,7 @@ from memclosure.model import Model
 
 LEAST_ERROR = 1e-3
 """Relative errors count as at least this, so that round-off does not decide a geometric mean."""
-_STARTS, _BAND_STARTS, _BAND_STEPS, _LONG_RUN = 40, 12, 100, 10_000
+_STARTS, _BAND_STEPS, _LONG_RUN = 40, 100, 10_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Problem:
     error: Callable[[Model], float]
     held: Callable[[Model], float] = lambda _: np.nan
     is_bounded: Callable[[Model], bool | None] = lambda _: None
+    record: "Record | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Record:
     steps: int
 
     def problem(self, fit: Callable[[], Model], measure: Callable[..., float]) -> Problem:
-        return Problem(fit, partial(measure, self), self.held, self.is_bounded)
+        return Problem(fit, partial(measure, self), self.held, self.is_bounded, self)
 
     def starts(self, count: int = _STARTS) -> Ints:
         return np.linspace(self.first, self.end - self.steps, count).astype(int)
@@ -63,7 +64,7 @@ class Record:
         return float(np.mean(crps(misses, np.zeros(1))))
 
     def held(self, model: Model) -> float:
-        starts, steps = self.starts(_BAND_STARTS), min(self.steps, _BAND_STEPS)
+        starts, steps = self.starts(), min(self.steps, _BAND_STEPS)
         return float(trial.coverage(model, self.seen, starts, steps)[:-1]) / 100
 
     def is_bounded(self, model: Model) -> bool:

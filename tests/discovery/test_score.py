@@ -7,6 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from memclosure.discovery.choose import Paired
+from memclosure.data.known import no_physics
+from memclosure.data.series import series_from_arrays
+from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Fate
 from memclosure.discovery.folds import Fold
@@ -84,6 +87,15 @@ def test_a_run_that_settles_where_the_data_has_never_been_is_out_of_range():
     models = (Model(data.frame, data.physics, Window(0, vector="state"), g) for g in resting)
     fates = [check_long_run(model, Judge.of(data)).fate for model in models]
     assert fates == [Fate.BOUNDED, Fate.OUT_OF_RANGE]
+
+
+def test_a_state_that_sums_up_its_input_may_move_on_past_the_record():
+    u = 0.2 + np.sin(np.arange(1000) / 9)[:, None]
+    series = series_from_arrays(np.cumsum(u) - u[:, 0], 1.0, forcing=u)
+    data = Snapshots.of(series, no_physics(1, 1))
+    closures = (polynomial_of({(0,): growth, (1,): 1.0}, 2) for growth in (0.0, 1e-4))
+    models = (Model(data.frame, data.physics, Window(0, vector="state"), g) for g in closures)
+    assert [check_long_run(model, Judge.of(data)).is_bounded for model in models] == [True, False]
 
 
 def test_a_transient_is_scored_by_its_mean_error_from_its_beginning():

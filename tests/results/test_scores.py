@@ -119,3 +119,20 @@ def test_long_run_statistics_tell_what_is_wrong(weights, size, failures):
 def test_a_trend_has_no_long_run_statistics():
     data = snapshots_of(np.arange(400.0), 1.0)
     assert compare_long_run(drifting(data, {(): 1.0}), data, Judge.of(data).setting()) == (None, {})
+
+
+def test_each_test_run_has_its_own_valid_time():
+    """The model stands still, so a run that climbs by `slope` a row is missed by that much more."""
+    slopes = [0.3, 0.3, 0.3, 1e-4, 0.2, 1e-4]
+    data = snapshots_of([slope * np.arange(50.0) for slope in slopes], 1.0, train_fraction=0.5)
+    scores, kept = score_model(drifting(data, {(0,): 0.0}), Forecasts(data, 1, 10), 5, False)
+    spread = data.x[150:].std()
+    assert [(run.number, run.is_lower_bound) for run in scores.runs] == [
+        (4, True),
+        (5, False),
+        (6, True),
+    ]
+    assert scores.runs[1].valid_time == np.ceil(0.4 * spread / 0.2)
+    assert scores.forecast.is_lower_bound
+    assert scores.forecast.earliest_failure == scores.runs[1].valid_time
+    assert kept["runs.errors"][1, :49] == pytest.approx(0.2 * np.arange(1, 50) / spread)

@@ -20,6 +20,7 @@ from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.cautions import cautions
 from memclosure.results.report.verdict import verdict
 from memclosure.results.report.words import number
+from memclosure.results.run_scores import RunScore
 from memclosure.results.scores import ForecastScores, Scores, SplitScores
 from memclosure.results.split import Split
 from tests.builders import autoregression, random_model, snapshots_of
@@ -257,3 +258,25 @@ def test_no_failure_is_claimed_where_nothing_was_tried():
     case = case_with(best=LINEAR, failed=True)
     case = replace(case, decision=replace(case.decision, failed={}))
     assert verdict(case)[VALIDATION].text.startswith("No closure was tried")
+
+
+@pytest.mark.parametrize(
+    ("times", "earliest", "ending"),
+    [
+        (
+            [20, 0.5, 20],
+            3.0,
+            "But run 2 (mu = 0.5), one of 3 test runs, fails after 0.5 time units.",
+        ),
+        ([20], 3.0, "But the worst of them fails after 3 time units."),
+        ([20, 15], 12.0, "before its error reaches 0.4 standard deviations."),
+    ],
+)
+def test_a_forecast_that_fails_early_is_named(times, earliest, ending):
+    case = case_with(BOUND)
+    runs = [RunScore(n, {"mu": 0.5}, 40, t, t == 20, 0.1) for n, t in enumerate(times, 1)]
+    forecast = replace(case.scores["own"].forecast, earliest_failure=earliest)
+    own = replace(case.scores["own"], forecast=forecast, runs=tuple(runs))
+    text = verdict(replace(case, scores=case.scores | {"own": own}))["Trusted for"].text
+    assert text.endswith(ending)
+    assert ("can be trusted" in text) == ("But" not in ending)

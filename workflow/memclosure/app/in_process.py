@@ -80,9 +80,10 @@ def _result(
 
 def _warn(found: Discovery) -> None:
     if found.decision.best == Baseline.MEMORYLESS:
-        logger.warning(
-            "No closure beat the baselines: memory does not help, so this is memoryless."
-        )
+        entries = (entry for tried in found.decision.tried.values() for entry in tried)
+        is_tried = any(entry.has_memory for entry in entries)
+        why = "memory does not help" if is_tried else "none with memory was tried"
+        logger.warning("No closure beat the baselines: %s, so this is memoryless.", why)
     elif found.decision.best in found.decision.baselines:
         logger.warning("No closure beat the baselines, so this is %s.", found.decision.best)
     for constant in found.best.fitted:

@@ -98,6 +98,10 @@ class Entry:
     memory_variables: int = 0
     is_continuous: bool = False
 
+    @property
+    def has_memory(self) -> bool:
+        return bool(self.window.depth or self.memory_variables)
+
 
 @dataclass(frozen=True)
 class Setting:

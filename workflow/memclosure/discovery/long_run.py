@@ -15,6 +15,7 @@ UNBOUNDED_PENALTY = 100.0
 _PENALTY_WHILE_GROWING = 0.5  # Where the data itself shows no bound.
 _RANGES_ALLOWED = 2.0  # Beyond the data on either side, which is more than noise explains.
 _RANGES_ON_AVERAGE = 0.05  # For the median: a run may not settle where the data has never been.
+_DRIFT_A_LAP = 0.5  # In ranges, beyond the record's own: the error of a driven model adds up too.
 _MOST_VALUES = 4_000_000  # 32 MB
 _FEWEST_HORIZONS = 4
 _LONG_LENGTHS, _FEWEST_STEPS = 20, 20_000  # No record speaks for a run much longer than itself.
@@ -50,6 +51,13 @@ def _fate(x: Floats, traits: Traits, noisy: bool) -> tuple[Fate, int]:
     (low, high), x = traits.extent, traits.data.frame.folded(x)
     ranges = np.maximum(high - low, traits.data.frame.spread)
     beyond = np.maximum(low - x, x - high) / ranges
+    frame = traits.data.frame
+    if frame.forcings > len(frame.steady) and not traits.is_stationary:
+        # The run meets the same inputs again and again. A state that sums them up, as a position
+        # does, rightly moves on by as much each time as it did in the record.
+        record = frame.folded(traits.longest_stretch)
+        laps = np.arange(len(x))[:, None] / len(record)
+        beyond -= laps * (np.abs(record[-1] - record[0]) / ranges + _DRIFT_A_LAP)
     # Noise may carry a model that does not return, such as a random walk, anywhere.
     if not noisy or traits.is_stationary:
         for row in np.flatnonzero(beyond.max(axis=1) > _RANGES_ALLOWED)[:1]:

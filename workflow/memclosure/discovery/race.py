@@ -19,7 +19,7 @@ import numpy as np
 from memclosure.core import deadline
 from memclosure.discovery.candidate import Candidate, Standings, noisy
 from memclosure.discovery.choose import choose, gap, is_precise_equation, is_worthwhile, ranked
-from memclosure.discovery.decision import EXACT
+from memclosure.discovery.decision import EXACT, SPARSE_ODE
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.design import Design, Unfit
@@ -140,7 +140,9 @@ class Race:
             return []
         kinds = _best_of_each(pool, _kind)
         limit = pool[0].merit + heat.reach * max(abs(pool[0].score), 1)
-        close = (c for c in kinds[: heat.kinds] if c.merit <= limit)
+        # An equation of few terms ties more easily in the end, so it needs no leading place.
+        offered = [*kinds[: heat.kinds], *(c for c in kinds if c.family == SPARSE_ODE)]
+        close = (c for c in offered if c.merit <= limit)
         designs = _best_of_each(pool, lambda c: c.design)
         going_on = {*designs[: self._scaled(heat.places)], choose(pool), *close}
         return [c for c in pool if c in going_on]

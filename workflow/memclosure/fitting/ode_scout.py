@@ -18,8 +18,8 @@ _ROWS_A_PACE, _FEWEST_ROWS = 500, 2400
 
 @dataclass(frozen=True, eq=False)
 class OdeScout:
-    """Of the latest rows. There is a weak form for inputs that ramp, and one for inputs that are
-    held. Snapshots with rates may be `refinement` rows apart in them.
+    """Of the first and last rows. There is a weak form for inputs that ramp, and one for inputs
+    that are held. Snapshots with rates may be `refinement` rows apart in them.
     """
 
     data: Snapshots
@@ -41,7 +41,7 @@ class OdeScout:
             np.sqrt(np.mean((ceiling / data.frame.spread) ** 2)) * bool(smoothing), LEAST_NOISE
         )
         pace, factor = pace_of(data.tail(most_rows), smoothing), 1
-        data = data.tail(int(np.clip(_ROWS_A_PACE * pace, _FEWEST_ROWS, most_rows)))
+        data = _ends(data, int(np.clip(_ROWS_A_PACE * pace, _FEWEST_ROWS, most_rows)))
         if data.rates is not None:
             factor = min(int(np.ceil(_RESOLVED / pace)), _MOST_REFINEMENT)
         elif pace < _ALIASED:
@@ -81,6 +81,15 @@ class OdeScout:
         rows = [np.arange(own.start, own.stop, self.refinement) for own in weak.data.pieces()]
         path = {name: values[np.concatenate(rows)] for name, values in guess.terms.path.items()}
         return guess._replace(terms=replace(guess.terms, path=path))
+
+
+def _ends(data: Snapshots, rows: int) -> Snapshots:
+    """So many rows, and the first among them: on an attractor wrong equations may hold too, and
+    only the approach to it tells them apart.
+    """
+    if len(data) <= rows or data.frame.steady:
+        return data
+    return data.without(slice(first := rows // 4, len(data) - rows + first))
 
 
 def are_far_apart(data: Snapshots) -> bool:

@@ -57,11 +57,12 @@ class Forecasts:
         """Evenly spaced, each with a whole horizon of data after it."""
         return evenly(self._rows[self._left >= self.horizon], count)
 
-    def valid_time(self, model: Model) -> tuple[float, bool]:
+    def valid_time(self, model: Model) -> tuple[float, bool, float | None]:
         """The median time until the RMS error passes 0.4 standard deviations of the truth.
 
         A run that the data's end cuts short counts with its length; the flag says that this
-        happened to half or more, which makes the time a lower bound.
+        happened to half or more, which makes the time a lower bound. Last comes the earliest time
+        at which any run failed.
         """
         times, cut_short = [], []
         for start in evenly(self._rows[2 * self._left > self._left.max()], self.valid_time_starts):
@@ -73,7 +74,13 @@ class Forecasts:
                 lost = np.flatnonzero(errors > VALID_ERROR**2)
             times.append(lost[0] + 1 if len(lost) else steps)
             cut_short.append(not len(lost))
-        return float(np.median(times) * self.data.frame.dt), bool(np.mean(cut_short) >= 0.5)
+        spans = self.data.frame.dt * np.array(times)
+        earliest = min(spans[~np.array(cut_short)].tolist(), default=None)
+        return float(np.median(spans)), bool(np.mean(cut_short) >= 0.5), earliest
+
+    def relative_squares(self, x: Floats, rows: Ints) -> Floats:
+        """(N,): the mean squared error of x (N, Q) at these rows, over the variance."""
+        return np.mean(self._squares_at(x, rows), axis=1) / self._variance
 
     def errors(self, model: Model) -> tuple[Floats, Floats]:
         """Mean squared errors over the variance: (horizon,) by lead, whose mean is the NMSE, and
@@ -115,5 +122,8 @@ class Forecasts:
         return model.run(histories, steps, forcing).x[0]
 
     def _squares(self, model: Model, start: int, steps: int) -> Floats:
-        misses = self.run(model, start, steps) - self.data.truth[start : start + steps]
+        return self._squares_at(self.run(model, start, steps), slice(start, start + steps))
+
+    def _squares_at(self, x: Floats, rows: Ints | slice) -> Floats:
+        misses = x - self.data.truth[rows]
         return np.where(np.isnan(misses), np.inf, (misses / self.data.frame.spread) ** 2)

@@ -16,6 +16,7 @@ from memclosure.results.field_scores import FieldScores, score_fields
 from memclosure.results.forecasts import FEWEST_STARTS, Forecasts
 from memclosure.results.long_run_statistics import LongRunStatistics, compare_long_run
 from memclosure.results.misfit import apriori_mse, free_run_errors
+from memclosure.results.run_scores import RunScore, score_runs
 from memclosure.results.split import Split
 
 # Kept runs serve figures and the chaos measures, which need no more. This is 12 MB a run at most.
@@ -46,6 +47,7 @@ class ForecastScores:
     steps: int
     band_coverage: float
     crps: float = math.nan
+    earliest_failure: float | None = None
 
     @property
     def is_exact(self) -> bool:
@@ -66,6 +68,7 @@ class Scores:
     autocorrelation_error: float = math.nan
     long_run: LongRunStatistics | None = None
     fields: FieldScores | None = None
+    runs: tuple[RunScore, ...] = ()
 
     @property
     def diverged_steps(self) -> dict[Split, int]:
@@ -111,22 +114,26 @@ def score_model(
     if not forecasts.possible or model.history > forecasts.history:
         return Scores(splits, None, *gaps), kept
     forecast, shown = _score_forecasts(model, forecasts)
-    if not (data.grid and len(run.rows)):
+    if not len(run.rows):
         return Scores(splits, forecast, *gaps), kept | shown
-    fields, curves = score_fields(model, run, forecasts, data.grid)
-    return Scores(splits, forecast, *gaps, fields=fields), kept | shown | curves
+    runs, by_run = score_runs(run, forecasts)
+    fields, curves = score_fields(model, run, forecasts, data.grid) if data.grid else (None, {})
+    return Scores(splits, forecast, *gaps, fields=fields, runs=runs), kept | shown | by_run | curves
 
 
 def _score_forecasts(model: Model, forecasts: Forecasts) -> tuple[ForecastScores, Arrays]:
     by_lead, by_state = forecasts.errors(model)
     kept: Arrays = {"error_by_lead": by_lead, "error_by_state": by_state}
     coverage, crps = forecasts.coverage_and_crps(model)
+    valid_time, is_lower_bound, earliest_failure = forecasts.valid_time(model)
     scores = ForecastScores(
-        *forecasts.valid_time(model),
+        valid_time,
+        is_lower_bound,
         nmse=float(kept["error_by_lead"].mean()),
         steps=forecasts.horizon,
         band_coverage=coverage,
         crps=crps,
+        earliest_failure=earliest_failure,
     )
     if model.uncertainty:
         (start,) = forecasts.starts(1)

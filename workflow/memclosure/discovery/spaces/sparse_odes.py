@@ -59,7 +59,10 @@ class SparseOde(Design):
         return Fit(model, method, fit)
 
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
-        return self.fit(data, 1)
+        fit = self.fit(data, 1)
+        if fit.model.size > earlier.model.size and fit.state.miss > earlier.state.miss:
+            raise Unfit("more terms follow all rows less closely")
+        return fit
 
     def _found(self, scout: OdeScout, data: Snapshots) -> OdeFit:
         simpler, lost = self._simpler(data), _LOST + scout.noise

@@ -40,6 +40,11 @@ CAPTIONS = {
         "The RMS error of test forecasts from evenly spaced starts, in standard deviations of the "
         "truth. A curve ends where one of its runs diverged.",
     ),
+    "test_runs": (
+        "Each test run",
+        "The chosen model's RMS error along one forecast through each test run, from its first "
+        "rows, in standard deviations of the truth. A curve that leaves the top has diverged.",
+    ),
     "hidden": (
         "Hidden variables",
         "The chosen model's unmeasured variables over the last rows of the data, under the first "

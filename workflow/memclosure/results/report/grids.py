@@ -31,6 +31,12 @@ _MODELS = {
     "freerun_mse_train": "Free-run MSE, training",
     "freerun_mse_test": "Free-run MSE, test",
 }
+_RUNS = {
+    "run": "Test run",
+    "steps": "Steps",
+    "valid_time": "Valid time",
+    "error": "RMS error / standard deviation",
+}
 _ATTRACTORS = {
     "model": "Model",
     "split": "Data",
@@ -77,6 +83,7 @@ def grids(
     regressions = [{"model": name} | asdict(check) for name, check in checks.items()]
     return {
         "models": _grid((_with_bound(row, case) for row in summary), _MODELS, best),
+        "runs": _grid(_test_runs(case), _RUNS),
         **{kind.value: _grid(_measured(case, kind), _ATTRACTORS, best) for kind in SettingsKind},
         "theory": _grid(_facts(theory), {"fact": "Quantity", "value": "Value"}),
         "regressions": _grid(regressions, _REGRESSIONS, best),
@@ -87,8 +94,26 @@ def grids(
 def _with_bound(row: Cells, case: CaseResults) -> Cells:
     scores = case.scores.get(str(row["model"]))
     if scores and (forecast := scores.forecast) and forecast.is_lower_bound:
-        return row | {"valid_time": f"≥\N{NO-BREAK SPACE}{words.number(forecast.valid_time)}"}
+        return row | {"valid_time": _at_least(forecast.valid_time)}
     return row
+
+
+def _at_least(value: float) -> str:
+    return f"≥\N{NO-BREAK SPACE}{words.number(value)}"
+
+
+def _test_runs(case: CaseResults) -> list[Cells]:
+    runs = case.best.scores.runs
+    return [
+        {
+            "run": words.run_name(run),
+            "steps": run.steps,
+            "valid_time": _at_least(run.valid_time) if run.is_lower_bound else run.valid_time,
+            "error": run.error,
+        }
+        for run in runs
+        if len(runs) > 1
+    ]
 
 
 def _measured(case: CaseResults, kind: SettingsKind) -> list[Cells]:

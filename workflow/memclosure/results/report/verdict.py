@@ -6,13 +6,14 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from memclosure.attractor.diks import REJECT_ABOVE
-from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Baseline, Entry
+from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Baseline
 from memclosure.model.energy_limit import ENERGY_MARGIN
 from memclosure.model.uncertainty import BAND_LEVEL
 from memclosure.results.attractors import ModelReading, RunFlaw
 from memclosure.results.forecasts import VALID_ERROR
 from memclosure.results.report import words
 from memclosure.results.report.case_record import CaseResults, ModelResult, has_escaped
+from memclosure.results.report.grid_findings import grid_sentences
 from memclosure.results.report.time_unit import STEPS
 from memclosure.results.report.words import number
 from memclosure.results.scores import ForecastScores
@@ -22,6 +23,7 @@ from memclosure.results.split import Split
 FAIR_COVERAGE = (0.8, 0.97)
 # Valid times and errors move by a tenth with the choice of starts.
 _CLEAR_RATIO = 1.1
+_EARLY = 0.5  # Of the typical valid time. A failure before that is named.
 # A spurious exponent is a multiple of the true one; sound estimates agree within a quarter.
 _EXPONENTS_AGREE = 0.25
 
@@ -59,7 +61,7 @@ class _Tested(NamedTuple):
 
 def verdict(case: CaseResults) -> dict[Topic, Finding]:
     return {
-        Topic.MODEL: _with_cost(_with_constants(_choice(case), case), case),
+        Topic.MODEL: _with_grid(_with_cost(_with_constants(_choice(case), case), case), case),
         Topic.TRUST: _trust(case),
         Topic.VALIDATION: _on_validation(case),
         Topic.TEST: _on_test(case),
@@ -73,7 +75,7 @@ def _choice(case: CaseResults) -> Finding:
     name, kind = case.best.name, words.described(case.best)
     is_learned = not case.best.baseline and case.best.entry.family != OWN_EQUATIONS
     is_fitted = case.best.baseline in (Baseline.MEMORYLESS, Baseline.LINEAR_AUTOREGRESSION)
-    if (is_learned or is_fitted) and not _has_memory(case.best.entry):
+    if (is_learned or is_fitted) and not case.best.entry.has_memory:
         return Finding(f"{name} (no memory)", f"{_on_memory(case)} chosen model is {name}, {kind}.")
     if case.best.baseline:
         outcome = f"the baseline {name} ({kind}) is what was handed back"
@@ -82,15 +84,11 @@ def _choice(case: CaseResults) -> Finding:
     return Finding(name, f"The chosen model is {name}, {kind}.")
 
 
-def _has_memory(entry: Entry) -> bool:
-    return bool(entry.window.depth or entry.memory_variables)
-
-
 def _on_memory(case: CaseResults) -> str:
     """The opening of the sentence on a chosen model that has none."""
-    if not any(_has_memory(entry) for tried in case.decision.tried.values() for entry in tried):
+    if not any(entry.has_memory for tried in case.decision.tried.values() for entry in tried):
         return "No closure with memory was tried. The"
-    own, others = case.best.scores.forecast, (r for r in case.learned if _has_memory(r.entry))
+    own, others = case.best.scores.forecast, (r for r in case.learned if r.entry.has_memory)
     if own and (closer := _closer_than(own, _tested(others))):
         return f"Memory did not win on validation data, though on test data {closer.name} does. The"
     return "Memory does not help here: the"
@@ -119,6 +117,10 @@ def _with_cost(finding: Finding, case: CaseResults) -> Finding:
     return finding._replace(text=f"{finding.text} {cost}.")
 
 
+def _with_grid(finding: Finding, case: CaseResults) -> Finding:
+    return finding._replace(text=" ".join([finding.text, *grid_sentences(case)]))
+
+
 def _trust(case: CaseResults) -> Finding:
     if not (forecast := case.best.scores.forecast):
         text = "How far ahead it can be trusted is unknown: there is no test data to measure it on."
@@ -137,10 +139,29 @@ def _trust(case: CaseResults) -> Finding:
     if exponent := _confirmed_exponent(case):
         scales.append(f"about {number(forecast.valid_time * exponent, 2)} Lyapunov times")
     time = words.valid_time(case, forecast)
-    text = f"It can be trusted for {time}" + (f" ({', '.join(scales)})" if scales else "")
+    span = time + (f" ({', '.join(scales)})" if scales else "")
+    why = f", when its typical error on test data reaches {limit}."
     if forecast.is_lower_bound:
-        return Finding(time, f"{text}: the test data ends before its error reaches {limit}.")
-    return Finding(time, f"{text}, when its typical error on test data reaches {limit}.")
+        why = f": the test data ends before its error reaches {limit}."
+    if not (failure := _early_failure(case, forecast)):
+        return Finding(time, f"It can be trusted for {span}{why}")
+    which, when = failure[0], words.duration(case, failure[1])
+    text = f"Half of its forecasts hold for {span}{why} But {which} fails after {when}."
+    return Finding(f"{time}; at worst {when}", text)
+
+
+def _early_failure(case: CaseResults, forecast: ForecastScores) -> tuple[str, float] | None:
+    """The forecast that failed first, and when, if that is far sooner than the typical one."""
+    runs = case.best.scores.runs
+    failures = [
+        (f"{words.run_name(run)}, one of {len(runs)} test runs,", run.valid_time)
+        for run in runs
+        if len(runs) > 1 and not run.is_lower_bound
+    ]
+    if forecast.earliest_failure:
+        failures.append(("the worst of them", forecast.earliest_failure))
+    early = (own for own in failures if own[1] < _EARLY * forecast.valid_time)
+    return min(early, key=lambda own: own[1], default=None)
 
 
 def _confirmed_exponent(case: CaseResults) -> float | None:

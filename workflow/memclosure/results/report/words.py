@@ -4,6 +4,7 @@ from memclosure.discovery.decision import OWN_EQUATIONS, SPARSE_ODE, Baseline
 from memclosure.discovery.recipes import WITH_MEMORY
 from memclosure.model.families import HiddenModes, Kernel, Network
 from memclosure.results.report.case_record import CaseResults, ModelResult
+from memclosure.results.run_scores import RunScore
 from memclosure.results.scores import ForecastScores
 
 _BASELINES = {
@@ -35,6 +36,11 @@ def duration(case: CaseResults, time: float) -> str:
 
 def valid_time(case: CaseResults, forecast: ForecastScores) -> str:
     return "at least " * forecast.is_lower_bound + duration(case, forecast.valid_time)
+
+
+def run_name(run: RunScore) -> str:
+    values = ", ".join(f"{name} = {value:g}" for name, value in run.parameters.items())
+    return f"run {run.number}" + (f" ({values})" if values else "")
 
 
 def described(result: ModelResult) -> str:

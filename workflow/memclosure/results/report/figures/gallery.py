@@ -10,6 +10,7 @@ from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.figures import (
     candidates,
     climate,
+    each_run,
     fields,
     grid_evidence,
     hidden_variables,
@@ -54,6 +55,7 @@ def sheets(
     yield "comparison", trajectories.comparison(case, runs)
     yield "forecast", trajectories.forecast(case, runs)
     yield "error_by_lead", trajectories.error_by_lead(case, runs)
+    yield "test_runs", each_run.errors(case, runs)
     yield "hidden", hidden_variables.estimates(case, runs)
     yield "modes", modes.by_mode(case, runs)
     yield "pareto", candidates.pareto(case)
