@@ -4,28 +4,35 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
 from benchmarks.problems import trial
 from memclosure.core.arrays import Floats, Ints
+from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.crps import crps
 from memclosure.model import Model
 
 LEAST_ERROR = 1e-3
 """Relative errors count as at least this, so that round-off does not decide a geometric mean."""
 _STARTS, _BAND_STEPS, _LONG_RUN = 40, 100, 10_000
+Study = tuple[dict[str, Any], Snapshots]
+"""A case's config, and its training and test rows."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`fit` is timed. `error` scores its model, and `held` is the share inside the 90% bands."""
+    """`fit` is timed. `error` scores its model, and `held` is the share inside the 90% bands.
+
+    A problem with a `study` also serves to check the verdict.
+    """
 
     fit: Callable[[], Model]
     error: Callable[[Model], float]
     held: Callable[[Model], float] = lambda _: np.nan
     is_bounded: Callable[[Model], bool | None] = lambda _: None
-    record: "Record | None" = None
+    study: Callable[[], Study] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +46,7 @@ class Record:
     steps: int
 
     def problem(self, fit: Callable[[], Model], measure: Callable[..., float]) -> Problem:
-        return Problem(fit, partial(measure, self), self.held, self.is_bounded, self)
+        return Problem(fit, partial(measure, self), self.held, self.is_bounded)
 
     def starts(self, count: int = _STARTS) -> Ints:
         return np.linspace(self.first, self.end - self.steps, count).astype(int)

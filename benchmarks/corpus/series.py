@@ -1,16 +1,20 @@
 """Records with no known physics and no inputs: chaos, measurements, and noise."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
 
 import memclosure
-from benchmarks.corpus.problem import LEAST_ERROR, Problem, Record, whole_runs
+from benchmarks.corpus.problem import LEAST_ERROR, Problem, Record, Study, whole_runs
 from benchmarks.problems import gilpin, measured, trial
 from benchmarks.problems.trial import Outside
 from memclosure.core.arrays import Floats
+from memclosure.data.known import no_physics
+from memclosure.data.series import series_from_arrays
+from memclosure.data.snapshots import Snapshots
 from memclosure.model import Model
 
 Maker = Callable[[Outside], Problem]
@@ -25,7 +29,13 @@ def _split(
     seen: Floats, truth: Floats, split: int, steps: int, measure: Callable[..., float]
 ) -> Problem:
     record = Record(seen, truth, split, len(seen), steps)
-    return record.problem(partial(memclosure.fit, seen[:split], 1.0), measure)
+    problem = record.problem(partial(memclosure.fit, seen[:split], 1.0), measure)
+    return replace(problem, study=partial(_study, [seen], split))
+
+
+def _study(runs: list[Floats], train_rows: int) -> Study:
+    series = replace(series_from_arrays(runs, 1.0), train_rows=train_rows)
+    return {"data": {"path": "arrays"}}, Snapshots.of(series, no_physics(len(series.names)))
 
 
 def _flow(number: int, noise: float, outside: Outside) -> Problem:
@@ -33,7 +43,8 @@ def _flow(number: int, noise: float, outside: Outside) -> Problem:
     x = np.load(list(trial.flow_files(outside).values())[number])["x"]
     seen = _noisy(x, noise)
     fit = partial(memclosure.fit, seen[3000:], 1.0)
-    return Record(seen, x, 600, 3000, 1200).problem(fit, Record.lost_per_step)
+    problem = Record(seen, x, 600, 3000, 1200).problem(fit, Record.lost_per_step)
+    return replace(problem, study=partial(_study, [seen[3000:], seen[:3000]], len(x) - 3000))
 
 
 def _gilpin(number: int, outside: Outside) -> Problem:

@@ -1,6 +1,7 @@
 """The shipped cases, each with other parameters or another start."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -57,10 +58,14 @@ def _problem(name: str, _: Outside) -> Problem:
         return fit_case(settings, data.training()).best
 
     if measure:
-        return Record(data.x, data.truth, data.train_rows, len(data), steps).problem(fit, measure)
-    if len(data.pieces()) == 1:
-        return Problem(fit, whole_runs([data.x], data.train_rows))
-    return Problem(fit, whole_runs([data.x[run] for run in data.pieces(data.train_rows)], 12))
+        record = Record(data.x, data.truth, data.train_rows, len(data), steps)
+        problem = record.problem(fit, measure)
+    elif len(data.pieces()) == 1:
+        problem = Problem(fit, whole_runs([data.x], data.train_rows))
+    else:
+        tested = [data.x[run] for run in data.pieces(data.train_rows)]
+        problem = Problem(fit, whole_runs(tested, 12))
+    return replace(problem, study=lambda: (case, data))
 
 
 def problems() -> Iterator[tuple[str, Maker]]:

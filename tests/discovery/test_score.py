@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from memclosure.discovery.choose import Paired
 from memclosure.data.known import no_physics
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
+from memclosure.discovery.choose import Paired
 from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Fate
 from memclosure.discovery.folds import Fold
