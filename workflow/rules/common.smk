@@ -29,6 +29,11 @@ CLAIMS, DISPLAYS = [], []
 MOST_THREADS = 4
 RUN, STAMPS = SnakemakeView(workflow), Stamps(STATE)
 ENVIRONMENT = "../../envs/memclosure.yaml"
+REDUCTION = {
+    "files": "source.origin",
+    "train_fraction": "source.train_fraction",
+    "train_rows": "source.train_rows",
+}
 SWEEP_RULES = {
     PolynomialRecipe: "lambda_sweep",
     NetworkRecipe: "network_grid",
@@ -120,6 +125,28 @@ def case_stamp(wildcards):
     free_dead_locks()
     record = Path(rules.source.output.source.format(**wildcards)).with_name("made_from.txt")
     return STAMPS.dated(record, CASES[wildcards.case], source_digests(wildcards))
+
+
+@cache
+def is_large(case):
+    return CASES[case].source.is_large
+
+
+def if_large(name):
+    return lambda wildcards: (
+        f"<results>/{wildcards.case}/work/{name}.npz" if is_large(wildcards.case) else []
+    )
+
+
+def basis_stamp(wildcards):
+    """Of its own, so that no edit of the search has the files read again."""
+    free_dead_locks()
+    record = Path(rules.basis.output.basis.format(**wildcards)).with_name("basis_made_from.txt")
+    return STAMPS.dated(record, settings(**REDUCTION)(wildcards), source_digests(wildcards))
+
+
+def source_memory(wildcards, input, attempt):
+    return memory(2000, 0 if is_large(wildcards.case) else 4)(wildcards, input, attempt)
 
 
 def study_stamp(wildcards):

@@ -5,6 +5,7 @@ rule select:
         features=polynomial_features,
         sweeps=sweep_files,
         baselines=rules.baselines.output.baselines,
+        basis=if_large("basis"),
     output:
         models=directory("<results>/{case}/models"),
         selection="<results>/{case}/work/selection.json",

@@ -102,6 +102,18 @@ $defs:
       derived:
         <<: *function
         description: A function in a Python file that gives a grid's closure more fields to read.
+      full_order:
+        <<: *function
+        description: The solver's rate of one field, whose projection is F.
+      symmetry:
+        <<: *function
+        description: A function of a run and a random generator that gives another allowed run.
+      norm:
+        description: Score each state in its own spread, or all in one unit, as modes are by default.
+        enum: [spread, energy]
+      aim:
+        description: Choose by forecasts, or by the statistics of a long run first.
+        enum: [forecast, statistics]
       known_step:
         description: How F is stepped between snapshots.
         type: object

@@ -45,9 +45,34 @@ $defs:
         uniqueItems: true
         items: {type: string, minLength: 1}
       pod_modes:
-        description: Treat the states as a field and reduce it to this many POD modes, a1, a2, ...
-        type: integer
+        description: >-
+          Treat the states as a field and reduce it to POD modes a1, a2, ...: this many, or below 1
+          as many as hold this share of the energy.
+        type: number
+        exclusiveMinimum: 0
+      weights: &array
+        description: >-
+          The weight of each value of the field, such as its cell's volume: a list, a file, the name
+          of an array in the data file, or a `path` and a `name`.
+        type: [array, string, object]
+        minItems: 1
+        minLength: 1
+        items: {type: number, minimum: 0}
+        required: [path]
+        additionalProperties: false
+        properties:
+          path: {type: string, minLength: 1}
+          name: {type: string}
+      basis:
+        <<: *array
+        description: The user's own modes, (values, modes), in a file as for `weights`.
+        type: [string, object]
+      fields:
+        description: How many equal fields a row holds, or their sizes. Each gets its own scale.
+        type: [integer, array]
         minimum: 1
+        minItems: 1
+        items: {type: integer, minimum: 1}
       resample:
         description: Interpolate onto an even grid with this step, or with the median step if true.
         type: [number, boolean]

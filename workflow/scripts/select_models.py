@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 from memclosure.app.job import job
 from memclosure.core.archive import read_arrays
 from memclosure.core.records import write_record
+from memclosure.data.reduction.large import with_basis
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.known_constants import with_first_constants
 from memclosure.discovery.pipeline import discover
@@ -26,4 +27,5 @@ with job(snakemake):
     for name, model in found.models.items():
         model.save(Path(snakemake.output.models, f"{name}.npz"))
     write_record(snakemake.output.selection, found.decision)
-    found.best.save(snakemake.output.model)
+    best = with_basis(found.best, inputs.basis) if inputs.basis else found.best
+    best.save(snakemake.output.model)

@@ -1,6 +1,7 @@
 from typing import TYPE_CHECKING
 
 from memclosure.app.job import job
+from memclosure.data.reduction.large import without_basis
 from memclosure.data.snapshots import Snapshots
 
 if TYPE_CHECKING:
@@ -9,4 +10,6 @@ if TYPE_CHECKING:
 with job(snakemake):
     data = Snapshots.load(snakemake.input.source)
     data.save(snakemake.output.snapshots)
-    data.training().save(snakemake.output.training)
+    training = data.training()
+    training = without_basis(training) if snakemake.params.is_large else training
+    training.save(snakemake.output.training)

@@ -9,18 +9,21 @@ from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.data.gridded import FieldFunctions, field_series, runs_of_fields
+from memclosure.data.readers.reader import DataFiles
+from memclosure.data.reduction.reduce import reduced
 from memclosure.data.ring_check import check_ring, check_ring_axes
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
-from memclosure.data.source import close_series
+from memclosure.data.source import close_series, in_one_unit
 from memclosure.discovery.decision import Decision
 from memclosure.model import Model
 
 _OPTIONS = (
     *("budget", "seed", "parameters", "known_step", "periodic", "horizon", "uncertainty"),
     *("hidden", "terms", "angles", "conserve", "bounds", "time_limit", "history", "continuous"),
-    "grid",
+    *("grid", "norm", "aim"),
 )
+_IN_MEMORY = {"path": "arrays", "name": "given"}  # Stands in the config for what is passed.
 
 
 def fit(
@@ -34,6 +37,12 @@ def fit(
     rates: Any = None,
     closure: Any = None,
     derived: Callable[..., Any] | None = None,
+    pod_modes: float | None = None,
+    weights: Any = None,
+    fields: int | Sequence[int] | None = None,
+    basis: Any = None,
+    full_order: Callable[..., Any] | None = None,
+    symmetry: Callable[..., Any] | None = None,
     families: Sequence[str] | None = None,
     **options: Any,
 ) -> Model:
@@ -65,6 +74,15 @@ def fit(
         closure: a measured delta in the form of x, in place of the one that x and F imply.
         derived: on a grid, a function of the fields that gives more fields, (..., k, *shape),
             for the closure to read.
+        pod_modes: x is a field, to be reduced to this many POD modes; or, below 1, to as many as
+            hold this share of its energy. `model.frame.basis` projects and lifts.
+        weights: of each value of the field, such as the volume of its cell.
+        fields: how many equal fields a row holds, or their sizes. Each gets its own scale.
+        basis: your own modes (values, Q), or another model's `frame.basis`.
+        full_order: the solver's rate of one row, as a function of the field, or of the field and
+            u. Its projection is F.
+        symmetry: a function of a run and a NumPy random generator, which gives another run that
+            the equations allow. The basis and the closure are fitted on such copies too.
         families: the forms of G to try. docs/search.md lists them.
         **options: keys of a case in the config.
             budget: "quick", "standard" or "thorough".
@@ -83,6 +101,8 @@ def fit(
             periodic: True if the states are the sites of a periodic grid.
             grid: as in {"shape": [32, 32], "boundary": "periodic"}. A run is then (rows, *shape)
                 or (rows, fields, *shape), F takes such fields, and `names` are the fields'.
+            norm: "energy" scores all states in one unit, and "spread" each in its own.
+            aim: "statistics" chooses by the long run first.
             horizon: the steps over which forecasts are judged.
             uncertainty: the ensemble, as in {"members": 40, "stochastic_residual": True}.
 
@@ -112,27 +132,49 @@ def fit(
         written["models"]["auto"]["families"] = families
     if known is not None and not callable(known):
         written["known"] = known
-    beside = {"forcing": forcing, "closure": closure}
     if "grid" in options:
-        written["data"] |= {key: 0 for key, value in beside.items() if value is not None}
-    if derived is not None:
-        if not callable(derived):
-            raise ConfigError("`derived` must be a function of the fields.")
-        written["derived"] = {"path": "arrays", "name": "derived"}
+        columns = {"forcing": forcing, "closure": closure}
+        written["data"] |= {key: 0 for key, value in columns.items() if value is not None}
+    functions = {"derived": derived, "full_order": full_order, "symmetry": symmetry}
+    for key, function in functions.items():
+        if function is not None:
+            if not callable(function):
+                raise ConfigError(f"`{key}` must be a function of the fields.")
+            written[key] = _IN_MEMORY
+    if callable(known) and full_order:
+        raise ConfigError("`known` and `full_order` both give F. Keep one.")
+    arrays = {"weights": weights, "basis": basis}
+    written["data"] |= {key: _IN_MEMORY for key, array in arrays.items() if array is not None}
+    counts = {"pod_modes": pod_modes, "fields": fields}
+    written["data"] |= {key: count for key, count in counts.items() if count is not None}
     case = resolve_cases({"cases": {"fit": written}})["fit"]
 
-    physics = replace(case.source.known, given=known) if callable(known) else case.source.known
-    if grid := case.source.grid:
-        fields = field_series(runs_of_fields(x, grid.shape, "x"), dt, grid, names, "x")
-        data = FieldFunctions.of(replace(physics, derived=derived)).closed(*fields)
+    source, files = case.source, case.source.origin
+    assert isinstance(files, DataFiles)
+    physics = replace(source.known, derived=derived, full_order=full_order)
+    physics = replace(physics, given=known) if callable(known) else physics
+    reduction = files.reduction and replace(
+        files.reduction, **arrays, symmetry=symmetry, full_order=full_order
+    )
+    if grid := source.grid or (reduction and reduction.grid):
+        series, grid = field_series(runs_of_fields(x, grid.shape, "x"), dt, grid, names, "x")
     else:
         if case.periodic:
             run = x[0] if isinstance(x, list | tuple) and x else x
             check_ring_axes(getattr(run, "shape", ()), "x")
-        series = series_from_arrays(x, dt, names, forcing, forcing_names, 1.0, rates, closure)
+        beside = forcing, forcing_names, 1.0, rates, closure
+        series = series_from_arrays(x, dt, names, *beside, is_field=bool(reduction))
         if case.periodic:
             check_ring(series.x, "x")
-        data = close_series(series, physics)
+    if reduction:
+        data = close_series(reduced(series, replace(reduction, grid=grid), "x"), physics)
+    else:
+        data = (
+            FieldFunctions.of(physics).closed(series, grid)
+            if grid
+            else close_series(series, physics)
+        )
+    data = in_one_unit(data) if source.in_energy else data
     found = fit_case(case, data)
     findings = partial(_evidence, data, found.decision, found.best, found.rehearsal)
     return replace(found.best, findings=findings)

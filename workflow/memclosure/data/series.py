@@ -43,6 +43,8 @@ class Series:
     notes: tuple[str, ...] = ()
     outliers: tuple[str, ...] = ()  # those of the notes that doubt a value
     rates: Floats | None = None  # (M, Q): dx/dt, where a solver gave it
+    discarded: Floats | None = None  # (M,): the field's energy that the basis leaves out
+    copies: Floats | None = None  # (train_rows, K, Q): x along other runs that a symmetry allows
 
 
 def count_training_rows(trajectory: Ints, fraction: float, given: int | None, where: str) -> int:
@@ -92,11 +94,13 @@ def series_from_arrays(
     train_fraction: float = 1.0,
     rates: Any = None,
     closure: Any = None,
+    is_field: bool = False,
 ) -> Series:
     """A Series from x of shape (M, Q) or (M,), or a list of such arrays, one a trajectory.
 
     `forcing`, `rates` and `closure` follow the form of x. Rows with NaN split a trajectory. A
-    complex column z becomes the two columns z_re and z_im.
+    complex column z becomes the two columns z_re and z_im. A field may be wider than it is
+    long, and have values that never change.
     """
     if not isinstance(dt, Real) or not 0 < float(dt) < math.inf:
         raise ConfigError(f"`dt` must be a positive number, not {dt!r}.")
@@ -117,7 +121,7 @@ def series_from_arrays(
         if value is not None
     }
     is_stated = us[0].size or x_labels or (names is not None and len(names) == xs[0].shape[1])
-    doubts = [] if is_stated else _transposition_notes(xs)
+    doubts = [] if is_stated or is_field else _transposition_notes(xs)
     if names is None and hasattr(x, "columns"):
         names = list(x.columns)
     is_real = not any(map(np.iscomplexobj, xs))
@@ -136,11 +140,12 @@ def series_from_arrays(
     values, drive, *others = map(np.ascontiguousarray, np.hsplit(found.values, cuts))
     train_rows = count_training_rows(found.trajectory, train_fraction, None, "x")
     # Such as a Fourier series' mean, which is real.
-    keep = values[:train_rows].any(axis=0) | (np.arange(size) % 2 == 0) | is_real
+    keep = values[:train_rows].any(axis=0) | (np.arange(size) % 2 == 0) | is_real | is_field
     if not keep.all():
         found.notes.append(f"x: left out {listing(compress(states, ~keep))}, which is always zero.")
         values, states = values[:, keep], tuple(compress(states, keep))
-    refuse_constants(values[:train_rows], states, "x")
+    if not is_field:
+        refuse_constants(values[:train_rows], states, "x")
     measured = {key: own[:, keep] for key, own in zip(extras, others, strict=True)}
     return Series(
         t=found.t,

@@ -25,7 +25,7 @@ from memclosure.model.physics import FittedConstant, Physics
 from memclosure.model.stepping import ClosedSystem, derive_closure
 from memclosure.model.window import Window
 
-_COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "rates", "clean")
+_COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "rates", "clean", "discarded", "copies")
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,9 @@ class Snapshots:
     each join. The closure is NaN in a trajectory's last row, since delta[n] needs x[n+1].
     `rates` (M, Q) is dx/dt where it was given, by itself or as F plus a measured closure.
     `clean` is x before noise was added, where that is known; it serves only for scores.
-    `outliers` are those of the reader's `notes` that doubt a value.
+    `outliers` are those of the reader's `notes` that doubt a value. Of a reduced field, `discarded`
+    (M,) is the energy outside the basis, and `copies` (train_rows, K, Q) is x along other runs
+    that a symmetry allows.
     """
 
     frame: Frame
@@ -66,6 +68,8 @@ class Snapshots:
     outliers: tuple[str, ...] = ()
     hints: Hints = field(default_factory=Hints)
     rates: Floats | None = None
+    discarded: Floats | None = None
+    copies: Floats | None = None
 
     @classmethod
     def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
@@ -92,6 +96,7 @@ class Snapshots:
         if rates is None and series.closure is not None:
             rates = series.closure + physics.program(np.hstack([series.x, series.forcing]))
         whole = cls(frame, physics, *columns, series.train_rows, clean, *remarks, rates=rates)
+        whole = replace(whole, discarded=series.discarded, copies=series.copies)
         return whole._closed(series.closure)
 
     def __len__(self) -> int:
@@ -109,6 +114,22 @@ class Snapshots:
     def bounds(self) -> Ints:
         """The first row of each trajectory, then M."""
         return np.concatenate([[0], np.flatnonzero(np.diff(self.trajectory)) + 1, [len(self)]])
+
+    @cached_property
+    def with_copies(self) -> Self:
+        """For a fit that can use many rows: these training rows, and then each copy of them."""
+        if self.copies is None:
+            return self
+        count, runs = self.copies.shape[1] + 1, self.trajectory[-1] + 1
+        x = np.concatenate([self.x, *self.copies.swapaxes(0, 1)])
+        columns = {
+            "t": np.tile(self.t, count),
+            "x": x,
+            "forcing": np.tile(self.forcing, (count, 1)),
+            "trajectory": np.ravel(self.trajectory + runs * np.arange(count)[:, None]),
+        }
+        plain = replace(self, rates=None, discarded=None, copies=None)
+        return plain._as_training(columns)._closed()
 
     def pieces(self, first: int = 0, end: int | None = None) -> list[slice]:
         """The unbroken stretches between two rows."""
@@ -164,7 +185,7 @@ class Snapshots:
 
     def smoothed(self, width: int) -> Self:
         x = np.concatenate([smooth(self.x[piece], width) for piece in self.pieces()])
-        return replace(self, x=x)._closed()
+        return replace(self, x=x, copies=None)._closed()
 
     def with_physics(self, physics: Physics) -> Self:
         return replace(self, physics=physics)._closed()
@@ -245,6 +266,8 @@ class Snapshots:
             train_rows=int(arrays["train_rows"]),
             clean=arrays.get("clean"),
             rates=arrays.get("rates"),
+            discarded=arrays.get("discarded"),
+            copies=arrays.get("copies"),
             notes=tuple(unpack_json(arrays["notes"])),
             outliers=tuple(unpack_json(arrays["outliers"])),
             hints=msgspec.convert(unpack_json(arrays["hints"]), Hints),

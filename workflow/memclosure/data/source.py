@@ -1,13 +1,20 @@
 """A case's snapshots, read or simulated."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from memclosure.data.gridded import FieldFunctions
 from memclosure.data.knowledge import informed
 from memclosure.data.known import no_physics
-from memclosure.data.known.configured import KnownPhysics
+from memclosure.data.known.configured import FunctionFile, KnownPhysics
+from memclosure.data.known.projected import accurately_stepped, from_full_order
 from memclosure.data.readers.field_files import read_fields
+from memclosure.data.readers.large_fields import are_large
 from memclosure.data.readers.reader import DataFiles, read_series
+from memclosure.data.reduction.large import projection_of, read_projected
+from memclosure.data.reduction.passes import Projection
+from memclosure.data.reduction.reduce import reduced
 from memclosure.data.series import Series
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems import SystemSettings, generate, state_names
@@ -25,18 +32,54 @@ class Source:
     grid: Grid | None = None
     """Of the fields in the data files. A simulated system has its own."""
 
+    in_energy: bool = False
+    """Whether all states are scored in one unit."""
+
     @property
     def input_files(self) -> list[str]:
-        data = self.origin.paths if isinstance(self.origin, DataFiles) else ()
-        return [*data, *self.known.files]
+        if not isinstance(files := self.origin, DataFiles):
+            return self.known.files
+        others = files.reduction.files if files.reduction else []
+        return list(dict.fromkeys([*files.paths, *others, *self.known.files]))
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it has fields that are reduced in passes over their files."""
+        if not (isinstance(files := self.origin, DataFiles) and files.reduction):
+            return False
+        return are_large(files.paths, files.options)
 
 
-def make_snapshots(source: Source) -> Snapshots:
+def make_snapshots(source: Source, projection: Projection | None = None) -> Snapshots:
+    """The `projection` of large fields may have been made beforehand."""
     origin, known, split = source.origin, source.known, (source.train_fraction, source.train_rows)
-    if isinstance(origin, DataFiles) and source.grid:
-        return FieldFunctions.of(known).closed(*read_fields(origin, source.grid, *split))
-    if isinstance(origin, DataFiles):
-        return close_series(read_series(origin, *split), known)
+    if not isinstance(origin, DataFiles):
+        data = _simulated(origin, known, split)
+    elif source.grid:
+        data = FieldFunctions.of(known).closed(*read_fields(origin, source.grid, *split))
+    elif source.is_large:
+        projection = projection or projection_of(origin, *split)
+        data = close_series(read_projected(origin, projection, *split), known)
+    else:
+        data = close_series(read_files(origin, *split), known)
+    return in_one_unit(data) if source.in_energy else data
+
+
+def read_files(files: DataFiles, train_fraction: float, train_rows: int | None) -> Series:
+    if not (files.reduction and files.reduction.grid):
+        return read_series(files, train_fraction, train_rows)
+    fields, grid = read_fields(files, files.reduction.grid, train_fraction, train_rows)
+    return reduced(fields, replace(files.reduction, grid=grid), ", ".join(files.paths[:3]))
+
+
+def in_one_unit(data: Snapshots) -> Snapshots:
+    spread = np.full(data.frame.states, np.sqrt(np.mean(data.frame.spread**2)))
+    return replace(data, frame=replace(data.frame, spread=spread))
+
+
+def _simulated(
+    origin: SystemSettings, known: KnownPhysics, split: tuple[float, int | None]
+) -> Snapshots:
     names = state_names(origin)
     # A function is checked on the data, so until that exists F is zero.
     given = None if known.given is None else known.declared(names) or no_physics(len(names))
@@ -49,6 +92,12 @@ def make_snapshots(source: Source) -> Snapshots:
 
 def close_series(series: Series, known: KnownPhysics) -> Snapshots:
     """Measured rows, with the closure that F leaves. With no F given, it is zero."""
+    if solver := known.full_order:
+        function = solver.load() if isinstance(solver, FunctionFile) else solver
+        physics = from_full_order(function, series)
+        if not (known.scheme or known.substeps):
+            physics = accurately_stepped(physics, series)
+        return informed(Snapshots.of(series, known.stepped(physics)), known)
     rows = slice(series.train_rows)
     physics = (
         known.declared(series.names, series.forcing_names)

@@ -22,6 +22,7 @@ class Baseline(StrEnum):
     PERSISTENCE = "persistence"
     LINEAR_AUTOREGRESSION = "linear_autoregression"
     EDDY_VISCOSITY = "eddy_viscosity"
+    MODAL_EDDY_VISCOSITY = "modal_eddy_viscosity"
     SMAGORINSKY = "smagorinsky"
     HYPERVISCOSITY = "hyperviscosity"
     GRADIENT_MODEL = "gradient_model"

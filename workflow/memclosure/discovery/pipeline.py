@@ -6,6 +6,7 @@ Each `run_` function takes one independent part of a case as far as it can go al
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
 
@@ -28,7 +29,7 @@ from memclosure.discovery.recipes import (
 )
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces import baselines
-from memclosure.discovery.spaces.design import Task
+from memclosure.discovery.spaces.design import Task, Unfit
 from memclosure.discovery.spaces.families import FAMILIES, FAMILIES_ON_GRIDS
 from memclosure.model import Model
 
@@ -101,15 +102,16 @@ def run_network_grid(job: NetworkGrid, features: Arrays, judge: Judge) -> Standi
 
 
 def run_baselines(judge: Judge, time_limit: float | None = None) -> Arrays:
-    """If all of a baseline's designs diverge, the first: a baseline is always shown."""
+    """If all of a baseline's designs diverge, the first: a baseline that can be fitted is shown."""
     arrays: Arrays = {}
     task = task_of(judge)
     for baseline in Baseline:
         if designs := [d for d in baselines.designs(task, baseline) if d.is_affordable]:
             race = Race(judge, breadth=_BASELINE_BREADTH)
             found = race.run(designs, time_limit and _BASELINE_SHARE * time_limit).standing
-            winner = found[0] if found else Candidate.of(designs[0], 0, judge).scored(judge)
-            arrays |= nest(baseline, winner.to_arrays())
+            with suppress(Unfit):
+                winner = found[0] if found else Candidate.of(designs[0], 0, judge).scored(judge)
+                arrays |= nest(baseline, winner.to_arrays())
     return arrays
 
 

@@ -222,7 +222,7 @@ def settled(
 
 
 def refitted(winner: Candidate, judge: Judge) -> Candidate:
-    """Fitted on all rows, unless that is clearly worse or no longer bounded.
+    """Fitted on all rows, unless that is clearly worse or fares worse in the long run.
 
     The marks stay, since the refit has seen the rows that they come from.
     """
@@ -239,7 +239,7 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
     before, again = (Candidate(own).scored(rough) for own in (winner.model, model))
     if gap(again, before).is_clearly_behind or not (again := again.checked(judge)).long_run:
         return winner
-    if winner.long_run.is_bounded and not again.long_run.is_bounded:
+    if winner.long_run.is_bounded and again.long_run.penalty > winner.long_run.penalty:
         return winner
     method = replace(winner.method, refitted=True)
     return replace(winner, model=again.model, long_run=again.long_run, method=method)

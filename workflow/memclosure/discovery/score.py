@@ -62,6 +62,7 @@ class Judge:
     asked_horizon: int | None = None
     work: float = 1e8
     share: float = 1.0
+    aims_at_statistics: bool = False
 
     @classmethod
     def of(
@@ -70,10 +71,12 @@ class Judge:
         periodic: bool = False,
         horizon: int | None = None,
         history: int | None = None,
+        aims_at_statistics: bool = False,
     ) -> Self:
         # The cells of one field are alike, as the sites of a ring are.
         periodic = periodic or bool(training.grid and len(training.grid.fields) == 1)
-        return cls(Traits(training, periodic), Folds(training, history), horizon)
+        traits, folds = Traits(training, periodic), Folds(training, history)
+        return cls(traits, folds, horizon, aims_at_statistics=aims_at_statistics)
 
     @property
     def training(self) -> Snapshots:

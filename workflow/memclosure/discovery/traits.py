@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from memclosure.attractor.distribution import autocorrelation
-from memclosure.attractor.statistics import distances
+from memclosure.attractor.statistics import Climate, distances
 from memclosure.core.arrays import Floats, evenly
 from memclosure.core.smoothing import best_width, has_noise_floor, noise_ceiling
 from memclosure.data.snapshots import Snapshots
@@ -109,6 +109,10 @@ class Traits:
             return False
         first, second = np.array_split(self._folded, 2)
         return distances(first, second, self.lags, self.periodic).distribution <= _MOST_KS
+
+    @cached_property
+    def climate(self) -> Climate:
+        return Climate(self._folded, self.lags, self.periodic, self.data.frame.spread)
 
     @cached_property
     def most_noise(self) -> Floats:

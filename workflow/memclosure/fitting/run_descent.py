@@ -95,6 +95,7 @@ class RunDescent:
         self, data: Snapshots, start: Unknowns, scales: Unknowns, stage: Stage, seed: int
     ) -> Unknowns:
         """`scales` multiply the rate of each unknown; zero holds it. Unchanged if no run fits."""
+        data = data.with_copies
         rows = data.rows_with(self.model.window.depth, stage.horizon)
         if not len(rows) or deadline.has_passed():
             return start

@@ -63,7 +63,7 @@ class WideDesign:
         """The weights whose outputs minimise the mean squared error plus each penalty |w|^2."""
         network, window = self.blank.closure, self.blank.window
         assert isinstance(network, Network)
-        hidden, bias, *_ = network.weights
+        (hidden, bias, *_), data = network.weights, data.with_copies
         rows, size = evenly(data.target_rows(window), _SAMPLES), sum(hidden.shape) + 1
         gram, slopes = np.zeros((size, size)), np.zeros((size, len(network.offset)))
         for block in row_blocks(len(rows), size):

@@ -1,6 +1,9 @@
 """The modes that lift a model's states to a field."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +21,10 @@ class Basis:
 
     Attributes:
         mean: (N,).
-        modes: (N, Q), with orthogonal columns.
+        modes: (N, Q). Those of a POD are orthonormal in the weights.
         names: The N columns of the field.
+        weights: (N,), by which the energy of a field is the sum of weights * field^2; None for 1.
+        shape: Of one field on its grid, if it was given so.
 
     Example:
         >>> import numpy as np
@@ -32,12 +37,24 @@ class Basis:
     mean: Floats
     modes: Floats
     names: tuple[str, ...]
+    weights: Floats | None = None
+    shape: tuple[int, ...] = ()
+
+    @cached_property
+    def gram(self) -> Floats:
+        """(Q, Q): the energy of the field modes @ x is x @ gram @ x."""
+        return self.modes.T @ self._weighted(self.modes)
+
+    @cached_property
+    def duals(self) -> Floats:
+        """(N, Q): the states nearest to a field are (field - mean) @ duals."""
+        return self._weighted(self.modes @ np.linalg.inv(self.gram))
 
     def project(self, field: ArrayLike) -> Floats:
-        """The states nearest to a field: x[k] = (field - mean) . modes[:, k] / |modes[:, k]|^2.
+        """The states whose field is nearest to this one, in the energy.
 
         Args:
-            field: (..., N).
+            field: (..., N), or (..., *shape).
 
         Returns:
             (..., Q).
@@ -50,15 +67,15 @@ class Basis:
             [[2.0]]
         """
         values = np.asarray(by_name(field, self.names, "The field", is_row=True), dtype=float)
+        if self.shape and values.shape[-len(self.shape) :] == self.shape:
+            values = values.reshape(*values.shape[: -len(self.shape)], -1)
         if values.shape[-1:] != self.mean.shape:
             raise DataError(
                 f"The field has shape {values.shape}; expected (rows, {self.mean.size})."
             )
-        duals = self.modes / np.sum(self.modes**2, axis=0)
         if values.ndim == 1:
-            return (values - self.mean) @ duals
-        blocks = np.array_split(values, 1 + values.size // _BLOCK_CELLS)
-        return np.concatenate([(block - self.mean) @ duals for block in blocks])
+            return (values - self.mean) @ self.duals
+        return np.concatenate([(block - self.mean) @ self.duals for block in _blocks(values)])
 
     def lift(self, x: ArrayLike) -> Floats:
         """The field of some states: mean + modes @ x.
@@ -78,3 +95,24 @@ class Basis:
         """
         names = [f"a{mode + 1}" for mode in range(self.modes.shape[1])]
         return np.asarray(by_name(x, names, "x", is_row=True), float) @ self.modes.T + self.mean
+
+    def discarded(self, field: Floats) -> Floats:
+        """(rows,): the energy that projection takes from each row of a field (rows, N)."""
+        rests = (block - self.lift(self.project(block)) for block in _blocks(field))
+        return np.concatenate([self._weighted(rest.T**2).sum(axis=0) for rest in rests])
+
+    def projected(self, full_order: Callable[..., Any]) -> Callable[..., Any]:
+        """F(x) or F(x, u): the Galerkin projection of a solver's rate of one field."""
+        mean, modes, duals, shape = self.mean, self.modes, self.duals, self.shape or (-1,)
+
+        def rate(x: Any, *inputs: Any) -> Any:
+            return np.ravel(full_order((mean + modes @ x).reshape(shape), *inputs)) @ duals
+
+        return rate
+
+    def _weighted(self, columns: Floats) -> Floats:
+        return columns if self.weights is None else self.weights[:, None] * columns
+
+
+def _blocks(values: Floats) -> list[Floats]:
+    return np.array_split(values, max(min(1 + values.size // _BLOCK_CELLS, len(values)), 1))

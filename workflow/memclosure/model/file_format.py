@@ -1,6 +1,7 @@
 """The model file: an npz of plain arrays and a JSON header, with a format version."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict
 from typing import TypeVar
 
@@ -16,6 +17,7 @@ from memclosure.core.archive import (
     write_arrays,
 )
 from memclosure.core.engine import Program
+from memclosure.core.engine.callback import also_providing
 from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
 from memclosure.model.basis import Basis
@@ -45,8 +47,21 @@ def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
     header["constraints"] = asdict(frame.constraints)
     arrays = {"frame": pack_json(header)}
     if frame.basis:
-        arrays |= {"basis.mean": frame.basis.mean, "basis.modes": frame.basis.modes}
+        arrays |= basis_to_arrays(frame.basis)
     return arrays | _physics_to_arrays("physics", physics)
+
+
+def basis_to_arrays(basis: Basis) -> Arrays:
+    """All but its names."""
+    arrays = {"basis.mean": basis.mean, "basis.modes": basis.modes}
+    arrays |= {} if basis.weights is None else {"basis.weights": basis.weights}
+    return arrays | ({"basis.shape": np.array(basis.shape)} if basis.shape else {})
+
+
+def basis_from_arrays(arrays: Mapping[str, np.ndarray], names: Sequence[str]) -> Basis:
+    shape = tuple(map(int, arrays.get("basis.shape", ())))
+    parts = arrays["basis.mean"], arrays["basis.modes"], tuple(names), arrays.get("basis.weights")
+    return Basis(*parts, shape)
 
 
 def _physics_to_arrays(name: str, physics: Physics) -> Arrays:
@@ -56,24 +71,28 @@ def _physics_to_arrays(name: str, physics: Physics) -> Arrays:
     return {name: pack_json(stepping)} | nest(name, physics.program.to_arrays())
 
 
-def _physics_from_arrays(name: str, arrays: Mapping[str, np.ndarray]) -> Physics:
+def _physics_from_arrays(
+    name: str, arrays: Mapping[str, np.ndarray], basis: Basis | None
+) -> Physics:
+    """An F that was not recorded may be the projection of the function that is provided."""
     if f"{name}.grid" in arrays:
         return FieldPhysics.from_arrays(name, arrays)
     stepping = unpack_json(arrays[name])
     stepping["text"] = tuple(stepping["text"])
-    return Physics(Program.from_arrays(unnest(name, arrays)), **stepping)
+    with also_providing(basis.projected) if basis else nullcontext():
+        return Physics(Program.from_arrays(unnest(name, arrays)), **stepping)
 
 
 def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]:
     header = unpack_json(arrays["frame"])
     if header["basis"] is not None:
-        header["basis"] = Basis(arrays["basis.mean"], arrays["basis.modes"], tuple(header["basis"]))
+        header["basis"] = basis_from_arrays(arrays, header["basis"])
     header |= {key: tuple(header[key]) for key in ("names", "forcing_names")}
     header["spread"] = np.array(header["spread"], dtype=float)
     header["source"] = FileLayout.from_keys(header["source"]) if header["source"] else None
     header["constraints"] = msgspec.convert(header.get("constraints", {}), Constraints)
     header["steady"] = msgspec.convert(header.get("steady", {}), dict[str, tuple[float, float]])
-    return Frame(**header), _physics_from_arrays("physics", arrays)
+    return (frame := Frame(**header)), _physics_from_arrays("physics", arrays, frame.basis)
 
 
 def to_arrays(model: ModelRecord) -> Arrays:
@@ -124,7 +143,7 @@ def restored(kind: type[Record], arrays: Mapping[str, np.ndarray]) -> Record:
         limit=EnergyLimit(**limit) if (limit := unnest("limit", arrays)) else None,
         memory=memory,
         integrator=integrator,
-        given=_physics_from_arrays("given", arrays) if "given" in arrays else None,
+        given=_physics_from_arrays("given", arrays, frame.basis) if "given" in arrays else None,
         fitted=msgspec.convert(header.get("fitted", ()), tuple[FittedConstant, ...]),
     )
 

@@ -30,7 +30,7 @@ class ReadOptions:
     forcing: tuple[ColumnKey, ...] = ()
     closure: tuple[ColumnKey, ...] = ()
     dt: float | None = None
-    pod_modes: int | None = None
+    pod_modes: int | float | None = None
     resample: float | bool = False
     time_unit: str = ""
     date_format: str = ""

@@ -10,6 +10,7 @@ import numpy as np
 
 from memclosure.app.config.grid_settings import check_grid_keys
 from memclosure.app.config.recipe_settings import parse_recipe
+from memclosure.app.config.reduction_settings import check_reduction_keys
 from memclosure.app.config.schema import read_yaml, validate, with_defaults
 from memclosure.app.config.source_settings import parse_source
 from memclosure.app.config.spelling import Unset
@@ -26,7 +27,7 @@ from memclosure.results.report_options import (
 )
 
 _RESERVED = ("logs", "tables", "benchmarks", "report.html", "verdicts.txt", "readme.md")
-_KNOWN_SOURCES = ("known", "known_operators", "known_function")
+_KNOWN_SOURCES = ("known", "known_operators", "known_function", "full_order")
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,12 @@ class CaseSettings:
     time_limit: float | None
     ensemble: EnsembleSettings
     report: ReportSettings
+    aims_at_statistics: bool = False
 
     @property
-    def judging(self) -> tuple[bool, int | None, int | None]:
+    def judging(self) -> tuple[bool, int | None, int | None, bool]:
         """The arguments of `Judge.of` that follow the data."""
-        return self.periodic, self.horizon, self.history
+        return self.periodic, self.horizon, self.history, self.aims_at_statistics
 
 
 def resolve_cases(config: Mapping[str, Any]) -> dict[str, CaseSettings]:
@@ -182,6 +184,7 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
     if len(given := [key for key in _KNOWN_SOURCES if key in case]) > 1:
         raise ConfigError(f"{where}: `{given[0]}` and `{given[1]}` both give F. Keep one.")
     check_grid_keys(where, case)
+    check_reduction_keys(where, case)
     _check_physics(where, case)
     recipes = {
         name: parse_recipe(f"{where}.models.{name}", recipe, case)
@@ -204,6 +207,7 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
         time_limit=case.get("time_limit"),
         ensemble=EnsembleSettings(**case["uncertainty"], seed=case["seed"]),
         report=_report_settings(case),
+        aims_at_statistics=case.get("aim") == "statistics",
     )
 
 

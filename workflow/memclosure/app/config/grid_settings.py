@@ -12,11 +12,17 @@ _FOR_STATES = (
     *("periodic", "known", "known_operators", "hidden", "terms", "angles", "conserve", "bounds"),
     "continuous",
 )
-_FOR_COLUMNS = ("forcing", "closure", "rates", "pod_modes", "resample", "run", "join")
+_FOR_COLUMNS = ("forcing", "closure", "rates", "resample", "run", "join")
+
+
+def is_reduced(case: Mapping[str, Any]) -> bool:
+    return bool(case.get("data", {}).keys() & {"pod_modes", "basis"})
 
 
 def is_on_a_grid(case: Mapping[str, Any]) -> bool:
-    return "grid" in case or case.get("system", {}).get("name") in GRID_SYSTEMS
+    """Whether the closure is a local one. A reduced model's grid only describes its fields."""
+    is_given = "grid" in case and not is_reduced(case)
+    return is_given or case.get("system", {}).get("name") in GRID_SYSTEMS
 
 
 def parse_grid(block: Mapping[str, Any]) -> Grid:
@@ -38,7 +44,10 @@ def parse_grid(block: Mapping[str, Any]) -> Grid:
 def check_grid_keys(where: str, case: Mapping[str, Any]) -> None:
     if not is_on_a_grid(case):
         if "derived" in case:
-            raise ConfigError(f"{where}: `derived` needs a `grid`. Give one, or leave it out.")
+            remedy = "Leave it out" if is_reduced(case) else "Give one, or leave it out"
+            raise ConfigError(f"{where}: `derived` needs a closure on a `grid`. {remedy}.")
+        for key in (key for key in _FOR_COLUMNS if "grid" in case and key in case["data"]):
+            raise ConfigError(f"{where}: `{key}` does not work with a `grid`. Drop one.")
         return
     for key in sorted(case.keys() & {"grid", "derived", "known_function"}) * ("system" in case):
         raise ConfigError(f"{where}: on a grid, `{key}` goes with `data` alone. Leave it out.")

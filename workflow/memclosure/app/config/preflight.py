@@ -11,10 +11,12 @@ from memclosure.app.config.cases import CaseSettings
 from memclosure.core.errors import ConfigError, DataError, LimitError, MemclosureError, nearest_hint
 from memclosure.data.gridded import FieldFunctions
 from memclosure.data.knowledge import check_names
+from memclosure.data.known.configured import FunctionFile
+from memclosure.data.known.projected import check_full_order
 from memclosure.data.readers.field_files import array_shapes, read_fields
-from memclosure.data.readers.reader import DataFiles, read_series
+from memclosure.data.readers.reader import DataFiles
 from memclosure.data.ring_check import check_ring, check_ring_axes
-from memclosure.data.source import Source
+from memclosure.data.source import Source, read_files
 from memclosure.data.systems import SystemSettings, check_system, state_names
 from memclosure.discovery.folds import FEWEST_ROWS, FIT_SHARE
 from memclosure.discovery.recipes import Inputs, Libraries, SearchRecipe
@@ -41,6 +43,8 @@ def check_inputs(cases: Mapping[str, CaseSettings]) -> None:
             elif source.grid:
                 if size <= _FIELD_BYTES_READ_AHEAD:
                     _check_fields(origin, source, source.grid)
+            elif source.is_large:
+                continue
             elif (size <= bytes_left and cases_left) or (
                 case.periodic and size <= _FIELD_BYTES_READ_AHEAD
             ):
@@ -49,7 +53,9 @@ def check_inputs(cases: Mapping[str, CaseSettings]) -> None:
                         check_ring_axes(shape, f"{path}: {own!r}")
                 bytes_left, cases_left = max(bytes_left - size, 0), max(cases_left - 1, 0)
                 with _quietly():
-                    series = read_series(origin, source.train_fraction, source.train_rows)
+                    series = read_files(origin, source.train_fraction, source.train_rows)
+                if isinstance(solver := source.known.full_order, FunctionFile):
+                    check_full_order(solver.load(), series)
                 if case.periodic:
                     check_ring(series.x[: series.train_rows], origin.paths[0])
                 if series.train_rows < FEWEST_ROWS:

@@ -6,7 +6,8 @@ from typing import Any
 
 import msgspec
 
-from memclosure.app.config.grid_settings import parse_grid
+from memclosure.app.config.grid_settings import is_reduced, parse_grid
+from memclosure.app.config.reduction_settings import parse_reduction
 from memclosure.core.errors import ConfigError
 from memclosure.data.known.configured import FunctionFile, KnownPhysics
 from memclosure.data.known.stated import KnownExpressions, Unknown
@@ -22,7 +23,8 @@ def parse_source(case: Mapping[str, Any]) -> Source:
     """For a case that has passed the schema and has its defaults."""
     origin: DataFiles | SystemSettings
     if "data" in case:
-        origin = replace(parse_data(case["data"]), mentioned=tuple(case.get("known", ())))
+        mentioned, reduction = tuple(case.get("known", ())), parse_reduction(case)
+        origin = replace(parse_data(case["data"]), mentioned=mentioned, reduction=reduction)
     else:
         origin = parse_system(case["system"])
     return Source(
@@ -33,10 +35,12 @@ def parse_source(case: Mapping[str, Any]) -> Source:
             terms=tuple(dict.fromkeys(case.get("terms", ()))),
             constraints=_constraints(case),
             derived=FunctionFile(**case["derived"]) if "derived" in case else None,
+            full_order=FunctionFile(**case["full_order"]) if "full_order" in case else None,
         ),
         train_fraction=float(case["train_fraction"]),
         train_rows=case.get("train_rows"),
-        grid=parse_grid(case["grid"]) if "grid" in case else None,
+        grid=parse_grid(case["grid"]) if "grid" in case and not is_reduced(case) else None,
+        in_energy=case.get("norm", "energy" if is_reduced(case) else "spread") == "energy",
     )
 
 

@@ -7,8 +7,9 @@ Whoever reads the file provides the function, which is recognised by that value.
 import ctypes
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -33,6 +34,15 @@ def providing(loaders: Sequence[Callable[[], Function]]) -> Iterator[None]:
         yield
     finally:
         _provided.reset(token)
+
+
+def also_providing(wrap: Callable[[Function], Function]) -> AbstractContextManager[None]:
+    """Each function that is provided, wrapped too."""
+
+    def wrapped(load: Callable[[], Function]) -> Function:
+        return wrap(load())
+
+    return providing([partial(wrapped, load) for load in _provided.get()])
 
 
 def provided_functions() -> Iterator[Function]:

@@ -26,7 +26,8 @@ class FunctionFile:
 class KnownPhysics:
     """F, and how it is stepped. Where any is None, a simulated system's own applies.
 
-    `terms` are the user's candidates for G, and `derived` gives it more fields on a grid.
+    `terms` are the user's candidates for G, and `derived` gives it more fields on a grid. The
+    projection of `full_order` takes the place of F.
     """
 
     given: KnownExpressions | OperatorFile | FunctionFile | Function | None = None
@@ -35,6 +36,7 @@ class KnownPhysics:
     terms: tuple[str, ...] = ()
     constraints: Constraints = field(default_factory=Constraints)
     derived: FunctionFile | Function | None = None
+    full_order: FunctionFile | Function | None = None
 
     @property
     def to_fit(self) -> KnownExpressions | None:
@@ -43,11 +45,12 @@ class KnownPhysics:
 
     @property
     def functions(self) -> tuple[FunctionFile, ...]:
-        return tuple(own for own in (self.given, self.derived) if isinstance(own, FunctionFile))
+        sources = (self.given, self.derived, self.full_order)
+        return tuple(own for own in sources if isinstance(own, FunctionFile))
 
     @property
     def files(self) -> list[str]:
-        sources = (self.given, self.derived)
+        sources = (self.given, self.derived, self.full_order)
         paths = (own.path for own in sources if isinstance(own, OperatorFile | FunctionFile))
         return list(dict.fromkeys(paths))
 

@@ -57,8 +57,7 @@ def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
     """
     label, states = getattr(function, "__name__", "function"), x.shape[1]
     table = np.hstack([x, forcing])
-    spaced = np.linspace(0, len(x) - 1, _CHECKED_ROWS).astype(int)
-    rows = table[np.unique(np.concatenate([spaced, table.argmin(axis=0), table.argmax(axis=0)]))]
+    rows = _checked_rows(table)
 
     def call(function: Function, row: Any) -> Any:
         parts = (row[:states], row[states:]) if forcing.shape[1] else (row,)
@@ -114,6 +113,21 @@ def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
         tape.finish(tape.call(callback, tape.inputs)),
         (f"the function {label}, called as it is ({problem})",),
     )
+
+
+def stands_in(program: Program, function: Function, table: Floats) -> bool:
+    """Whether it gives the function's values on rows [x, u] of the data, and far outside them."""
+    rows = _checked_rows(table)
+    called = Callback(function, rows[0], program(rows).shape[1])
+    with np.errstate(all="ignore"):
+        return all(
+            _agree(program(r), np.array(list(map(called, r)))) for r in [rows, *_far_rows(rows)]
+        )
+
+
+def _checked_rows(table: Floats) -> Floats:
+    spaced = np.linspace(0, len(table) - 1, _CHECKED_ROWS).astype(int)
+    return table[np.unique(np.concatenate([spaced, table.argmin(axis=0), table.argmax(axis=0)]))]
 
 
 def _far_rows(rows: Floats) -> Floats:

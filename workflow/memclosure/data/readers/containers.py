@@ -28,6 +28,8 @@ class Container:
     dimensions: dict[str, tuple[str, ...]] = field(default_factory=dict)
     coordinates: set[str] = field(default_factory=set)
     units: dict[str, str] = field(default_factory=dict)
+    in_parts: dict[str, Any] = field(default_factory=dict)
+    """Arrays of real numbers that have a `shape`, and are read only as far as they are sliced."""
 
     @property
     def names(self) -> list[str]:
@@ -72,8 +74,12 @@ def joined_parts(array: np.ndarray) -> np.ndarray:
 @contextmanager
 def open_npy(path: str) -> Iterator[Container]:
     array = np.load(path, mmap_mode="r", allow_pickle=False)
-    check_size(array.size, path)
-    yield Container(path, {"x": lambda: array})
+
+    def whole() -> np.ndarray:
+        check_size(array.size, path)
+        return array
+
+    yield Container(path, {"x": whole}, in_parts={"x": array} if array.dtype.kind == "f" else {})
 
 
 @contextmanager

@@ -65,7 +65,7 @@ def read_field_file(path: str, options: ReadOptions, axes: int) -> FieldFile:
         if opener := find_opener(path, start):
             with opener(path) as container:
                 return _from_arrays(container, options, axes)
-    series = read_series(DataFiles((path,), options), 1.0)
+    series = read_series(DataFiles((path,), replace(options, pod_modes=None)), 1.0)
     if series.trajectory[-1]:
         raise DataError(f"{path} holds gaps or several runs. Give each run a file of its own.")
     return FieldFile(series.x, dt=series.dt, time_unit=series.time_unit)

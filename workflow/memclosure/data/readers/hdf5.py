@@ -33,6 +33,7 @@ def open_hdf5(path: str) -> Iterator[Container]:
 
     loaders: dict[str, Loader] = {}
     sparse: list[str] = []
+    in_parts: dict[str, Any] = {}
 
     def visit(name: str, item: Any) -> None:
         if name.startswith(("#", *sparse)):
@@ -42,6 +43,8 @@ def open_hdf5(path: str) -> Iterator[Container]:
             loaders[name] = partial(_sparse_matrix, item)
         elif isinstance(item, h5py.Dataset):
             loaders[name] = partial(_values, item, path)
+            if item.shape and item.dtype.kind in "fiu" and "MATLAB_class" not in item.attrs:
+                in_parts[name] = item
         elif isinstance(item, h5py.Group):
             # Links are not followed, but they are named among what is left out.
             links = [k for k in item if not isinstance(item.get(k, getlink=True), h5py.HardLink)]
@@ -50,7 +53,7 @@ def open_hdf5(path: str) -> Iterator[Container]:
     with h5py.File(path, "r") as file:
         visit("", file)
         file.visititems(visit)
-        yield Container(path, loaders)
+        yield Container(path, loaders, in_parts=in_parts)
 
 
 def _text(attribute: object) -> str:

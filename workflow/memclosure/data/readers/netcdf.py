@@ -45,6 +45,8 @@ def open_netcdf(path: str) -> Iterator[Container]:
     with file:
         for name, variable in _variables(file, ""):
             container.loaders[name] = partial(_values, variable, f"{path}, {name}")
+            if variable.shape and np.dtype(variable.dtype).kind in "fiu":
+                container.in_parts[name] = _Unmasked(variable)
             units = container.units[name] = str(getattr(variable, "units", ""))
             # The library invents dimensions, by their length, for a file that has none.
             if not any(axis.startswith("phony_dim_") for axis in variable.dimensions):
@@ -58,6 +60,14 @@ def open_netcdf(path: str) -> Iterator[Container]:
                 calendar = str(getattr(variable, "calendar", "standard")).lower()
                 container.time_axes[name] = _time_axis(since[1].lower(), units, calendar)
         yield container
+
+
+class _Unmasked:
+    def __init__(self, variable: Any) -> None:
+        self._variable, self.shape = variable, variable.shape
+
+    def __getitem__(self, part: Any) -> Floats:
+        return np.ma.filled(np.ma.asarray(self._variable[part]).astype(float), np.nan)
 
 
 def _check_complete(path: str) -> None:

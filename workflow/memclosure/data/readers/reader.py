@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from memclosure.core.errors import ConfigError, DataError
-from memclosure.data.pod import fit_basis
 from memclosure.data.readers.file_kinds import read_table
 from memclosure.data.readers.joining import hold_other_quantities, joined
 from memclosure.data.readers.resampling import resampled, seal_training_rows
 from memclosure.data.readers.roles import find_roles, same_columns
 from memclosure.data.readers.table import FileTable, element_names, listing, part_names
 from memclosure.data.readers.timeline import Recording, record
+from memclosure.data.reduction.reduce import reduced
+from memclosure.data.reduction.settings import Reduction
 from memclosure.data.series import (
     Series,
     check_distinct,
@@ -36,12 +37,20 @@ class DataFiles:
     names: tuple[str, ...] = ()
     mentioned: tuple[str, ...] = ()  # the states that the case's F is written for
     join: bool | None = None  # None leaves it to the files' headers
+    reduction: Reduction | None = None
 
 
 def read_series(
     files: DataFiles, train_fraction: float = 0.7, train_rows: int | None = None
 ) -> Series:
-    options, tables = files.options, _tables(files)
+    return series_of_tables(_tables(files), files, train_fraction, train_rows)
+
+
+def series_of_tables(
+    tables: list[FileTable], files: DataFiles, train_fraction: float, train_rows: int | None
+) -> Series:
+    options = files.options
+    reduction = files.reduction or (Reduction(options.pod_modes) if options.pod_modes else None)
     first, where = tables[0], ", ".join(files.paths[:3])
     roles = find_roles(first, options)
     samples = record([same_columns(table, first, roles) for table in tables], options)
@@ -57,38 +66,18 @@ def read_series(
         [first.names[column] for column in role]
         for role in (roles.states, roles.forcing, roles.time)
     )
-    basis = None
-    if options.pod_modes is not None:
-        basis = fit_basis(x[:train_rows], options.pod_modes, tuple(names), where)
-        x, names = basis.project(x), [f"a{mode + 1}" for mode in range(options.pod_modes)]
-        rates = basis.project(rates + basis.mean) if rates.shape[1] == cuts[0] else rates
-    else:
+    if not reduction:
         optional = [not options.states or first.is_imaginary(column) for column in roles.states]
         keep = _varying(found, train_rows, names, np.array(optional), where, notes)
         x, names = x[:, keep], [names[index] for index in keep]
         roles = replace(roles, states=tuple(roles.states[index] for index in keep))
         closure, rates = (v[:, keep] if v.shape[1] == cuts[0] else v for v in (closure, rates))
-    refuse_constants(x[:train_rows], names, where)
-    names = _state_names(names, first, () if basis else roles.states, files.names)
-    check_distinct(names + inputs, where)
-    for key, width in (("closure", closure.shape[1]), ("rates", rates.shape[1])):
-        if width not in (0, len(names)):
-            raise DataError(
-                f"{where}: `{key}` has {width} column(s), but needs one for each of the states "
-                f"{listing(names)}."
-            )
-    logger.info(
-        "%s: %d rows in %d trajectories, step %s; states %s; variables in %s%s",
-        *(where, len(x), found.trajectory[-1] + 1, f"{found.dt:g} {found.clock.unit}".strip()),
-        *(listing(names), first.layout or Orientation.COLUMNS),
-        f", as named by {first.dialect}" if first.dialect else "",
-    )
     settled = replace(
         options, layout=options.layout or first.layout, decimal=options.decimal or first.decimal
     )
-    return Series(
+    series = Series(
         t=np.ascontiguousarray(found.t),
-        x=np.ascontiguousarray(x),
+        x=x if reduction else np.ascontiguousarray(x),
         trajectory=found.trajectory,
         dt=found.dt,
         names=tuple(names),
@@ -98,13 +87,29 @@ def read_series(
         closure=np.ascontiguousarray(closure) if roles.closure else None,
         rates=np.ascontiguousarray(rates) if roles.rates else None,
         time_unit=found.clock.unit,
-        basis=basis,
         source=FileLayout(
             settled, tuple(first.written or first.names), roles, tuple(times), found.clock
         ),
         notes=logged(notes),
         outliers=samples.outliers,
     )
+    series = reduced(series, reduction, where) if reduction else series
+    refuse_constants(series.x[:train_rows], series.names, where)
+    names = _state_names(list(series.names), first, () if reduction else roles.states, files.names)
+    check_distinct(names + inputs, where)
+    for key, values in (("closure", series.closure), ("rates", series.rates)):
+        if values is not None and values.shape[1] != len(names):
+            raise DataError(
+                f"{where}: `{key}` has {values.shape[1]} column(s), but needs one for each of the "
+                f"states {listing(names)}."
+            )
+    logger.info(
+        "%s: %d rows in %d trajectories, step %s; states %s; variables in %s%s",
+        *(where, len(x), found.trajectory[-1] + 1, f"{found.dt:g} {found.clock.unit}".strip()),
+        *(listing(names), first.layout or Orientation.COLUMNS),
+        f", as named by {first.dialect}" if first.dialect else "",
+    )
+    return replace(series, names=tuple(names))
 
 
 def _tables(files: DataFiles) -> list[FileTable]:

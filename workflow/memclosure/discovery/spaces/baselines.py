@@ -9,7 +9,7 @@ import numpy as np
 from memclosure.data.known import no_physics
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline
-from memclosure.discovery.spaces import classics
+from memclosure.discovery.spaces import classics, eddy_viscosities
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.polynomials import PENALTIES, Dense
 from memclosure.discovery.spaces.windows import Windowed, allowed, strides
@@ -19,6 +19,7 @@ from memclosure.model.window import Window
 
 _DEGREES = (1, 2, 3, 4)
 _ORDERS = (0, 1, 2, 3, 5, 7, 11, 15, 23, 31, 47, 63, 127, 199, 255)
+_RADII = (1, 2, 4)
 _SPARSE_DELAYS = (15, 63)  # Spread over the longest history, where dense ones cannot reach.
 _FIRST_PENALTIES = (PENALTIES[0], 0.03)
 _MOST_TERMS, _SAMPLES_A_TERM = 400, 3
@@ -34,8 +35,10 @@ def designs(task: Task, baseline: Baseline) -> list[Design]:
     if baseline is Baseline.MEMORYLESS:
         settings = product(_DEGREES, (*_FIRST_PENALTIES, 1e-5), (False, True))
         return [_Regression(task, present, *own) for own in settings]
+    if baseline in (Baseline.EDDY_VISCOSITY, Baseline.MODAL_EDDY_VISCOSITY):
+        return eddy_viscosities.designs(task, baseline)
     if baseline is not Baseline.LINEAR_AUTOREGRESSION:
-        return []  # The classic subgrid closures need a grid.
+        return []  # The other subgrid closures need a grid.
     some = _memories(task)[::2]
     return [
         _Regression(task, w, 1, penalty, has_f=False) for w in some for penalty in _FIRST_PENALTIES
@@ -54,6 +57,9 @@ def _memories(task: Task) -> list[Window]:
         *((delays, longest // delays) for delays in _SPARSE_DELAYS if longest > 2 * delays),
     ]
     windows = [replace(_present(task), delays=delays, stride=stride) for delays, stride in memories]
+    if task.traits.periodic:  # A user's autoregression would see the other sites too.
+        radii = [radius for radius in _RADII if 2 * radius < task.data.frame.states]
+        windows += [Window(delays, 1, "state", radius=r) for r in radii for delays in _ORDERS[:5]]
     return allowed(task, windows, with_terms=False)
 
 

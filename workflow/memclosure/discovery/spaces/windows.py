@@ -43,12 +43,14 @@ class View:
         return np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
 
     def samples(self, data: Snapshots, most: int) -> tuple[Floats, Floats]:
+        data = data.with_copies
         return data.regression(self.window, self.rows(data, most))
 
     def compress(
         self, data: Snapshots, library: Callable[[Floats], Floats], samples: int, terms: int
     ) -> Compressed:
         """The regression of G's targets on a `library` of so many terms of its inputs."""
+        data = data.with_copies
         blocks = data.regression_blocks(self.window, self.rows(data, samples), terms)
         return Compressed.of((library(inputs), targets) for inputs, targets in blocks)
 

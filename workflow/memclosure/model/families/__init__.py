@@ -2,7 +2,7 @@
 
 from memclosure.model.families.closure import Closure
 from memclosure.model.families.equation_terms import EquationTerms
-from memclosure.model.families.hidden_modes import HiddenModes
+from memclosure.model.families.hidden_modes import CarriedModes, HiddenModes
 from memclosure.model.families.kernel import Kernel
 from memclosure.model.families.mode_field import ModeField
 from memclosure.model.families.network import Network
@@ -14,12 +14,13 @@ FAMILIES: dict[str, type[Closure]] = {
     cls.family: cls
     for cls in (
         *(Polynomial, Rational, Network, Kernel, HiddenModes, SparsePolynomial),
-        *(EquationTerms, ModeField),
+        *(EquationTerms, ModeField, CarriedModes),
     )
 }
 
 __all__ = [
     "FAMILIES",
+    "CarriedModes",
     "Closure",
     "EquationTerms",
     "HiddenModes",

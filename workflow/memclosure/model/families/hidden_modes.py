@@ -69,5 +69,31 @@ class HiddenModes(Closure):
         return [named_function(notation, name, symbols)] * self.weights[-1].shape[1]
 
 
+@dataclass(frozen=True, eq=False)
+class CarriedModes(HiddenModes):
+    """The same with the window's earlier rows as memory variables, so that one row starts a run.
+
+    The inputs begin with the rows of x, the newest first. The outputs are G, and then the rates
+    that move each earlier row on by one in a step of `dt`.
+    """
+
+    family = "carried_modes"
+    dt: float
+
+    def evaluate(self, inputs: Any, weights: Sequence[Any]) -> Any:
+        states = self.weights[-1].shape[1]
+        shift = inputs[:, : self._carried] - inputs[:, states : states + self._carried]
+        return _joined(super().evaluate(inputs, weights), shift / self.dt)
+
+    def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
+        of_states = super().formulas(notation, symbols)
+        shifts = zip(symbols[: self._carried], symbols[len(of_states) :], strict=False)
+        return of_states + [named_function(notation, "shift", pair) for pair in shifts]
+
+    @property
+    def _carried(self) -> int:
+        return (len(self.rows) - 1) * self.weights[-1].shape[1]
+
+
 def _joined(*parts: Any) -> Any:
     return np.concatenate(parts, axis=1)

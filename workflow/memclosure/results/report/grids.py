@@ -36,6 +36,8 @@ _RUNS = {
     "steps": "Steps",
     "valid_time": "Valid time",
     "error": "RMS error / standard deviation",
+    "field_error": "Error of the field",
+    "projection_error": "Of projection alone",
 }
 _ATTRACTORS = {
     "model": "Model",
@@ -110,9 +112,11 @@ def _test_runs(case: CaseResults) -> list[Cells]:
             "steps": run.steps,
             "valid_time": _at_least(run.valid_time) if run.is_lower_bound else run.valid_time,
             "error": run.error,
+            "field_error": run.field_error,
+            "projection_error": run.projection_error,
         }
         for run in runs
-        if len(runs) > 1
+        if len(runs) > 1 or not math.isnan(run.field_error)
     ]
 
 

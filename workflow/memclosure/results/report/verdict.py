@@ -14,6 +14,7 @@ from memclosure.results.forecasts import VALID_ERROR
 from memclosure.results.report import words
 from memclosure.results.report.case_record import CaseResults, ModelResult, has_escaped
 from memclosure.results.report.grid_findings import grid_sentences
+from memclosure.results.report.reduced_findings import reduced_sentences
 from memclosure.results.report.time_unit import STEPS
 from memclosure.results.report.words import number
 from memclosure.results.scores import ForecastScores
@@ -61,7 +62,7 @@ class _Tested(NamedTuple):
 
 def verdict(case: CaseResults) -> dict[Topic, Finding]:
     return {
-        Topic.MODEL: _with_grid(_with_cost(_with_constants(_choice(case), case), case), case),
+        Topic.MODEL: _with_fields(_with_cost(_with_constants(_choice(case), case), case), case),
         Topic.TRUST: _trust(case),
         Topic.VALIDATION: _on_validation(case),
         Topic.TEST: _on_test(case),
@@ -117,8 +118,9 @@ def _with_cost(finding: Finding, case: CaseResults) -> Finding:
     return finding._replace(text=f"{finding.text} {cost}.")
 
 
-def _with_grid(finding: Finding, case: CaseResults) -> Finding:
-    return finding._replace(text=" ".join([finding.text, *grid_sentences(case)]))
+def _with_fields(finding: Finding, case: CaseResults) -> Finding:
+    sentences = [finding.text, *grid_sentences(case), *reduced_sentences(case)]
+    return finding._replace(text=" ".join(sentences))
 
 
 def _trust(case: CaseResults) -> Finding:

@@ -13,6 +13,7 @@ _BASELINES = {
     Baseline.PERSISTENCE: "the last value, repeated",
     Baseline.LINEAR_AUTOREGRESSION: "a linear fit to past values",
     Baseline.EDDY_VISCOSITY: "a constant eddy viscosity",
+    Baseline.MODAL_EDDY_VISCOSITY: "an eddy viscosity for each mode",
     Baseline.SMAGORINSKY: "Smagorinsky's eddy viscosity, which for a vorticity is Leith's",
     Baseline.HYPERVISCOSITY: "a hyperviscosity",
     Baseline.GRADIENT_MODEL: "the gradient model with a hyperviscosity",
