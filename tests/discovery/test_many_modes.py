@@ -1,14 +1,26 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import memclosure
+from memclosure.data.known.sources import from_operators
+from memclosure.data.series import series_from_arrays
+from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems import SystemSettings, generate
+from memclosure.discovery.decision import Baseline
 from memclosure.discovery.pipeline import run_search, task_of
+from memclosure.discovery.race import Race
 from memclosure.discovery.recipes import SearchRecipe
 from memclosure.discovery.score import Judge
-from memclosure.discovery.spaces import greedy_polynomials, wide_networks
+from memclosure.discovery.spaces import (
+    eddy_viscosities,
+    greedy_polynomials,
+    learned_modes,
+    wide_networks,
+)
 from memclosure.discovery.spaces.design import Fit
 from memclosure.model import Model
 from memclosure.model.families import SparsePolynomial
@@ -63,3 +75,35 @@ def test_few_states_get_no_large_closure_and_no_tensorflow():
         "assert 'tensorflow' not in sys.modules"
     )
     assert "hidden" not in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+def test_from_one_row_hidden_modes_carry_the_window_that_they_were_trained_on(waves, tmp_path):
+    task = task_of(Judge.of(waves.training(), horizon=60, history=1), "quick")
+    design = next(own for own in learned_modes.designs(task) if own.is_carried)
+    model, _, (unknowns, _) = design.fitted(task.data, 0)
+    windowed = replace(design._design.descent.model_of(unknowns), limit=None)
+    model.save(tmp_path / "model.npz")
+    model = memclosure.load(tmp_path / "model.npz")
+    (start,), _ = model.starting_rows(waves.x[None, 2900:2901], np.empty((1, 1, 0)))
+    guessed = start.reshape(9, 14)[::-1]
+    assert model.history == 1
+    rows = np.lib.stride_tricks.sliding_window_view(task.data.x, 2, axis=0)
+    regression = np.linalg.lstsq(np.c_[rows[:, :, 1], np.ones(len(rows))], rows[:, :, 0])[0]
+    assert guessed[-2] == pytest.approx(np.append(waves.x[2900], 1) @ regression, abs=2e-3)
+    assert model.forecast(waves.x[2900:2901], 20) == pytest.approx(windowed.forecast(guessed, 20))
+
+
+@pytest.mark.parametrize(
+    ("baseline", "drains"),
+    [(Baseline.EDDY_VISCOSITY, [0.05, 0.2]), (Baseline.MODAL_EDDY_VISCOSITY, [0.3, 0.1])],
+)
+def test_an_eddy_viscosity_finds_the_damping_that_f_lacks(baseline, drains):
+    known = np.array([[-0.1, 2.0], [-2.0, -0.4]])
+    step = np.eye(2) + 0.01 * (known - np.diag(drains))
+    x = np.array([np.linalg.matrix_power(step, n) @ [1.0, 0.5] for n in range(900)])
+    data = Snapshots.of(
+        series_from_arrays(x, 0.01), from_operators(0 * x[0], known, np.zeros((2, 2, 2)))
+    )
+    judge = Judge.of(replace(data, discarded=np.zeros(900)))
+    (found,) = Race(judge).run(eddy_viscosities.designs(task_of(judge), baseline)).standing
+    assert found.model.closure(np.eye(2)) == pytest.approx(-np.diag(drains), abs=1e-6)

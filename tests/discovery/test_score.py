@@ -89,6 +89,17 @@ def test_a_run_that_settles_where_the_data_has_never_been_is_out_of_range():
     assert fates == [Fate.BOUNDED, Fate.OUT_OF_RANGE]
 
 
+def test_aiming_at_statistics_costs_a_model_whose_energy_is_wrong():
+    data, true = autoregression([0.8], 6000)
+    right, wrong = (
+        replace(true, noise=Noise.white(np.array([s]), np.zeros(1))) for s in (1.0, 1.3)
+    )
+    aimed, plain = Judge.of(data, aims_at_statistics=True), Judge.of(data)
+    assert check_long_run(right, aimed).penalty == check_long_run(wrong, plain).penalty == 0
+    assert check_long_run(wrong, aimed).is_bounded
+    assert check_long_run(wrong, aimed).penalty > 1
+
+
 def test_a_state_that_sums_up_its_input_may_move_on_past_the_record():
     u = 0.2 + np.sin(np.arange(1000) / 9)[:, None]
     series = series_from_arrays(np.cumsum(u) - u[:, 0], 1.0, forcing=u)

@@ -7,7 +7,7 @@ import pytest
 from memclosure.core import deadline
 from memclosure.data.known.sources import from_operators
 from memclosure.data.systems import SystemSettings, generate
-from memclosure.fitting.cp_decomposition import recover_grid
+from memclosure.fitting.cp_decomposition import grown_grid, recover_grid
 from memclosure.fitting.mode_design import ModeDesign
 from memclosure.fitting.run_descent import RunDescent, Stage
 from memclosure.fitting.tensors import run_program, tensor_of
@@ -124,3 +124,16 @@ def test_free_runs_improve_a_wide_network():
         return np.mean((x - data.x[starts[:, None] + np.arange(20)]) ** 2)
 
     assert error(trained) < error(start) / 2
+
+
+def test_the_grid_grows_until_it_holds_the_operator():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(12, 40))
+    operator = np.einsum("am,bm,mi->abi", values, values, rng.normal(size=(40, 12)))
+    assert recover_grid(operator, 20).misfit(operator) > 0.2
+    grid = grown_grid(operator, 20)
+    x = rng.normal(size=(50, 12))
+    exact = np.einsum("na,nb,abi->ni", x, x, operator)
+    assert np.linalg.norm((x @ grid.values) ** 2 @ grid.projection - exact) < 0.06 * np.linalg.norm(
+        exact
+    )

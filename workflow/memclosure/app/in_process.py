@@ -86,8 +86,6 @@ def _warn(found: Discovery) -> None:
         logger.warning("No closure beat the baselines: %s, so this is memoryless.", why)
     elif found.decision.best in found.decision.baselines:
         logger.warning("No closure beat the baselines, so this is %s.", found.decision.best)
-    if found.decision.best in found.decision.baselines and found.best.frame.basis:
-        logger.warning("`model.evidence.verdict` tells what may help a reduced model.")
     for constant in found.best.fitted:
         if constant.doubt:
             logger.warning("%s = %g, but %s.", constant.name, constant.value, constant.doubt)

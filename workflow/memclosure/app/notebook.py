@@ -156,7 +156,7 @@ def fit(
     reduction = files.reduction and replace(
         files.reduction, **arrays, symmetry=symmetry, full_order=full_order
     )
-    if grid := source.grid or (reduction and reduction.grid):
+    if grid := reduction.grid if reduction else source.grid:
         series, grid = field_series(runs_of_fields(x, grid.shape, "x"), dt, grid, names, "x")
     else:
         if case.periodic:

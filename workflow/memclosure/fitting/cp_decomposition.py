@@ -15,6 +15,7 @@ from memclosure.core.arrays import Floats
 
 # (penalty on the projection, iterations). The first spreads the points evenly, the second fits.
 _PASSES = ((0.1, 300), (1e-3, 30))
+_HELD, _GROWTH, _MOST_POINTS_A_STATE, _MOST_POINTS = 0.05, 1.5, 10, 400
 # Overlaps to this odd power leave each point's nearest neighbours to decide its sign.
 _NEIGHBOUR_POWER = 5
 
@@ -26,12 +27,31 @@ class Grid:
     values: Floats
     projection: Floats
 
+    def misfit(self, quadratic: Floats) -> float:
+        """What it leaves of the operator, as a share of that."""
+        pairs = np.einsum("am,bm->abm", self.values, self.values)
+        return float(
+            np.linalg.norm(pairs @ self.projection - quadratic) / np.linalg.norm(quadratic)
+        )
+
     def unresolved_shapes(self, count: int) -> Floats:
         """(count, m): orthonormal fields that the states cannot form, the smoothest first."""
         states = len(self.values)
         outside = np.linalg.svd(self.values)[2][states:]
         closeness = (self.values.T @ self.values) ** 2
         return np.linalg.eigh(outside @ closeness @ outside.T)[1].T[::-1][:count] @ outside
+
+
+def grown_grid(quadratic: Floats, points: int, seed: int = 0) -> Grid:
+    """With so many points, or more until it holds the operator. A flow in two dimensions needs
+    about three times as many as one on a line.
+    """
+    most = max(min(_MOST_POINTS_A_STATE * len(quadratic), _MOST_POINTS), points)
+    while True:
+        grid = recover_grid(quadratic, points, seed)
+        if grid.misfit(quadratic) <= _HELD or points == most or deadline.has_passed():
+            return grid
+        points = min(round(_GROWTH * points), most)
 
 
 def recover_grid(quadratic: Floats, points: int, seed: int = 0) -> Grid:

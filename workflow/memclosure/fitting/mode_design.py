@@ -9,7 +9,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
-from memclosure.fitting.cp_decomposition import recover_grid
+from memclosure.fitting.cp_decomposition import grown_grid
 from memclosure.fitting.run_descent import RunDescent, Unknowns
 from memclosure.fitting.spread import spread_of
 from memclosure.model import Model
@@ -66,8 +66,8 @@ class ModeDesign:
         unit = unit / _rms(data.x @ unit)
         back = np.linalg.inv(unit)
         operator = np.einsum("aj,bk,jki->abi", back, back, system.quadratic @ unit, optimize=True)
-        grid = recover_grid(dt * operator, points, seed)
-        shapes = grid.unresolved_shapes(min(states + 1, points - states))
+        grid = grown_grid(dt * operator, points, seed)
+        shapes = grid.unresolved_shapes(min(states + 1, len(grid.projection) - states))
         linear = dt * back @ system.linear @ unit
         return cls(data, window, unit, linear, grid.values, grid.projection, shapes, limit)
 

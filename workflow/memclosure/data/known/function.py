@@ -49,7 +49,7 @@ def load_function(path: str, name: str) -> Function:
     return getattr(module, name)
 
 
-def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
+def from_function(function: Function, x: Floats, forcing: Floats, is_small: bool = True) -> Physics:
     """Record function(x), or function(x, u), and check the record on rows of the data.
 
     One that cannot be recorded is called as it is. Its quadratic operators stand in for it only if
@@ -87,6 +87,8 @@ def from_function(function: Function, x: Floats, forcing: Floats) -> Physics:
     worthwhile = max(_SHORT_RECORD, quadratic.cost / _DENSE_SPEEDUP) if quadratic else np.inf
     most = min(max(worthwhile, _SEARCHED_FOR_BRANCHES), _MOST_OPERATIONS)
     try:
+        if not is_small:
+            raise ValueError("it is too large to be recorded")
         program = record(call, function, inputs, most)
         # A function may catch what fails in its formula, as with try or np.nan_to_num.
         failing = (r[np.isnan(program(r)).any(axis=1)] for r in far)

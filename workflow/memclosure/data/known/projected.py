@@ -18,6 +18,7 @@ from memclosure.model.monomials import Monomials, count_monomials
 from memclosure.model.physics import Physics
 
 _DEGREES, _MOST_TERMS, _POINTS_A_TERM = (3, 4, 5), 3000, 1.3
+_MOST_TRACED = 200_000  # Entries of the modes. Each becomes an object while it is traced.
 _ROUND_OFF = 1e-11  # Of a rate's largest weight.
 _COMPARED_ROWS, _SUBSTEPS = 100, (1, 2, 4, 8, 16, 32)
 # The integrator's error: its share of the closure, and one of the whole step.
@@ -59,7 +60,9 @@ def from_full_order(function: Function, series: Series) -> Physics:
     assert basis
     x, forcing = series.x[rows], series.forcing[rows]
     check_full_order(function, series)
-    physics = from_function(rate := basis.projected(function), x, forcing)
+    physics = from_function(
+        rate := basis.projected(function), x, forcing, basis.modes.size <= _MOST_TRACED
+    )
     program, how = physics.program, "called as it is" if physics.program.callback else "recorded"
     is_branching = str(BranchError()) in physics.text[0]
     if len(program.code) > _MOST_TERMS or (program.callback and not is_branching):

@@ -43,8 +43,10 @@ class _Reducer:
         runs = np.split(self._training, np.flatnonzero(np.diff(fields.trajectory[:rows])) + 1)
 
         def of_modes(rates: Floats | None) -> Floats | None:
-            is_field = rates is not None and rates.shape == fields.x.shape
-            return rates @ basis.duals if is_field else rates
+            """Columns that are as many as the modes are theirs already."""
+            if rates is None or rates.shape != fields.x.shape:
+                return rates
+            return rates @ basis.duals
 
         return replace(
             fields,
@@ -52,9 +54,7 @@ class _Reducer:
             names=mode_names(basis),
             basis=basis,
             rates=of_modes(fields.rates),
-            closure=fields.closure
-            if fields.closure is not None and fields.closure.shape == x.shape
-            else of_modes(fields.closure),
+            closure=of_modes(fields.closure),
             discarded=basis.discarded(fields.x),
             copies=symmetry.copies(runs, basis, rng) if symmetry else None,
             notes=fields.notes + logged(notes),
