@@ -18,6 +18,7 @@ from memclosure.model.kalman import Belief
 
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
+_HORIZON_OF_A_FIELD = 6  # What a coarse grid lacks makes even a good model lose it far sooner.
 _LONGEST_RESPONSE = 3000  # Steps of a run on which a system that its inputs drive is scored.
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
 _MOST_FILTERED_STARTS = 96  # Filtering a history costs more than the run that follows.
@@ -85,7 +86,9 @@ class Judge:
 
     @cached_property
     def horizon(self) -> int:
-        wanted = self.asked_horizon or _HORIZON_IN_TIMESCALES * self.traits.timescale
+        is_turbulent = self.training.grid and self.traits.is_stationary
+        timescales = _HORIZON_OF_A_FIELD if is_turbulent else _HORIZON_IN_TIMESCALES
+        wanted = self.asked_horizon or timescales * self.traits.timescale
         return min(wanted, self._room)
 
     @property
