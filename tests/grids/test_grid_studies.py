@@ -108,7 +108,9 @@ def test_a_study_of_fields_has_its_evidence_and_a_model_for_other_grids(folder, 
         assert title in page
 
     larger = euler_runs(lambda x: 0.7 * laplacian(x, 2), (2, 9, 5), runs=1, rows=6)
-    assert np.allclose(memclosure.load("results/heat/model.npz").forecast(larger[0, :1], 5), larger[0, 1:])
+    assert np.allclose(
+        memclosure.load("results/heat/model.npz").forecast(larger[0, :1], 5), larger[0, 1:]
+    )
     write_netcdf("past.nc", larger[:, :2], spacing=0.25)
     main(["forecast", "results/heat/model.npz", "past.nc", "--steps", "4", "-o", "next.npz"])
     assert np.allclose(np.load("next.npz")["x"], larger[0, 2:])

@@ -50,7 +50,11 @@ class Traits:
 
     @cached_property
     def extent(self) -> tuple[Floats, Floats]:
-        return self._folded.min(axis=0), self._folded.max(axis=0)
+        """Each state's range. On a grid, that of its field: any cell may reach what another did."""
+        low, high = self._folded.min(axis=0), self._folded.max(axis=0)
+        cells = self.data.grid.cells if self.data.grid else 1
+        low, high = low.reshape(-1, cells).min(axis=1), high.reshape(-1, cells).max(axis=1)
+        return np.repeat(low, cells), np.repeat(high, cells)
 
     @cached_property
     def _folded(self) -> Floats:

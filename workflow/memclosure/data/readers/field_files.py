@@ -92,10 +92,8 @@ def _from_arrays(container: Container, options: ReadOptions, axes: int) -> Field
         arrays = {n: a for n, a in arrays.items() if a.ndim > axes and a.dtype.kind in "fiuc"}
     if not arrays:
         raise DataError(f"{path} has no array with time and {axes} more axes. Check `grid.shape`.")
-    if (
-        len(shapes := {name: a.shape for name, a in arrays.items()}) > 1
-        and len({*shapes.values()}) > 1
-    ):
+    shapes = {name: array.shape for name, array in arrays.items()}
+    if len(set(shapes.values())) > 1:
         raise DataError(
             f"{path}: the fields differ in shape, {shapes}. Choose among them by `states`."
         )
@@ -105,10 +103,8 @@ def _from_arrays(container: Container, options: ReadOptions, axes: int) -> Field
     along = next((name for each in clocks for name in each if name in dimensions), None)
     at = dimensions.index(along) if along else -1 if options.layout is Orientation.ROWS else 0
     if at % values[0].ndim >= values[0].ndim - axes:  # Time lies among the grid's axes.
-        values, dimensions = (
-            [np.moveaxis(a, at, 0) for a in values],
-            [d for d in dimensions if d != along],
-        )
+        values = [np.moveaxis(array, at, 0) for array in values]
+        dimensions = [name for name in dimensions if name != along]
     times = container[clock] if clock else None
     if times is not None and times.shape[-1] not in values[0].shape[:-axes]:
         raise DataError(

@@ -16,12 +16,13 @@ from memclosure.fitting.grid.stencil_library import (
     channels_at,
     sample_rows,
 )
-from memclosure.model.grid.differences import Offset, neighbours, units, with_ghosts
+from memclosure.model.grid.differences import Offset, neighbours, with_ghosts
 from memclosure.model.grid.stencil_closure import StencilClosure
 
 _SAMPLES = 200_000
 _DAMPING = 1e-6  # Of the curvature, along terms that nearly cancel.
 _FAINTEST = 1e-3  # Of an input's variance. Whitening lifts fainter patterns no further.
+_GAIN, _BIAS = 1.5, 0.5  # The sizes of the first weights. A gate shrinks what it passes.
 _LARGEST_GROUP = 8  # Each unit of a layer has a copy for each symmetry.
 
 
@@ -63,50 +64,25 @@ class Trainable:
         """Adds group convolutions (Cohen and Welling 2016), which commute with the symmetries
         exactly. Their last layer starts at zero, and their inputs are whitened.
         """
-        closure = replace(self.closure, reaches=np.array(reaches))
-        group = rules.group
-        if len(rules.group) > _LARGEST_GROUP:
-            group = [g for g in rules.group if g.axes.places == rules.group[0].axes.places]
-        width, count = -(-width // len(group)) * len(group), rules.channels(closure.remembers)
-        count += bool(rules.parities.any())
-        before = [Shuffle(*(part[:count] for part in g.channels(closure.remembers))) for g in group]
-        hidden, gated = _regular(group, width), _regular(group, 2 * width)
-        is_read = np.arange(count) < rules.channels(closure.remembers) + rules.marks_walls
+        closure, group = replace(self.closure, reaches=np.array(reaches)), rules.group
+        if len(group) > _LARGEST_GROUP:  # The mirrors alone.
+            group = [g for g in group if g.axes.places == group[0].axes.places]
+        width, known = -(-width // len(group)) * len(group), rules.channels(closure.remembers)
+        is_read = np.arange(known + rules.parities.any()) < known + rules.marks_walls
+        channels = (g.channels(closure.remembers) for g in group)
+        before = [Shuffle(*(part[: len(is_read)] for part in own)) for own in channels]
         centre, whitening = _whitening(closure, data, group, before, is_read)
-        layers, random = list[_Matrix](), np.random.default_rng(seed)
+        hidden, gated = _regular(group, width), _regular(group, 2 * width)
+        biases = _tied(group, gated, [Shuffle.none(1)] * len(group), [(0,) * rules.axes])
+        layers: list[_Matrix] = []
         for offsets in closure.layer_offsets[:-1]:
-            ties, columns = (
-                _tied(group, gated, before, offsets),
-                len(offsets) * len(before[0].signs),
-            )
-            layers += [
-                _Matrix(
-                    ties,
-                    (2 * width, columns),
-                    columns**-0.5 * (1.5 if layers else 1),
-                    None if layers else whitening,
-                ),
-                _Matrix(
-                    _tied(
-                        group,
-                        gated,
-                        [Shuffle.none(1)] * len(group),
-                        offsets[len(offsets) // 2 :][:1],
-                    ),
-                    (2 * width, 1),
-                    0.5,
-                ),
-            ]
+            ties, inputs = _tied(group, gated, before, offsets), len(offsets) * len(before[0].signs)
+            gain, columns = (_GAIN, None) if layers else (1.0, whitening)
+            layers.append(_Matrix(ties, (2 * width, inputs), gain / np.sqrt(inputs), columns))
+            layers.append(_Matrix(biases, (2 * width, 1), _BIAS))
             before = hidden
-        drawn = random.normal(size=sum(layer.ties.free for layer in layers))
-        delta = data.closure[sample_rows(data, _SAMPLES)].reshape(
-            -1, rules.fields, data.frame.states // rules.fields
-        )
-        sizes = np.sqrt(np.mean(delta**2, axis=(0, 2)))
-        sizes = np.mean([sizes[list(g.fields.places)] for g in group], axis=0)
-        shape = (rules.axes + 1) * rules.fields, (rules.axes + 1) * width
-        rows = np.tile(sizes, rules.axes + 1)[:, None] / np.sqrt(2 * width)
-        layers.append(_Matrix(_last_ties(rules, group, hidden), shape, rows))
+        drawn = np.random.default_rng(seed).normal(size=sum(layer.ties.free for layer in layers))
+        layers.append(_last_layer(rules, data, group, hidden))
         start = np.concatenate([self.start, drawn, np.zeros(layers[-1].ties.free)])
         return replace(self, closure=closure, start=start, layers=layers, centre=centre)
 
@@ -148,7 +124,9 @@ def _tied(
     return Ties.of(list(keys), images)
 
 
-def _last_ties(rules: GridRules, group: list[LatticeSymmetry], hidden: list[Shuffle]) -> Ties:
+def _last_layer(
+    rules: GridRules, data: Snapshots, group: list[LatticeSymmetry], hidden: list[Shuffle]
+) -> _Matrix:
     """A source reads its own cell. A flux also reads the next, and a mirror exchanges the two."""
 
     def images(key: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], int]]:
@@ -160,8 +138,13 @@ def _last_ties(rules: GridRules, group: list[LatticeSymmetry], hidden: list[Shuf
                 key = image, g.fields.places[field], moved, own.places[unit]
                 yield key, sign * g.fields.signs[field]
 
-    sizes = rules.axes + 1, rules.fields, len(units(rules.axes)) + 1, len(hidden[0].signs)
-    return Ties.of(list(product(*map(range, sizes))), images)
+    places, width = rules.axes + 1, len(hidden[0].signs)
+    ties = Ties.of(list(np.ndindex(places, rules.fields, places, width)), images)
+    delta = data.closure[sample_rows(data, _SAMPLES)]
+    sizes = np.sqrt(np.mean(delta.reshape(len(delta), rules.fields, -1) ** 2, axis=(0, 2)))
+    sizes = np.mean([sizes[list(g.fields.places)] for g in group], axis=0)
+    rows = np.tile(sizes, places)[:, None] / np.sqrt(2 * width)
+    return _Matrix(ties, (len(rows), places * width), rows)
 
 
 def _whitening(

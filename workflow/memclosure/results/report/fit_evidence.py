@@ -92,7 +92,9 @@ class Evidence:
         runs: Arrays = {}
         for name, own in ((Baseline.NO_CLOSURE, unclosed), (self.decision.best, model)):
             x = own.advance(histories, np.empty(0), len(rows)).x[0]
-            runs |= nest(name, {"train.rows": rows, "train.x": x, "test.rows": rows[:0], "test.x": x[:0]})
+            runs |= nest(
+                name, {"train.rows": rows, "train.x": x, "test.rows": rows[:0], "test.x": x[:0]}
+            )
         with house_style():
             sheet = snapshots(self.case, runs, model.grid, ())
             return sheet.arranged() if sheet else Figure()
