@@ -22,7 +22,7 @@ from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import relative_errors, spatial_spectra
 
 CASES = read_yaml((ROOT / "config" / "grids.yaml").read_text(encoding="utf-8"))["cases"]
-_STARTS, _TUNING_STARTS, _STEPS, _LONG_STEPS, _LONG_RUNS = 60, 16, 160, 20_000, 2
+_STARTS, _TUNING_STARTS, _STEPS, _LONG_STEPS = 40, 16, 160, 20_000
 _UNCLOSED = (Baseline.NO_CLOSURE, Baseline.PERSISTENCE)
 Runner = Callable[[Floats, int], Floats]
 """Histories (runs, 2, Q) and steps -> (runs, steps, Q)."""
@@ -112,7 +112,7 @@ def turbulence(outside: Outside) -> Iterator[Row]:
         }
         runners["spectral classic"] = _tuned_spectral(data, model)
         valid = {own: float(np.median(_valid(run, data, starts))) for own, run in runners.items()}
-        long = runners["model"](data.x[starts[[0, -1], None] - [2, 1]], _LONG_STEPS)
+        long = runners["model"](data.x[starts[:1, None] - [2, 1]], _LONG_STEPS)
         own, true = (
             spatial_spectra(x, model.grid) for x in (long[:, ::10].reshape(-1, 1024), data.x)
         )
@@ -120,7 +120,7 @@ def turbulence(outside: Outside) -> Iterator[Row]:
             "problem": name,
             **valid,
             "spectrum off by": float(np.abs(own - true).sum() / true.sum()),
-            "lost": f"{np.isnan(long[:, -1, 0]).sum()} of {_LONG_RUNS}",
+            "long run lost": bool(np.isnan(long).any()),
             "step": _step_cost(model, data),
             "peak, GB": peak,
             **fitted.row,

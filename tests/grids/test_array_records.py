@@ -86,6 +86,7 @@ def test_what_cannot_be_recorded_is_called_as_it_is(function):
 
 def test_a_record_serves_other_sizes_only_if_it_holds_there():
     assert field_function(FUNCTIONS["upwind"], GRID, X, "known").is_sizeless
+    assert not field_function(lambda x: x[..., :8], GRID, X, "known").is_sizeless
     by_size = field_function(lambda x: x * x.shape[-1], GRID, X, "known")
     assert by_size.record
     assert np.array_equal(by_size(np.ones((1, 2, 6, 20))), np.full((1, 2, 6, 20), 20))

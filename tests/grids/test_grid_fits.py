@@ -90,7 +90,7 @@ def test_training_goes_on_without_the_gradient_of_an_f_that_is_not_numpy():
     def known(u):
         return ndimage.convolve1d(u, [0.3, -0.6, 0.3], mode="wrap")
 
-    runs = euler_runs(lambda u: known(u) + missing_flux(u), (16,))
+    runs = euler_runs(lambda u: known(u) + (behind(u) ** 2 - ahead(u) ** 2) / 4, (16,))
     data = snapshots(runs[:8], known)
     assert data.physics.program.record is None
     descent = network_descent(data)

@@ -27,7 +27,14 @@ def square(x):
 def short(x):
     return x[..., 1:]
 """
-RUNS = euler_runs(lambda x: 0.7 * laplacian(x, 2), (2, 6, 8), runs=7, rows=16)
+
+
+def full(x):
+    """The two fields diffuse at different rates, which no classic closure knows."""
+    return np.array([0.7, 0.8])[:, None, None] * laplacian(x, 2)
+
+
+RUNS = euler_runs(full, (2, 6, 8), runs=7, rows=16)
 CASE = {
     "data": {"path": "runs.nc", "time": "t"},
     "grid": {"shape": [6, 8], "boundary": "periodic"},
@@ -74,7 +81,9 @@ def test_fields_are_read_with_their_axes(folder, data, runs, fields, spacing):
     assert (len(found.pieces()), found.grid.fields, found.grid.spacing) == (runs, fields, spacing)
     assert found.frame.dt == pytest.approx(DT)
     assert np.array_equal(found.grid.unflattened(found.x[:16]), RUNS[0])
-    assert np.allclose(found.grid.unflattened(found.closure[0]), 0.2 * laplacian(RUNS[0, 0], 2))
+    assert np.allclose(
+        found.grid.unflattened(found.closure[0]), full(RUNS[0, 0]) - 0.5 * laplacian(RUNS[0, 0], 2)
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,7 +116,7 @@ def test_a_study_of_fields_has_its_evidence_and_a_model_for_other_grids(folder, 
     for title in ("The fields", "Spatial spectra", "Totals over time", "each test run"):
         assert title in page
 
-    larger = euler_runs(lambda x: 0.7 * laplacian(x, 2), (2, 9, 5), runs=1, rows=6)
+    larger = euler_runs(full, (2, 9, 5), runs=1, rows=6)
     assert np.allclose(
         memclosure.load("results/heat/model.npz").forecast(larger[0, :1], 5), larger[0, 1:]
     )

@@ -117,9 +117,9 @@ class FieldFunctions:
         return FieldPhysics(program, (text,), self.scheme or "euler", self.substeps or 1, derived)
 
     def closed(self, series: Series, grid: Grid) -> Snapshots:
-        """With no scheme given, F is stepped by RK4 where that leaves a clearly smaller closure.
+        """With no scheme given, F is stepped by RK4 if that leaves a clearly smaller closure.
 
-        Many a solver's F is unstable under Euler's step, and a closure would have to mend that first.
+        Many an F is unstable under Euler's step, and a closure would have to mend that first.
         """
         physics = self.physics(grid, series.x[: series.train_rows])
         if self.known and not (self.scheme or self.substeps):

@@ -64,7 +64,8 @@ def _written(shape: tuple[object, ...]) -> str:
 def _agree(recorded: FieldFunction, x: Floats) -> bool:
     assert recorded.function
     expected = called(recorded.function, recorded.grid, x)
-    return are_alike(np.nan_to_num(recorded(x)), np.nan_to_num(expected), _TOLERANCE)
+    fits = expected.shape[2:] == x.shape[2:]
+    return fits and are_alike(np.nan_to_num(recorded(x)), np.nan_to_num(expected), _TOLERANCE)
 
 
 def _adapted(function: Function) -> Function:

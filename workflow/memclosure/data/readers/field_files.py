@@ -11,7 +11,6 @@ from memclosure.data.gridded import field_series, runs_of_fields
 from memclosure.data.readers.containers import Container
 from memclosure.data.readers.file_kinds import find_opener, reading
 from memclosure.data.readers.reader import DataFiles, read_series
-from memclosure.data.readers.table import listing
 from memclosure.data.series import Series
 from memclosure.model.file_layout import FileLayout, Orientation, ReadOptions
 from memclosure.model.grid.geometry import Grid
@@ -45,7 +44,7 @@ def read_fields(
             raise DataError(f"{path} has another step or spacing than {files.paths[0]}.")
     if grid.spacing and first.spacing and not np.allclose(grid.spacing, first.spacing, _EVEN, 0):
         raise DataError(
-            f"{where}: its coordinates are {listing(f'{h:g}' for h in first.spacing)} apart, "
+            f"{where}: its coordinates are {', '.join(f'{h:g}' for h in first.spacing)} apart, "
             "unlike `grid.spacing`. Leave that out."
         )
     each = zip(found, files.paths, strict=True)

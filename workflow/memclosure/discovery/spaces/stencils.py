@@ -28,6 +28,7 @@ _ORDERS, _DEGREES = (1, 2, 3, 5), (1, 2, 3, 4, 5)
 _COUNTS, _PENALTIES = (2, 4, 8, 16, 32, 64), (0.0, 1e-4, 1e-2, 0.3)
 _FIRST = ((3, 3), (2, 3), (3, 2), (2, 2), (1, 3), (1, 2), (1, 1))  # Orders and degrees.
 _SAMPLES_A_BUDGETED = 8  # Neighbouring cells say much the same.
+_ROUND_OFF = 1e-9  # Of the largest term. An exact fit leaves this in those picked on the way.
 _RUNS = Curriculum(first=4, last=16, steps=300, rate=0.003)
 
 
@@ -74,7 +75,10 @@ class StencilPolynomial(Trained):
             chosen = np.flatnonzero(start)
         columns = problem.library[:, chosen]
         left = Compressed.of([(columns, problem.targets - columns @ start[chosen, None])])
-        library, values = library.only(chosen), start[chosen] + ridge(left, self.penalty)[:, 0]
+        values = start[chosen] + ridge(left, self.penalty)[:, 0]
+        effects = np.abs(values) * problem.norms[chosen]
+        is_kept = effects >= _ROUND_OFF * effects.max()
+        library, values = library.only(chosen[is_kept]), values[is_kept]
         method = Method(degree=self.degree, ridge=self.penalty, sparsity=Sparsity.GREEDY)
         if stage < 2:
             return Fit(self.model(data, library.closure(values)), method)

@@ -79,7 +79,7 @@ def _response(function: FieldFunction, shape: tuple[int, ...]) -> float:
     x[(1, slice(None), *(cells // 2 for cells in shape))] *= 1 + _BUMP
     try:
         with np.errstate(all="ignore"):
-            return float(np.linalg.norm(np.diff(function(x), axis=0)))
+            return float(np.linalg.norm(np.diff(function(x).reshape(x.shape), axis=0)))
     except ConfigError:
         raise
     except Exception as error:

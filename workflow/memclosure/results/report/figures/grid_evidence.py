@@ -68,7 +68,7 @@ def _maps(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray)
     panels = [(0, row) for row in rows] + [(f, rows[-1]) for f in range(1, len(grid.fields))]
     panels, middle = panels[: len(rows) + _MOST_FIELDS - 1], [n // 2 for n in grid.shape[:-2]]
     sheet = Sheet(len(panels), 1 + len(shown), height=2.0, gap=0.6)
-    sheet.right = 0.9
+    sheet.right = 1.1
     for line, (field, row) in zip(sheet.axes, panels, strict=True):
         fields = {"truth": grid.unflattened(case.data.truth[row])}
         fields |= {short(run.model): _at(run, row, grid) for run in shown}
@@ -104,7 +104,9 @@ def spectra(case: CaseResults, runs: Arrays, grid: Grid) -> Sheet | None:
         for name in _compared(case):
             if (own := runs.get(f"{name}.spectra")) is not None and np.isfinite(own).all():
                 axes.plot(numbers, own[field], **look(case, name))
-        label_powers(axes.xaxis)
+        ticks = 2 ** np.arange(len(numbers).bit_length())
+        axes.set_xticks(ticks, list(map(str, ticks)))
+        axes.minorticks_off()
         label_powers(axes.yaxis)
     return sheet
 
