@@ -16,14 +16,13 @@ from memclosure.app.config.schema import read_yaml
 from memclosure.app.in_process import fit_case
 from memclosure.core.arrays import Floats, Ints
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.decision import Baseline
+from memclosure.discovery.decision import CLASSICS
 from memclosure.installation import ROOT
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import relative_errors, spatial_spectra
 
 CASES = read_yaml((ROOT / "config" / "grids.yaml").read_text(encoding="utf-8"))["cases"]
 _STARTS, _TUNING_STARTS, _STEPS, _LONG_STEPS = 40, 16, 160, 20_000
-_UNCLOSED = (Baseline.NO_CLOSURE, Baseline.PERSISTENCE)
 Runner = Callable[[Floats, int], Floats]
 """Histories (runs, 2, Q) and steps -> (runs, steps, Q)."""
 
@@ -39,7 +38,7 @@ class _Fitted:
         began = time.perf_counter()
         found = fit_case(case, self.data.training())
         self.seconds, tuned = time.perf_counter() - began, found.decision.baselines
-        self.classic = min(tuned.keys() - set(_UNCLOSED), key=lambda own: tuned[own].score)
+        self.classic = min(tuned.keys() & set(CLASSICS), key=lambda own: tuned[own].score)
         self.models: dict[str, Any] = found.models | {"chosen": found.best}
         self.row: Row = {"chosen": repr(found.best), "rows read": found.best.history}
         self.row["fit, s"] = self.seconds
@@ -136,7 +135,8 @@ def _valid(run: Runner, data: Snapshots, starts: Ints, steps: int = _STEPS) -> I
         run(data.x[starts[:, None] - np.array([2, 1])], steps)
         - data.x[starts[:, None] + np.arange(steps)]
     )
-    is_valid = np.mean(misses**2, axis=2) < VALID_ERROR**2 * data.x.var(axis=0).mean()
+    with np.errstate(all="ignore"):
+        is_valid = np.mean(misses**2, axis=2) < VALID_ERROR**2 * data.x.var(axis=0).mean()
     return np.cumprod(is_valid, axis=1).sum(axis=1)
 
 

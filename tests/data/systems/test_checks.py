@@ -84,7 +84,8 @@ def test_a_built_in_system_refuses_the_keys_of_equations():
 
 
 def test_checks_import_nothing_heavy(paper):
-    specs = [*paper.values(), *({"name": name, "snapshots": 400_000} for name in SYSTEMS)]
+    rows = dict.fromkeys(SYSTEMS, 400_000) | {"turbulence_2d": 50_000}  # Within the size limit.
+    specs = [*paper.values(), *({"name": name, "snapshots": n} for name, n in rows.items())]
     script = (
         "import sys, memclosure.data.source; from memclosure.data.systems import *\n"
         "from msgspec import convert\n"

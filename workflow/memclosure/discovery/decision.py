@@ -27,6 +27,15 @@ class Baseline(StrEnum):
     GRADIENT_MODEL = "gradient_model"
 
 
+CLASSICS = (
+    Baseline.EDDY_VISCOSITY,
+    Baseline.SMAGORINSKY,
+    Baseline.HYPERVISCOSITY,
+    Baseline.GRADIENT_MODEL,
+)
+"""The textbook subgrid closures, which only a grid has."""
+
+
 class Sparsity(StrEnum):
     """How a polynomial's terms were chosen."""
 

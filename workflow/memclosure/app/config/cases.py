@@ -15,7 +15,7 @@ from memclosure.app.config.source_settings import parse_source
 from memclosure.app.config.spelling import Unset
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.data.source import Source
-from memclosure.discovery.decision import ODE_FAMILIES, OWN_EQUATIONS, Baseline
+from memclosure.discovery.decision import CLASSICS, ODE_FAMILIES, OWN_EQUATIONS, Baseline
 from memclosure.discovery.recipes import EnsembleSettings, PolynomialRecipe, Recipe, SearchRecipe
 from memclosure.installation import ROOT
 from memclosure.results.report_options import (
@@ -190,7 +190,8 @@ def _parsed(where: str, written: Mapping[str, Any]) -> CaseSettings:
     _check_recipes(where, case, recipes)
     _check_names(recipes, f"{where}.models", ())
     names = [model for name, r in recipes.items() for model in r.model_names(name).values()]
-    _check_names(names, f"{where}.models", list(Baseline))
+    # A grid's classic baselines need no place here, since the names of its models end in a family.
+    _check_names(names, f"{where}.models", set(Baseline) - set(CLASSICS))
     try:
         source = parse_source(case)
     except ConfigError as error:

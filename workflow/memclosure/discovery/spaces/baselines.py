@@ -8,7 +8,7 @@ import numpy as np
 
 from memclosure.data.known import no_physics
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.decision import Baseline
+from memclosure.discovery.decision import CLASSICS, Baseline
 from memclosure.discovery.spaces import classics
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.polynomials import PENALTIES, Dense
@@ -34,8 +34,8 @@ def designs(task: Task, baseline: Baseline) -> list[Design]:
     if baseline is Baseline.MEMORYLESS:
         settings = product(_DEGREES, (*_FIRST_PENALTIES, 1e-5), (False, True))
         return [_Regression(task, present, *own) for own in settings]
-    if baseline is not Baseline.LINEAR_AUTOREGRESSION:
-        return []  # The classic subgrid closures need a grid.
+    if baseline in CLASSICS:
+        return []
     some = _memories(task)[::2]
     return [
         _Regression(task, w, 1, penalty, has_f=False) for w in some for penalty in _FIRST_PENALTIES
