@@ -9,7 +9,7 @@ from memclosure.fitting.grid.borne_out import rules_of
 from memclosure.fitting.grid.stencil_library import StencilLibrary, monomials
 from memclosure.fitting.grid.trainable import Trainable
 from memclosure.model import Uncertainty
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.model.grid.grid_noise import FluxNoise
 
@@ -51,7 +51,7 @@ def euler_runs(rate, shape, runs=10, rows=24, seed=0, mean=0.0):
 
 
 def snapshots(runs, known, boundary=("periodic",), derived=None, scheme="euler"):
-    grid = Grid(runs.shape[-len(boundary) :], tuple(boundary))
+    grid = FieldGrid(runs.shape[-len(boundary) :], tuple(boundary))
     series, grid = field_series(list(runs), DT, grid, None, "x")
     return FieldFunctions(known, derived, scheme).closed(series, grid)
 

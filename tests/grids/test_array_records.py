@@ -9,9 +9,9 @@ from memclosure.core.array_record import ArrayRecord
 from memclosure.data.known.on_fields import field_function
 from memclosure.fitting.grid.tensor_table import on_tensors
 from memclosure.fitting.tensors import tensorflow
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
-GRID = Grid((6, 8), ("periodic",) * 2, fields=("a", "b"), has_field_axis=True)
+GRID = FieldGrid((6, 8), ("periodic",) * 2, fields=("a", "b"), has_field_axis=True)
 X = np.random.default_rng(0).normal(size=(3, *GRID.layout))
 
 

@@ -13,7 +13,7 @@ from memclosure.fitting.grid.classic_closures import dissipative_start
 from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
 from memclosure.fitting.grid.trainable import Trainable
 from memclosure.fitting.tensors import tensor_of
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import spatial_spectra
 from memclosure.results.report.grid_findings import grid_sentences
@@ -175,5 +175,5 @@ def test_two_fields_are_not_taken_for_one_ring():
 def test_a_wave_puts_its_variance_in_its_own_shell():
     y, x = np.meshgrid(np.arange(16) + 0.5, np.arange(16), indexing="ij")
     wave = 2 * np.cos(np.pi * 6 * y / 16) * np.sin(2 * np.pi * 4 * x / 16)
-    spectrum = spatial_spectra(wave.reshape(1, -1), Grid((16, 16), ("wall", "periodic")))[0]
+    spectrum = spatial_spectra(wave.reshape(1, -1), FieldGrid((16, 16), ("wall", "periodic")))[0]
     assert spectrum[5 - 1] == pytest.approx(wave.var()) == spectrum.sum()

@@ -24,7 +24,7 @@ UFUNCS = (
 TRANSFORMS = ("fftn", "ifftn", "rfftn", "irfftn")
 
 
-class Operation(NamedTuple):
+class ArrayOperation(NamedTuple):
     """`operands` number the inputs, then the constants, then the results of the operations."""
 
     name: str
@@ -35,7 +35,7 @@ class Operation(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class ArrayRecord:
     constants: tuple[np.ndarray, ...]
-    operations: tuple[Operation, ...]
+    operations: tuple[ArrayOperation, ...]
     output: int
 
     def __call__(self, *inputs: Any) -> Any:
@@ -52,7 +52,7 @@ class ArrayRecord:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         operations, output = unpack_json(arrays["operations"])
         constants = tuple(arrays[f"constant{i}"] for i in range(len(arrays) - 1))
-        return cls(constants, tuple(Operation(*own) for own in operations), output)
+        return cls(constants, tuple(ArrayOperation(*own) for own in operations), output)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the bound operations, which cannot be pickled."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from memclosure.core.array_record import NUMPY, UFUNCS, ArrayRecord, Operation, as_key
+from memclosure.core.array_record import NUMPY, UFUNCS, ArrayOperation, ArrayRecord, as_key
 
 Function = Callable[..., Any]
 
@@ -32,7 +32,7 @@ def record_arrays(function: Function, *examples: np.ndarray) -> ArrayRecord:
     number = {node: i for i, node in enumerate([*inputs, *constants, *steps])}
     return ArrayRecord(
         tuple(node.value for node in constants),
-        tuple(Operation(n.name, [number[o] for o in n.operands], n.options) for n in steps),
+        tuple(ArrayOperation(n.name, [number[o] for o in n.operands], n.options) for n in steps),
         number[output],
     )
 

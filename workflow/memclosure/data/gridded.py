@@ -17,7 +17,7 @@ from memclosure.data.known.on_fields import field_function
 from memclosure.data.series import Series, check_distinct, count_training_rows, logged
 from memclosure.data.snapshots import Snapshots
 from memclosure.model.grid.field_physics import FieldPhysics
-from memclosure.model.grid.geometry import MOST_FIELDS, Grid
+from memclosure.model.grid.geometry import MOST_FIELDS, FieldGrid
 
 _CHECKED_ROWS, _COMPARED_ROWS = 5, 32
 _CLEARLY_SMALLER = 0.9
@@ -54,12 +54,12 @@ def runs_of_fields(x: Any, shape: Sequence[int], where: str) -> list[Floats]:
 def field_series(
     runs: Sequence[Floats],
     dt: float,
-    grid: Grid,
+    grid: FieldGrid,
     names: Sequence[str] | None,
     where: str,
     train_fraction: float = 1.0,
     train_rows: int | None = None,
-) -> tuple[Series, Grid]:
+) -> tuple[Series, FieldGrid]:
     """Also gives the grid, told of its fields. A row that lacks a value splits its run."""
     if not isinstance(dt, Real) or not 0 < float(dt) < math.inf:
         raise ConfigError(f"`dt` must be a positive number, not {dt!r}.")
@@ -107,7 +107,7 @@ class FieldFunctions:
         )
         return cls(given, derived, known.scheme, known.substeps)
 
-    def physics(self, grid: Grid, x: Floats) -> FieldPhysics:
+    def physics(self, grid: FieldGrid, x: Floats) -> FieldPhysics:
         """Checked on some of the rows x (rows, Q)."""
         some = grid.unflattened(x[evenly(np.arange(len(x)), _CHECKED_ROWS)])
         program = field_function(self.known or _zero, grid, some, "known")
@@ -116,7 +116,7 @@ class FieldFunctions:
         text = f"the function {name}" if self.known else "0"
         return FieldPhysics(program, (text,), self.scheme or "euler", self.substeps or 1, derived)
 
-    def closed(self, series: Series, grid: Grid) -> Snapshots:
+    def closed(self, series: Series, grid: FieldGrid) -> Snapshots:
         """With no scheme given, F is stepped by RK4 if that leaves a clearly smaller closure.
 
         Many an F is unstable under Euler's step, and a closure would have to mend that first.

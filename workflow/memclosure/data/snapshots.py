@@ -18,7 +18,7 @@ from memclosure.data.series import Series
 from memclosure.model import Frame
 from memclosure.model.file_format import frame_from_arrays, frame_to_arrays
 from memclosure.model.grid.field_physics import FieldPhysics
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.model.input_map import InputMap
 from memclosure.model.physics import FittedConstant, Physics
@@ -98,7 +98,7 @@ class Snapshots:
         return len(self.t)
 
     @property
-    def grid(self) -> Grid | None:
+    def grid(self) -> FieldGrid | None:
         return self.physics.grid if isinstance(self.physics, FieldPhysics) else None
 
     @property

@@ -11,7 +11,7 @@ from memclosure.data.readers.reader import DataFiles, read_series
 from memclosure.data.series import Series
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems import SystemSettings, generate, state_names
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Source:
     known: KnownPhysics = field(default_factory=KnownPhysics)
     train_fraction: float = 0.7
     train_rows: int | None = None
-    grid: Grid | None = None
+    grid: FieldGrid | None = None
     """Of the fields in the data files. A simulated system has its own."""
 
     @property

@@ -8,7 +8,7 @@ from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats, evenly
 from memclosure.discovery.free_run import FreeRun
 from memclosure.model import Model
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.results.forecasts import Forecasts
 
 _STARTS, _SPECTRUM_ROWS = 8, 5000
@@ -33,7 +33,7 @@ class FieldScores:
 
 
 def score_fields(
-    model: Model, run: FreeRun, forecasts: Forecasts, grid: Grid
+    model: Model, run: FreeRun, forecasts: Forecasts, grid: FieldGrid
 ) -> tuple[FieldScores, Arrays]:
     """`run` follows each test run from its start. Test data that is one stretch gives the errors
     of forecasts from several starts instead.
@@ -61,7 +61,7 @@ def score_fields(
     return scores, {"run_errors": table, "spectra": own, "true_spectra": true}
 
 
-def relative_errors(x: Floats, truth: Floats, grid: Grid) -> Floats:
+def relative_errors(x: Floats, truth: Floats, grid: FieldGrid) -> Floats:
     """(rows,): the RMS error over the truth's spread in space, with each field in its own unit."""
     x, truth = (rows.reshape(len(rows), len(grid.fields), -1) for rows in (x, truth))
     variances = truth.var(axis=2)
@@ -71,7 +71,7 @@ def relative_errors(x: Floats, truth: Floats, grid: Grid) -> Floats:
     return np.where(np.isnan(ratios), np.inf, np.sqrt(ratios))
 
 
-def spatial_spectra(x: Floats, grid: Grid) -> Floats:
+def spatial_spectra(x: Floats, grid: FieldGrid) -> Floats:
     """(fields, shells): the variance in each shell of wavenumbers, averaged over the rows (N, Q).
 
     Shell k, from 1, has k waves along the longest axis. Between walls the waves are cosines.

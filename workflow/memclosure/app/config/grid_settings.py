@@ -6,7 +6,7 @@ from typing import Any
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.data.systems.generation import GRID_SYSTEMS
 from memclosure.discovery.recipes import GRID_FAMILIES
-from memclosure.model.grid.geometry import PERIODIC, WALL, Grid
+from memclosure.model.grid.geometry import PERIODIC, WALL, FieldGrid
 
 _FOR_STATES = (
     *("periodic", "known", "known_operators", "hidden", "terms", "angles", "conserve", "bounds"),
@@ -19,7 +19,7 @@ def is_on_a_grid(case: Mapping[str, Any]) -> bool:
     return "grid" in case or case.get("system", {}).get("name") in GRID_SYSTEMS
 
 
-def parse_grid(block: Mapping[str, Any]) -> Grid:
+def parse_grid(block: Mapping[str, Any]) -> FieldGrid:
     shape = tuple(block["shape"])
 
     def for_each_axis(key: str) -> tuple[Any, ...]:
@@ -32,7 +32,7 @@ def parse_grid(block: Mapping[str, Any]) -> Grid:
         hint = nearest_hint(kind, [PERIODIC, WALL])
         raise ConfigError(f"grid.boundary: {kind!r} is no boundary. {hint}")
     spacing = tuple(map(float, for_each_axis("spacing"))) if "spacing" in block else None
-    return Grid(shape, boundary, spacing)
+    return FieldGrid(shape, boundary, spacing)
 
 
 def check_grid_keys(where: str, case: Mapping[str, Any]) -> None:

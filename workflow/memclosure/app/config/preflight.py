@@ -19,7 +19,7 @@ from memclosure.data.systems import SystemSettings, check_system, state_names
 from memclosure.discovery.folds import FEWEST_ROWS, FIT_SHARE
 from memclosure.discovery.recipes import Inputs, Libraries, SearchRecipe
 from memclosure.model import Frame
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.monomials import check_library_size
 
 MOST_INPUTS = 10_000
@@ -81,7 +81,7 @@ def _size_of(name: str) -> int:
     return path.stat().st_size
 
 
-def _check_fields(files: DataFiles, source: Source, grid: Grid) -> None:
+def _check_fields(files: DataFiles, source: Source, grid: FieldGrid) -> None:
     with _quietly():
         series, grid = read_fields(files, grid, source.train_fraction, source.train_rows)
     FieldFunctions.of(source.known).physics(grid, series.x[: series.train_rows])

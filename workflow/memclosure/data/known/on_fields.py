@@ -12,12 +12,12 @@ from memclosure.core.engine.callback import Function
 from memclosure.core.errors import ConfigError
 from memclosure.data.known.function_tracing import adapted
 from memclosure.model.grid.field_physics import FieldFunction, are_alike, called
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 _TOLERANCE = 1e-9
 
 
-def field_function(function: Function, grid: Grid, x: Floats, key: str) -> FieldFunction:
+def field_function(function: Function, grid: FieldGrid, x: Floats, key: str) -> FieldFunction:
     """Check it on a few rows x (rows, fields, *shape), and record it if that gives the same values.
 
     `key` is "known" for F, whose result has the shape of its argument, or else "derived".

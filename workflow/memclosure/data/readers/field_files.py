@@ -13,7 +13,7 @@ from memclosure.data.readers.file_kinds import find_opener, reading
 from memclosure.data.readers.reader import DataFiles, read_series
 from memclosure.data.series import Series
 from memclosure.model.file_layout import FileLayout, Orientation, ReadOptions
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 _EVEN = 1e-3  # By this share of their mean, steps in time or space may differ.
 
@@ -32,8 +32,8 @@ class FieldFile:
 
 
 def read_fields(
-    files: DataFiles, grid: Grid, train_fraction: float, train_rows: int | None
-) -> tuple[Series, Grid]:
+    files: DataFiles, grid: FieldGrid, train_fraction: float, train_rows: int | None
+) -> tuple[Series, FieldGrid]:
     where, options = ", ".join(files.paths[:3]), files.options
     if not options.time and options.dt is None:
         raise ConfigError(f"{where}: the time step is unknown. Set `time` or `dt`.")

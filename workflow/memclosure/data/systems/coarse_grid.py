@@ -9,13 +9,13 @@ from memclosure.core.arrays import Floats
 from memclosure.data.gridded import FieldFunctions
 from memclosure.data.systems.system import System
 from memclosure.model.grid.field_physics import FieldPhysics
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 
 class CoarseGrid(System):
     """`fine` is the solver's state at the start."""
 
-    grid: Grid
+    grid: FieldGrid
     fine: np.ndarray
     substeps: int
     derived: Callable[[Floats], Floats] | None = None
@@ -31,7 +31,7 @@ class CoarseGrid(System):
         """By default, the mean over each coarse cell of a line."""
         return state.reshape(*self.grid.layout, -1).mean(axis=-1)
 
-    def begin(self, grid: Grid, fine: np.ndarray, longest_step: float) -> None:
+    def begin(self, grid: FieldGrid, fine: np.ndarray, longest_step: float) -> None:
         if self.settings.initial is not None:
             self.fail("initial", "this system draws its own start. Remove it, or change `seed`.")
         self.grid, self.fine, self.names = grid, fine, grid.state_names

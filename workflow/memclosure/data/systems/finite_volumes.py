@@ -5,7 +5,7 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.data.systems.coarse_grid import CoarseGrid, random_waves
 from memclosure.data.systems.system_settings import SystemSettings
-from memclosure.model.grid.geometry import PERIODIC, WALL, Grid
+from memclosure.model.grid.geometry import PERIODIC, WALL, FieldGrid
 
 
 class BurgersCells(CoarseGrid):
@@ -29,7 +29,7 @@ class BurgersCells(CoarseGrid):
         u = 0.7 * random_waves(random, cells * self.ratio, 6 * length, bool(self.has_walls))
         u += 0 if self.has_walls else random.uniform(-0.5, 0.5)
         grid, h = (
-            Grid((cells,), (WALL if self.has_walls else PERIODIC,), (self.width,)),
+            FieldGrid((cells,), (WALL if self.has_walls else PERIODIC,), (self.width,)),
             self.width / self.ratio,
         )
         self.begin(grid, u, min(h / 3, 0.55 * h * h / self.nu))
@@ -68,7 +68,7 @@ class ShallowWater(CoarseGrid):
         self.width, random = 2 * np.pi / cells, np.random.default_rng(self.seed)
         depth, discharge = (amplitude * random_waves(random, cells * self.ratio, 3) for _ in "hq")
         grid, h = (
-            Grid((cells,), (PERIODIC,), (self.width,), ("h", "q"), True),
+            FieldGrid((cells,), (PERIODIC,), (self.width,), ("h", "q"), True),
             self.width / self.ratio,
         )
         self.begin(grid, np.array([1 + depth, discharge]), min(h / 2.4, 0.55 * h * h / self.nu))
@@ -106,7 +106,7 @@ class AdvancingShock(CoarseGrid):
         x = np.linspace(0, 1, fine)
         u = x * np.exp(-np.logaddexp(0, self.reynolds * (x * x / 4 - 1 / 16)))
         longest = min(0.25 / fine, 0.25 * self.reynolds / fine**2)
-        self.begin(Grid((self.points,), (WALL,), (1 / self.points,)), u, longest)
+        self.begin(FieldGrid((self.points,), (WALL,), (1 / self.points,)), u, longest)
 
     def known(self, x: Floats) -> Floats:
         return self._rate(x, 1 / self.points)

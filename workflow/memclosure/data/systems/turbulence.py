@@ -7,7 +7,7 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.data.systems.coarse_grid import CoarseGrid
 from memclosure.data.systems.system_settings import SystemSettings
-from memclosure.model.grid.geometry import PERIODIC, Grid
+from memclosure.model.grid.geometry import PERIODIC, FieldGrid
 
 _COURANT = 1.28  # The fine solver's step, times its points.
 _STARTING_WAVES, _STARTING_SIZE = 8, 0.3
@@ -45,7 +45,7 @@ class Turbulence2D(CoarseGrid):
         noise = np.random.default_rng(self.seed).normal(size=(points, points))
         is_long = (squares > 0) & (squares < _STARTING_WAVES**2)
         start = _STARTING_SIZE * is_long * np.fft.rfft2(noise, norm="ortho")
-        grid = Grid((self.cells,) * 2, (PERIODIC,) * 2, (width,) * 2, ("w",))
+        grid = FieldGrid((self.cells,) * 2, (PERIODIC,) * 2, (width,) * 2, ("w",))
         self.begin(grid, start.astype("c8"), _COURANT / points)
 
     def derived(self, w: Floats) -> Floats:

@@ -11,7 +11,7 @@ from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
-from memclosure.discovery.spaces.on_grids import Trained
+from memclosure.discovery.spaces.on_grids import TrainedOnGrid
 from memclosure.fitting.grid.classic_closures import dissipative_start
 from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
 from memclosure.fitting.grid.trainable import Trainable
@@ -45,7 +45,7 @@ def designs(task: Task, remembers: bool) -> list[Design]:
 
 
 @dataclass(frozen=True)
-class Convolutional(Trained):
+class Convolutional(TrainedOnGrid):
     form = "network"
     stages = 3
 

@@ -33,7 +33,7 @@ class OnGrid(Design):
 
 
 @dataclass(frozen=True)
-class Trained(OnGrid):
+class TrainedOnGrid(OnGrid):
     """One that `remembers` also reads the last delta, which a forecast takes from two rows."""
 
     form: ClassVar[str]

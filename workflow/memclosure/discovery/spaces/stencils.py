@@ -15,7 +15,7 @@ from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method, Sparsity
 from memclosure.discovery.spaces.design import Design, Fit, Task
-from memclosure.discovery.spaces.on_grids import Trained
+from memclosure.discovery.spaces.on_grids import TrainedOnGrid
 from memclosure.fitting.grid.classic_closures import dissipative_start
 from memclosure.fitting.grid.grid_descent import Curriculum
 from memclosure.fitting.grid.stencil_library import StencilLibrary, monomials, sample_rows
@@ -39,7 +39,7 @@ def designs(task: Task, remembers: bool) -> Iterator[Design]:
 
 
 @dataclass(frozen=True)
-class StencilPolynomial(Trained):
+class StencilPolynomial(TrainedOnGrid):
     """`count` parameters, from the products of up to `degree` differences of up to that `order`."""
 
     form = "polynomial"

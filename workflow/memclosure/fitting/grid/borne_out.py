@@ -22,7 +22,7 @@ from memclosure.fitting.grid.stencil_library import (
 )
 from memclosure.fitting.regression.ridge import ridge
 from memclosure.model.grid.field_physics import FieldPhysics, are_alike
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 _SAMPLES, _PENALTY = 60_000, 1e-7
 _ROUND_OFF = 1e-4  # Of what the total of unrelated cells would vary by. Data is often single.
@@ -69,7 +69,7 @@ def rules_of(data: Snapshots) -> GridRules:
     return rules
 
 
-def conserved_fields(data: Snapshots, grid: Grid) -> np.ndarray:
+def conserved_fields(data: Snapshots, grid: FieldGrid) -> np.ndarray:
     """For each field, whether F alone accounts for every change of its total."""
     rows = data.rows_with(0, 1)
     by_field = data.closure.reshape(len(data), len(grid.fields), -1)
@@ -117,7 +117,7 @@ def _candidates(data: Snapshots, physics: FieldPhysics) -> Iterator[list[Lattice
         yield options
 
 
-def _motions(grid: Grid) -> Iterator[tuple[Shuffle, list[Shuffle]]]:
+def _motions(grid: FieldGrid) -> Iterator[tuple[Shuffle, list[Shuffle]]]:
     """A mirror may turn the sign of some fields, and a swap may also exchange two of them."""
     count, still = len(grid.fields), Shuffle.none(grid.axes)
     signs = [own for own in product((1, -1), repeat=count) if own.count(-1) <= 3]

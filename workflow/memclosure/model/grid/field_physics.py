@@ -10,11 +10,11 @@ import msgspec
 import numpy as np
 
 from memclosure.core.archive import Arrays, nest, pack_json, unnest, unpack_json
-from memclosure.core.array_record import ArrayRecord, Operation
+from memclosure.core.array_record import ArrayOperation, ArrayRecord
 from memclosure.core.arrays import Floats
 from memclosure.core.engine.callback import Function, FunctionNeeded, provided_functions
 from memclosure.core.errors import ConfigError
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.physics import Physics
 
 _COST_A_VALUE = 50  # Operations, of a typical F.
@@ -28,7 +28,7 @@ class FieldFunction:
     no code, so a reader's function is recognised by its `value` at the `probe`.
     """
 
-    grid: Grid
+    grid: FieldGrid
     probe: Floats
     value: Floats
     record: ArrayRecord | None = None
@@ -67,7 +67,7 @@ class FieldFunction:
         return own | nest("record", self.record.to_arrays() if self.record else {})
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, np.ndarray], grid: Grid) -> Self:
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], grid: FieldGrid) -> Self:
         parts = unnest("record", arrays)
         record = ArrayRecord.from_arrays(parts) if parts else None
         own = cls(grid, arrays["probe"], arrays["value"], record, bool(arrays["is_sizeless"]))
@@ -80,7 +80,7 @@ class FieldFunction:
         return own
 
 
-def called(function: Function, grid: Grid, x: Any) -> Any:
+def called(function: Function, grid: FieldGrid, x: Any) -> Any:
     """The user's function, which has its own layout, on a batch."""
     found = function((x if grid.has_field_axis else x[:, 0]).copy())
     return found[:, None] if found.ndim < x.ndim else found
@@ -123,7 +123,7 @@ class FieldPhysics(Physics):
     is_scheme_chosen: bool = False
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> FieldGrid:
         return self.program.grid
 
     @property
@@ -135,7 +135,7 @@ class FieldPhysics(Physics):
         return not self.program.value.any()
 
     def without_f(self) -> Self:
-        zero = ArrayRecord((np.zeros(()),), (Operation("multiply", [0, 1], []),), 2)
+        zero = ArrayRecord((np.zeros(()),), (ArrayOperation("multiply", [0, 1], []),), 2)
         probe = self.program.probe
         program = FieldFunction(self.grid, probe, 0 * probe, zero, is_sizeless=True)
         return type(self)(program, ("0",), derived=self.derived)
@@ -162,7 +162,7 @@ class FieldPhysics(Physics):
     @classmethod
     def from_arrays(cls, name: str, arrays: Mapping[str, np.ndarray]) -> Self:
         header = unpack_json(arrays[name])
-        grid = msgspec.convert(unpack_json(arrays[f"{name}.grid"]), Grid)
+        grid = msgspec.convert(unpack_json(arrays[f"{name}.grid"]), FieldGrid)
         program, derived = (unnest(f"{name}.{part}", arrays) for part in "fd")
         return cls(
             FieldFunction.from_arrays(program, grid),

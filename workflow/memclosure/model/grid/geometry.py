@@ -11,7 +11,7 @@ MOST_FIELDS = 8  # Fewer than the rows of any run, so the two axes cannot be con
 
 
 @dataclass(frozen=True)
-class Grid:
+class FieldGrid:
     """`boundary` and `spacing` have an entry for each axis. With `has_field_axis`, the user's
     arrays are (..., fields, *shape), and otherwise (..., *shape).
     """

@@ -21,7 +21,7 @@ from memclosure.model.frame import Frame
 from memclosure.model.grid.field_arguments import checked_fields
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.field_stepper import FieldStepper
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.grid.grid_noise import FluxNoise
 from memclosure.model.grid.stencil_closure import StencilClosure
 from memclosure.model.model import Model, warn_if_diverged, warn_if_lost
@@ -72,7 +72,7 @@ class GridModel(Model):
         )
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> FieldGrid:
         return self.physics.grid
 
     @cached_property

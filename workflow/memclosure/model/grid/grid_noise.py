@@ -7,7 +7,7 @@ import numpy as np
 
 from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class FluxNoise:
         kept = _by_field(self.persistence, x)
         return fresh if last is None else kept * last + np.sqrt(1 - kept**2) * fresh
 
-    def delta(self, x: Floats, e: Floats, grid: Grid) -> Floats:
+    def delta(self, x: Floats, e: Floats, grid: FieldGrid) -> Floats:
         total = np.zeros_like(x)
         for axis in range(grid.axes):
             jump = np.minimum(np.abs(np.roll(x, -1, axis + 2) - x), _by_field(self.most, x))

@@ -6,7 +6,7 @@ import numpy as np
 
 from memclosure.core.archive import Arrays
 from memclosure.discovery.decision import Baseline
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.figures.palette import TRUTH, colour, look
 from memclosure.results.report.figures.runs import KeptRun, last_runs
@@ -27,7 +27,9 @@ _DEPTH = 1e-7  # Of a spectrum's peak.
 _NO_CLOSURE = Baseline.NO_CLOSURE.value
 
 
-def snapshots(case: CaseResults, runs: Arrays, grid: Grid, times: Sequence[float]) -> Sheet | None:
+def snapshots(
+    case: CaseResults, runs: Arrays, grid: FieldGrid, times: Sequence[float]
+) -> Sheet | None:
     if not (shown := last_runs(case, runs, [case.best.name, _NO_CLOSURE])):
         return None
     own, forecast = shown[0], case.best.scores.forecast
@@ -38,7 +40,7 @@ def snapshots(case: CaseResults, runs: Arrays, grid: Grid, times: Sequence[float
     return (_lines if grid.axes == 1 else _maps)(case, shown[::-1], grid, rows)
 
 
-def _at(run: KeptRun, row: int, grid: Grid) -> np.ndarray:
+def _at(run: KeptRun, row: int, grid: FieldGrid) -> np.ndarray:
     return grid.unflattened(run.x[np.abs(run.rows - row).argmin()])
 
 
@@ -46,7 +48,7 @@ def _elapsed(shown: list[KeptRun], row: int) -> str:
     return f"step {row - shown[-1].rows[0] + 1}"
 
 
-def _lines(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray) -> Sheet:
+def _lines(case: CaseResults, shown: list[KeptRun], grid: FieldGrid, rows: np.ndarray) -> Sheet:
     fields, cells = grid.fields[:_MOST_FIELDS], np.arange(grid.cells, dtype=float)
     sheet = Sheet(len(fields), len(rows), height=1.9)
     for (field, column), axes in np.ndenumerate(sheet.axes):
@@ -63,7 +65,7 @@ def _lines(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray
     return sheet
 
 
-def _maps(case: CaseResults, shown: list[KeptRun], grid: Grid, rows: np.ndarray) -> Sheet:
+def _maps(case: CaseResults, shown: list[KeptRun], grid: FieldGrid, rows: np.ndarray) -> Sheet:
     """The first field at each time, then the others at the last. Of three axes, a middle slice."""
     panels = [(0, row) for row in rows] + [(f, rows[-1]) for f in range(1, len(grid.fields))]
     panels, middle = panels[: len(rows) + _MOST_FIELDS - 1], [n // 2 for n in grid.shape[:-2]]
@@ -89,7 +91,7 @@ def _compared(case: CaseResults) -> list[str]:
     return list(dict.fromkeys([case.best.name, case.strongest_baseline.name, _NO_CLOSURE]))
 
 
-def spectra(case: CaseResults, runs: Arrays, grid: Grid) -> Sheet | None:
+def spectra(case: CaseResults, runs: Arrays, grid: FieldGrid) -> Sheet | None:
     if not case.best.scores.fields:
         return None
     truths = runs[f"{case.best.name}.true_spectra"][:_MOST_FIELDS]
@@ -111,7 +113,7 @@ def spectra(case: CaseResults, runs: Arrays, grid: Grid) -> Sheet | None:
     return sheet
 
 
-def totals(case: CaseResults, runs: Arrays, grid: Grid) -> Sheet | None:
+def totals(case: CaseResults, runs: Arrays, grid: FieldGrid) -> Sheet | None:
     if not (shown := last_runs(case, runs, _compared(case))):
         return None
     fields = grid.fields[:_MOST_FIELDS]
