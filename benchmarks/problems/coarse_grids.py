@@ -16,14 +16,13 @@ from memclosure.app.config.schema import read_yaml
 from memclosure.app.in_process import fit_case
 from memclosure.core.arrays import Floats, Ints
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.decision import Baseline
+from memclosure.discovery.decision import CLASSICS
 from memclosure.installation import ROOT
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import relative_errors, spatial_spectra
 
 CASES = read_yaml((ROOT / "config" / "grids.yaml").read_text(encoding="utf-8"))["cases"]
-_STARTS, _TUNING_STARTS, _STEPS, _LONG_STEPS, _LONG_RUNS = 60, 16, 160, 20_000, 2
-_UNCLOSED = (Baseline.NO_CLOSURE, Baseline.PERSISTENCE)
+_STARTS, _TUNING_STARTS, _STEPS, _LONG_STEPS = 40, 16, 160, 20_000
 Runner = Callable[[Floats, int], Floats]
 """Histories (runs, 2, Q) and steps -> (runs, steps, Q)."""
 
@@ -39,7 +38,7 @@ class _Fitted:
         began = time.perf_counter()
         found = fit_case(case, self.data.training())
         self.seconds, tuned = time.perf_counter() - began, found.decision.baselines
-        self.classic = min(tuned.keys() - set(_UNCLOSED), key=lambda own: tuned[own].score)
+        self.classic = min(tuned.keys() & set(CLASSICS), key=lambda own: tuned[own].score)
         self.models: dict[str, Any] = found.models | {"chosen": found.best}
         self.row: Row = {"chosen": repr(found.best), "rows read": found.best.history}
         self.row["fit, s"] = self.seconds
@@ -112,7 +111,7 @@ def turbulence(outside: Outside) -> Iterator[Row]:
         }
         runners["spectral classic"] = _tuned_spectral(data, model)
         valid = {own: float(np.median(_valid(run, data, starts))) for own, run in runners.items()}
-        long = runners["model"](data.x[starts[[0, -1], None] - [2, 1]], _LONG_STEPS)
+        long = runners["model"](data.x[starts[:1, None] - [2, 1]], _LONG_STEPS)
         own, true = (
             spatial_spectra(x, model.grid) for x in (long[:, ::10].reshape(-1, 1024), data.x)
         )
@@ -120,7 +119,7 @@ def turbulence(outside: Outside) -> Iterator[Row]:
             "problem": name,
             **valid,
             "spectrum off by": float(np.abs(own - true).sum() / true.sum()),
-            "lost": f"{np.isnan(long[:, -1, 0]).sum()} of {_LONG_RUNS}",
+            "long run lost": bool(np.isnan(long).any()),
             "step": _step_cost(model, data),
             "peak, GB": peak,
             **fitted.row,
@@ -136,7 +135,8 @@ def _valid(run: Runner, data: Snapshots, starts: Ints, steps: int = _STEPS) -> I
         run(data.x[starts[:, None] - np.array([2, 1])], steps)
         - data.x[starts[:, None] + np.arange(steps)]
     )
-    is_valid = np.mean(misses**2, axis=2) < VALID_ERROR**2 * data.x.var(axis=0).mean()
+    with np.errstate(all="ignore"):
+        is_valid = np.mean(misses**2, axis=2) < VALID_ERROR**2 * data.x.var(axis=0).mean()
     return np.cumprod(is_valid, axis=1).sum(axis=1)
 
 

@@ -13,7 +13,7 @@ from memclosure.fitting.grid.classic_closures import dissipative_start
 from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
 from memclosure.fitting.grid.trainable import Trainable
 from memclosure.fitting.tensors import tensor_of
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import spatial_spectra
 from memclosure.results.report.grid_findings import grid_sentences
@@ -90,7 +90,7 @@ def test_training_goes_on_without_the_gradient_of_an_f_that_is_not_numpy():
     def known(u):
         return ndimage.convolve1d(u, [0.3, -0.6, 0.3], mode="wrap")
 
-    runs = euler_runs(lambda u: known(u) + missing_flux(u), (16,))
+    runs = euler_runs(lambda u: known(u) + (behind(u) ** 2 - ahead(u) ** 2) / 4, (16,))
     data = snapshots(runs[:8], known)
     assert data.physics.program.record is None
     descent = network_descent(data)
@@ -175,5 +175,5 @@ def test_two_fields_are_not_taken_for_one_ring():
 def test_a_wave_puts_its_variance_in_its_own_shell():
     y, x = np.meshgrid(np.arange(16) + 0.5, np.arange(16), indexing="ij")
     wave = 2 * np.cos(np.pi * 6 * y / 16) * np.sin(2 * np.pi * 4 * x / 16)
-    spectrum = spatial_spectra(wave.reshape(1, -1), Grid((16, 16), ("wall", "periodic")))[0]
+    spectrum = spatial_spectra(wave.reshape(1, -1), FieldGrid((16, 16), ("wall", "periodic")))[0]
     assert spectrum[5 - 1] == pytest.approx(wave.var()) == spectrum.sum()

@@ -18,7 +18,7 @@ from memclosure.data.reduction.reduce import reduced
 from memclosure.data.series import Series
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems import SystemSettings, generate, state_names
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Source:
     known: KnownPhysics = field(default_factory=KnownPhysics)
     train_fraction: float = 0.7
     train_rows: int | None = None
-    grid: Grid | None = None
+    grid: FieldGrid | None = None
     """Of the fields in the data files. A simulated system has its own."""
 
     in_energy: bool = False

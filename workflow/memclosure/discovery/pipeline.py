@@ -140,7 +140,8 @@ def discover(
                 learned[model] = found[0]
             elif not isinstance(recipe, SearchRecipe):
                 failed[model] = family
-    simple = _stored(baseline_job)
+    # A user's model may have the name of a classic closure, and then takes its place.
+    simple = {name: own for name, own in _stored(baseline_job).items() if name not in tried}
     if any(isinstance(recipe, SearchRecipe) and recipe.continuous for recipe in recipes.values()):
         best = choose_continuous(list(learned.values()))
     else:

@@ -11,10 +11,9 @@ from memclosure.data.gridded import field_series, runs_of_fields
 from memclosure.data.readers.containers import Container
 from memclosure.data.readers.file_kinds import find_opener, reading
 from memclosure.data.readers.reader import DataFiles, read_series
-from memclosure.data.readers.table import listing
 from memclosure.data.series import Series
 from memclosure.model.file_layout import FileLayout, Orientation, ReadOptions
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 _EVEN = 1e-3  # By this share of their mean, steps in time or space may differ.
 
@@ -33,8 +32,8 @@ class FieldFile:
 
 
 def read_fields(
-    files: DataFiles, grid: Grid, train_fraction: float, train_rows: int | None
-) -> tuple[Series, Grid]:
+    files: DataFiles, grid: FieldGrid, train_fraction: float, train_rows: int | None
+) -> tuple[Series, FieldGrid]:
     where, options = ", ".join(files.paths[:3]), files.options
     if not options.time and options.dt is None:
         raise ConfigError(f"{where}: the time step is unknown. Set `time` or `dt`.")
@@ -45,7 +44,7 @@ def read_fields(
             raise DataError(f"{path} has another step or spacing than {files.paths[0]}.")
     if grid.spacing and first.spacing and not np.allclose(grid.spacing, first.spacing, _EVEN, 0):
         raise DataError(
-            f"{where}: its coordinates are {listing(f'{h:g}' for h in first.spacing)} apart, "
+            f"{where}: its coordinates are {', '.join(f'{h:g}' for h in first.spacing)} apart, "
             "unlike `grid.spacing`. Leave that out."
         )
     each = zip(found, files.paths, strict=True)
@@ -92,10 +91,8 @@ def _from_arrays(container: Container, options: ReadOptions, axes: int) -> Field
         arrays = {n: a for n, a in arrays.items() if a.ndim > axes and a.dtype.kind in "fiuc"}
     if not arrays:
         raise DataError(f"{path} has no array with time and {axes} more axes. Check `grid.shape`.")
-    if (
-        len(shapes := {name: a.shape for name, a in arrays.items()}) > 1
-        and len({*shapes.values()}) > 1
-    ):
+    shapes = {name: array.shape for name, array in arrays.items()}
+    if len(set(shapes.values())) > 1:
         raise DataError(
             f"{path}: the fields differ in shape, {shapes}. Choose among them by `states`."
         )
@@ -105,10 +102,8 @@ def _from_arrays(container: Container, options: ReadOptions, axes: int) -> Field
     along = next((name for each in clocks for name in each if name in dimensions), None)
     at = dimensions.index(along) if along else -1 if options.layout is Orientation.ROWS else 0
     if at % values[0].ndim >= values[0].ndim - axes:  # Time lies among the grid's axes.
-        values, dimensions = (
-            [np.moveaxis(a, at, 0) for a in values],
-            [d for d in dimensions if d != along],
-        )
+        values = [np.moveaxis(array, at, 0) for array in values]
+        dimensions = [name for name in dimensions if name != along]
     times = container[clock] if clock else None
     if times is not None and times.shape[-1] not in values[0].shape[:-axes]:
         raise DataError(

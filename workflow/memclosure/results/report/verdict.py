@@ -87,6 +87,8 @@ def _choice(case: CaseResults) -> Finding:
 
 def _on_memory(case: CaseResults) -> str:
     """The opening of the sentence on a chosen model that has none."""
+    if case.data.grid:  # Its own sentence tells what memory gained.
+        return "The"
     if not any(entry.has_memory for tried in case.decision.tried.values() for entry in tried):
         return "No closure with memory was tried. The"
     own, others = case.best.scores.forecast, (r for r in case.learned if r.entry.has_memory)
