@@ -16,7 +16,7 @@ from memclosure.data.reduction.reduce import reduced
 from memclosure.data.reduction.settings import Reduction
 from memclosure.data.series import series_from_arrays
 from memclosure.data.source import close_series, make_snapshots
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 CELLS = 24
 PLACES = 2 * np.pi * np.arange(CELLS) / CELLS
@@ -162,7 +162,7 @@ def test_a_periodic_grid_offers_its_shifts(is_pinned, is_shifted):
     """A pulse that travels half way round, or one that sways about its place."""
     times = np.linspace(0, np.pi, 60)[:, None]
     field = np.exp(6 * np.cos(PLACES - (0.3 * np.sin(9 * times) if is_pinned else times)))
-    found = reduction_of(field, 0.02, modes=4, grid=Grid((CELLS,), ("periodic",)))
+    found = reduction_of(field, 0.02, modes=4, grid=FieldGrid((CELLS,), ("periodic",)))
     assert (found.copies is not None) == is_shifted
 
 

@@ -35,7 +35,7 @@ CLASSICS = (
     Baseline.HYPERVISCOSITY,
     Baseline.GRADIENT_MODEL,
 )
-"""The textbook subgrid closures, which only a grid has."""
+"""The textbook closures, which only a grid or a Galerkin model has."""
 
 
 class Sparsity(StrEnum):

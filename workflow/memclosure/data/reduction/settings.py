@@ -11,7 +11,7 @@ from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.known.configured import FunctionFile
 from memclosure.data.readers.single_array import ArrayFile
 from memclosure.model.basis import Basis
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Reduction:
     basis: Any = None
     symmetry: FunctionFile | Function | None = None
     full_order: FunctionFile | Function | None = None
-    grid: Grid | None = None
+    grid: FieldGrid | None = None
     seed: int = 0
 
     @property

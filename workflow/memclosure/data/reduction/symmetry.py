@@ -10,7 +10,7 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.core.engine.callback import Function
 from memclosure.core.errors import ConfigError
 from memclosure.model.basis import Basis
-from memclosure.model.grid.geometry import Grid
+from memclosure.model.grid.geometry import FieldGrid
 
 _SAMPLED_VALUES, _MOST_SAMPLED_COPIES = 30_000_000, 32  # 240 MB, for the basis.
 _MOST_COPIES, _FEWEST_COPIES, _COPIED_VALUES = 64, 4, 10_000_000  # 80 MB of states.
@@ -78,19 +78,21 @@ class Symmetry:
         return None if exact <= _EXACT * size or copy <= _WORSE * data else copy / (data or size)
 
 
-def shifts(grid: Grid, strides: dict[int, int], shape: tuple[int, ...]) -> Symmetry:
+def shifts(grid: FieldGrid, strides: dict[int, int], shape: tuple[int, ...]) -> Symmetry:
     """Along each of these axes, by a random multiple of its stride."""
     return Symmetry(partial(_shifted, grid, strides), shape)
 
 
-def strides_of(grid: Grid) -> Iterator[tuple[int, list[int]]]:
+def strides_of(grid: FieldGrid) -> Iterator[tuple[int, list[int]]]:
     """Each periodic axis, with the strides that divide it, the finest first."""
     for axis, cells in enumerate(grid.shape):
         if axis not in grid.walls:
             yield axis, [stride for stride in range(1, cells) if not cells % stride]
 
 
-def _shifted(grid: Grid, strides: dict[int, int], run: Floats, rng: np.random.Generator) -> Floats:
+def _shifted(
+    grid: FieldGrid, strides: dict[int, int], run: Floats, rng: np.random.Generator
+) -> Floats:
     by = [stride * rng.integers(grid.shape[axis] // stride) for axis, stride in strides.items()]
     axes = [axis + 2 for axis in strides]
     return np.roll(run.reshape(len(run), -1, *grid.shape), by, axes).reshape(run.shape)
