@@ -185,4 +185,4 @@ def test_a_dry_run_of_the_paper_imports_nothing_heavy(tmp_path):
     imported = set(re.findall(r"^import time:.*\| +(\w+)$", output, re.MULTILINE))
     assert "memclosure" in imported
     assert not imported & {"numba", "tensorflow", "keras", "sklearn"}
-    assert planned(output)["source"] == 6
+    assert planned(output)["source"] == 8

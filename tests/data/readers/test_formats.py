@@ -10,7 +10,7 @@ from jsonschema import Draft202012Validator
 from scipy.io import savemat
 
 from memclosure.core.errors import DataError, LimitError, MemclosureError
-from memclosure.data import pod
+from memclosure.data.reduction import pod
 from memclosure.data.series import series_from_arrays
 from tests.data.blocks import read_operators, read_series
 

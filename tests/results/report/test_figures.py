@@ -31,9 +31,8 @@ def with_basis(case, names):
 
 def test_a_chaotic_case_has_every_kind_but_those_for_other_models(drawn):
     assert {stem.partition("-")[0] for stem in stems(drawn)} == CAPTIONS.keys() - {
-        "field",
-        "modes",
-        "hidden",
+        *("field", "modes", "hidden", "test_runs"),
+        *("snapshots", "spectra", "totals", "run_errors"),
     }
     assert stems(drawn, "pdf") == stems(drawn)
 

@@ -70,7 +70,7 @@ def test_a_case_runs_from_verdict_to_warnings(page):
     assert re.findall(r"<h3[^>]*>(\w+)", page) == [
         *("Equations", "Figures", "Models", "Attractor", "Theory", "Reproduction", "Warnings")
     ]
-    assert page.index("the chosen model is _own") < page.index("<h3>")
+    assert page.index("The chosen model is _own") < page.index("<h3>")
     assert "&minus; 1.4&thinsp;<var>$\\frac{a$</var>[n]<sup>2</sup>" in page
     assert "&minus;1.5&times;10<sup>&minus;12</sup>" in page
 
@@ -89,7 +89,7 @@ def test_long_equations_are_folded_and_cut(henon, tmp_path, page):
 
 def test_the_verdicts_are_safe_to_print(section):
     text = render_verdicts([section])
-    assert text.startswith("demo\n  Memory does not help here: the chosen model is _own")
+    assert text.startswith("demo\n  No closure with memory was tried. The chosen model is _own")
     assert "Warning: <script>" in text
     assert "\x1b" not in text
 

@@ -69,7 +69,7 @@ def informed(data: Snapshots, known: KnownPhysics) -> Snapshots:
             "`if` on the states, are recorded instead."
         )
     hints = Hints(known.terms, known.to_fit, known.scheme, known.substeps)
-    return replace(data, hints=hints, notes=data.notes + logged(notes + known.notes()))
+    return replace(data, hints=hints, notes=data.notes + logged(known.notes() + notes))
 
 
 def _unwrapped(data: Snapshots) -> Snapshots:

@@ -143,7 +143,7 @@ class Model(ModelRecord):
 
         Example:
             >>> import memclosure
-            >>> model = memclosure.fit([0.81**n for n in range(30)], 1.0, families=["sparse_ode"])
+            >>> model = memclosure.fit([0.81**n for n in range(60)], 1.0, families=["sparse_ode"])
             >>> model.simulate([10.0], [0, 0.5]).round(6)
             array([[10.],
                    [ 9.]])
@@ -179,7 +179,7 @@ class Model(ModelRecord):
         Example:
             >>> import memclosure
             >>> from scipy.integrate import solve_ivp
-            >>> model = memclosure.fit([0.81**n for n in range(30)], 1.0, families=["sparse_ode"])
+            >>> model = memclosure.fit([0.81**n for n in range(60)], 1.0, families=["sparse_ode"])
             >>> system = model.ode([10.0])
             >>> solve_ivp(system, (0, 0.5), system.y0).y[:, -1].round(3)
             array([9.])

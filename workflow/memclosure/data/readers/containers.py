@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,6 +15,15 @@ from memclosure.data.readers.table import TimeAxis, check_size
 Loader = Callable[[], Any]  # gives an array, a sparse matrix, or None for anything else
 
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+
+
+class Sliceable(Protocol):
+    """An array of real numbers that is read only as far as it is sliced."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, key: Any) -> Any: ...
 
 
 @dataclass
@@ -28,8 +37,7 @@ class Container:
     dimensions: dict[str, tuple[str, ...]] = field(default_factory=dict)
     coordinates: set[str] = field(default_factory=set)
     units: dict[str, str] = field(default_factory=dict)
-    in_parts: dict[str, Any] = field(default_factory=dict)
-    """Arrays of real numbers that have a `shape`, and are read only as far as they are sliced."""
+    in_parts: dict[str, Sliceable] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from memclosure.data.readers.containers import Container, Loader, joined_parts
+from memclosure.data.readers.containers import Container, Loader, Sliceable, joined_parts
 from memclosure.data.readers.table import check_size
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
@@ -33,7 +33,7 @@ def open_hdf5(path: str) -> Iterator[Container]:
 
     loaders: dict[str, Loader] = {}
     sparse: list[str] = []
-    in_parts: dict[str, Any] = {}
+    in_parts: dict[str, Sliceable] = {}
 
     def visit(name: str, item: Any) -> None:
         if name.startswith(("#", *sparse)):

@@ -16,11 +16,17 @@ from memclosure.model.basis import Basis
 
 _HELD_OUT = 0.2  # Of the training rows, on which shifts are tried.
 _TRIED_ROWS = 600
+_LARGEST = 1e140  # Sums of squares overflow soon after.
 _DEPENDENT = 1e-12  # Of the modes' largest squared singular value.
 
 
 def reduced(fields: Series, reduction: Reduction, where: str) -> Series:
     """The basis comes from the training rows alone."""
+    if (largest := max(fields.x.max(), -fields.x.min())) > _LARGEST:
+        raise DataError(
+            f"{where}: a value of size {largest:g} is too large for its energy to be computed. "
+            "Rescale the fields, or list the value under `missing` if it marks a gap."
+        )
     return _Reducer(fields, reduction.loaded(), where).series()
 
 
