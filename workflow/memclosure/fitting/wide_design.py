@@ -28,7 +28,9 @@ _LINEAR_PENALTY = 0.1
 
 @dataclass(frozen=True, eq=False)
 class WideDesign:
-    """`blank` has random hidden units and no output weights yet."""
+    """`blank` has random hidden units and no output weights yet. `ridge_starts` finds those of one
+    layer; a deeper network is trained from `blank` itself.
+    """
 
     blank: Model
 
@@ -40,19 +42,22 @@ class WideDesign:
         width: int,
         seed: int,
         limit: EnergyLimit | None = None,
+        depth: int = 1,
     ) -> Self:
         inputs, targets = data.regression(window, evenly(data.target_rows(window), _SAMPLES))
         (size, outputs), rng = (inputs.shape[1], targets.shape[1]), np.random.default_rng(seed)
         hidden = _GAIN * rng.normal(size=(size, width)) / np.sqrt(size)
         ends = np.zeros((width, outputs)), np.zeros(outputs), np.zeros((size, outputs))
-        weights = hidden, _BIAS * rng.normal(size=width), *ends
+        layers = [hidden, _BIAS * rng.normal(size=width)]
+        for _ in range(depth - 1):
+            layers += [rng.normal(size=(width, width)) / np.sqrt(width), np.zeros(width)]
         scaling = (
             inputs.mean(axis=0),
             1 / spread_of(inputs),
             targets.mean(axis=0),
             spread_of(targets),
         )
-        network = Network(weights, "tanh", *scaling)
+        network = Network((*layers, *ends), "tanh", *scaling)
         return cls(Model(data.frame, data.physics, window, network, limit=limit))
 
     @cached_property

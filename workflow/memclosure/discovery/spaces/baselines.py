@@ -63,10 +63,6 @@ def _memories(task: Task) -> list[Window]:
     return allowed(task, windows, with_terms=False)
 
 
-def _without_f(data: Snapshots) -> Snapshots:
-    return data.seen_by(no_physics(data.frame.states, data.frame.forcings))
-
-
 @dataclass(frozen=True)
 class _Nothing(Windowed):
     family = "polynomial"
@@ -95,4 +91,4 @@ class _Regression(Dense):
         return [*self.varied(penalty=PENALTIES), *others]
 
     def _solved(self, data: Snapshots, samples: int) -> Fit:
-        return super()._solved(data if self.has_f else self.task.shared(_without_f, data), samples)
+        return super()._solved(data if self.has_f else self.task.without_f(data), samples)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from memclosure.data.known import no_physics
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.recipes import Budget
@@ -57,6 +58,10 @@ class Task:
         """As `shared`, for results that are small or must not be made twice."""
         return cache(lambda function, *arguments: function(*arguments))
 
+    def without_f(self, data: Snapshots) -> Snapshots:
+        """For a model of the whole rate."""
+        return self.shared(_without_f, data)
+
     def limited(self, fit: Fit, data: Snapshots) -> Fit:
         """Where F conserves an energy, a model of many modes gets a limit on that energy. So an
         accurate closure that would blow up now and then stays in the running.
@@ -72,6 +77,10 @@ class Task:
     def _limit(self, data: Snapshots) -> EnergyLimit | None:
         energy = self.traits.energy
         return None if energy is None else EnergyLimit.around(data.x, data.closure, energy)
+
+
+def _without_f(data: Snapshots) -> Snapshots:
+    return data.seen_by(no_physics(data.frame.states, data.frame.forcings))
 
 
 @dataclass(frozen=True)

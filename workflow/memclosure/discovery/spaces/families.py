@@ -7,6 +7,7 @@ from memclosure.discovery.decision import FLEXIBLE_ODE, OWN_EQUATIONS, SPARSE_OD
 from memclosure.discovery.recipes import WITH_MEMORY
 from memclosure.discovery.spaces import (
     convolutions,
+    deep_networks,
     filtered,
     greedy_polynomials,
     hidden_state,
@@ -31,7 +32,7 @@ FAMILIES: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
     "polynomial": [polynomials.designs, filtered.polynomials],
     "kernel": [kernel_features.designs, filtered.kernels],
     "rational": [rationals.designs],
-    "network": [networks.designs, wide_networks.designs],
+    "network": [networks.designs, wide_networks.designs, deep_networks.designs],
     "sparse_polynomial": [greedy_polynomials.designs],
     "hidden_state": [hidden_state.designs],
     "hidden_modes": [learned_modes.designs],
