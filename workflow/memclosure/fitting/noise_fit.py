@@ -6,13 +6,16 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.spread import spread_of
 from memclosure.model import Model, Uncertainty
-from memclosure.model.noise import Growth, Noise, square_root
+from memclosure.model.noise import Growth, Noise, square_root, with_distance
 
-_MOST_ROWS, _FEWEST_ROWS = 20_000, 200
+_MOST_ROWS, _ROWS_AN_OUTPUT = 20_000, 200
 _WORK = 5e7  # Operations for the residuals, and again for the runs that check their size.
 _MOST_PERSISTENCE = 0.999
-_MOST_DRIVERS = 12  # With more states, each one's noise may follow only itself or an input.
+# With more states, each one's noise may follow only itself, an input, or the distance of all states
+# from their mean.
+_MOST_DRIVERS = 12
 _LEAST_VARIANCE = 0.02  # Against the mean, so that no state is left with no noise at all.
 _REWEIGHTINGS = 8
 _STANDARD_ERRORS = 3.0  # What the residuals must show before the noise gains a feature.
@@ -28,7 +31,8 @@ def with_noise(model: Model, data: Snapshots, lead: int, work: float = _WORK) ->
     """
     data, states = data.seen_by(model.physics), model.frame.states
     rows = data.target_rows(model.window)
-    rows = rows[-int(np.clip(work / model.step.program.cost, _FEWEST_ROWS, _MOST_ROWS)) :]
+    fewest = _ROWS_AN_OUTPUT * model.window.outputs(states)
+    rows = rows[-int(np.clip(work / model.step.program.cost, fewest, _MOST_ROWS)) :]
     errors = np.nan_to_num(data.one_step_errors(model, rows))
     if not np.isfinite(np.sum(errors**2)) or not errors.any():
         return replace(model, noise=Noise.white(np.zeros(states), np.zeros(states)))
@@ -84,7 +88,11 @@ def _persistence(errors: Floats, pooled: bool) -> Floats:
 
 
 def _fit_growth(errors: Floats, present: Floats, pooled: bool) -> Growth | None:
-    states, columns = errors.shape[1], np.arange(present.shape[1])
+    states = errors.shape[1]
+    x = present[:, : states * (states > _MOST_DRIVERS and not pooled)]
+    ruler = x.mean(axis=0), spread_of(x)
+    present = with_distance(present, *ruler)
+    columns = np.arange(present.shape[1])
     chosen: list[tuple[object, ...]] = []
     if pooled:
         centre = _middle(present[:, :states])
@@ -100,7 +108,7 @@ def _fit_growth(errors: Floats, present: Floats, pooled: bool) -> Growth | None:
             driver, (gain, *fitted) = max(each, key=lambda pair: pair[1][0])
             chosen.append((gain, driver, centres[driver], *fitted))
     gains, drivers, centres, coefficients, limits = map(np.array, zip(*chosen, strict=True))
-    return Growth(drivers, centres, coefficients.T, limits.T) if gains.any() else None
+    return Growth(drivers, centres, coefficients.T, limits.T, *ruler) if gains.any() else None
 
 
 def _middle(values: Floats) -> float:

@@ -17,11 +17,12 @@ Shapes = Sequence[tuple[int, ...]]
 _RENAMED = {"absolute": "abs", "power": "pow"}
 # Registers that are scattered more widely are picked by a matrix of zeros and ones.
 _MOST_SLICES = 16
+_MOST_CALLERS = 8  # With a smaller pool, fits in different threads wait for each other.
 
 
 @cache
 def tensorflow() -> Any:
-    """TensorFlow, quiet and on one thread, so that results do not depend on the core count."""
+    """TensorFlow, quiet, with each operation on one thread so that no result depends on the cores."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
     os.environ["KERAS_BACKEND"] = "tensorflow"
@@ -30,7 +31,7 @@ def tensorflow() -> Any:
     with suppress(RuntimeError):  # A caller who has already used TensorFlow keeps their settings.
         tf.config.set_visible_devices([], "GPU")
         tf.config.threading.set_intra_op_parallelism_threads(1)
-        tf.config.threading.set_inter_op_parallelism_threads(1)
+        tf.config.threading.set_inter_op_parallelism_threads(_MOST_CALLERS)
     return tf
 
 

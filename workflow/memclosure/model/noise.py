@@ -1,7 +1,7 @@
 """The random part of a closure, and the noise of the measurements."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,18 +15,29 @@ class Growth:
     """s^2 = a + b z + c z^2, held within `limits`, for each state.
 
     z is the state's own `driver`, a column of [x, u], less its `centre`. A quadratic variance
-    covers noise that grows as x, as its root, or as x (1 - x).
+    covers noise that grows as x, as its root, or as x (1 - x). With `means` and `units`, there is
+    one more column: the RMS of (x - means) / units, which is large in a burst.
     """
 
     driver: Ints
     centre: Floats
     coefficients: Floats
     limits: Floats
+    means: Floats = field(default_factory=lambda: np.empty(0))
+    units: Floats = field(default_factory=lambda: np.empty(0))
 
     def __call__(self, present: Any) -> Any:
         """(..., Q + U) -> s (..., Q), on numbers or traced values."""
+        present = with_distance(present, self.means, self.units)
         z, (a, b, c) = present[..., self.driver] - self.centre, self.coefficients
         return np.sqrt(np.minimum(np.maximum(a + z * (b + c * z), self.limits[0]), self.limits[1]))
+
+
+def with_distance(present: Any, means: Floats, units: Floats) -> Any:
+    if not (states := len(means)):
+        return present
+    squares = ((present[..., :states] - means) / units) ** 2
+    return np.concatenate([present, np.sqrt(squares @ np.full((states, 1), 1 / states))], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -67,11 +67,13 @@ def _step(noise: Noise, frame: Frame, state: int, name: str, notation: Notation)
 def _growth(noise: Noise, frame: Frame, state: int, name: str, notation: Notation) -> Iterator[str]:
     if growth := noise.growth:
         driver = growth.driver[state]
-        column = name if driver == state else (*frame.names, *frame.forcing_names)[driver]
+        column = name if driver == state else (*frame.names, *frame.forcing_names, "r")[driver]
         centre = growth.centre[state]
         shift = f"{notation.minus if centre > 0 else '+'} {notation.exact(abs(centre))}"
         z = f"({notation.at(notation.name(column), 'n')} {shift})"
         variance = notation.polynomial([(), (0,), (0, 0)], growth.coefficients[:, state], [z])
         low, high = map(notation.number, growth.limits[:, state])
         limits = notation.words(", held between ") + low + notation.words(" and ") + high
+        if driver == frame.states + frame.forcings:
+            limits += notation.words(", where r is the RMS of the standardised states")
         yield notation.equation(notation.power(notation.labelled("s", name), 2), variance + limits)
