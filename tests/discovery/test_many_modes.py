@@ -16,6 +16,7 @@ from memclosure.discovery.race import Race
 from memclosure.discovery.recipes import SearchRecipe
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces import (
+    deep_networks,
     eddy_viscosities,
     greedy_polynomials,
     learned_modes,
@@ -55,6 +56,19 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
     for space, gain in ((greedy_polynomials, 3), (wide_networks, 1.5)):
         designs = [own for own in space.designs(task_of(judge, "quick")) if own.is_affordable]
         assert min(error(own.fitted(judge.training, 2).model) for own in designs) < alone / gain
+
+
+def test_a_deep_network_is_offered_for_many_rows_and_learns_the_rate_without_f(waves, judge):
+    task = task_of(judge, "quick")
+    assert not list(deep_networks.designs(task))
+    shifts = np.exp(1j * np.outer(np.linspace(0.25, 6, 24), np.arange(1, 8)))
+    shifted = (task.data.x[:, :7] + 1j * task.data.x[:, 7:])[:, None] * shifts
+    copied = replace(task.data, copies=np.concatenate([shifted.real, shifted.imag], axis=2))
+    design = next(deep_networks.designs(replace(task, data=copied)))
+    model = design.fitted(copied, 0).model
+    assert model.physics.is_zero
+    misses = [model.forecast(waves.x[:row], 1)[0] - waves.x[row] for row in range(2820, 3380, 10)]
+    assert np.std(misses) < np.std(np.diff(waves.x, axis=0)) / 1.5
 
 
 def test_a_closure_that_blows_up_is_kept_bounded(waves, judge):

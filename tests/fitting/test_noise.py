@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.linalg import toeplitz
 from scipy.optimize import minimize
 
+import memclosure
 from memclosure.fitting.banded import BandedCovariance
 from memclosure.fitting.kernel_sites import Layout, fenced, place_features
 from memclosure.fitting.likelihood import PathFit
@@ -18,13 +19,14 @@ from memclosure.model.window import Window
 from tests.builders import autoregression, snapshots_of
 
 
-def relaxing(kick, rows=12_000):
-    """Two states with x[n+1] = x[n] / 2 + kick(x[n], w), and that model without its noise."""
-    x = [np.zeros(2)]
-    for white in np.random.default_rng(0).normal(size=(rows, 2)):
+def relaxing(kick, rows=12_000, states=2):
+    """States with x[n+1] = x[n] / 2 + kick(x[n], w), and that model without its noise."""
+    x = [np.zeros(states)]
+    for white in np.random.default_rng(0).normal(size=(rows, states)):
         x.append(x[-1] / 2 + kick(x[-1], white))
     data = snapshots_of(np.array(x), 1.0)
-    halving = Polynomial.of(Monomials.up_to(1, [range(2)]), -np.eye(3, 2, -1) / 2, np.zeros(2))
+    weights = -np.eye(states + 1, states, -1) / 2
+    halving = Polynomial.of(Monomials.up_to(1, [range(states)]), weights, np.zeros(states))
     return data, Model(data.frame, data.physics, Window(0, vector="state"), halving)
 
 
@@ -54,6 +56,17 @@ def test_noise_that_grows_with_another_state_is_recovered():
     present = np.column_stack([np.zeros(5), np.linspace(-2, 2, 5)])
     expected = np.column_stack([np.sqrt(0.2 + (0.5 + present[:, 1]) ** 2), np.ones(5)])
     np.testing.assert_allclose(noise.growth(present) * noise.size, expected, rtol=0.06)
+
+
+def test_the_noise_of_many_states_may_grow_with_their_distance_from_the_mean(tmp_path):
+    def size(x):
+        return np.sqrt(0.2 + 0.6 * np.mean(x**2, axis=-1, keepdims=True))
+
+    data, model = relaxing(lambda x, w: w * size(x), states=14)
+    with_noise(model, data, 1).save(tmp_path / "model.npz")
+    noise = memclosure.load(tmp_path / "model.npz").noise
+    present = np.outer([0.6, 1.0, 1.6], np.ones(14))
+    np.testing.assert_allclose(noise.growth(present) * noise.size / size(present), 1, rtol=0.08)
 
 
 @given(st.integers(1, 3), st.integers(1, 3), st.integers(1, 7), st.integers(0, 99))

@@ -241,6 +241,7 @@ $defs:
             - equations
             - sparse_ode
             - flexible_ode
+            - next_modes
       budget: *budget
       seed: *seed
 

@@ -25,7 +25,7 @@ def run_study(x, periodic=False, chaotic=False, names=None, train_fraction=0.7, 
     written["uncertainty"] = {"members": 8}
     settings = resolve_cases({"cases": {"demo": written}})["demo"]
     recipes, data = settings.recipes, snapshots_of(x, 1.0, names=names)
-    data = replace(data, train_rows=round(train_fraction * len(x)))
+    data = replace(data, train_rows=round(train_fraction * len(data)))
     judge = replace(Judge.of(data.training(), periodic), work=work)
     with np.errstate(all="ignore"):
         features = build_features(recipes["_own"].features, judge.folds)

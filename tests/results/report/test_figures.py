@@ -94,6 +94,15 @@ def test_fifteen_rows_and_no_test_data(study_of, tmp_path):
     assert "modest at best" in render_page([Section.of(study.case, tmp_path, TheoryCheck(), [])])
 
 
+def test_each_test_run_has_its_own_curve(study_of):
+    runs = [size * 0.97 ** np.arange(60.0)[:, None] for size in np.linspace(1, 2, 10)]
+    study = study_of(runs, degree=[1])
+    with house_style():
+        sheet = dict(sheets(study.case, study.runs, {}, ()))["test_runs"]
+    *curves, _ = sheet.axes[0, 0].lines
+    assert len({curve.get_label() for curve in curves}) == 3
+
+
 def test_a_periodic_grid_is_drawn_in_space_and_time(study_of, tmp_path):
     x = np.sin(np.arange(12) * np.pi / 6 - 0.2 * np.arange(200)[:, None])
     study = study_of(x, periodic=True, radius=1, degree=[1], vector="state")

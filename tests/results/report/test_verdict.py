@@ -280,3 +280,9 @@ def test_a_forecast_that_fails_early_is_named(times, earliest, ending):
     text = verdict(replace(case, scores=case.scores | {"own": own}))["Trusted for"].text
     assert text.endswith(ending)
     assert ("can be trusted" in text) == ("But" not in ending)
+
+
+def test_memory_is_not_dismissed_where_history_limits_it(study_of):
+    case = study_of(autoregression([0.5], 2000)[0].x, work=1e8, delays=[0, 1]).case
+    decision = replace(case.decision, setting=replace(case.decision.setting, history=2))
+    assert "under `history: 2`" in verdict(replace(case, decision=decision))["Model"].text

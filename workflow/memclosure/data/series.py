@@ -45,6 +45,8 @@ class Series:
     rates: Floats | None = None  # (M, Q): dx/dt, where a solver gave it
     discarded: Floats | None = None  # (M,): the field's energy that the basis leaves out
     copies: Floats | None = None  # (train_rows, K, Q): x along other runs that a symmetry allows
+    wider_basis: Basis | None = None  # the basis, and then the leading modes that it discards
+    next_modes: Floats | None = None  # (M, H): their coefficients
 
 
 def count_training_rows(trajectory: Ints, fraction: float, given: int | None, where: str) -> int:

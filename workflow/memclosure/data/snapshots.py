@@ -16,7 +16,12 @@ from memclosure.core.smoothing import smooth
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.series import Series
 from memclosure.model import Frame
-from memclosure.model.file_format import frame_from_arrays, frame_to_arrays
+from memclosure.model.file_format import (
+    frame_from_arrays,
+    frame_to_arrays,
+    physics_from_arrays,
+    physics_to_arrays,
+)
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.grid.grid_model import GridModel
@@ -25,7 +30,8 @@ from memclosure.model.physics import FittedConstant, Physics
 from memclosure.model.stepping import ClosedSystem, derive_closure
 from memclosure.model.window import Window
 
-_COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "rates", "clean", "discarded", "copies")
+_OF_FIELDS = ("discarded", "copies", "next_modes")
+_COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "rates", "clean", *_OF_FIELDS)
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,8 @@ class Snapshots:
     `clean` is x before noise was added, where that is known; it serves only for scores.
     `outliers` are those of the reader's `notes` that doubt a value. Of a reduced field, `discarded`
     (M,) is the energy outside the basis, and `copies` (train_rows, K, Q) is x along other runs
-    that a symmetry allows.
+    that a symmetry allows. `next_modes` (M, H) are the coefficients of the leading discarded modes,
+    and `wider_physics` is the solver's rate projected on the states' modes and those.
     """
 
     frame: Frame
@@ -70,6 +77,8 @@ class Snapshots:
     rates: Floats | None = None
     discarded: Floats | None = None
     copies: Floats | None = None
+    next_modes: Floats | None = None
+    wider_physics: Physics | None = None
 
     @classmethod
     def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
@@ -96,7 +105,7 @@ class Snapshots:
         if rates is None and series.closure is not None:
             rates = series.closure + physics.program(np.hstack([series.x, series.forcing]))
         whole = cls(frame, physics, *columns, series.train_rows, clean, *remarks, rates=rates)
-        whole = replace(whole, discarded=series.discarded, copies=series.copies)
+        whole = replace(whole, **{name: getattr(series, name) for name in _OF_FIELDS})
         return whole._closed(series.closure)
 
     def __len__(self) -> int:
@@ -128,8 +137,11 @@ class Snapshots:
             "forcing": np.tile(self.forcing, (count, 1)),
             "trajectory": np.ravel(self.trajectory + runs * np.arange(count)[:, None]),
         }
-        plain = replace(self, rates=None, discarded=None, copies=None)
-        return plain._as_training(columns)._closed()
+        return self.bare()._as_training(columns)._closed()
+
+    def bare(self) -> Self:
+        """Without the columns that rows of x which were made up cannot have."""
+        return replace(self, rates=None, discarded=None, copies=None, next_modes=None)
 
     def pieces(self, first: int = 0, end: int | None = None) -> list[slice]:
         """The unbroken stretches between two rows."""
@@ -251,6 +263,7 @@ class Snapshots:
         arrays = {name: array for name, array in columns.items() if array is not None}
         arrays |= {"train_rows": np.array(self.train_rows), "notes": pack_json(self.notes)}
         arrays |= {"outliers": pack_json(self.outliers), "hints": pack_json(asdict(self.hints))}
+        arrays |= physics_to_arrays("wider", self.wider_physics) if self.wider_physics else {}
         write_arrays(path, arrays | frame_to_arrays(self.frame, self.physics))
 
     @classmethod
@@ -268,6 +281,8 @@ class Snapshots:
             rates=arrays.get("rates"),
             discarded=arrays.get("discarded"),
             copies=arrays.get("copies"),
+            next_modes=arrays.get("next_modes"),
+            wider_physics=physics_from_arrays("wider", arrays, None) if "wider" in arrays else None,
             notes=tuple(unpack_json(arrays["notes"])),
             outliers=tuple(unpack_json(arrays["outliers"])),
             hints=msgspec.convert(unpack_json(arrays["hints"]), Hints),

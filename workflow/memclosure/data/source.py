@@ -8,7 +8,7 @@ from memclosure.data.gridded import FieldFunctions
 from memclosure.data.knowledge import informed
 from memclosure.data.known import no_physics
 from memclosure.data.known.configured import FunctionFile, KnownPhysics
-from memclosure.data.known.projected import accurately_stepped, from_full_order
+from memclosure.data.known.projected import accurately_stepped, from_full_order, on_wider_basis
 from memclosure.data.readers.field_files import read_fields
 from memclosure.data.readers.large_fields import are_large
 from memclosure.data.readers.reader import DataFiles, read_series
@@ -97,7 +97,8 @@ def close_series(series: Series, known: KnownPhysics) -> Snapshots:
         physics = from_full_order(function, series)
         if not (known.scheme or known.substeps):
             physics = accurately_stepped(physics, series)
-        return informed(Snapshots.of(series, known.stepped(physics)), known)
+        data = Snapshots.of(series, known.stepped(physics))
+        return informed(replace(data, wider_physics=on_wider_basis(function, series)), known)
     rows = slice(series.train_rows)
     physics = (
         known.declared(series.names, series.forcing_names)

@@ -10,7 +10,7 @@ EXACT = -20.0
 """The score of a model that is right to round-off: errors of 1e-10 standard deviations."""
 OWN_EQUATIONS = "equations"
 """The family of models that are the user's equations, fitted."""
-SPARSE_ODE, FLEXIBLE_ODE = ODE_FAMILIES = "sparse_ode", "flexible_ode"
+SPARSE_ODE, FLEXIBLE_ODE, NEXT_MODES = ODE_FAMILIES = "sparse_ode", "flexible_ode", "next_modes"
 """The families whose every model is a differential equation."""
 
 
@@ -120,6 +120,7 @@ class Setting:
 
     Of the training `rows`, those from `split` on are the last of the `folds`. Autocorrelations
     are compared up to `lags`. A valid time is worth measuring from twice `starts` starts.
+    `history` is the user's limit on the rows that a forecast is given.
     """
 
     rows: int
@@ -131,6 +132,7 @@ class Setting:
     horizon: int
     periodic: bool
     is_growing: bool
+    history: int | None = None
 
 
 @dataclass(frozen=True)

@@ -123,6 +123,7 @@ class Judge:
             horizon=self.horizon,
             periodic=self.traits.periodic,
             is_growing=self.traits.is_growing,
+            history=self.folds.history,
         )
 
     def score(self, model: Model, fold: Fold) -> Floats:

@@ -24,7 +24,7 @@ def led_in(data: Snapshots, rows: int) -> Snapshots:
         name: getattr(data, name)[taken] for name in ("t", "closure", "forcing", "trajectory")
     }
     x = np.insert(data.x, places, 0.0, axis=0)
-    return replace(data, x=x, train_rows=len(x), rates=None, discarded=None, copies=None, **columns)
+    return replace(data.bare(), x=x, train_rows=len(x), **columns)
 
 
 def carried(model: Model, data: Snapshots, is_led_in: bool) -> tuple[Model, Shot]:

@@ -22,7 +22,7 @@ _MOST_CALLERS = 8  # With a smaller pool, fits in different threads wait for eac
 
 @cache
 def tensorflow() -> Any:
-    """TensorFlow, quiet, with each operation on one thread so that no result depends on the cores."""
+    """TensorFlow, quiet, with each operation on one thread: no result may depend on the cores."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
     os.environ["KERAS_BACKEND"] = "tensorflow"

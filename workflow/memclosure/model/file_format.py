@@ -48,7 +48,7 @@ def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
     arrays = {"frame": pack_json(header)}
     if frame.basis:
         arrays |= basis_to_arrays(frame.basis)
-    return arrays | _physics_to_arrays("physics", physics)
+    return arrays | physics_to_arrays("physics", physics)
 
 
 def basis_to_arrays(basis: Basis) -> Arrays:
@@ -64,14 +64,14 @@ def basis_from_arrays(arrays: Mapping[str, np.ndarray], names: Sequence[str]) ->
     return Basis(*parts, shape)
 
 
-def _physics_to_arrays(name: str, physics: Physics) -> Arrays:
+def physics_to_arrays(name: str, physics: Physics) -> Arrays:
     if isinstance(physics, FieldPhysics):
         return physics.to_arrays(name)
     stepping = {"text": physics.text, "scheme": physics.scheme, "substeps": physics.substeps}
     return {name: pack_json(stepping)} | nest(name, physics.program.to_arrays())
 
 
-def _physics_from_arrays(
+def physics_from_arrays(
     name: str, arrays: Mapping[str, np.ndarray], basis: Basis | None
 ) -> Physics:
     """An F that was not recorded may be the projection of the function that is provided."""
@@ -92,7 +92,7 @@ def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]
     header["source"] = FileLayout.from_keys(header["source"]) if header["source"] else None
     header["constraints"] = msgspec.convert(header.get("constraints", {}), Constraints)
     header["steady"] = msgspec.convert(header.get("steady", {}), dict[str, tuple[float, float]])
-    return (frame := Frame(**header)), _physics_from_arrays("physics", arrays, frame.basis)
+    return (frame := Frame(**header)), physics_from_arrays("physics", arrays, frame.basis)
 
 
 def to_arrays(model: ModelRecord) -> Arrays:
@@ -108,7 +108,7 @@ def to_arrays(model: ModelRecord) -> Arrays:
         "format_version": np.array(FORMAT_VERSION),
         "model": pack_json(header),
         **frame_to_arrays(model.frame, model.physics),
-        **(_physics_to_arrays("given", model.given) if model.given else {}),
+        **(physics_to_arrays("given", model.given) if model.given else {}),
         **nest("closure", model.closure.to_arrays()),
         **nest("noise", model.noise.to_arrays() if model.noise else {}),
         **nest("limit", vars(model.limit) if model.limit else {}),
@@ -143,7 +143,7 @@ def restored(kind: type[Record], arrays: Mapping[str, np.ndarray]) -> Record:
         limit=EnergyLimit(**limit) if (limit := unnest("limit", arrays)) else None,
         memory=memory,
         integrator=integrator,
-        given=_physics_from_arrays("given", arrays, frame.basis) if "given" in arrays else None,
+        given=physics_from_arrays("given", arrays, frame.basis) if "given" in arrays else None,
         fitted=msgspec.convert(header.get("fitted", ()), tuple[FittedConstant, ...]),
     )
 

@@ -6,7 +6,13 @@ from typing import Any
 from memclosure.app.config.grid_settings import is_on_a_grid
 from memclosure.app.config.schema import with_defaults
 from memclosure.core.errors import ConfigError, LimitError
-from memclosure.discovery.decision import FLEXIBLE_ODE, ODE_FAMILIES, OWN_EQUATIONS, SPARSE_ODE
+from memclosure.discovery.decision import (
+    FLEXIBLE_ODE,
+    NEXT_MODES,
+    ODE_FAMILIES,
+    OWN_EQUATIONS,
+    SPARSE_ODE,
+)
 from memclosure.discovery.recipes import (
     GRID_FAMILIES,
     MAP_FAMILIES,
@@ -68,6 +74,7 @@ def _search(block: Block, case: Block) -> Recipe:
     # A flexible equation is slow to train, so it is tried only where a map may not serve.
     is_needed = continuous or "history" in case or "rates" in case.get("data", {})
     usual = [*MAP_FAMILIES, OWN_EQUATIONS, SPARSE_ODE, *[FLEXIBLE_ODE] * bool(is_needed)]
+    usual += [NEXT_MODES] * ("full_order" in case)
     families = [
         family
         for family in block.get("families", usual)

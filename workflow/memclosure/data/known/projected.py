@@ -76,6 +76,15 @@ def from_full_order(function: Function, series: Series) -> Physics:
     return Physics(program, (f"the projection of the function {name}, {how}",))
 
 
+def on_wider_basis(function: Function, series: Series) -> Physics | None:
+    """None where it would have to call the solver, which a closure is meant to spare."""
+    if series.next_modes is None:
+        return None
+    x = np.hstack([series.x, series.next_modes])
+    physics = from_full_order(function, replace(series, x=x, basis=series.wider_basis))
+    return None if physics.program.callback else replace(physics, scheme="rk4")
+
+
 def _polynomials(rate: Function, table: Floats, states: int) -> Iterator[Program]:
     """Of rising degree, each by least squares on random points of the data's size."""
     inputs, rng = table.shape[1], np.random.default_rng(0)

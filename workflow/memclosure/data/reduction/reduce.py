@@ -8,6 +8,7 @@ import numpy as np
 from memclosure.core.arrays import Floats, evenly
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.known.projected import FullOrder
+from memclosure.data.reduction.next_modes import with_next_modes
 from memclosure.data.reduction.pod import fit_basis, in_own_scales
 from memclosure.data.reduction.settings import Reduction
 from memclosure.data.reduction.symmetry import Symmetry, shifts, strides_of
@@ -47,6 +48,7 @@ class _Reducer:
         basis = self._own_basis() if self.asked.basis is not None else self._basis(sample)
         x, rows = basis.project(fields.x), fields.train_rows
         runs = np.split(self._training, np.flatnonzero(np.diff(fields.trajectory[:rows])) + 1)
+        wider = with_next_modes(basis, sample) if self.asked.full_order else None
 
         def of_modes(rates: Floats | None) -> Floats | None:
             """Columns that are as many as the modes are theirs already."""
@@ -63,6 +65,8 @@ class _Reducer:
             closure=of_modes(fields.closure),
             discarded=basis.discarded(fields.x),
             copies=symmetry.copies(runs, basis, rng) if symmetry else None,
+            wider_basis=wider,
+            next_modes=wider.project(fields.x)[:, x.shape[1] :] if wider else None,
             notes=fields.notes + logged(notes),
         )
 

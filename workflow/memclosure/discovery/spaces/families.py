@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from memclosure.discovery.decision import FLEXIBLE_ODE, OWN_EQUATIONS, SPARSE_ODE
+from memclosure.discovery.decision import FLEXIBLE_ODE, NEXT_MODES, OWN_EQUATIONS, SPARSE_ODE
 from memclosure.discovery.recipes import WITH_MEMORY
 from memclosure.discovery.spaces import (
     convolutions,
@@ -16,6 +16,7 @@ from memclosure.discovery.spaces import (
     learned_modes,
     mode_odes,
     networks,
+    next_modes,
     own_equations,
     polynomials,
     rationals,
@@ -28,6 +29,7 @@ from memclosure.discovery.spaces.design import Design, Task
 # The quickest come first, since a time limit may cut the first heat short.
 FAMILIES: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
     OWN_EQUATIONS: [own_equations.designs],
+    NEXT_MODES: [next_modes.designs],
     SPARSE_ODE: [sparse_odes.designs],
     "polynomial": [polynomials.designs, filtered.polynomials],
     "kernel": [kernel_features.designs, filtered.kernels],

@@ -111,4 +111,6 @@ class Evidence:
     @property
     def _winners(self) -> pd.DataFrame:
         rows = candidate_rows({name: [entry] for name, entry in self.decision.models.items()})
-        return pd.DataFrame(rows, columns=_COLUMNS).sort_values("validation_score")
+        table = pd.DataFrame(rows, columns=_COLUMNS).fillna({"long_run": "not run"})
+        table.loc[table.model.isin(list(self.decision.baselines)), "family"] = "baseline"
+        return table.sort_values("validation_score")

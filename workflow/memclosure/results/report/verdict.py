@@ -94,6 +94,8 @@ def _on_memory(case: CaseResults) -> str:
     own, others = case.best.scores.forecast, (r for r in case.learned if r.entry.has_memory)
     if own and (closer := _closer_than(own, _tested(others))):
         return f"Memory did not win on validation data, though on test data {closer.name} does. The"
+    if rows := case.decision.setting.history:
+        return f"Memory does not help under `history: {rows}`, though more rows might. The"
     return "Memory does not help here: the"
 
 

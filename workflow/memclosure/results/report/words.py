@@ -1,6 +1,6 @@
 """Numbers and models in plain words."""
 
-from memclosure.discovery.decision import OWN_EQUATIONS, SPARSE_ODE, Baseline
+from memclosure.discovery.decision import NEXT_MODES, OWN_EQUATIONS, SPARSE_ODE, Baseline
 from memclosure.discovery.recipes import WITH_MEMORY
 from memclosure.model.families import HiddenModes, Kernel, Network
 from memclosure.results.report.case_record import CaseResults, ModelResult
@@ -53,6 +53,9 @@ def described(result: ModelResult) -> str:
             f"a closure of {count(entry.parameters, 'term')}" if entry.parameters else "no closure"
         )
         return f"your equations, fitted, with {closure}"
+    if entry.family == NEXT_MODES:
+        modes = count(entry.memory_variables, "mode")
+        return f"the projection of your solver on the next {modes} too, which are its memory"
     if entry.is_continuous:
         size = count(entry.parameters, "term" if entry.family == SPARSE_ODE else "parameter")
         memory = count(entry.memory_variables, "memory variable") if entry.memory_variables else ""
