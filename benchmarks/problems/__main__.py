@@ -1,22 +1,27 @@
 """Fit each problem from the least settings, score it on its test rows, and print a table."""
 
 import argparse
+import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.problems import (
     coarse_grids,
     flows,
+    from_fields,
     gilpin,
     measured,
     noise_driven,
     odes,
     physics,
     reduced,
+    seeds,
+    studies,
     weak_sindy,
     whole_job,
 )
 from benchmarks.problems.trial import Outside, Row
+from memclosure.core.files import write_text
 
 PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
     "whole_job": whole_job.whole_job,
@@ -34,6 +39,8 @@ PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
     "truncated_ks": reduced.truncated_ks,
     "truncated_ks_peers": reduced.peers,
     "vortex_street": reduced.vortex_street,
+    "kolmogorov": from_fields.kolmogorov,
+    "reactor": from_fields.reactor,
     "coarse_lines": coarse_grids.lines,
     "turbulence": coarse_grids.turbulence,
     "clean_odes": odes.clean,
@@ -47,6 +54,9 @@ PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
     "machines": physics.machines,
     "lorenz_constants": physics.lorenz_constants,
     "van_der_pol": physics.van_der_pol,
+    "seeds": seeds.other_seeds,
+    "studies": studies.shipped,
+    "large_fields": studies.large_fields,
 }
 
 
@@ -60,13 +70,17 @@ def main() -> None:
         default=Path("../shared"),
         help="a folder with the public files in data/, and the peers in tools/peers.py",
     )
+    parser.add_argument("--save", type=Path, help="a JSON file for the rows")
     arguments = parser.parse_args()
-    outside = Outside(arguments.outside, arguments.only)
-    for number, row in enumerate(PROBLEMS[arguments.problem](outside)):
-        if not number:
+    outside, rows = Outside(arguments.outside, arguments.only), []
+    for row in PROBLEMS[arguments.problem](outside):
+        rows.append(row)
+        if len(rows) == 1:
             print(f"| {' | '.join(row)} |\n" + "|---" * len(row) + "|")
         cells = (f"{v:.3g}" if isinstance(v, float) else str(v) for v in row.values())
         print(f"| {' | '.join(cells)} |", flush=True)
+    if arguments.save:
+        write_text(arguments.save, json.dumps(rows, default=float))
 
 
 if __name__ == "__main__":

@@ -75,7 +75,7 @@ class Reactor:
     _faces = np.cos(np.pi * np.linspace(0.15, 0.85, _CELLS + 1))
     volumes = np.diff(_faces) / (_faces[-1] - _faces[0])
 
-    def rate(self, row: Floats, damkohler: Sequence[float]) -> Floats:
+    def rate(self, row: Floats, damkohler: Sequence[float] | Floats) -> Floats:
         both = concentration, temperature = row.reshape(2, _CELLS)
         both, gaps = np.array(both), (self.volumes[1:] + self.volumes[:-1]) / 2
         inner = (both[:, 1:] + both[:, :-1]) / 2 - np.diff(both) / (_PECLET * gaps)
@@ -84,7 +84,10 @@ class Reactor:
         return np.ravel([-burnt, _HEAT * burnt - _COOLING * (temperature - 1)] - outflow)
 
     def run(self, damkohler: float) -> Floats:
-        times, near = self.dt * np.arange(self.rows), sum(sparse.eye(_CELLS, k=k) for k in (-1, 0, 1))
+        times, near = (
+            self.dt * np.arange(self.rows),
+            sum(sparse.eye(_CELLS, k=k) for k in (-1, 0, 1)),
+        )
         return solve_ivp(
             lambda _, row: self.rate(row, [damkohler]),
             times[[0, -1]],

@@ -4,37 +4,51 @@ Each library does its own fitting. Its forecasts are stepped here, for all start
 its own simulator takes one start at a time and would make it look slower than it need be.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from itertools import product
 from math import comb
+from typing import Any
 
 import numpy as np
 
+from benchmarks.problems import trial
 from benchmarks.problems.trial import Forecaster
 from memclosure.core.arrays import Floats
+from memclosure.data.snapshots import Snapshots
+from memclosure.model import Model
 
 _LAGS, _MOST_TERMS = (1, 2, 4, 8, 16), 700
-_MOST_OPERATOR_COLUMNS = 3000
+_MOST_OPERATOR_COLUMNS, _MOST_OPERATOR_VALUES = 3000, 100_000_000
+_PENALTIES = (1e-6, 1e-4, 1e-3, 0.01, 0.1, 1.0, 10.0, 100.0)
+_STARTS, _MOST_TUNED_STEPS = 30, 300
 _UNITS, _WARM_UP = 500, 100
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Training rows, and the step of the known physics, whose miss is what a library learns."""
+    """Training rows, and the step of the known physics, whose miss is what a library learns.
+
+    `copies` are further runs over the same rows, which a symmetry allows.
+    """
 
     x: Floats
     known_step: Callable[[Floats], Floats] = np.copy
+    copies: tuple[Floats, ...] = ()
 
     def standard(self, x: Floats) -> Floats:
         return (x - self._moments[0]) / self._moments[1]
 
     def regression(self, lags: int) -> tuple[Floats, Floats]:
         """Standardised delay vectors, the newest row last, and what the known step misses."""
-        z, misses = self.standard(self.x), self.x[lags:] - self.known_step(self.x[lags - 1 : -1])
-        inputs = np.hstack([z[lag : len(z) - lags + lag] for lag in range(lags)])
-        return inputs, misses / self._moments[1]
+        inputs, misses = [], []
+        for x in (self.x, *self.copies):
+            z = self.standard(x)
+            inputs.append(np.hstack([z[lag : len(z) - lags + lag] for lag in range(lags)]))
+            misses.append(x[lags:] - self.known_step(x[lags - 1 : -1]))
+        return np.concatenate(inputs), np.concatenate(misses) / self._moments[1]
 
     def forecaster(self, lags: int, miss: Callable[[Floats], Floats]) -> Forecaster:
         def forecast(pasts: list[Floats], steps: int) -> Floats:
@@ -46,6 +60,10 @@ class Task:
             return np.stack(rows[lags:], axis=1)
 
         return forecast
+
+    @property
+    def f_alone(self) -> Forecaster:
+        return self.forecaster(1, np.zeros_like)
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
@@ -78,25 +96,34 @@ def pysindy(states: int) -> Iterator[Setting]:
         yield partial(fit, *shape, *sparsity)
 
 
-def opinf(states: int) -> Iterator[Setting]:
+def opinf(states: int, has_physics: bool = False) -> Iterator[Setting]:
+    """Where there is a known step, it is tried with and without it."""
     import opinf
 
-    def fit(lags: int, degree: int, penalty: float, task: Task) -> Forecaster:
-        inputs, targets = task.regression(lags)
+    @lru_cache(maxsize=1)
+    def factored(lags: int, degree: int, has_f: bool, task: Task) -> tuple[Any, Task]:
+        """Its solver keeps the SVD, so that further penalties cost little."""
+        task = task if has_f else replace(task, known_step=np.copy)
+        runs = _MOST_OPERATOR_VALUES // (len(task.x) * comb(lags * states + degree, degree))
+        inputs, targets = replace(task, copies=task.copies[:runs]).regression(lags)
         # Its operators are square, so the rows that would only shift the delays are left at zero.
         padded = np.pad(targets, ((0, 0), (0, inputs.shape[1] - states)))
-        solver = opinf.lstsq.L2Solver(penalty)
-        model = opinf.models.DiscreteModel("cAHG"[: degree + 1], solver=solver)
-        operators = model.fit(inputs.T, padded.T).operators
+        model = opinf.models.DiscreteModel("cAHG"[: degree + 1], solver=opinf.lstsq.L2Solver(1.0))
+        return model.fit(inputs.T, padded.T), task
+
+    def fit(lags: int, degree: int, has_f: bool, penalty: float, task: Task) -> Forecaster:
+        model, task = factored(lags, degree, has_f, task)
+        model.solver.regularizer = penalty
+        model.refit()
+        operators = [operator.copy() for operator in model.operators]
         return task.forecaster(
             lags, lambda y: np.sum([op.apply(y.T)[:states].T for op in operators], axis=0)
         )
 
-    for (lags, degree), penalty in product(
-        _libraries(states, _MOST_OPERATOR_COLUMNS), (1e-6, 1e-3, 0.1, 10.0)
-    ):
+    shapes = _libraries(states, _MOST_OPERATOR_COLUMNS)
+    for (lags, degree), has_f, penalty in product(shapes, {False, has_physics}, _PENALTIES):
         if degree <= 3:
-            yield partial(fit, lags, degree, penalty)
+            yield partial(fit, lags, degree, has_f, penalty)
 
 
 def sysidentpy(states: int) -> Iterator[Setting]:
@@ -156,6 +183,31 @@ def reservoirpy(states: int) -> Iterator[Setting]:
 
     for setting in product((0.4, 1.0), (0.3, 1.0), (0.3, 1.0), (1e-9, 1e-6, 1e-3, 1.0)):
         yield partial(fit, *setting)
+
+
+def tuned(grid: Iterable[Setting], task: Task, steps: int) -> Forecaster:
+    """The setting that stays valid longest on the last fifth, fitted again on all rows."""
+    x, split = task.x, 4 * len(task.x) // 5
+    steps = min(steps, (len(x) - split) // 2, _MOST_TUNED_STEPS)
+    starts = np.linspace(split, len(x) - steps, _STARTS).astype(int)
+    earlier = replace(task, x=x[:split], copies=tuple(copy[:split] for copy in task.copies))
+
+    def merit(setting: Setting) -> tuple[float, float]:
+        try:
+            errors = trial.misses(setting(earlier), x, x, starts, steps)
+        except np.linalg.LinAlgError:
+            return 0.0, -np.inf
+        valid = np.mean([trial.valid_steps(own[None], x) for own in errors])
+        return float(valid), -trial.nmse(errors, x)
+
+    with warnings.catch_warnings(action="ignore"):
+        return max(grid, key=merit)(task)
+
+
+def known_step(model: Model | Snapshots) -> Callable[[Floats], Floats]:
+    dt = model.frame.dt
+    drift = model.physics.drift(dt)
+    return lambda x: x + dt * drift(x)
 
 
 LIBRARIES = {grid.__name__: grid for grid in (reservoirpy, sysidentpy, pysindy, opinf)}

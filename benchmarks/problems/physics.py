@@ -38,7 +38,8 @@ def machines(outside: Outside) -> Iterator[Row]:
         file, unit, options = _MACHINES[name]
         record, began = np.load(outside.file(f"data/machines/{file}.npz")), time.process_time()
         inputs = {"forcing": record["u_train"], "forcing_names": ["u"], "names": ["y"]}
-        model = memclosure.fit(record["y_train"], float(record["dt"]), **inputs, **options)
+        options = options | inputs | {"seed": outside.seed}
+        model = memclosure.fit(record["y_train"], float(record["dt"]), **options)
         seconds, given = round(time.process_time() - began), int(record["init"])
         for part in (key[2:] for key in record if key.startswith("y_test")):
             y, u = record[f"y_{part}"], record[f"u_{part}"]

@@ -1,9 +1,8 @@
 """Reduced models of many modes."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from scipy.stats import ortho_group
 
 import memclosure
 from benchmarks.problems import trial
+from benchmarks.problems.libraries import Task, known_step, opinf, tuned
 from benchmarks.problems.trial import Forecaster, Outside, Row
 from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
@@ -22,8 +22,6 @@ from memclosure.data.snapshots import Snapshots
 
 _CONFIG = Path(__file__).resolve().parents[2] / "config" / "reduced_models.yaml"
 _STARTS, _MOST_STEPS, _LONG_RUN = 30, 1200, 20_000
-_PENALTIES = np.geomspace(1e-4, 10, 6)
-_MOST_CUBIC_STATES = 24  # Beyond, opinf's cubic operator has more columns than the data has rows.
 
 
 def valid_steps(forecast: Forecaster, x: Floats, first: int, most: int = _MOST_STEPS) -> float:
@@ -32,55 +30,15 @@ def valid_steps(forecast: Forecaster, x: Floats, first: int, most: int = _MOST_S
     return trial.valid_steps(trial.misses(forecast, x, x, starts, steps), x[first:])
 
 
-def _stepped(data: Snapshots, has_f: bool, operators: tuple = ()) -> Forecaster:
-    """F's own step or none, plus what opinf's operators give."""
-
-    def forecast(pasts: list[Floats], steps: int) -> Floats:
-        run, dt = [np.array([past[-1] for past in pasts])], data.frame.dt
-        for _ in range(steps):
-            known = run[-1] + dt * data.physics.drift(dt)(run[-1]) if has_f else run[-1]
-            run.append(known + np.transpose(sum(op.apply(run[-1].T) for op in operators)))
-        return np.stack(run[1:], axis=1)
-
-    return forecast
-
-
-def _opinf(
-    data: Snapshots, rows: int, form: str, has_f: bool, penalties: Iterable[float]
-) -> Iterator[Forecaster]:
-    """Discrete opinf models of the change in a step, or of what F's own step misses."""
-    import opinf
-
-    x = data.x[:rows]
-    missed = data.frame.dt * data.closure[: rows - 1] if has_f else np.diff(x, axis=0)
-    model = opinf.models.DiscreteModel(form, solver=opinf.lstsq.L2Solver(1.0))
-    model.fit(x[:-1].T, missed.T)
-    for penalty in penalties:
-        model.solver.regularizer = penalty
-        model.refit()
-        yield _stepped(data, has_f, tuple(operator.copy() for operator in model.operators))
-
-
 def peers(outside: Outside) -> Iterator[Row]:
-    """opinf's form and penalty are chosen on the last fifth of the training rows."""
     for name in outside.wanted(cases()):
         data = trial.simulated(cases()[name])
-        split, training = 4 * data.train_rows // 5, data.x[: data.train_rows]
-        forms = ["AH", "AHG"] if data.frame.states <= _MOST_CUBIC_STATES else ["AH"]
-        tried = {
-            (form, has_f, penalty): valid_steps(forecast, training, split, 400)
-            for form, has_f in product(forms, (False, True))
-            for penalty, forecast in zip(
-                _PENALTIES, _opinf(data, split, form, has_f, _PENALTIES), strict=True
-            )
-        }
-        form, has_f, penalty = max(tried, key=tried.__getitem__)
-        (forecast,) = _opinf(data, data.train_rows, form, has_f, [penalty])
+        task = Task(data.x[: data.train_rows], known_step(data))
+        forecast = tuned(opinf(data.frame.states, has_physics=True), task, _MOST_STEPS)
         yield {
             "case": name,
-            "F alone": valid_steps(_stepped(data, has_f=True), data.x, data.train_rows),
             "opinf": valid_steps(forecast, data.x, data.train_rows),
-            "its setting": f"{form}{' on top of F' if has_f else ''}, penalty {penalty:g}",
+            "F alone": valid_steps(task.f_alone, data.x, data.train_rows),
         }
 
 
@@ -102,7 +60,7 @@ def _rotated(data: Snapshots) -> Snapshots:
 def truncated_ks(outside: Outside) -> Iterator[Row]:
     known = cases()
     for name in outside.wanted([*known, "ks_24_rotated"]):
-        case = known[name.removesuffix("_rotated")]
+        case = known[name.removesuffix("_rotated")] | {"seed": outside.seed}
         data = trial.simulated(case)
         data, began = _rotated(data) if name.endswith("_rotated") else data, time.process_time()
         model = fit_case(resolve_cases({"cases": {name: case}})[name], data.training()).best

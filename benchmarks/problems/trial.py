@@ -24,6 +24,7 @@ VALID_ERROR = 0.4
 class Outside:
     folder: Path
     only: Sequence[str] = ()
+    seed: int = 0  # Of the search.
 
     def file(self, name: str) -> Path:
         if not (path := self.folder / name).exists():
@@ -82,4 +83,6 @@ def coverage(model: Model, x: Floats, starts: Ints, steps: int) -> str:
 
 
 def described(model: Model) -> str:
+    if model.memory and not model.size:
+        return f"F with {len(model.memory.names)} more variables"
     return f"{model.closure.family}, {model.size}"

@@ -1,23 +1,22 @@
 """From training rows to a chosen model: accuracy and time, beside four libraries, in one run."""
 
 import time
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 import memclosure
 from benchmarks.problems import reduced, trial
-from benchmarks.problems.libraries import LIBRARIES, Setting, Task
-from benchmarks.problems.trial import Forecaster, Outside, Row
+from benchmarks.problems.libraries import LIBRARIES, Task, known_step, opinf, tuned
+from benchmarks.problems.trial import Outside, Row
 from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.core.arrays import Floats
 from memclosure.model import Model
 
-_STARTS, _MOST_TUNED_STEPS = 30, 300
+_STARTS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +54,7 @@ def _vortex_street(outside: Outside) -> _Problem:
 def _ks_24(_: Outside) -> _Problem:
     case = reduced.cases()["ks_24"]
     data, settings = trial.simulated(case), resolve_cases({"cases": {"case": case}})["case"]
-    drift, dt = data.physics.drift(data.frame.dt), data.frame.dt
-    task = Task(data.x[: data.train_rows], lambda x: x + dt * drift(x))
+    task = Task(data.x[: data.train_rows], known_step(data))
     return _Problem(task, data.x, data.x, 1200, lambda: fit_case(settings, data.training()).best)
 
 
@@ -69,32 +67,15 @@ _PROBLEMS: dict[str, Callable[[Outside], _Problem]] = {
 }
 
 
-def _tuned(grid: Iterable[Setting], task: Task, steps: int) -> Forecaster:
-    """The setting that stays valid longest on the last fifth, fitted again on all rows."""
-    x, split = task.x, 4 * len(task.x) // 5
-    steps = min(steps, (len(x) - split) // 2, _MOST_TUNED_STEPS)
-    starts = np.linspace(split, len(x) - steps, _STARTS).astype(int)
-
-    def merit(setting: Setting) -> tuple[float, float]:
-        try:
-            errors = trial.misses(setting(replace(task, x=x[:split])), x, x, starts, steps)
-        except np.linalg.LinAlgError:
-            return 0.0, -np.inf
-        valid = np.mean([trial.valid_steps(own[None], x) for own in errors])
-        return float(valid), -trial.nmse(errors, x)
-
-    with warnings.catch_warnings(action="ignore"):
-        return max(grid, key=merit)(task)
-
-
 def whole_job(outside: Outside) -> Iterator[Row]:
     for name in outside.wanted(_PROBLEMS):
         problem = _PROBLEMS[name](outside)
         task, truth, steps = problem.task, problem.truth, problem.steps
         starts = np.linspace(len(task.x), len(truth) - steps, _STARTS).astype(int)
+        grids = LIBRARIES | {"opinf": partial(opinf, has_physics=task.known_step is not np.copy)}
         ways = {"memclosure": lambda fit=problem.fit: trial.forecaster(fit())} | {
-            library: partial(_tuned, list(grid(truth.shape[1])), task, steps)
-            for library, grid in LIBRARIES.items()
+            library: partial(tuned, list(grid(truth.shape[1])), task, steps)
+            for library, grid in grids.items()
         }
         row: Row = {"problem": name}
         for label, way in ways.items():
