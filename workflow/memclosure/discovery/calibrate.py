@@ -19,7 +19,7 @@ from memclosure.model.uncertainty import BAND_LEVEL, half_widths
 _WORK = 1e9  # Operations for all the ensembles of the calibration.
 _FEWEST_STARTS, _MOST_STARTS = 3, 120
 _MOST_MEMBERS = 40  # Their quantiles are right for any number, so more only cost time.
-_MOST_INDEPENDENT_STATES = 4  # The errors of more are too alike to count apart.
+_VALUES_A_PARAMETER = 20  # With as many, a model cannot learn its rows by heart.
 
 
 def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Model:
@@ -42,16 +42,27 @@ def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Mod
         return replace(model, noise=noise, uncertainty=uncertainty)
 
     members = min(settings.members, _MOST_MEMBERS)
-    misses = [
-        _relative_misses(with_members(model, fold.fitting, members), fold, judge, len(trials))
-        for model, fold in trials
-    ]
-    stretch = _stretch(misses, judge)
-    model = with_members(best.model, judge.training, settings.members)
+    training = judge.training
+    if _errs_alike_on_new_rows(best.model, judge):
+        ensembles = [
+            (with_members(best.model, training, members), Fold(training, slice(0, len(training))))
+        ]
+    else:
+        ensembles = [(with_members(model, fold.fitting, members), fold) for model, fold in trials]
+    stretch = _stretch(
+        [_relative_misses(*each, judge, len(ensembles)) for each in ensembles], judge
+    )
+    model = with_members(best.model, training, settings.members)
     if stretch.max() > 1 and judge.traits.is_stationary:
         stretch = np.minimum(stretch, _widest_stretch(model, judge))
     assert model.uncertainty
     return replace(model, uncertainty=replace(model.uncertainty, stretch=stretch))
+
+
+def _errs_alike_on_new_rows(model: Model, judge: Judge) -> bool:
+    """Its own misses on all rows then say more than those of a fold's model on a few."""
+    is_small = _VALUES_A_PARAMETER * model.size < judge.training.x.size
+    return is_small and not (judge.traits.is_transient or judge.training.frame.steady)
 
 
 def _widest_stretch(model: Model, judge: Judge) -> Floats:
@@ -93,21 +104,11 @@ def _relative_misses(model: Model, fold: Fold, judge: Judge, folds: int) -> Floa
 
 
 def _stretch(misses: Sequence[Floats], judge: Judge) -> Floats:
-    """(horizon,): for each span of leads, the factor that gives the bands their level.
-
-    It is 1 unless the coverage is too low by its standard error, or too high by two: these rows
-    flatter the model that was chosen on them.
-    """
+    """(horizon,): for each span of leads, the factor that gives the bands their level."""
     middles, logs = [], []
     for first, end in zip(judge.spans[:-1], judge.spans[1:], strict=True):
         values = np.concatenate([part[:, first:end].ravel() for part in misses] or [np.empty(0)])
         if len(values := values[np.isfinite(values)]):
-            rows = len(misses) * judge.folds.longest_run
-            states = min(judge.training.frame.states, _MOST_INDEPENDENT_STATES)
-            independent = states * min(sum(map(len, misses)), rows / min(end, judge.traits.lags))
-            error = np.sqrt(BAND_LEVEL * (1 - BAND_LEVEL) / max(independent, 1))
-            is_right = -error <= np.mean(values <= 1) - BAND_LEVEL <= 2 * error
-            factor = 1.0 if is_right else np.quantile(values, BAND_LEVEL, method="weibull")
             middles.append((first + end - 1) / 2)
-            logs.append(np.log(factor or 1.0))
+            logs.append(np.log(np.quantile(values, BAND_LEVEL, method="weibull") or 1.0))
     return np.exp(np.interp(np.arange(judge.horizon), middles or [0], logs or [0]))
