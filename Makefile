@@ -9,7 +9,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 install_pinned = $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode -c $(PINS) -e $(1) \
 	|| $(BIN)/python -m pip install -c $(PINS) -e $(1)
 
-.PHONY: help install run test lint bench problems corpus pins test-lowest
+.PHONY: help install run test lint bench problems corpus tables pins test-lowest
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1: /p' Makefile
@@ -39,14 +39,15 @@ lint: install  ## Check style, types, layers and Snakemake's conventions
 bench: install  ## Measure speed beside the peers; ARGS go to the benchmarks
 	$(ONE_THREAD) $(BIN)/python -m benchmarks $(ARGS)
 
-# sysidentpy caps NumPy below our pin and runs all the same, so it is in no extra.
-problems: install  ## Measure accuracy on one core, as in ARGS=whole_job; docs/results.md lists them
-	$(BIN)/uv pip install --python $(BIN)/python --quiet --no-deps $(SYSIDENTPY) \
-		|| $(BIN)/python -m pip install --quiet --no-deps $(SYSIDENTPY)
+problems: .venv/.sysidentpy  ## Measure one problem on one core, as in ARGS=whole_job; ARGS=--help lists them
 	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/python -m benchmarks.problems $(ARGS)
 
 corpus: install  ## Measure the search's error and CPU time on 87 problems; ARGS=--quick for 41 of them
 	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/python -m benchmarks.corpus $(ARGS)
+
+tables: .venv/.sysidentpy  ## Measure and write the tables of docs/results.md and docs/benchmarks.md; ARGS names some
+	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/python -m benchmarks.tables $(ARGS)
+	$(if $(ARGS),,$(ONE_THREAD) $(BIN)/python -m benchmarks)
 
 pins: | $(BIN)/uv  ## Update the pins after an edit of pyproject.toml; ARGS=--upgrade renews them all
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
@@ -66,4 +67,10 @@ $(BIN)/uv:
 
 .venv/.all-extras: .venv/.package
 	$(call install_pinned,'.[$(EXTRAS)]')
+	@touch $@
+
+# sysidentpy caps NumPy below our pin and runs all the same, so it is in no extra.
+.venv/.sysidentpy: .venv/.all-extras
+	$(BIN)/uv pip install --python $(BIN)/python --quiet --no-deps $(SYSIDENTPY) \
+		|| $(BIN)/python -m pip install --quiet --no-deps $(SYSIDENTPY)
 	@touch $@

@@ -1,7 +1,10 @@
 """The paper's Burgers network (p = 2, width 12, tanh) over five seeds, as published and mended."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from benchmarks import markdown
 from memclosure.data.systems import SystemSettings, generate
 from memclosure.fitting.paper_networks import Architecture, train_networks
 from memclosure.model import Model
@@ -17,11 +20,9 @@ RECIPES = (
 )
 
 
-def main() -> None:
+def rows() -> Iterator[dict[str, object]]:
     data = generate(SystemSettings(name="burgers"), train_rows=TRAIN_ROWS)
     training, truth = data.training(), data.x[TRAIN_ROWS:]
-    print("| `vector` | `start_scale` | `learning_rate` | `weight_decay` | seeds 0 to 4 | median |")
-    print("|---" * 6 + "|")
     for vector, scale, rate, decay in RECIPES:
         window = Window(2, vector=vector)
         results = train_networks(
@@ -36,11 +37,15 @@ def main() -> None:
         models = (Model(data.frame, data.physics, window, result.network) for result in results)
         misses = (model.forecast(training.x, len(truth)) - truth for model in models)
         errors = [np.linalg.norm(miss) / np.linalg.norm(truth) for miss in misses]
-        each = ", ".join(f"{error:.3f}" for error in errors)
-        print(
-            f"| `{vector}` | {scale:g} | {rate:g} | {decay:g} | {each} | {np.median(errors):.3f} |"
-        )
+        yield {
+            "`vector`": f"`{vector}`",
+            "`start_scale`": scale,
+            "`learning_rate`": rate,
+            "`weight_decay`": decay,
+            "seeds 0 to 4": ", ".join(f"{error:.3f}" for error in errors),
+            "median": float(np.median(errors)),
+        }
 
 
 if __name__ == "__main__":
-    main()
+    print(markdown.table(list(rows())))

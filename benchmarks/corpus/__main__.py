@@ -16,8 +16,9 @@ from pathlib import Path
 import numpy as np
 
 import memclosure
+from benchmarks import markdown
 from benchmarks.corpus import driven, fields, series, simulated
-from benchmarks.corpus.comparison import COLUMNS, compared, read_table
+from benchmarks.corpus.comparison import COLUMNS, RELEASE, compared, read_table
 from benchmarks.problems import trial
 from benchmarks.problems.trial import Outside, Row
 
@@ -29,7 +30,6 @@ QUICK = (
     *("noise/*", "paper/van_der_pol", "paper/duffing", "paper/burgers", "system/ikeda"),
     *("driven/tanks_[01]", "driven/spring", "physics/lorenz_constants", "grid/burgers_ring"),
 )
-_RELEASE = Path(__file__).with_name("0b4493c.csv")
 
 
 def _give_up(*_: object) -> None:
@@ -68,7 +68,7 @@ def main() -> None:
     parser.add_argument("only", nargs="*", help="patterns of problems, as in 'gilpin/*'")
     parser.add_argument("--quick", action="store_true", help="the subset that takes a few minutes")
     parser.add_argument("--table", type=Path, default=Path("results/corpus.csv"))
-    parser.add_argument("--against", type=Path, default=_RELEASE, help="a table to compare with")
+    parser.add_argument("--against", type=Path, default=RELEASE, help="a table to compare with")
     parser.add_argument("--jobs", type=int, default=1, help="problems at a time")
     parser.add_argument("--most-seconds", type=float, default=660.0, help="of CPU, for one fit")
     parser.add_argument("--outside", type=Path, default=Path("../shared"))
@@ -88,7 +88,8 @@ def main() -> None:
                 writer.writeheader()
             writer.writerows(pool.imap_unordered(measure, missing))
     table = read_table(given.table)
-    print(compared({name: table[name] for name in wanted}, read_table(given.against)))
+    own = {name: table[name] for name in wanted}
+    print(markdown.table(compared(own, read_table(given.against))))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from statistics import geometric_mean
 
+from memclosure.results.report.verdict import FAIR_COVERAGE
+
+RELEASE = Path(__file__).with_name("0b4493c.csv")
 COLUMNS = ("problem", "seconds", "model", "history", "error", "bands_hold", "bounded")
 Table = Mapping[str, Mapping[str, str]]
 
@@ -16,8 +19,8 @@ def read_table(path: Path) -> Table:
         return {row["problem"]: row for row in csv.DictReader(file)}
 
 
-def compared(own: Table, other: Table) -> str:
-    """A Markdown table of geometric means, for each group of problems and for all."""
+def compared(own: Table, other: Table) -> list[dict[str, object]]:
+    """Geometric means, for each group of problems and for all."""
     shared = [name for name in own if name in other]
     groups: dict[str, list[str]] = {}
     for name in shared:
@@ -28,12 +31,20 @@ def compared(own: Table, other: Table) -> str:
         ratios = [float(a) / float(b) for a, b in pairs if a and b]
         return f"{geometric_mean(ratios):.2f}" if ratios else ""
 
-    lines = [
-        "| problems | count | seconds | times faster | error, over the other's |",
-        "|---" * 5 + "|",
+    def fair_bands(table: Table, names: Iterable[str]) -> str:
+        shares = [float(share) for name in names if (share := table[name]["bands_hold"])]
+        low, high = FAIR_COVERAGE
+        return f"{sum(low <= s <= high for s in shares)} of {len(shares)}" if shares else ""
+
+    return [
+        {
+            "problems": group,
+            "count": len(names),
+            "CPU seconds": round(sum(float(own[name]["seconds"]) for name in names)),
+            "times faster": ratio(other, own, "seconds", names),
+            "error, over the other's": ratio(own, other, "error", names),
+            "fair bands": fair_bands(own, names),
+            "the other's": fair_bands(other, names),
+        }
+        for group, names in (groups | {"all": shared}).items()
     ]
-    for group, names in (groups | {"all": shared}).items():
-        seconds = sum(float(own[name]["seconds"]) for name in names)
-        faster, error = ratio(other, own, "seconds", names), ratio(own, other, "error", names)
-        lines.append(f"| {group} | {len(names)} | {seconds:.0f} | {faster} | {error} |")
-    return "\n".join(lines)

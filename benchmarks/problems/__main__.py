@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from benchmarks import burgers_network, markdown
 from benchmarks.problems import (
     coarse_grids,
     flows,
@@ -57,6 +58,8 @@ PROBLEMS: dict[str, Callable[[Outside], Iterator[Row]]] = {
     "seeds": seeds.other_seeds,
     "studies": studies.shipped,
     "large_fields": studies.large_fields,
+    "corpus": studies.corpus,
+    "burgers_network": lambda _: burgers_network.rows(),
 }
 
 
@@ -76,9 +79,8 @@ def main() -> None:
     for row in PROBLEMS[arguments.problem](outside):
         rows.append(row)
         if len(rows) == 1:
-            print(f"| {' | '.join(row)} |\n" + "|---" * len(row) + "|")
-        cells = (f"{v:.3g}" if isinstance(v, float) else str(v) for v in row.values())
-        print(f"| {' | '.join(cells)} |", flush=True)
+            print(markdown.heading(list(row)))
+        print(markdown.line(row.values()), flush=True)
     if arguments.save:
         write_text(arguments.save, json.dumps(rows, default=float))
 

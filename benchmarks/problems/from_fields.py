@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -15,6 +16,7 @@ from benchmarks.problems.libraries import Task, known_step, opinf, tuned
 from benchmarks.problems.reduced import valid_steps
 from benchmarks.problems.trial import Outside, Row
 from memclosure.core.arrays import Floats
+from memclosure.model import Model
 
 _ROWS, _TRAIN_ROWS, _MODES, _COPIES, _STEPS, _LONG_RUN = 12_000, 7000, 20, 63, 200, 20_000
 _TRAINED, _NEW, _HELD_OUT = np.linspace(0.160, 0.170, 6), (0.163, 0.167, 0.172), [1, 4]
@@ -72,40 +74,42 @@ def _energies(runs: Floats, truth: Floats) -> Row:
 def reactor(_: Outside) -> Iterator[Row]:
     """The error of the field through one run from its first row, over the field's RMS."""
     tube = Reactor()
-    runs, began = [tube.run(number) for number in _TRAINED], time.process_time()
-    model = memclosure.fit(
-        runs,
-        tube.dt,
-        forcing=[np.full(tube.rows, number) for number in _TRAINED],
-        pod_modes=5,
-        weights=tube.volumes,
-        fields=2,
-        full_order=tube.rate,
-        history=1,
-    )
-    seconds, basis = round(time.process_time() - began), model.frame.basis
-    assert basis and basis.weights is not None
+    runs, new = [tube.run(number) for number in _TRAINED], {own: tube.run(own) for own in _NEW}
+    options: dict[str, Any] = {
+        "forcing": [np.full(tube.rows, number) for number in _TRAINED],
+        "pod_modes": 5,
+        "weights": tube.volumes,
+        "fields": 2,
+        "full_order": tube.rate,
+        "history": 1,
+    }
+
+    def row(label: str, forecast: Callable[[float, Floats], Floats], began: float) -> Row:
+        assert basis and basis.weights is not None
+        seconds, errors = round(time.process_time() - began), {}
+        for number, truth in new.items():
+            misses = basis.lift(forecast(number, basis.project(truth))) - truth[1:]
+            missed, size = (np.sum(f**2 * basis.weights) for f in (misses, truth[1:] - basis.mean))
+            errors[f"at {number}"] = float(
+                np.nan_to_num(np.sqrt(missed / size), nan=np.inf, posinf=np.inf)
+            )
+        return {"model": label, **errors, "CPU seconds": seconds}
+
+    ways = {"memclosure": options, "with `continuous`": options | {"continuous": True}}
+    for label, own in ways.items():
+        began = time.process_time()
+        model = memclosure.fit(runs, tube.dt, **own)
+        basis = model.frame.basis
+        yield row(f"{label}: {trial.described(model)}", partial(_from_first_row, model), began)
+    assert basis
+    began = time.process_time()
     peer = _parametric_opinf([basis.project(run) for run in runs])
-    for number in _NEW:
-        truth = tube.run(number)
-        x, inputs = basis.project(truth), np.full(tube.rows, number)
-        forecasts = {
-            "projection alone": x[1:],
-            "memclosure": model.forecast(x[:1], tube.rows - 1, inputs),
-            "opinf": _predicted(peer, number, x)[1:],
-        }
-        squares = {
-            label: np.sum((basis.lift(own) - truth[1:]) ** 2 * basis.weights)
-            for label, own in forecasts.items()
-        }
-        size = np.sum((truth[1:] - basis.mean) ** 2 * basis.weights)
-        yield {
-            "Damköhler number": f"{number:.3f}",
-            **{label: float(np.sqrt(square / size)) for label, square in squares.items()},
-            "over projection": float(np.sqrt(squares["memclosure"] / squares["projection alone"])),
-            "model": trial.described(model),
-            "CPU seconds": seconds,
-        }
+    yield row("opinf", lambda number, x: _predicted(peer, number, x)[1:], began)
+    yield row("projection alone", lambda _, x: x[1:], time.process_time())
+
+
+def _from_first_row(model: Model, number: float, x: Floats) -> Floats:
+    return model.forecast(x[:1], len(x) - 1, np.full(len(x), number))
 
 
 def _parametric_opinf(runs: Sequence[Floats]) -> Any:
@@ -136,7 +140,7 @@ def _parametric_opinf(runs: Sequence[Floats]) -> Any:
     def miss(setting: tuple[int, int, float]) -> float:
         model = fitted(*setting, [run for run in range(len(runs)) if run not in _HELD_OUT])
         misses = [_predicted(model, _TRAINED[run], runs[run]) - runs[run] for run in _HELD_OUT]
-        return float(np.nan_to_num(np.linalg.norm(misses), nan=np.inf))
+        return float(np.nan_to_num(np.linalg.norm(np.clip(misses, -1e9, 1e9)), nan=np.inf))
 
     grid = product((1, 2, 3), range(4), np.geomspace(1e-6, 100, 17))
     best = min((setting for setting in grid if setting[1] <= setting[0]), key=miss)

@@ -1,4 +1,4 @@
-"""Whole studies through Snakemake, each in a new folder."""
+"""Measurements that are whole commands: studies through Snakemake, and the corpus."""
 
 import csv
 import re
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.corpus.comparison import RELEASE, compared, read_table
 from benchmarks.problems.trial import Outside, Row
 from memclosure.installation import ROOT
 
@@ -36,6 +37,14 @@ def shipped(outside: Outside) -> Iterator[Row]:
         for table in ("summary", "attractors"):
             with (folder / "results" / f"{table}.csv").open(newline="", encoding="utf-8") as file:
                 yield from ({"table": table, **row} for row in csv.DictReader(file))
+
+
+def corpus(outside: Outside) -> Iterator[Row]:
+    table = ROOT / "results" / "corpus.csv"
+    options = ["--outside", str(outside.folder), "--table", str(table)]
+    command = [sys.executable, "-m", "benchmarks.corpus", *options]
+    subprocess.run(command, check=True, stdout=sys.stderr)
+    yield from compared(read_table(table), read_table(RELEASE))
 
 
 def large_fields(_: Outside) -> Iterator[Row]:

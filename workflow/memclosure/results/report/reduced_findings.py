@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from memclosure.discovery.decision import Baseline
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.words import count, number
 
 _STRANGER = 1.15  # The discarded energy of the test rows, over that of the training rows.
+_LITTLE = 0.01  # Of the energy. If no more is discarded, a closure without memory is no failure.
 
 
 def reduced_sentences(case: CaseResults) -> list[str]:
@@ -33,7 +35,10 @@ def _why_no_closure(case: CaseResults) -> str:
         return ""
     seen, unseen = np.split(data.discarded, [data.train_rows])
     held = np.mean(np.sum(data.x @ data.frame.basis.gram * data.x, axis=1))
-    text = f"The modes leave {seen.mean() / (held + seen.mean()):.0%} of the energy to the closure"
+    share = seen.mean() / (held + seen.mean())
+    if share < _LITTLE and case.best.baseline is Baseline.MEMORYLESS:
+        return ""
+    text = f"The modes leave {number(100 * share, 2)}% of the energy to the closure"
     if len(unseen) and unseen.mean() > _STRANGER * seen.mean():
         text += ", and more on the test rows, so the training rows do not cover the flow"
     remedy = "Try more `pod_modes`, or more snapshots."

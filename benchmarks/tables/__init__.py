@@ -1,0 +1,1 @@
+"""The tables of docs/results.md and docs/benchmarks.md."""
