@@ -9,7 +9,10 @@ from scipy.integrate import solve_ivp
 from scipy.signal import lfilter
 
 import memclosure
-from tests.builders import euler
+from memclosure.fitting.ode_fit import OdeFit
+from memclosure.fitting.ode_terms import OdeTerms
+from memclosure.model.integrator import Integrator
+from tests.builders import euler, snapshots_of
 
 SPARSE = {"families": ["sparse_ode"], "uncertainty": {"members": 8}}
 
@@ -260,3 +263,13 @@ def test_history_limits_every_model(oscillator):
 def test_keys_that_contradict_each_other_are_named(options, named):
     with pytest.raises(memclosure.MemclosureError, match=named):
         memclosure.fit(np.sin(np.arange(50)), 1.0, **options)
+
+
+def test_a_stiff_equation_may_lose_a_memory_variable():
+    t = 0.1 * np.arange(120)
+    data = snapshots_of(np.exp(-0.2 * t)[:, None], 0.1, names=["x"])
+    kept = {("x", ("x",)): -0.3}
+    both = OdeTerms(kept | {("h1", ("h1",)): -500.0}, {}, {"x": data.x[:, 0], "h1": 0 * t})
+    fit = OdeFit(data, both, Integrator(4, linear=np.diag([-0.3, -500.0])), 10, np.empty(0))
+    alone = fit.with_terms(OdeTerms(kept, {}, {"x": data.x[:, 0]})).trained()
+    assert list(alone.terms.weights.values()) == pytest.approx([-0.2], rel=1e-6)

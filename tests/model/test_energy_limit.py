@@ -56,9 +56,26 @@ def test_runs_like_the_data_are_left_alone():
     np.testing.assert_array_equal(limited.forecast(x, 30), run[len(x) :])
 
 
+def test_a_floor_keeps_a_run_from_sinking_to_where_the_data_never_was(tmp_path):
+    angles = np.linspace(0, 6, 50)
+    ring = 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+    physics = from_expressions({"x": "-y - x", "y": "x - y"}, "xy")
+    closure = random_closure("polynomial", 2, 2, np.random.default_rng(0))
+    free = Model(Frame(0.1, ("x", "y"), 2.0, np.ones(2)), physics, Window(0, 1, "state"), closure)
+    replace(free, limit=EnergyLimit.around(ring, 0 * ring, np.eye(2), True)).save(
+        tmp_path / "m.npz"
+    )
+    model = memclosure.load(tmp_path / "m.npz")
+    assert np.sum(model.forecast(ring, 100)[-1] ** 2) == pytest.approx(0.9 * 4)
+    assert np.sum(model.forecast([[1.0, 0.0]], 100)[-1] ** 2) == pytest.approx(1)
+    assert not model.forecast([[0.0, 0.0]], 5).any()
+
+
 def test_the_limit_is_saved_exported_and_printed(tmp_path):
     free = random_model("polynomial", **SETUPS["full"])
-    model = replace(free, limit=EnergyLimit(np.diag([3.0, 2.0]), np.array([0.05, 0.1])))
+    model = replace(
+        free, limit=EnergyLimit(np.diag([3.0, 2.0]), np.array([0.05, 0.1]), np.array(0.6))
+    )
     x, _ = random_history(model, 20)
     expected = model.forecast(x, 20)
     assert not np.allclose(expected, free.forecast(x, 20))

@@ -82,6 +82,12 @@ class OdeFit:
         found = integrator_for(self._model[0], self.terms.table, self.data.forcing, tolerance)
         return replace(self, integrator=found)
 
+    def with_terms(self, terms: OdeTerms) -> Self:
+        """They may do without some memory variables, and so must the integrator's linear part."""
+        linear, is_kept = self.integrator.linear, [name in terms.path for name in self.terms.path]
+        linear = linear[np.ix_(is_kept, is_kept)] if linear.size else linear
+        return replace(self, terms=terms, integrator=replace(self.integrator, linear=linear))
+
     def trained(self, **changes: Any) -> Self:
         """With `changes` to the runs."""
         fit, places = replace(self, **changes), self._model[1]
@@ -104,7 +110,7 @@ class OdeFit:
         for _ in range(rounds):
             rule, tried = (
                 fit._criterion,
-                (replace(fit, terms=t).trained() for t in fit._proposals()),
+                (fit.with_terms(t).trained() for t in fit._proposals()),
             )
             if not (better := next((o for o in tried if o.value(rule) < fit.value(rule)), None)):
                 break

@@ -76,7 +76,11 @@ class Task:
 
     def _limit(self, data: Snapshots) -> EnergyLimit | None:
         energy = self.traits.energy
-        return None if energy is None else EnergyLimit.around(data.x, data.closure, energy)
+        # A transient, or a system whose input is switched off, may rightly come to rest.
+        has_floor = self.traits.is_stationary and not data.frame.forcings
+        return (
+            None if energy is None else EnergyLimit.around(data.x, data.closure, energy, has_floor)
+        )
 
 
 def _without_f(data: Snapshots) -> Snapshots:
