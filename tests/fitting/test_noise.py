@@ -13,6 +13,7 @@ from memclosure.fitting.kernel_sites import Layout, fenced, place_features
 from memclosure.fitting.likelihood import PathFit
 from memclosure.fitting.noise_fit import with_noise
 from memclosure.model import Model
+from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
@@ -63,7 +64,9 @@ def test_the_noise_of_many_states_may_grow_with_their_distance_from_the_mean(tmp
         return np.sqrt(0.2 + 0.6 * np.mean(x**2, axis=-1, keepdims=True))
 
     data, model = relaxing(lambda x, w: w * size(x), states=14)
-    with_noise(model, data, 1).save(tmp_path / "model.npz")
+    assert with_noise(model, data, 1).noise.growth.driver.max() < 14
+    limit = EnergyLimit(np.eye(14) / 100, np.full(14, 100.0))
+    with_noise(replace(model, limit=limit), data, 1).save(tmp_path / "model.npz")
     noise = memclosure.load(tmp_path / "model.npz").noise
     present = np.outer([0.6, 1.0, 1.6], np.ones(14))
     np.testing.assert_allclose(noise.growth(present) * noise.size / size(present), 1, rtol=0.08)

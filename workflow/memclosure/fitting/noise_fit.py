@@ -40,7 +40,7 @@ def with_noise(model: Model, data: Snapshots, lead: int, work: float = _WORK) ->
     present = np.hstack([data.x[rows], data.forcing[rows]])
     # Coloured noise moves the state with it, which must not pass for noise that grows.
     fresh = errors - _persistence(errors, is_grid) * np.roll(errors, 1, axis=0)
-    growth = _fit_growth(fresh, present, is_grid)
+    growth = _fit_growth(fresh, present, is_grid, bool(model.limit))
     errors = errors / growth(present) if growth else errors
     covariance, persistence = errors.T @ errors / len(rows), _persistence(errors, is_grid)
     if is_grid:
@@ -87,9 +87,10 @@ def _persistence(errors: Floats, pooled: bool) -> Floats:
     return np.clip(found * is_clear, -_MOST_PERSISTENCE, _MOST_PERSISTENCE)
 
 
-def _fit_growth(errors: Floats, present: Floats, pooled: bool) -> Growth | None:
+def _fit_growth(errors: Floats, present: Floats, pooled: bool, is_limited: bool) -> Growth | None:
+    """Noise that grows with the distance feeds itself, so it needs a model that `is_limited`."""
     states = errors.shape[1]
-    x = present[:, : states * (states > _MOST_DRIVERS and not pooled)]
+    x = present[:, : states * (states > _MOST_DRIVERS and is_limited and not pooled)]
     ruler = x.mean(axis=0), spread_of(x)
     present = with_distance(present, *ruler)
     columns = np.arange(present.shape[1])
