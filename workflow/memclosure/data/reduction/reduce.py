@@ -8,10 +8,10 @@ import numpy as np
 from memclosure.core.arrays import Floats, evenly
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.known.projected import FullOrder
-from memclosure.data.reduction.next_modes import with_next_modes
 from memclosure.data.reduction.pod import fit_basis, in_own_scales
 from memclosure.data.reduction.settings import Reduction
 from memclosure.data.reduction.symmetry import Symmetry, shifts, strides_of
+from memclosure.data.reduction.wider_basis import with_next_modes
 from memclosure.data.series import Series, logged
 from memclosure.model.basis import Basis
 

@@ -53,7 +53,7 @@ def cautions(case: CaseResults) -> list[Caution]:
 def _of_data(case: CaseResults) -> Iterator[Caution]:
     data = case.data
     for note in data.notes:
-        remedy = "If that is not what you meant, amend the data or the case's config."
+        remedy = "If that is not what you meant, amend the file, `data` or the known physics."
         yield Caution(note, "Then run again." if note in data.outliers else remedy)
     for finding in data.frame.untrained(data.forcing[data.train_rows :]):
         yield Caution(
