@@ -249,3 +249,28 @@ def test_kicks_on_a_hidden_velocity_do_not_shrink_the_damping():
     model = memclosure.fit(x, 0.1, {"x": "v"}, names=["x"], parameters=guesses, **options)
     assert model.constants == pytest.approx({"k": 4, "c": 0.8}, abs=0.3)
     assert model.noise.measurement[0] == pytest.approx(0.03, rel=0.15)
+
+
+def test_the_friction_of_a_driven_mass_is_found_from_its_position():
+    dt, t = 0.005, 0.005 * np.arange(5000)
+    push = 2 * np.sin(0.9 * t) + np.sin(2.3 * t + 1)
+    x, v, path = 0.0, 0.0, []
+    for u in push:
+        path.append(x)
+        for _ in range(10):
+            change = dt / 10 * (u - 0.8 * v - 0.5 * np.tanh(20 * v))
+            x, v = x + dt / 10 * (v + change / 2), v + change
+    model = memclosure.fit(
+        path + 1e-3 * np.random.default_rng(0).normal(size=len(t)),
+        dt,
+        {"x": "v"},
+        names=["x"],
+        forcing=push,
+        forcing_names=["u"],
+        hidden={"v": "u - b*v - c*tanh(20*v)"},
+        parameters={"b": {"guess": 0.5}, "c": {"guess": 0.8}},
+        families=["equations"],
+        budget="quick",
+    )
+    found = {constant.name: constant.value for constant in model.fitted}
+    assert found == pytest.approx({"b": 0.8, "c": 0.5}, rel=0.02)
