@@ -140,7 +140,7 @@ class Snapshots:
         return self.bare()._as_training(columns)._closed()
 
     def bare(self) -> Self:
-        """Without the columns that rows of x which were made up cannot have."""
+        """Without the columns that belong to the original rows, so that x can be replaced."""
         return replace(self, rates=None, discarded=None, copies=None, next_modes=None)
 
     def pieces(self, first: int = 0, end: int | None = None) -> list[slice]:

@@ -60,7 +60,7 @@ def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Mod
 
 
 def _errs_alike_on_new_rows(model: Model, judge: Judge) -> bool:
-    """Its own misses on all rows then say more than those of a fold's model on a few."""
+    """If so, its errors on all training rows calibrate it better than one fold can."""
     is_small = _VALUES_A_PARAMETER * model.size < judge.training.x.size
     return is_small and not (judge.traits.is_transient or judge.training.frame.steady)
 

@@ -83,7 +83,7 @@ class OdeFit:
         return replace(self, integrator=found)
 
     def with_terms(self, terms: OdeTerms) -> Self:
-        """They may do without some memory variables, and so must the integrator's linear part."""
+        """Where the terms drop a memory variable, the integrator's linear part drops it too."""
         linear, is_kept = self.integrator.linear, [name in terms.path for name in self.terms.path]
         linear = linear[np.ix_(is_kept, is_kept)] if linear.size else linear
         return replace(self, terms=terms, integrator=replace(self.integrator, linear=linear))
