@@ -109,11 +109,8 @@ class Features(Windowed):
         if self.pull:
             made, wanted = self.task.shared(Features._strays, plain, data, count, has_fence)
             weight = self.pull * np.sqrt(left)
-            both = (
-                np.vstack([problem.library, weight * made]),
-                np.vstack([problem.targets, weight * wanted]),
-            )
-            problem = replace(self._compressed(*both), rows=problem.rows)
+            pulls = Compressed(weight * made, weight * wanted, rows=0)
+            problem = problem.joined(pulls, self.task.traits.is_noisy)
         sizes = np.where(is_feature(kernel), np.sqrt(problem.rows), _SPARED * problem.norms)
         penalty = self.firmness * left / problem.rows
         closure = replace(kernel, weights=(ridge(problem, penalty, sizes),))
@@ -147,7 +144,8 @@ class Features(Windowed):
         )
         kernel = place_features(inputs, self.outputs, layout, self.task.seed)
         terms, model = len(kernel.weights[0]), self.view.model(data, kernel)
-        problem = self._compressed(self._library(kernel, inputs), targets)
+        library = self._library(kernel, inputs)
+        problem = Compressed.of_rows(library, targets, self.task.traits.is_noisy)
         left = np.sum(problem.targets[terms:] ** 2) / max(problem.rows - terms, 1)
         if has_fence:
             model = fenced(model, *self.view.mirrored(inputs, targets), self.task.traits.timescale)
@@ -165,11 +163,6 @@ class Features(Windowed):
             return (features - kernel.features(-rows)) / 2 if self.is_odd else features
 
         return np.vstack([of(rows) for rows in cached_blocks(inputs, len(kernel.weights[0]))])
-
-    def _compressed(self, library: Floats, targets: Floats) -> Compressed:
-        if self.task.traits.is_noisy:
-            return Compressed.of_noisy(library, targets)
-        return Compressed.of([(library, targets)])
 
 
 def is_feature(kernel: Kernel) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A least-squares problem of any length, held as one small triangular matrix."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -69,10 +69,14 @@ class Compressed:
         terms = library.shape[1]
         return cls(factor[:, :terms], factor[:, terms:], len(both))
 
-    def joined(self, other: "Compressed") -> Self:
+    @classmethod
+    def of_rows(cls, library: Floats, targets: Floats, is_noisy: bool) -> Self:
+        return cls.of_noisy(library, targets) if is_noisy else cls.of([(library, targets)])
+
+    def joined(self, other: "Compressed", is_noisy: bool = False) -> Self:
         """The problem on the rows of both."""
-        both = self.of([(self.library, self.targets), (other.library, other.targets)])
-        return type(self)(both.library, both.targets, self.rows + other.rows)
+        both = np.vstack([self.library, other.library]), np.vstack([self.targets, other.targets])
+        return replace(self.of_rows(*both, is_noisy), rows=self.rows + other.rows)
 
     @cached_property
     def norms(self) -> Floats:
