@@ -121,6 +121,18 @@ def test_a_transient_is_scored_by_its_mean_error_from_its_beginning():
     assert score(judge, model) == pytest.approx(np.log10(errors**2).mean())
 
 
+def test_leads_of_which_a_fold_holds_one_run_are_scored_only_if_asked_for():
+    data, model = autoregression([0.97], 4000)
+    judge = Judge.of(data)
+    half_a_fold = (judge.folds.last.rows.stop - judge.folds.last.rows.start) // 2
+    assert judge.traits.is_stationary
+    assert judge.horizon > half_a_fold
+    # It passes 1,000 times the data's size, and so diverges, only after half of the fold.
+    growing = replace(model, closure=polynomial_of({(0,): 0.017}, 1))
+    assert np.isfinite(score(judge, growing))
+    assert score(Judge.of(data, horizon=judge.horizon), growing) == np.inf
+
+
 def test_a_rough_score_is_near_the_full_one(oscillator):
     judge, true = oscillator
     model = true.with_parameters(true.closure.parameters * [1.01, 1, 1])

@@ -23,6 +23,7 @@ _LONGEST_RESPONSE = 3000  # Steps of a run on which a system that its inputs dri
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
 _MOST_FILTERED_STARTS = 96  # Filtering a history costs more than the run that follows.
 _OVERLAP = 8  # More runs over the same row add no evidence.
+_FEWEST_SEPARATE_RUNS = 2
 _MEMBERS = 4  # The score is unbiased for any number, and more starts teach more.
 _TYPICAL_COST = 200  # Operations of G for each state.
 _MORE_ON_A_GRID = 30  # Times the work for a score. Designs are few there, and each fit is costly.
@@ -189,15 +190,17 @@ class Judge:
     @cached_property
     def _scored_spans(self) -> Ints:
         """A transient or a driven response is wanted whole. Its first steps are easy to guess, and
-        a slow drift shows only late.
+        a slow drift shows only late. On an attractor, leads of which the folds hold only one run are
+        left out, since their luck would drown the evidence of all others.
         """
         if self.traits.is_driven and not self.asked_horizon:
             return np.array([0, max(self.horizon, min(self._room, _LONGEST_RESPONSE))])
-        return (
-            self.spans[[0, -1]]
-            if self.folds.are_transients or self.traits.is_driven
-            else self.spans
-        )
+        if self.folds.are_transients or self.traits.is_driven:
+            return self.spans[[0, -1]]
+        if self.asked_horizon or not self.traits.is_stationary:
+            return self.spans
+        rows = sum(fold.rows.stop - fold.rows.start for fold in self.folds.scored)
+        return self.spans[self.spans <= rows / _FEWEST_SEPARATE_RUNS]
 
     @property
     def _room(self) -> int:
