@@ -126,6 +126,34 @@ def test_free_runs_improve_a_wide_network():
     assert error(trained) < error(start) / 2
 
 
+@pytest.mark.parametrize(("recovery", "returns"), [(0, False), (10, True)])
+def test_displaced_starts_teach_a_network_to_return_to_the_data(recovery, returns):
+    # A pure rotation fits this circle exactly, and would keep any other radius too.
+    angles = 0.2 * np.arange(600)
+    data = builders.snapshots_of(np.column_stack([np.cos(angles), np.sin(angles)]), 0.2)
+    design = WideDesign.of(data, Window(0, vector="state"), width=40, seed=0)
+    (start,) = design.ridge_starts(data, [1e-4])
+    stage = Stage(8, 600, 0.01, recovery=recovery)
+    trained = design.descent.descend(data, start, [np.ones(())] * len(start), stage, 0)
+    run = design.descent.model_of(trained).forecast(np.array([[0.5, 0.0]]), 60)
+    assert (abs(np.linalg.norm(run[-1]) - 1) < 0.1) == returns
+
+
+def test_a_loss_by_run_is_the_mean_of_each_runs_own(waves):
+    pooled = WideDesign.of(waves, Window(0, vector="state"), width=4, seed=0).descent
+    step, weights = pooled.traced(3, False), pooled.model.closure.weights
+    rows = np.array([10, 400, 900]) + np.arange(4)[:, None]
+    x, forcing = waves.x[rows] * np.array([[0.1], [1.0], [1.5]]), waves.forcing[rows]
+
+    def loss(descent, runs):
+        batch = x[:, runs], forcing[:, runs], x[0, runs]
+        return float(descent.loss(step, weights, *map(tensor_of, batch)))
+
+    each = np.mean([loss(pooled, [run]) for run in range(3)])
+    assert loss(replace(pooled, by_run=True), [0, 1, 2]) == pytest.approx(each, abs=1e-4)
+    assert loss(pooled, [0, 1, 2]) > each + 0.1
+
+
 def test_the_grid_grows_until_it_holds_the_operator():
     rng = np.random.default_rng(0)
     values = rng.normal(size=(12, 40))

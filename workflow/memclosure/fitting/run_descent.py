@@ -38,6 +38,8 @@ _STEPS_A_CALL = 25
 _adam = partial(Adam, room=_STEPS_A_CALL, xla=False, outlier=3.0, beta_2=0.99, epsilon=1e-12)
 _WARM_UP = 0.05
 _JITTER_ROWS = 20_000  # Ample for a standard deviation.
+_DISPLACED_SHARE = 1 / 8  # Of a batch. More would cost the real runs their accuracy.
+_RESCALINGS = -0.6, 0.3  # Of a displaced start's distance from the mean.
 # Runs are held within this many times the data's largest value, so that gradients stay finite.
 _FARTHEST = 3.0
 # Past either, a stage of free runs would take minutes.
@@ -51,6 +53,7 @@ class Stage:
     The rate rises to `rate` and falls to zero. `noise` is added to the rows of x that the closure
     reads, in units of each state's change in one step. `decay` shrinks the unknowns, as in AdamW.
     Each of the `symmetries` (Q, Q) is applied to a random half of the runs, as data augmentation.
+    With `recovery`, some runs start off the data, and are to return to it in so many rows.
     """
 
     horizon: int
@@ -60,6 +63,7 @@ class Stage:
     noise: float = 0.0
     decay: float = 0.0
     symmetries: tuple[Floats, ...] = ()
+    recovery: int = 0
 
     def scaled(self, effort: float) -> Self:
         return replace(self, steps=round(self.steps * effort))
@@ -78,12 +82,14 @@ class RunDescent:
 
     `weights_of` makes the closure's weights from the unknowns, in plain NumPy operations. The loss
     is the mean over leads of log(mean |miss @ metric|^2), so that early leads count as much as
-    late ones. Each horizon is traced once, however often the object is used.
+    late ones. If it is `by_run`, each run has a logarithm of its own, so that quiet spells count as
+    much as bursts. Each horizon is traced once, however often the object is used.
     """
 
     model: Model
     weights_of: Callable[[Sequence[Any]], Sequence[Any]]
     metric: Floats
+    by_run: bool = False
     _compiled: dict[tuple[int, bool], Adam] = field(default_factory=dict)
     _lock: Lock = field(default_factory=Lock)
 
@@ -154,7 +160,8 @@ class RunDescent:
 
         def size(miss: Any) -> Any:
             squares = tf.square(miss @ tensor_of(self.metric))
-            return tf.math.log(tf.reduce_mean(squares) + np.finfo(np.float32).tiny)
+            means = tf.reduce_mean(squares, axis=1 if self.by_run else None)
+            return tf.reduce_mean(tf.math.log(means + np.finfo(np.float32).tiny))
 
         *start, second = tf.unstack(x[: span + 1])
         if horizon == 1:
@@ -178,6 +185,7 @@ class RunDescent:
         depth, rng = self.model.window.depth, np.random.default_rng([seed, stage.horizon])
         offsets, some = np.arange(-depth, stage.horizon + 1)[:, None], evenly(rows, _JITTER_ROWS)
         jitter = stage.noise * np.std(data.x[some + 1] - data.x[some], axis=0)
+        moments = data.x[some].mean(axis=0), data.x[some].std(axis=0)
         taps = [(t.source == "x", t.lag, t.variable) for t in self.model.input_map.taps]
         is_state, lags, columns = np.transpose(taps)
         done = np.arange(1, stage.steps + 1) / (stage.steps + 1)
@@ -188,6 +196,8 @@ class RunDescent:
             for symmetry in stage.symmetries:
                 is_moved = rng.random((*at.shape, 1)) < 0.5
                 x, delta = (np.where(is_moved, part @ symmetry, part) for part in (x, delta))
+            if stage.recovery and stage.horizon > 1:
+                _displace(x, depth, np.exp(-offsets / stage.recovery), moments, rng)
             batches = [x, data.forcing[at + offsets], delta[:, 0]]
             if stage.noise:
                 noise = (jitter * rng.standard_normal(x.shape, np.float32)).swapaxes(1, 2)
@@ -196,6 +206,21 @@ class RunDescent:
                 ]
                 batches.append(seen.swapaxes(1, 2) * is_state)
             yield rates, batches
+
+
+def _displace(
+    x: Floats, start: int, fading: Floats, moments: tuple[Floats, Floats], rng: np.random.Generator
+) -> None:
+    """Move the first runs of x (steps, rows, batch, Q) by offsets that are `fading` (rows, 1).
+
+    The data says nothing of the states around it, where a long run's own errors take it. Left free
+    there, a closure settles on attractors of its own.
+    """
+    (mean, spread), moved = moments, x[:, :, : int(_DISPLACED_SHARE * x.shape[2])]
+    first = moved[:, start : start + 1]
+    each = (*first.shape[:3], 1)
+    radial = rng.uniform(*_RESCALINGS, each) * (first - mean)
+    moved += (radial + rng.random(each) * spread * rng.normal(size=first.shape)) * fading[..., None]
 
 
 @dataclass(frozen=True, eq=False)

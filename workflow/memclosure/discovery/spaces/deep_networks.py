@@ -1,7 +1,7 @@
 """Networks of several layers for many modes, where a symmetry or a long record gives the rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -11,7 +11,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
 from memclosure.discovery.spaces.windows import Windowed
-from memclosure.fitting.run_descent import Stage, Unknowns, can_run_free
+from memclosure.fitting.run_descent import RunDescent, Stage, Unknowns, can_run_free
 from memclosure.fitting.wide_design import WideDesign
 from memclosure.model.window import Window
 
@@ -22,8 +22,8 @@ _DECAY = 0.02
 _POLISH = Stage(horizon=32, steps=1000, rate=5e-4)
 _LESSONS = (
     (Stage(horizon=1, steps=1000, rate=3e-3, batch=256), Stage(12, 400, 2e-3)),
-    (Stage(12, 2000, 2e-3, decay=_DECAY),),
-    (Stage(12, 8000, 2e-3, decay=_DECAY), _POLISH),
+    (Stage(12, 2000, 5e-3, decay=_DECAY),),
+    (Stage(12, 6000, 5e-3, decay=_DECAY), _POLISH),
 )
 _ON_ALL_ROWS = Stage(12, 2500, 1e-3, decay=_DECAY), _POLISH
 
@@ -41,7 +41,8 @@ def designs(task: Task) -> Iterator[Design]:
 @dataclass(frozen=True)
 class DeepLayers(Windowed):
     """Where F is further from the truth than no F, the whole rate is easier to learn than what F
-    leaves of it. The state of a fit is its weights.
+    leaves of it. On an attractor, the network also learns to return to it from nearby states. The
+    state of a fit is its weights.
     """
 
     family = "network"
@@ -60,7 +61,7 @@ class DeepLayers(Windowed):
         return self
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
-        blank = self._design.blank
+        blank = self._descent.model
         if not can_run_free(blank):
             raise Unfit("F costs too much to train through")
         start = self.fitted(data, stage - 1).state if stage else list(blank.closure.weights)
@@ -70,10 +71,12 @@ class DeepLayers(Windowed):
         return self._taught(data, earlier.state, _ON_ALL_ROWS)
 
     def _taught(self, data: Snapshots, weights: Unknowns, lessons: tuple[Stage, ...]) -> Fit:
-        descent, scales = self._design.descent, [np.ones(())] * len(weights)
+        descent, scales = self._descent, [np.ones(())] * len(weights)
+        recovery = self.task.traits.timescale * self.task.traits.is_stationary
         for lesson in lessons:
             # Each lesson draws other runs.
             stage, seed = lesson.scaled(self.task.budget.effort), self.task.seed + lesson.steps
+            stage = replace(stage, recovery=recovery)
             weights = descent.descend(self._seen(data), weights, scales, stage, seed)
         method = Method(
             width=_WIDTH, activation="tanh", seed=self.task.seed, rollout_horizon=lesson.horizon
@@ -84,6 +87,8 @@ class DeepLayers(Windowed):
         return data if self.has_f else self.task.without_f(data)
 
     @cached_property
-    def _design(self) -> WideDesign:
+    def _descent(self) -> RunDescent:
+        """In a transient the large errors are the ones that matter, so the runs are pooled."""
         task, data = self.task, self._seen(self.task.data)
-        return WideDesign.of(data, self.window, _WIDTH, task.seed, task.limit(data), _DEPTH)
+        design = WideDesign.of(data, self.window, _WIDTH, task.seed, task.limit(data), _DEPTH)
+        return replace(design.descent, by_run=task.traits.is_stationary)
