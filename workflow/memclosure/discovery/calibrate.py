@@ -11,7 +11,7 @@ from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.folds import Fold
 from memclosure.discovery.recipes import EnsembleSettings
 from memclosure.discovery.score import Judge
-from memclosure.fitting.noise_fit import needed_scale, spreads
+from memclosure.fitting.noise_fit import needed_scale, spreads, subsiding_scale
 from memclosure.fitting.shooting import bootstrap_shifts
 from memclosure.model import Model, Uncertainty
 from memclosure.model.uncertainty import BAND_LEVEL, half_widths
@@ -31,6 +31,8 @@ def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Mod
     pairs = zip(best.fold_models, judge.folds.scored, strict=False)
     trials = [(model, fold) for model, fold in pairs if len(fold.starts(model.history))]
     scale = _noise_scale(trials, judge) if settings.stochastic_residual else 0.0
+    if scale and judge.traits.is_stationary:
+        scale = subsiding_scale(best.model, judge.training, judge.traits.timescale, scale)
 
     def with_members(model: Model, data: Snapshots, members: int) -> Model:
         uncertainty = Uncertainty.of(members)

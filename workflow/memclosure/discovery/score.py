@@ -190,8 +190,8 @@ class Judge:
     @cached_property
     def _scored_spans(self) -> Ints:
         """A transient or a driven response is wanted whole. Its first steps are easy to guess, and
-        a slow drift shows only late. On an attractor, leads of which the folds hold only one run are
-        left out, since their luck would drown the evidence of all others.
+        a slow drift shows only late. On an attractor, leads of which the folds hold only one run
+        are left out, since their luck would drown the evidence of all others.
         """
         if self.traits.is_driven and not self.asked_horizon:
             return np.array([0, max(self.horizon, min(self._room, _LONGEST_RESPONSE))])

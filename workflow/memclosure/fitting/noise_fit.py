@@ -21,6 +21,8 @@ _REWEIGHTINGS = 8
 _STANDARD_ERRORS = 3.0  # What the residuals must show before the noise gains a feature.
 _MOST_STARTS, _MEMBERS = 200, 2
 _MOST_VALUES = 2_000_000  # In the histories of those runs, each of which is copied many times.
+_BURST_QUANTILE, _BURST_STARTS, _BURST_TIMESCALES = 0.99, 64, 10
+_WEAKENINGS = 0.8 ** np.arange(8)
 
 
 def with_noise(model: Model, data: Snapshots, lead: int, work: float = _WORK) -> Model:
@@ -76,6 +78,30 @@ def needed_scale(parts: list[Floats]) -> float:
     ratio = float(pairs[:, 0].mean() / pairs[:, 1].mean())
     error = np.std(truth - members) / np.sqrt(len(pairs) - 1)
     return ratio if abs(np.log(ratio)) > _STANDARD_ERRORS * error else 1.0
+
+
+def subsiding_scale(model: Model, data: Snapshots, timescale: int, scale: float) -> float:
+    """`scale` for the noise, or as much less as lets the largest bursts in the data die down.
+
+    Noise that grows with the distance from the mean feeds itself. Past some size it never lets a
+    burst end, though short runs show nothing wrong. If less noise is no cure, it is not the cause.
+    """
+    if not (model.noise and (growth := model.noise.growth) and len(growth.means)):
+        return scale
+
+    def distance(x: Floats) -> Floats:
+        return with_distance(x, growth.means, growth.units)[..., -1]
+
+    rows, steps = data.rows_with(model.history, 0), _BURST_TIMESCALES * timescale
+    far = np.quantile(distances := distance(data.x[rows - 1]), _BURST_QUANTILE)
+    starts = evenly(rows[distances >= far], _BURST_STARTS)
+    histories, forcing = data.run_inputs(starts, model.history, steps)
+    for tried in scale * _WEAKENINGS:
+        own = model.with_noise(model.noise.scaled(tried))
+        late = Uncertainty.of(1).sample(own, histories, steps, forcing)[0, :, steps // 2 :]
+        if np.all(distance(late).mean(axis=1) < far):
+            return float(tried)
+    return scale
 
 
 def _persistence(errors: Floats, pooled: bool) -> Floats:

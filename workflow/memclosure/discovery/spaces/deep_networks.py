@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
@@ -31,11 +30,12 @@ _ON_ALL_ROWS = Stage(12, 2500, 1e-3, decay=_DECAY), _POLISH
 def designs(task: Task) -> Iterator[Design]:
     data = task.data
     if task.traits.has_many_modes and len(data.with_copies) >= _FEWEST_ROWS:
-        for delays, has_f in product(
-            sorted({0, min(_DELAYS, task.most_history - 1)}),
-            [False] if data.physics.is_zero else [False, True],
-        ):
-            yield DeepLayers(task, Window(delays, 1, "state"), has_f)
+        missed, whole = (
+            np.nanmean((own.closure / data.frame.spread) ** 2)
+            for own in (data, task.without_f(data))
+        )
+        for delays in sorted({0, min(_DELAYS, task.most_history - 1)}):
+            yield DeepLayers(task, Window(delays, 1, "state"), has_f=bool(missed < whole))
 
 
 @dataclass(frozen=True)
