@@ -58,12 +58,15 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
         assert min(error(own.fitted(judge.training, 2).model) for own in designs) < alone / gain
 
 
-def test_a_deep_network_is_offered_for_many_rows_and_learns_the_rate_without_f(waves, judge):
+def test_a_deep_network_is_offered_for_many_rows_and_drops_an_f_that_misleads(waves, judge):
     task = task_of(judge, "quick")
     assert not list(deep_networks.designs(task))
     shifts = np.exp(1j * np.outer(np.linspace(0.25, 6, 24), np.arange(1, 8)))
     shifted = (task.data.x[:, :7] + 1j * task.data.x[:, 7:])[:, None] * shifts
     copied = replace(task.data, copies=np.concatenate([shifted.real, shifted.imag], axis=2))
+    assert all(own.has_f for own in deep_networks.designs(replace(task, data=copied)))
+    wrong = from_operators(np.zeros(14), 3 * np.eye(14), np.zeros((14, 14, 14)))
+    copied = copied.with_physics(wrong)
     design = next(deep_networks.designs(replace(task, data=copied)))
     model = design.fitted(copied, 0).model
     assert model.physics.is_zero

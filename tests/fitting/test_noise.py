@@ -11,7 +11,7 @@ import memclosure
 from memclosure.fitting.banded import BandedCovariance
 from memclosure.fitting.kernel_sites import Layout, fenced, place_features
 from memclosure.fitting.likelihood import PathFit
-from memclosure.fitting.noise_fit import with_noise
+from memclosure.fitting.noise_fit import subsiding_scale, with_noise
 from memclosure.model import Model
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import Polynomial
@@ -70,6 +70,16 @@ def test_the_noise_of_many_states_may_grow_with_their_distance_from_the_mean(tmp
     noise = memclosure.load(tmp_path / "model.npz").noise
     present = np.outer([0.6, 1.0, 1.6], np.ones(14))
     np.testing.assert_allclose(noise.growth(present) * noise.size / size(present), 1, rtol=0.08)
+
+
+def test_noise_that_would_feed_itself_for_ever_is_weakened():
+    # With the noise times s, the mean square m goes to m / 4 + s^2 (0.2 + 0.6 m) in a step.
+    data, model = relaxing(lambda x, w: w * np.sqrt(0.2 + 0.6 * np.mean(x**2)), states=14)
+    limit, critical = EnergyLimit(np.eye(14) / 100, np.full(14, 100.0)), np.sqrt(0.75 / 0.6)
+    feeding = with_noise(replace(model, limit=limit), data, 1)
+    assert subsiding_scale(feeding, data, 20, 1.0) == 1.0
+    assert 0.8 * critical <= subsiding_scale(feeding, data, 20, 3.0) <= critical
+    assert subsiding_scale(with_noise(model, data, 1), data, 20, 3.0) == 3.0
 
 
 @given(st.integers(1, 3), st.integers(1, 3), st.integers(1, 7), st.integers(0, 99))
