@@ -58,7 +58,8 @@ def pareto(case: CaseResults) -> Sheet:
 
 def memory(case: CaseResults) -> Sheet | None:
     best = {name: best_by_memory(found) for name, found in case.decision.tried.items() if found}
-    if not (shown := [entry for entries in best.values() for entry in entries]):
+    shown = [entry for entries in best.values() for entry in entries]
+    if not shown or case.decision.setting.history == 1:
         return None
     sheet = Sheet(width=HALF)
     axes = sheet.axes[0, 0]

@@ -59,13 +59,13 @@ def scaling(case: CaseResults) -> Sheet | None:
     if not (measured := [(found, found.truth.measures) for found in sound if found.truth.measures]):
         return None
     sheet, (found, truth) = Sheet(1, 2, height=2.9), measured[-1]
-    owners = [(truth, TRUTH | {"color": INK, "linewidth": 1.2}, "truth")]
+    owners = [(truth, TRUTH | {"color": INK, "linewidth": 1.2}, "Slope of the truth")]
     if own := found.models[name].reading.measures:
-        owners.append((own, look(case, name), "model"))
+        owners.append((own, look(case, name), "Slope of the model"))
     left, right = sheet.axes.flat
     for axes, curve in ((left, attrgetter("divergence")), (right, attrgetter("correlation"))):
-        slopes = [f"{who} {_fit(axes, curve(measures), style)}" for measures, style, who in owners]
-        axes.set_title(f"Slope: {', '.join(slopes)}")
+        slopes = [f"{who}: {_fit(axes, curve(own), style)}" for own, style, who in owners]
+        axes.set_title("\n".join(slopes))
     left.set_xlabel(time_label(case))
     where = found.split.in_words
     left.set_ylabel(f"mean ln(distance of neighbours), {where}")
