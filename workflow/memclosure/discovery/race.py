@@ -162,7 +162,9 @@ class Race:
         return self._leaders(pool, heat)
 
     def _final(self, finalists: list[Candidate]) -> list[Candidate]:
-        """If no finalist stays bounded, the others get their turn, one of each kind at a time."""
+        """A finalist that fails its long run gives way to the others, one of each kind at a time:
+        to any if none stays bounded, and else to those that promise more than the winner.
+        """
         judge = self.judge
 
         def scored(own: Candidate, most_folds: int | None = None) -> Candidate:
@@ -179,10 +181,11 @@ class Race:
         pool = self._each(scored, finalists)
         winner = settled(pool, judge, self.baselines)
         for own in waiting[: self._scaled(_RESERVES)]:
-            if winner and (winner.penalty < UNBOUNDED_PENALTY or deadline.has_passed()):
+            if winner and (deadline.has_passed() or not _is_outscored(winner, pool)):
                 break
-            pool.append(scored(own))
-            winner = settled(pool, judge, self.baselines)
+            if not winner or own.merit < winner.merit or winner.penalty >= UNBOUNDED_PENALTY:
+                pool.append(scored(own))
+                winner = settled(pool, judge, self.baselines)
         self._latest |= {_start_of(c): c for c in pool}
         _log("final", pool)
         families = {c.family: c for c in reversed([*ranked(pool), *waiting])}
@@ -245,6 +248,11 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
         return winner
     method = replace(winner.method, refitted=True)
     return replace(winner, model=again.model, long_run=again.long_run, method=method)
+
+
+def _is_outscored(winner: Candidate, pool: list[Candidate]) -> bool:
+    """Whether a model that fails its long run forecasts at least as well. It may be the winner."""
+    return any(c.penalty >= UNBOUNDED_PENALTY and c.score <= winner.score for c in pool)
 
 
 def _is_decided(leaders: list[Candidate]) -> bool:
