@@ -8,6 +8,8 @@ import pytest
 
 import memclosure
 from memclosure.core import deadline
+from memclosure.discovery import candidate
+from memclosure.discovery.decision import Fate, LongRun
 from memclosure.discovery.pipeline import run_search, task_of
 from memclosure.discovery.race import Race
 from memclosure.discovery.recipes import SearchRecipe
@@ -61,6 +63,32 @@ def test_losers_get_no_further_work(raced):
     assert stages.count(0) > 13
     assert stages.count(2) <= 4
     assert all(design.rung > 0 for design, _, stage in raced[0].fits if stage)
+
+
+@dataclass(frozen=True)
+class Untrainable(Detuned):
+    family = "kernel"
+    stages = 1
+
+    def neighbours(self, stage):
+        return []
+
+
+def test_a_finalist_that_fails_its_long_run_gives_way_to_the_next_best_fit(monkeypatch):
+    """The other finalist is bounded, but worse than the leader was a stage earlier."""
+
+    def long_run(model, judge):
+        error = abs(model.closure.parameters[0] / TRUE.closure.parameters[0] - 1)
+        if judge.share == 1 and error < 0.02 * 2.0**-8:
+            return LongRun(Fate.OUT_OF_RANGE, 100, 100.0)
+        return LongRun(Fate.BOUNDED, 100, 0.0)
+
+    monkeypatch.setattr(candidate, "check_long_run", long_run)
+    monkeypatch.setattr(Detuned, "neighbours", Untrainable.neighbours)
+    judge = Judge.of(DATA)
+    task = task_of(judge)
+    winner = Race(judge).run([Detuned(task, 8), Untrainable(task, 9)]).standing[0]
+    assert (winner.design.rung, winner.stage) == (8, 1)
 
 
 @pytest.fixture(scope="module")
