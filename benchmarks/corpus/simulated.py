@@ -34,7 +34,7 @@ _SIBLINGS: dict[str, tuple[dict[str, Any], Callable[..., float] | None, int]] = 
     "noise/double_well": ({"seed": 1}, _CRPS, 60),
     "grid/lorenz96": ({"parameters": {"F": 17}}, _CRPS, 100),
     "modes/burgers_runs": ({"seed": 1}, None, 0),
-    "modes/ks_10": ({"parameters": {"L": 22.5}}, _VALID, 1000),
+    "modes/ks_10": ({"parameters": {"L": 22.002}}, _VALID, 1000),  # At 22.5 it is not chaotic.
     "modes/ks_24": ({"parameters": {"L": 59}}, _VALID, 600),
 }
 
