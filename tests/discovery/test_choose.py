@@ -37,12 +37,6 @@ def test_a_gap_is_a_tie_only_if_the_blocks_disagree_about_it():
     assert choose([sized(3, -2.95 + SCATTER / 100), leader]) is leader
 
 
-@pytest.mark.parametrize(("size", "mark", "wins"), [(3, -2.85, 1), (30, -2.95, 1), (30, -2.85, 0)])
-def test_doubt_excuses_over_a_tenth_more_error_only_in_a_model_of_few_terms(size, mark, wins):
-    smaller = sized(size, mark + SCATTER)
-    assert (choose([smaller, sized(40, -3.0)]) is smaller) == wins
-
-
 def test_what_is_common_to_both_models_hides_no_gap():
     leader = sized(5, -3 + 9 * SCATTER)
     assert choose([sized(3, -2.9 + 9 * SCATTER), leader]) is leader

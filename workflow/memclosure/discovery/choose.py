@@ -95,11 +95,9 @@ def _simplest_tie(stable: list[Candidate]) -> Candidate:
 
 
 def _ties(own: Candidate, best: Candidate) -> bool:
-    """A model of many terms cannot be read, so to be smaller is worth no more than readability."""
     behind = gap(own, best)
-    is_near = behind.mean <= _READABLE
-    is_tied = behind.is_tied and (is_near or own.model.size <= _FEW_TERMS)
-    return is_tied or (is_near and own.family == SPARSE_ODE) or is_precise_equation(own, best)
+    is_near = own.family == SPARSE_ODE and behind.mean <= _READABLE
+    return behind.is_tied or is_near or is_precise_equation(own, best)
 
 
 def is_precise_equation(own: Candidate, rival: Candidate) -> bool:
