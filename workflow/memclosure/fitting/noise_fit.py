@@ -86,7 +86,9 @@ def subsiding_scale(model: Model, data: Snapshots, timescale: int, scale: float)
     Noise that grows with the distance from the mean feeds itself. Past some size it never lets a
     burst end, though short runs show nothing wrong. If less noise is no cure, it is not the cause.
     """
-    if not (model.noise and (growth := model.noise.growth) and len(growth.means)):
+    if not (isinstance(noise := model.noise, Noise) and (growth := noise.growth)):
+        return scale
+    if not len(growth.means):
         return scale
 
     def distance(x: Floats) -> Floats:
@@ -97,7 +99,7 @@ def subsiding_scale(model: Model, data: Snapshots, timescale: int, scale: float)
     starts = evenly(rows[distances >= far], _BURST_STARTS)
     histories, forcing = data.run_inputs(starts, model.history, steps)
     for tried in scale * _WEAKENINGS:
-        own = model.with_noise(model.noise.scaled(tried))
+        own = model.with_noise(noise.scaled(tried))
         late = Uncertainty.of(1).sample(own, histories, steps, forcing)[0, :, steps // 2 :]
         if np.all(distance(late).mean(axis=1) < far):
             return float(tried)
