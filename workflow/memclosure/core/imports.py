@@ -32,10 +32,15 @@ def text_of(path: Path) -> str:
 
 @cache
 def _imports(path: Path) -> frozenset[Path]:
-    found = set()
+    found: set[Path] = set()
     for module, names in _IMPORT.findall(text_of(path)):
-        base = PACKAGE.joinpath(*module.split("."))
         # Each imported name may be a submodule too.
-        for stem in (base, *(base / name for name in re.findall(r"\w+", names))):
-            found |= {p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p.is_file()}
+        submodules = (f"{module}.{name}" for name in re.findall(r"\w+", names))
+        found.update(*map(_files_of, (module, *submodules)))
     return frozenset(found - {PACKAGE / "__init__.py"})
+
+
+@cache
+def _files_of(module: str) -> tuple[Path, ...]:
+    stem = PACKAGE.joinpath(*module.split("."))
+    return tuple(p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p.is_file())

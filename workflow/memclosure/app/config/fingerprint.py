@@ -18,8 +18,14 @@ def code_fingerprint(script: str) -> str:
 
 
 def _counts(module: Path, imported: Path) -> bool:
-    return module.is_relative_to(_ONLY_WHEN_NAMED) or _ONLY_WHEN_NAMED not in imported.parents
+    return _is_export(module) or not _is_export(imported)
 
 
+@cache
+def _is_export(module: Path) -> bool:
+    return module.is_relative_to(_ONLY_WHEN_NAMED)
+
+
+@cache
 def _templates_of(module: Path) -> list[Path]:
     return list(module.parent.glob("templates/*.*")) if "templates" in text_of(module) else []
