@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import subspace_angles
+from scipy.special import erf
 
 import memclosure
 from memclosure import MemclosureError
@@ -118,12 +119,17 @@ def test_a_stiff_projection_gets_the_substeps_that_it_needs():
 
 
 def test_one_call_forecasts_fields_and_the_model_opens_with_the_solvers_function(tmp_path):
+    slopes = slope(np.eye(CELLS))
+
     def rate(u):
-        return -slope(u) + 1e-9 * slope(np.tanh(u))
+        # SciPy's erf is no polynomial and cannot be recorded, so every step calls this.
+        return (1e-9 * erf(u) - u) @ slopes
 
     field = waves(300, 0.05)
     model = memclosure.fit(field[:200], 0.05, pod_modes=6, full_order=rate, **QUICK)
     model.save(tmp_path / "model.npz")
+    with pytest.raises(MemclosureError, match="is a Python function"):
+        memclosure.load(tmp_path / "model.npz")
     again = memclosure.load(tmp_path / "model.npz", known=rate)
     basis = again.frame.basis
     assert basis.lift(again.forecast(basis.project(field[:200]), 100)) == pytest.approx(
