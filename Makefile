@@ -20,7 +20,7 @@ run: .venv/.package  ## Run the workflow on all cores; ARGS go to Snakemake, and
 	MEMCLOSURE_PROGRESS=$(if $(FULL),,1) $(BIN)/snakemake --cores all $(ARGS)
 
 test: install  ## Run the tests; ARGS go to pytest
-	$(ONE_THREAD) $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist loadfile $(ARGS)
+	$(ONE_THREAD) $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-lowest: | $(BIN)/uv  ## Run the tests on the oldest dependencies allowed; needs Python 3.11
 	$(BIN)/uv venv --clear --python 3.11 .venv/lowest

@@ -10,6 +10,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Whole workflows go first, so that no worker is left with a long one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/packaging", "tests/workflow")))
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of public outside data, which is no part of the repository."""

@@ -17,6 +17,7 @@ from memclosure.data.reduction.reduce import reduced
 from memclosure.data.reduction.settings import Reduction
 from memclosure.data.series import series_from_arrays
 from memclosure.data.source import close_series, make_snapshots
+from memclosure.discovery import long_run
 from memclosure.model.grid.geometry import FieldGrid
 
 CELLS = 24
@@ -118,7 +119,12 @@ def test_a_stiff_projection_gets_the_substeps_that_it_needs():
     assert np.nanmax(np.abs(data.closure)) < 0.011 * np.abs(data.x).max() * np.sqrt(6)
 
 
-def test_one_call_forecasts_fields_and_the_model_opens_with_the_solvers_function(tmp_path):
+def test_one_call_forecasts_fields_and_the_model_opens_with_the_solvers_function(
+    tmp_path, monkeypatch
+):
+    # Long runs that call Python at every step are slow, and not what is tested here.
+    monkeypatch.setattr(long_run, "_FEWEST_STEPS", 0)
+    monkeypatch.setattr(long_run, "_LONG_LENGTHS", 2)
     slopes = slope(np.eye(CELLS))
 
     def rate(u):
