@@ -188,7 +188,9 @@ def test_the_command_writes_text_and_explains_mistakes(tmp_path):
 
     def export(name):
         command.run(parser.parse_args([str(tmp_path / "model.npz"), str(tmp_path / name)]))
-        return (tmp_path / name).read_text().rstrip()
+        signature, _, body = (tmp_path / name).read_text().partition("\n")
+        assert "Exported by memclosure" in signature
+        return body.rstrip()
 
     assert (export("m.txt"), export("m.tex")) == (model.equations(), model.to_latex())
     with pytest.raises(ConfigError, match=r"m\.java: .* End the name in \.py"):

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from memclosure.app.commands.saved_model import add_known, opened
+from memclosure.app.commands.saved_model import add_known, model_files, opened
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,4 +14,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    opened(args).export(args.output)
+    from memclosure.model.export import export
+
+    export(opened(args), args.output, model_files(args))

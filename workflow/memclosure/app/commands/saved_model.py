@@ -22,7 +22,18 @@ def opened(args: Namespace) -> Model:
     from memclosure.data.known.function import load_function
     from memclosure.model import load
 
-    functions = {}
+    functions = {key: load_function(*place) for key, place in _functions(args).items()}
+    return load(args.model, **functions)
+
+
+def model_files(args: Namespace) -> list[str]:
+    """All that `opened` reads, which no output may replace."""
+    return [args.model, *(path for path, _ in _functions(args).values())]
+
+
+def _functions(args: Namespace) -> dict[str, tuple[str, str]]:
+    """The file and the name of each function that was given."""
+    places = {}
     for key in ("known", "derived"):
         if text := getattr(args, key):
             path, _, name = text.rpartition(":")
@@ -30,5 +41,5 @@ def opened(args: Namespace) -> Model:
                 raise ConfigError(
                     f"--{key} {text}: give a file and a function, as in physics.py:F."
                 )
-            functions[key] = load_function(path, name)
-    return load(args.model, **functions)
+            places[key] = path, name
+    return places

@@ -1,11 +1,12 @@
 """Write a model out for use without memclosure."""
 
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 from memclosure.core.errors import ConfigError
-from memclosure.core.files import PathLike, write_text
+from memclosure.core.files import PathLike, check_output, write_text
 from memclosure.model.equations import as_latex, as_text
 from memclosure.model.export.c_source import c_header, c_source
 from memclosure.model.export.fortran_module import fortran_module
@@ -24,20 +25,33 @@ _WRITERS: dict[str, Callable[[ModelRecord], str]] = {
     ".tex": lambda model: as_latex(model) + "\n",
     ".txt": lambda model: as_text(model) + "\n",
 }
+_COMMENTS = {".py": "#", ".c": "//", ".h": "//", ".f90": "!", ".tex": "%", ".txt": "#"}
 
 
-def export(model: ModelRecord, path: PathLike) -> None:
-    """The suffix of `path` chooses the form: .py, .c, .h, .f90, .tex or .txt."""
+def export(model: ModelRecord, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """The suffix of `path` chooses the form. Only an unedited export is ever overwritten."""
     writer = _WRITERS.get(suffix := Path(path).suffix.lower())
     if writer is None:
         raise ConfigError(
             f"{path}: cannot tell what to export. End the name in .py (NumPy), .c or .h (C), "
-            ".f90 (Fortran), "
-            ".tex (LaTeX) or .txt (plain text)."
+            ".f90 (Fortran), .tex (LaTeX) or .txt (plain text)."
         )
     if isinstance(model.closure, StencilClosure) and suffix in ROUTINES:
         writer = partial(stencil_routine, suffix)
+    body = writer(model)
+
+    def is_ours(file: Path) -> bool:
+        text = file.read_text(encoding="utf-8")
+        return text in (body, _signed(text.partition("\n")[2], suffix))
+
+    check_output(path, [suffix], is_ours, inputs)
     try:
-        write_text(path, writer(model))
+        write_text(path, _signed(body, suffix))
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}. Export to another place.") from None
+
+
+def _signed(body: str, suffix: str) -> str:
+    """An edit, such as filling in F, makes an export the user's own. The checksum shows one."""
+    checksum = zlib.crc32(body.encode())
+    return f"{_COMMENTS[suffix]} Exported by memclosure, checksum {checksum:08x}.\n{body}"
