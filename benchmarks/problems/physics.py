@@ -44,7 +44,7 @@ def machines(outside: Outside) -> Iterator[Row]:
         for part in (key[2:] for key in record if key.startswith("y_test")):
             y, u = record[f"y_{part}"], record[f"u_{part}"]
             # A longer memory than the protocol allows is filled with the first row.
-            spare = (max(model.history - given, 0) * (not model.hidden), 0)
+            spare = (max(model.history - given, 0) * (not model.memory), 0)
             past, drive = (np.pad(rows, spare, mode="edge") for rows in (y[:given], u))
             misses = model.forecast(past, len(y) - given, drive)[:, 0] - y[given:]
             yield {

@@ -13,6 +13,7 @@ from memclosure.model.file_format import FORMAT_VERSION
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 VERSIONS = [FIXTURES / f"format{version}" for version in range(1, FORMAT_VERSION + 1)]
+FILES = FIXTURES / "format3" / "files"  # Histories, and what the release forecast from them.
 
 
 @pytest.mark.parametrize(
@@ -30,6 +31,8 @@ def test_a_saved_model_gives_what_it_gave(path):
     np.testing.assert_allclose(model.forecast(*arguments), expected["forecast"], rtol=1e-6)
     if "bands" in expected:
         np.testing.assert_allclose(model.bands(*arguments), expected["bands"], rtol=1e-6)
+    if "ensemble" in expected:
+        np.testing.assert_allclose(model.ensemble(*arguments)[:2], expected["ensemble"], rtol=1e-6)
 
 
 @pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
@@ -38,3 +41,25 @@ def test_a_saved_model_still_reads_its_own_kind_of_file(folder, tmp_path):
     main(["forecast", *files, "--steps", "3", "--output", str(tmp_path / "out.csv")])
     expected = pd.read_csv(folder / "field_forecast.csv")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv"), expected)
+
+
+def forecast(name, history, output, *options):
+    files = [FILES.parent / f"{name}.npz", FILES / history, "--output", output, *options]
+    main(["forecast", *map(str, files), "--steps", "3"])
+
+
+@pytest.mark.parametrize(
+    ("name", "history", "options"),
+    [("pod", "pod.nc", []), ("dated", "dated.csv", ["--forcing", FILES / "dated_forcing.csv"])],
+)
+def test_a_study_s_model_still_forecasts_from_a_file_with_dates(name, history, options, tmp_path):
+    forecast(name, history, tmp_path / "out.csv", *options)
+    expected = pd.read_csv(FILES / f"{name}_forecast.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv"), expected, rtol=1e-6)
+
+
+def test_a_study_s_grid_closure_still_forecasts_from_netcdf(tmp_path):
+    forecast("stencil", "stencil.nc", tmp_path / "out.npz")
+    with np.load(tmp_path / "out.npz") as found, np.load(FILES / "stencil_forecast.npz") as saved:
+        for name in ("t", "x", "low", "high"):
+            np.testing.assert_allclose(found[name], saved[name], rtol=1e-6)
