@@ -23,6 +23,7 @@ dependencies:
       - openpyxl==3.1.5
       - pandas==3.1.2
       - pillow==13.0.0
+      - pylatexenc==2.11
       - pyyaml==6.0.5
       - referencing==0.37.0
       - scikit-learn==1.9.1
