@@ -44,3 +44,16 @@ def test_latex_is_ascii_with_paired_braces(text):
     escaped = re.sub(r"\\[{}]", "", escape_latex(text))
     assert escaped.isascii()
     assert escaped.count("{") == escaped.count("}")
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("\u00b51", r"\mu_{1}"),
+        ("\u1e8b", r"\text{\.{x}}"),
+        ("u\u0304|x\u0304", r"\text{\={u}\textbar{}\={x}}"),
+        ("\u0416\u6e29", r"\text{(U+0416)(U+6E29)}"),
+    ],
+)
+def test_letters_are_set_as_such_where_the_basic_fonts_have_them(name, expected):
+    assert Latex(6).name(name) == expected

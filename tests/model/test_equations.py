@@ -155,7 +155,9 @@ def test_pdflatex_sets_any_name_and_length_within_the_page(tmp_path):
         random_model("polynomial", Window(2), states=3),
         fitted_to(PRESSURE, 0.1, 1, degree=3),
     ]
-    body = "\n\n".join([escape_latex(odd), *(model.to_latex() for model in models)])
+    each = (escape_latex(f"a{chr(code)}b") for code in range(0x2300))
+    spelt = [rf"{own} $\text{{{own}}}$" for own in each if not own.startswith("a(U+")]
+    body = "\n\n".join([escape_latex(odd), *spelt, *(model.to_latex() for model in models)])
     head = "\\documentclass{article}\\usepackage{amsmath}\\begin{document}\n"
     (tmp_path / "all.tex").write_text(head + body + "\n\\end{document}\n", encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]

@@ -4,63 +4,18 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from functools import cache
 
-_LOWER = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
-    "varsigma sigma tau upsilon varphi chi psi omega"
+from pylatexenc import latexencode
+
+GREEK = "\u0391-\u03a1\u03a3-\u03a9\u03b1-\u03c9\u03d1\u03d5\u03f5\u00b5\u2126"
+# pylatexenc's commands for other characters need further packages or fonts.
+_IN_BASIC_FONTS = re.compile(
+    f"(?![«»ÐÞðþĄąĐđĘęĮįŉŊŋŲų])[ -\u017e{GREEK}\u2070-\u208e"
+    "\u2013\u2014\u2018\u2019\u201c\u201d\u2026\u2030\u2032\u2044\u2103\u2113\u2192"
+    "\u2202\u2206\u2207\u2212\u221e\u2248\u2264\u2265\u22c5]"
 )
-# A capital that looks like a Latin one has no command. Unicode leaves a gap after rho.
-_UPPER = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P P Sigma T Upsilon Phi X Psi Omega"
-GREEK = {
-    chr(first + i): f"\\{name}" if len(name) > 1 else name
-    for first, names in ((0x3B1, _LOWER), (0x391, _UPPER))
-    for i, name in enumerate(names.split())
-} | {
-    "\N{MICRO SIGN}": r"\mu",
-    "\N{OHM SIGN}": r"\Omega",
-    "\N{GREEK THETA SYMBOL}": r"\vartheta",
-    "\N{GREEK PHI SYMBOL}": r"\phi",
-    "\N{GREEK LUNATE EPSILON SYMBOL}": r"\epsilon",
-}
-_SYMBOLS = GREEK | {
-    "\N{DEGREE SIGN}": r"{}^\circ",
-    "\N{MINUS SIGN}": "-",
-    "\N{PLUS-MINUS SIGN}": r"\pm",
-    "\N{MULTIPLICATION SIGN}": r"\times",
-    "\N{MIDDLE DOT}": r"\cdot",
-    "\N{DOT OPERATOR}": r"\cdot",
-    "\N{PRIME}": "{}'",
-    "\N{INCREMENT}": r"\Delta",
-    "\N{PARTIAL DIFFERENTIAL}": r"\partial",
-    "\N{NABLA}": r"\nabla",
-    "\N{INFINITY}": r"\infty",
-    "\N{SCRIPT SMALL L}": r"\ell",
-    "\N{LESS-THAN OR EQUAL TO}": r"\leq",
-    "\N{GREATER-THAN OR EQUAL TO}": r"\geq",
-    "\N{FRACTION SLASH}": "/",
-}
-_ESCAPES = {char: "\\" + char for char in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "\N{EN DASH}": "--",
-    "\N{EM DASH}": "---",
-    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
-    **dict(
-        zip("ßæÆøØłŁ", (rf"{{\{n}}}" for n in ("ss", "ae", "AE", "o", "O", "l", "L")), strict=True)
-    ),
-}
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
-_SCRIPTS = {"<super>": "^", "<sub>": "_"}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308", "`'^~=.\"", strict=True))
 
 # Widths are in digits, of which the standard article's line holds 69.
 _LINE_WIDTH = 64
@@ -81,28 +36,36 @@ _LINES_KEPT_TOGETHER = 15  # half a page
 
 def escape(text: str) -> str:
     """For text mode. A character that the basic fonts lack is given by its number: (U+6E29)."""
-    clusters = re.findall(r".[\u0300-\u036f]*", text, re.DOTALL)
-    return "".join(map(_escape_cluster, clusters))
+    return str(_encoder().unicode_to_latex(text))
 
 
-def _escape_cluster(cluster: str) -> str:
-    """One character, with any accents."""
-    if cluster in _ESCAPES or cluster.isascii():
-        return _ESCAPES.get(cluster, cluster)
-    if cluster in _SYMBOLS:
-        return rf"\ensuremath{{{_SYMBOLS[cluster]}}}"
-    base, *marks = list(unicodedata.normalize("NFD", cluster))
-    if marks and base.isalpha() and all(mark in _ACCENTS for mark in marks):
-        letter = _escape_cluster(base)
-        for mark in marks:
-            letter = rf"\{_ACCENTS[mark]}{{{letter}}}"
-        return letter
-    if (plain := unicodedata.normalize("NFKC", cluster)) != cluster:
-        script = _SCRIPTS.get(unicodedata.decomposition(cluster[0]).partition(" ")[0])
-        return (
-            rf"\ensuremath{{{{}}{script}{{\text{{{escape(plain)}}}}}}}" if script else escape(plain)
-        )
-    return "".join(escape(c) if c.isascii() else f"(U+{ord(c):04X})" for c in cluster)
+def letter(char: str) -> str:
+    """A Latin or Greek letter, for math mode."""
+    return escape(char).removeprefix(r"\ensuremath{").removesuffix("}")
+
+
+@cache
+def _encoder() -> latexencode.UnicodeToLatexEncoder:
+    table = latexencode.get_builtin_uni2latex_dict()
+    basic = {code: own for code, own in table.items() if _IN_BASIC_FONTS.match(chr(code))}
+    basic |= {ord("|"): r"\textbar", ord("<"): r"\textless", ord(">"): r"\textgreater"}
+    basic[ord("\N{MICRO SIGN}")] = table[ord("\N{GREEK SMALL LETTER MU}")]
+    rules = [(latexencode.RULE_CALLABLE, _accented), (latexencode.RULE_DICT, basic)]
+    return latexencode.UnicodeToLatexEncoder(
+        conversion_rules=[latexencode.UnicodeToLatexConversionRule(*rule) for rule in rules],
+        replacement_latex_protection="braces-after-macro",
+        unknown_char_policy=lambda char: f"(U+{ord(char):04X})",
+        unknown_char_warning=False,
+    )
+
+
+def _accented(text: str, at: int) -> tuple[int, str] | None:
+    """pylatexenc knows the accented letters of languages, but not x with a dot or a bar."""
+    for length in (2, 1):
+        parts = unicodedata.normalize("NFD", text[at : at + length])
+        if parts[0].isalpha() and parts[1:] in _ACCENTS:
+            return length, rf"\{_ACCENTS[parts[1]]}{{{escape(parts[0])}}}"
+    return None
 
 
 def display(equations: Sequence[str]) -> str:

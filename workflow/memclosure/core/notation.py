@@ -117,10 +117,10 @@ class Latex(Notation):
         return "".join(rf"\text{{{latex.escape(phrase)}}}" for phrase in phrases)
 
     def name(self, name: str) -> str:
-        short = re.fullmatch(rf"([A-Za-z{''.join(latex.GREEK)}])([0-9]*)", name)
+        short = re.fullmatch(rf"([A-Za-z{latex.GREEK}])([0-9]*)", name)
         if not short:
             return rf"\text{{{escape_latex(name)}}}"
-        letter = latex.GREEK.get(short[1], short[1])
+        letter = latex.letter(short[1])
         return f"{letter}_{{{short[2]}}}" if short[2] else letter
 
     def labelled(self, letter: str, name: str) -> str:
