@@ -73,6 +73,26 @@ def test_a_long_flat_sum_is_no_deeper_than_a_short_one():
     assert value(" + ".join(["0.5*x*x"] * 2000), x=np.array([2.0])) == [4000]
 
 
+def test_long_chains_may_fill_the_whole_length():
+    text = "/".join("x" * 10_000) + "-x" * 10_000
+    assert value(text.ljust(200_000), x=1.0) == -9999
+
+
+@pytest.mark.parametrize("shape", ["({})", "abs({})", "-{}", "1^{}"])
+def test_nesting_ends_at_fifty(shape):
+    text = "x"
+    for _ in range(50):
+        text = shape.format(text)
+    assert value(text, x=1.0) == 1
+    with pytest.raises(LimitError, match="more than 50 deep"):
+        value(shape.format(text))
+
+
+def test_names_and_numbers_are_not_read_as_pythons():
+    values = {"m\u00b2": 2, "m2": 3, "\u03d1": 5, "\u03b8": 7, "or": 11, "None": 13}
+    assert value("m\u00b2*\u03d1*or\n*None*007", **values) == 2 * 5 * 11 * 13 * 7
+
+
 def test_towers_of_powers_stay_floating_point():
     expression = parse("n**n**n**n * x", ["n", "x"], "F")
     with np.errstate(over="ignore"):
@@ -90,6 +110,10 @@ def test_towers_of_powers_stay_floating_point():
         ("sine(x)", "Did you mean 'sin'"),
         ("sin(x, x)", "takes 1"),
         ("(x", "missing"),
+        ("x) + (x", r"unexpected '\)' at character 2"),
+        ("\u03c0*(0,5)", "unexpected ',' at character 5"),
+        ("x + * x", r"found '\*' at character 5"),
+        ("0x10", "operator is missing"),
         ("", "found the end"),
         ("x.real", "unexpected '.'"),
         ("open('f')", "unknown function"),
@@ -105,7 +129,7 @@ def test_faults_are_named(text, message):
 
 
 @pytest.mark.parametrize(
-    "text", ["(" * 5000 + "x", "-" * 5000 + "x", "x^" * 5000, "x+" * 200_000], ids=len
+    "text", ["(" * 5000 + "x", "-" * 5000 + "x", "x^" * 5000 + "x", "x+" * 200_000], ids=len
 )
 def test_limits(text):
     with pytest.raises(LimitError):
