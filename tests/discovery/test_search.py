@@ -10,10 +10,18 @@ from tests.builders import autoregression, euler, van_der_pol
 QUICK = {"budget": "quick", "uncertainty": {"members": 0}}
 
 
-def test_a_hidden_variable_that_divides_gives_a_rational_closure():
-    def lorenz(x, y, z):
-        return 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
+def lorenz(x, y, z):
+    return 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
 
+
+def fitted_beside_polynomials(x, dt, **options):
+    """A baseline is the right answer to these problems, and has to beat a real search."""
+    model = memclosure.fit(x, dt, families=["polynomial"], **{"budget": "quick"} | options)
+    assert "auto_polynomial" in set(model.evidence.candidates["model"])
+    return model
+
+
+def test_a_hidden_variable_that_divides_gives_a_rational_closure():
     x = euler(lorenz, (1, 2, 3), 0.01, 4000)[:, :1]
     model = memclosure.fit(
         x[:3000], 0.01, {"x0": "-10*x0"}, families=["rational", "kernel"], **QUICK
@@ -98,7 +106,8 @@ def test_two_noisy_tones_get_a_long_autoregression():
     n = np.arange(3500)
     x = np.sin(2 * np.pi * n / 400) + 0.6 * np.sin(2 * np.pi * n / 153)
     noisy = x + 0.05 * np.random.default_rng(0).normal(size=len(n))
-    model = memclosure.fit(noisy[:3000], 1.0, families=["rational"], **QUICK)
+    model = fitted_beside_polynomials(noisy[:3000], 1.0, **QUICK)
+    assert model.history > 153
     assert np.mean((model.forecast(noisy[:3000], 500)[:, 0] - x[3000:]) ** 2) < 1e-3 * x.var()
 
 
@@ -110,17 +119,26 @@ def test_a_long_ensemble_simulates_a_double_well():
     for kick in kicks:
         x.append(x[-1] + 0.1 * (x[-1] - x[-1] ** 3) + 0.17 * kick)
     x = np.array(x)
-    model = memclosure.fit(x, 0.1, families=["rational"], budget="quick")
+    model = fitted_beside_polynomials(x, 0.1)
     members = model.ensemble(x, 5000)[:, :, 0]
     assert np.mean([hops(run) for run in members]) == pytest.approx(hops(x), rel=0.25)
     assert np.abs(members).std() == pytest.approx(np.abs(x).std(), rel=0.05)
     assert "noise in delta_x0[n]" in str(model)
 
 
+def test_kernels_see_through_noise_in_chaos():
+    x = euler(lorenz, (1, 2, 3), 0.005, 37_000)[1000::10, :1]
+    noisy = x + 0.05 * x.std() * np.random.default_rng(0).normal(size=x.shape)
+    model = memclosure.fit(noisy[:2600], 0.05, families=["kernel"], **QUICK)
+    assert model.closure.family == "kernel"
+    misses = [model.forecast(noisy[:n], 5) - x[n : n + 5] for n in range(2600, 3500, 30)]
+    assert np.median(np.abs(misses)) < 0.025 * x.std()
+
+
 def test_bands_match_the_closed_form_of_an_autoregression():
     x = autoregression([0.9], 6000)[0].x
-    options = {"families": ["rational"], "budget": "quick", "uncertainty": {"members": 1000}}
-    model, leads = memclosure.fit(x, 1.0, **options), np.arange(1, 21)
+    options = {"uncertainty": {"members": 1000}}
+    model, leads = fitted_beside_polynomials(x, 1.0, **options), np.arange(1, 21)
     low, high = model.bands(np.full(model.history, 3.0), 20)
     np.testing.assert_allclose((high + low)[:, 0] / 2, 3 * 0.9**leads, atol=0.4)
     spread = np.sqrt((1 - 0.81**leads) / 0.19)
@@ -129,7 +147,7 @@ def test_bands_match_the_closed_form_of_an_autoregression():
 
 def test_members_may_differ_in_their_parameters_alone():
     x, ensemble = autoregression([0.9], 600)[0].x, {"stochastic_residual": False}
-    model = memclosure.fit(x, 1.0, families=["rational"], budget="quick", uncertainty=ensemble)
+    model = fitted_beside_polynomials(x, 1.0, uncertainty=ensemble)
     members = model.ensemble(np.full(model.history, 3.0), 30)[:, :, 0]
     assert members[:, 0].std() > 0
     assert np.abs(np.diff(members, 2)).max() < 0.1
