@@ -26,7 +26,11 @@ def roessler(x, y, z):
 SYSTEMS = {  # name: step, dt, usual length
     "logistic": (lambda x, y, z: (3.9 * x * (1 - x), 0.0, 0.0), 1.0, 2000),
     "henon": (lambda x, y, z: (1 - 1.4 * x * x + y, 0.3 * x, 0.0), 1.0, 3000),
-    "duffing": (lambda x, y, z: (x + (y - x), y + (-0.2 * x + 1.75 * y - y**3), 0.0), 1.0, 6000),
+    "duffing": (
+        lambda x, y, z: (x + (y - x), y + (-0.2 * x + 1.75 * y - y * y * y), 0.0),
+        1.0,
+        6000,
+    ),
     "lorenz28": (lorenz(28), 0.01, 20_000),
     "lorenz32": (lorenz(32), 0.01, 20_000),
     "lorenz35": (lorenz(35), 0.01, 20_000),

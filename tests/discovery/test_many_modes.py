@@ -9,7 +9,6 @@ import memclosure
 from memclosure.data.known.sources import from_operators
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
-from memclosure.data.systems import SystemSettings, generate
 from memclosure.discovery.decision import Baseline
 from memclosure.discovery.pipeline import run_search, task_of
 from memclosure.discovery.race import Race
@@ -26,13 +25,12 @@ from memclosure.discovery.spaces.design import Fit
 from memclosure.model import Model
 from memclosure.model.families import SparsePolynomial
 from memclosure.model.window import Window
+from tests.chaos import stored_waves
 
 
 @pytest.fixture(scope="module")
 def waves():
-    name, parameters = "truncated_kuramoto_sivashinsky", {"L": 35, "wavenumbers": 7, "points": 96}
-    settings = SystemSettings(name, snapshots=6000, discard=300, parameters=parameters)
-    return generate(settings, train_rows=2800)
+    return stored_waves(7, train_rows=2800)
 
 
 @pytest.fixture(scope="module")

@@ -13,6 +13,7 @@ from memclosure.fitting.ode_fit import OdeFit
 from memclosure.fitting.ode_terms import OdeTerms
 from memclosure.model.integrator import Integrator
 from tests.builders import euler, snapshots_of
+from tests.chaos import runge_kutta
 
 SPARSE = {"families": ["sparse_ode"], "uncertainty": {"members": 8}}
 
@@ -45,7 +46,7 @@ def van_der_pol(_, x, v, mu=1.5):
     return v, mu * (1 - x * x) * v - x
 
 
-def lorenz(_, x, y, z):
+def lorenz(x, y, z):
     return 9 * (y - x), x * (30 - z) - y, x * y - 2.5 * z
 
 
@@ -99,7 +100,7 @@ def test_noise_leaves_the_terms_and_the_standard_errors_cover_the_truth():
 
 
 def test_a_hidden_variable_comes_back_as_a_filter():
-    x = solved(lorenz, [-5, -7, 20], 0.02 * np.arange(1500))[:, :2]
+    x = runge_kutta(lorenz, [-5, -7, 20], 0.02, 1500, substeps=20)[:, :2]
     model = memclosure.fit(x, 0.02, {"x": "9*(y - x)", "y": "30*x - y"}, names=["x", "y"], **SPARSE)
     assert_rates(model, {"x": "9*(y - x)", "y": "30*x - y - x*h1", "h1": "x*y - 2.5*h1"}, 1e-6)
 
@@ -153,7 +154,7 @@ def test_a_parameter_of_the_runs_multiplies_terms():
 
 
 def test_the_constants_of_f_are_fitted_with_the_closure():
-    x = solved(lorenz, [-5, -7, 20], 0.02 * np.arange(1500))[:, :2]
+    x = runge_kutta(lorenz, [-5, -7, 20], 0.02, 1500, substeps=20)[:, :2]
     known = {"x": "sigma*(y - x)", "y": "rho*x - y"}
     guesses = {"sigma": {"guess": 12}, "rho": {"guess": 20}}
     model = memclosure.fit(x, 0.02, known, names=["x", "y"], parameters=guesses, **SPARSE)
@@ -161,8 +162,8 @@ def test_the_constants_of_f_are_fitted_with_the_closure():
 
 
 def test_rates_serve_where_rows_are_far_apart():
-    x = solved(lorenz, [-5, -7, 20], 0.4 * np.arange(200))
-    rates, known = np.transpose(lorenz(0, *x.T)), {"x": "9*(y - x)", "y": "30*x - y", "z": "-2.5*z"}
+    x = runge_kutta(lorenz, [-5, -7, 20], 0.4, 200, substeps=200)
+    rates, known = np.transpose(lorenz(*x.T)), {"x": "9*(y - x)", "y": "30*x - y", "z": "-2.5*z"}
     model = memclosure.fit(x, 0.4, known, names=["x", "y", "z"], rates=rates, **SPARSE)
     assert_rates(model, {"x": "9*(y - x)", "y": "30*x - y - x*z", "z": "x*y - 2.5*z"}, 1e-3)
 

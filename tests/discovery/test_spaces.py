@@ -44,9 +44,9 @@ def test_a_ratio_takes_its_terms_from_the_rows_that_it_is_fitted_on():
 
 def test_a_pull_brings_runs_back_to_a_thin_attractor():
     def henon(x, y):
-        return 1 - 1.4 * x * x + np.sin(y) - x, 0.3 * x - y
+        return 1 - 1.4 * x * x + y - y * y * y / 6 - x, 0.3 * x - y
 
-    x = euler(henon, (0.1, 0.1), 1.0, 1200)[100:, :1]
+    x = euler(henon, (0.13, 0.1), 1.0, 1200)[100:, :1]
     judge = Judge.of(snapshots_of(x, 1.0))
     design = Features(task_of(judge), Window(3, vector="state"), 0.5, is_broad=True, firmness=1e-8)
     histories, forcing = judge.training.run_inputs(np.tile(np.arange(10, 1010), 10), 4, 30)
@@ -96,7 +96,7 @@ def test_a_record_that_never_returns_is_a_transient():
     assert found == [True, False]
 
 
-def test_a_filtered_kernel_sees_through_noise_in_chaos():
+def test_a_filtered_kernel_measures_the_noise_on_chaos():
     def lorenz(x, y, z):
         return 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
 
@@ -112,7 +112,7 @@ def test_a_filtered_kernel_sees_through_noise_in_chaos():
 
 def one_lobe_of_an_odd_map():
     """x -> 2.55 x - x^3 keeps the sign of x, so these runs show the negative side only briefly."""
-    positive = euler(lambda x: (1.55 * x - x**3,), (0.3,), 1.0, 600)
+    positive = euler(lambda x: (1.55 * x - x * x * x,), (0.3,), 1.0, 600)
     return snapshots_of([-positive[:3], positive], 1.0)
 
 

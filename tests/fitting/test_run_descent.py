@@ -6,7 +6,6 @@ import pytest
 
 from memclosure.core import deadline
 from memclosure.data.known.sources import from_operators
-from memclosure.data.systems import SystemSettings, generate
 from memclosure.fitting.cp_decomposition import grown_grid, recover_grid
 from memclosure.fitting.mode_design import ModeDesign
 from memclosure.fitting.run_descent import RunDescent, Stage
@@ -16,12 +15,12 @@ from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.quadratic import QuadraticSystem
 from memclosure.model.window import Window
 from tests import builders
+from tests.chaos import stored_waves
 
 
 @pytest.fixture(scope="module")
 def waves():
-    name, parameters = "truncated_kuramoto_sivashinsky", {"L": 30, "wavenumbers": 6, "points": 96}
-    return generate(SystemSettings(name, snapshots=1500, discard=300, parameters=parameters))
+    return stored_waves(6, train_rows=1050)
 
 
 def test_a_program_gives_the_same_on_tensors():

@@ -56,7 +56,7 @@ def henon():
     """Both states of Henon's map, under names that are markup in HTML and in Matplotlib."""
     x = [(0.1, 0.1)]
     for _ in range(1300):
-        x.append((1 - 1.4 * x[-1][0] ** 2 + x[-1][1], 0.3 * x[-1][0]))
+        x.append((1 - 1.4 * x[-1][0] * x[-1][0] + x[-1][1], 0.3 * x[-1][0]))
     return run_study(np.array(x[100:]), chaotic=True, names=HOSTILE, vector="state")
 
 
