@@ -8,9 +8,9 @@ import yaml
 
 from memclosure.app.config.source_settings import parse_source
 from memclosure.data.source import make_snapshots
+from memclosure.dataset.file_layout import Clock, ColumnRoles, FileLayout, Orientation, ReadOptions
 from memclosure.model import load
 from memclosure.model.file_format import frame_from_arrays, frame_to_arrays
-from memclosure.model.file_layout import Clock, ColumnRoles, FileLayout, Orientation, ReadOptions
 
 ROOT = Path(__file__).parents[2]
 SPRING = {"equations": {"x": "v", "v": "-x"}, "resolved": ["x"], "initial": [1, 0], "dt": 0.1}

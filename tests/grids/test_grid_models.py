@@ -88,9 +88,9 @@ def test_another_spacing_is_named(caplog):
     with caplog.at_level(logging.WARNING):
         model.forecast(runs[0], 1, spacing=0.5)
         assert not caplog.records
-        model.forecast(runs[0], 1, spacing=0.25)
+        with pytest.raises(memclosure.MemclosureError, match=r"0.25, and the trained one is 0.5"):
+            model.forecast(runs[0], 1, spacing=0.25)
         model.forecast(np.tile(runs[0], 2), 1)
-    assert "The spacing is 0.25, and the trained one is 0.5" in caplog.text
     assert "F responds 4 times as strongly" in caplog.text
 
 

@@ -120,9 +120,12 @@ def test_a_study_of_fields_has_its_evidence_and_a_model_for_other_grids(folder, 
     assert np.allclose(
         memclosure.load("results/heat/model.npz").forecast(larger[0, :1], 5), larger[0, 1:]
     )
-    write_netcdf("past.nc", larger[:, :2], spacing=0.25)
-    main(["forecast", "results/heat/model.npz", "past.nc", "--steps", "4", "-o", "next.npz"])
+    command = ["forecast", "results/heat/model.npz", "past.nc", "--steps", "4", "-o", "next.npz"]
+    write_netcdf("past.nc", larger[:, :2])
+    main(command)
     assert np.allclose(np.load("next.npz")["x"], larger[0, 2:])
+    write_netcdf("past.nc", larger[:, :2], spacing=0.25)
+    assert main(command) == 1
     assert "the trained one is 0.5, 0.5" in capsys.readouterr().err
 
 

@@ -75,11 +75,10 @@ def test_a_stepper_and_a_basis_go_by_name(driven):
     assert np.isnan(basis.project(np.ma.masked_equal([[5.0, -999]], -999))).all()
 
 
-def test_spare_rows_of_forcing_get_a_warning(driven, caplog):
+def test_spare_rows_of_forcing_are_refused(driven):
     model, x, u = driven
-    assert np.array_equal(model.forecast(x, 4, np.vstack([u, u])), model.forecast(x, 4, u))
-    [record] = caplog.records
-    assert f"has {2 * len(u)} rows. Give {len(u)}" in record.getMessage()
+    with pytest.raises(memclosure.MemclosureError, match=f"has {2 * len(u)} rows. Give {len(u)}"):
+        model.forecast(x, 4, np.vstack([u, u]))
 
 
 def test_a_history_in_degrees_is_refused():

@@ -8,10 +8,10 @@ import pytest
 import memclosure
 from memclosure.core.archive import read_arrays, write_arrays
 from memclosure.core.errors import ModelFileError
+from memclosure.dataset.file_layout import FileLayout, ReadOptions
 from memclosure.model import StartEstimator, Uncertainty
 from memclosure.model.basis import Basis
 from memclosure.model.file_format import FORMAT_VERSION
-from memclosure.model.file_layout import FileLayout, ReadOptions
 from tests.builders import (
     FAMILY_NAMES,
     SETUPS,

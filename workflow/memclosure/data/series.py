@@ -15,8 +15,8 @@ from memclosure.core.errors import ConfigError, DataError
 from memclosure.core.labelled import column_order, labels_of, picked, unmasked
 from memclosure.data.readers.table import FileTable, listing, part_names
 from memclosure.data.readers.timeline import ChosenColumns, record
+from memclosure.dataset.file_layout import ColumnRoles, FileLayout, Orientation, ReadOptions
 from memclosure.model.basis import Basis
-from memclosure.model.file_layout import ColumnRoles, FileLayout, Orientation, ReadOptions
 
 logger = logging.getLogger(__name__)
 

@@ -1,8 +1,7 @@
 """Checks of what a user passes to a forecast."""
 
 import logging
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
 
@@ -11,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError, LimitError
-from memclosure.core.labelled import column_order, labels_of, picked, unmasked
 from memclosure.model.forecaster import Forecaster
 from memclosure.model.frame import Frame
 from memclosure.model.kalman import KalmanStart
+from memclosure.model.labelled_arguments import series_rows
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +51,7 @@ def checked_history(
     if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
         raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
     check_forecast_size(int(steps) * frame.states)
-    x = _columns(x_past, frame.names, frame.labels("states"), "The history")
+    x, u = series_rows(frame, x_past, forcing, int(steps))
     if model.least_history <= len(x) < history:
         logger.warning(
             "The start is estimated from %d row(s), where the model would use %d. Fit it with "
@@ -68,21 +67,18 @@ def checked_history(
     first = first_row(model, x)
     history = len(x) - first
     _check_measured(x, first, frame)
-    if forcing is None and not frame.forcings:
+    if u is None and not frame.forcings:
         return x[None, first:], np.empty((1, history + steps, 0))
-    if forcing is None:
+    if u is None:
         names = ", ".join(frame.forcing_names)
         raise DataError(f"This model is driven by {names}. Pass their values as `forcing`.")
-    u = forcing_rows(frame, forcing)
     needed = len(x) + steps - 1 + lead
-    wanted = (
-        f"The forcing has {len(u)} rows. Give {len(x) + steps}: one for each of the {len(x)} "
-        f"rows of the history, then one for each of the {steps} steps."
-    )
-    if len(u) < needed:
-        raise DataError(wanted)
-    if len(u) > len(x) + steps:
-        logger.warning("%s Its first row was taken to go with the history's first.", wanted)
+    if not needed <= len(u) <= len(x) + steps:
+        raise DataError(
+            f"The forcing has {len(u)} rows. Give {len(x) + steps}: one for each of the {len(x)} "
+            f"rows of the history, then one for each of the {steps} steps. Spare rows need an "
+            "index of times, on the history too."
+        )
     for row in np.flatnonzero(~np.isfinite(u[first:needed]).all(axis=1))[:1]:
         raise DataError(
             f"The forcing has a missing or infinite value in row {first + row} (counted from 0). "
@@ -104,12 +100,6 @@ def checked_times(times: ArrayLike) -> Floats:
             "last row of the history."
         )
     return found
-
-
-def forcing_rows(frame: Frame, forcing: ArrayLike) -> Floats:
-    if not frame.forcings:
-        raise DataError("This model takes no forcing. Leave `forcing` out.")
-    return _columns(forcing, frame.forcing_names, frame.labels("forcing"), "The forcing")
 
 
 def first_row(model: Forecaster, x: Floats) -> int:
@@ -136,39 +126,3 @@ def _check_measured(x: Floats, first: int, frame: Frame) -> None:
             f"Every value of {', '.join(frame.names[:12])} is missing in the last {len(x) - first} "
             "rows of the history. End it at an earlier row."
         )
-
-
-def _columns(values: ArrayLike, names: Sequence[str], written: Sequence[str], what: str) -> Floats:
-    """A data frame's columns go by the model's `names`, or by those `written` in its data."""
-    labels = labels_of(values)
-    wholes = [name.removesuffix("_re") for name in names if not name.endswith("_im")]
-    order = column_order(labels, [names, written, wholes], what) if labels else []
-    try:
-        array = unmasked(picked(values, order))
-        array = _real_parts(array, names) if np.iscomplexobj(array) else array
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{what} is not a table of numbers: {error}.") from None
-    if array.ndim == 1 and len(names) == 1:
-        array = array[:, None]
-    if array.ndim != 2 or array.shape[1] != len(names):
-        raise DataError(
-            f"{what} has shape {array.shape}. Give a row for each time and {len(names)} "
-            f"column(s): {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."
-        )
-    is_named = not all(re.fullmatch(r"[xu]\d+", name) for name in [*names, *written])
-    if is_named and not order and not all(map(str.isdecimal, labels)):
-        logger.warning(
-            "%s has the columns %s, which were taken in order as %s. Rename them if that is right.",
-            *(what, ", ".join(labels[:12]), ", ".join(names[:12])),
-        )
-    return array
-
-
-def _real_parts(array: np.ndarray, names: Sequence[str]) -> Floats:
-    """A complex column z is z_re and z_im. A model has no z_im where that was always zero."""
-    array = array.reshape(len(array), -1)
-    is_imaginary = np.array([name.endswith("_im") for name in names])
-    if not is_imaginary.any() or np.count_nonzero(~is_imaginary) != array.shape[1]:
-        raise ValueError(f"it has {array.shape[1]} complex column(s) for {', '.join(names[:12])}")
-    spread = array[:, np.cumsum(~is_imaginary) - 1]
-    return np.where(is_imaginary, spread.imag, spread.real).astype(float)

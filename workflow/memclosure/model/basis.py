@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.core.labelled import by_name
+from memclosure.dataset.file_layout import Space
 
 _BLOCK_CELLS = 2_000_000  # Projecting in blocks spares a centred copy of a large field.
 
@@ -25,6 +26,7 @@ class Basis:
         names: The N columns of the field.
         weights: (N,), by which the energy of a field is the sum of weights * field^2; None for 1.
         shape: Of one field on its grid, if it was given so.
+        space: The axes and coordinates by which a labelled field is matched.
 
     Example:
         >>> import numpy as np
@@ -39,6 +41,7 @@ class Basis:
     names: tuple[str, ...]
     weights: Floats | None = None
     shape: tuple[int, ...] = ()
+    space: Space | None = None
 
     @cached_property
     def gram(self) -> Floats:

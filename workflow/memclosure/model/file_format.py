@@ -20,11 +20,11 @@ from memclosure.core.engine import Program
 from memclosure.core.engine.callback import also_providing
 from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
+from memclosure.dataset.file_layout import FileLayout, Space
 from memclosure.model.basis import Basis
 from memclosure.model.constraints import Constraints
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import FAMILIES
-from memclosure.model.file_layout import FileLayout
 from memclosure.model.frame import Frame
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.integrator import Integrator
@@ -55,13 +55,15 @@ def basis_to_arrays(basis: Basis) -> Arrays:
     """All but its names."""
     arrays = {"basis.mean": basis.mean, "basis.modes": basis.modes}
     arrays |= {} if basis.weights is None else {"basis.weights": basis.weights}
+    arrays |= {"basis.space": pack_json(asdict(basis.space))} if basis.space else {}
     return arrays | ({"basis.shape": np.array(basis.shape)} if basis.shape else {})
 
 
 def basis_from_arrays(arrays: Mapping[str, np.ndarray], names: Sequence[str]) -> Basis:
     shape = tuple(map(int, arrays.get("basis.shape", ())))
     parts = arrays["basis.mean"], arrays["basis.modes"], tuple(names), arrays.get("basis.weights")
-    return Basis(*parts, shape)
+    space = unpack_json(arrays["basis.space"]) if "basis.space" in arrays else None
+    return Basis(*parts, shape, msgspec.convert(space, Space | None))
 
 
 def physics_to_arrays(name: str, physics: Physics) -> Arrays:

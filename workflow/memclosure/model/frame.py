@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from memclosure.core.arrays import Floats
+from memclosure.dataset.file_layout import FileLayout
 from memclosure.model.basis import Basis
 from memclosure.model.constraints import Constraints
-from memclosure.model.file_layout import FileLayout
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,12 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike
 from memclosure.core.notation import Notation
-from memclosure.model.arguments import checked_history, checked_times, forcing_rows, room_for
+from memclosure.model.arguments import checked_history, checked_times, room_for
 from memclosure.model.equations import as_latex, as_text, write_equations
 from memclosure.model.export import export
 from memclosure.model.file_format import save
 from memclosure.model.kalman import KalmanStart
+from memclosure.model.labelled_arguments import series_rows
 from memclosure.model.memory import Memory
 from memclosure.model.ode import Ode, between_rows, rows_before
 from memclosure.model.precision import faithful
@@ -152,8 +153,6 @@ class Model(ModelRecord):
         times = checked_times(times)
         rows, shares = rows_before(times, self.frame.dt)
         steps = int(np.max(rows + (shares > 0), initial=0))
-        if forcing is not None and np.ndim(x_past):
-            forcing = forcing_rows(self.frame, forcing)[: np.shape(x_past)[0] + steps]
         model, history, inputs, turns = self._started(x_past, steps, forcing)
         with room_for(steps):
             starts, inputs = model.starting_rows(history, inputs)
@@ -185,12 +184,11 @@ class Model(ModelRecord):
             array([9.])
         """
         self._check_continuous("ode")
-        steps = 1
-        if forcing is not None and np.ndim(x_past):
-            u = forcing_rows(self.frame, forcing)
-            steps = max(len(u) - np.shape(x_past)[0], 0) + 1
-            forcing = np.vstack([u, u[-1:]]) if len(u) >= np.shape(x_past)[0] else u[:-1]
-        model, history, inputs, turns = self._started(x_past, steps, forcing)
+        (x, u), steps = series_rows(self.frame, x_past, forcing, None), 1
+        if u is not None:
+            steps = max(len(u) - len(x), 0) + 1
+            u = np.vstack([u, u[-1:]]) if len(u) >= len(x) else u[:-1]
+        model, history, inputs, turns = self._started(x, steps, u)
         starts, inputs = model.starting_rows(history, inputs)
         y0 = starts[0, -1].copy()
         y0[: self.frame.states] += self._wrapping(y0[: self.frame.states], turns)

@@ -8,7 +8,7 @@ import numpy as np
 from memclosure.core.archive import write_arrays
 from memclosure.core.errors import ConfigError
 from memclosure.data.readers.field_files import read_field_file
-from memclosure.model.file_layout import ReadOptions
+from memclosure.dataset.file_layout import ReadOptions
 from memclosure.model.grid.grid_model import GridModel
 
 

@@ -15,8 +15,8 @@ from memclosure.data.readers.operators import OperatorFile
 from memclosure.data.readers.reader import DataFiles
 from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings
+from memclosure.dataset.file_layout import ReadOptions
 from memclosure.model.constraints import Constraints
-from memclosure.model.file_layout import ReadOptions
 
 
 def parse_source(case: Mapping[str, Any]) -> Source:

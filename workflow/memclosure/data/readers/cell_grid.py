@@ -12,7 +12,7 @@ from memclosure.data.readers.heading import Heading, find_heading
 from memclosure.data.readers.numerals import Cell, decimal_mark, kind, to_number
 from memclosure.data.readers.table import FileTable, check_size, listing, tidy, unique_names
 from memclosure.data.readers.text_lines import CellRow, within
-from memclosure.model.file_layout import Orientation, ReadOptions
+from memclosure.dataset.file_layout import Orientation, ReadOptions
 
 SAMPLE_ROWS = 400  # the layout is read off these: more than any usual preamble, and quick
 _FEWEST_IN_A_ROW = 20  # a narrower table is taken to have its variables in columns

@@ -14,7 +14,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.data.readers.dates import DURATION, FORMATS, ISO, in_sequence, to_date, write_date
 from memclosure.data.readers.table import FileTable, TimeAxis
-from memclosure.model.file_layout import Clock, ReadOptions
+from memclosure.dataset.file_layout import Clock, ReadOptions
 
 _SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _MONTHS = {"years": 12, "months": 1}

@@ -12,7 +12,7 @@ from memclosure.data.readers.containers import Container
 from memclosure.data.readers.file_kinds import find_opener, reading
 from memclosure.data.readers.reader import DataFiles, read_series
 from memclosure.data.series import Series
-from memclosure.model.file_layout import FileLayout, Orientation, ReadOptions
+from memclosure.dataset.file_layout import FileLayout, Orientation, ReadOptions
 from memclosure.model.grid.geometry import FieldGrid
 
 _EVEN = 1e-3  # By this share of their mean, steps in time or space may differ.

@@ -16,7 +16,7 @@ from memclosure.data.readers.table import FileTable
 from memclosure.data.readers.text import read_text
 from memclosure.data.readers.variables import array_table
 from memclosure.data.readers.workbook import read_workbook
-from memclosure.model.file_layout import ReadOptions
+from memclosure.dataset.file_layout import ReadOptions
 
 Opener = Callable[[str], AbstractContextManager[Container]]
 

@@ -8,7 +8,7 @@ from memclosure.core.errors import DataError
 from memclosure.data.readers.column_names import HeaderSearch, is_unit_row, trimmed, unit_share
 from memclosure.data.readers.numerals import Cell, kind, to_number
 from memclosure.data.readers.text_lines import CellRow, within
-from memclosure.model.file_layout import ReadOptions
+from memclosure.dataset.file_layout import ReadOptions
 
 
 @dataclass(frozen=True)

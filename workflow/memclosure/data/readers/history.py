@@ -14,7 +14,7 @@ from memclosure.data.readers.resampling import measured_at
 from memclosure.data.readers.sampling import DRIFT
 from memclosure.data.readers.table import FileTable, listing
 from memclosure.data.readers.timeline import ChosenColumns, Recording, record
-from memclosure.model.file_layout import Clock, FileLayout, Orientation, ReadOptions
+from memclosure.dataset.file_layout import Clock, FileLayout, Orientation, ReadOptions
 
 
 class WantedColumns(NamedTuple):

@@ -13,7 +13,7 @@ from memclosure.core.errors import DataError
 from memclosure.data.readers.clock import read_times
 from memclosure.data.readers.table import FileTable, check_size, listing, loose_name, unique_names
 from memclosure.data.readers.timeline import ChosenColumns, file_rows
-from memclosure.model.file_layout import Clock, ReadOptions
+from memclosure.dataset.file_layout import Clock, ReadOptions
 
 _SAME_TIME = 1e-3  # of a step: two programs may print one time with other round-off
 

@@ -14,7 +14,7 @@ from memclosure.core.errors import DataError
 from memclosure.data.readers.containers import Container
 from memclosure.data.readers.file_kinds import find_opener, reading
 from memclosure.data.readers.table import element_names
-from memclosure.model.file_layout import Orientation, ReadOptions
+from memclosure.dataset.file_layout import Orientation, ReadOptions
 
 LARGE_VALUES = 50_000_000  # 400 MB in double precision, of which reading makes several copies.
 _BLOCK_VALUES = 16_000_000

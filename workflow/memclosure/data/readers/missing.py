@@ -9,7 +9,7 @@ from memclosure.core.errors import DataError
 from memclosure.data.readers.numerals import to_number
 from memclosure.data.readers.sampling import JITTER
 from memclosure.data.readers.table import FileTable
-from memclosure.model.file_layout import ReadOptions
+from memclosure.dataset.file_layout import ReadOptions
 
 _SINGLE_EPSILON = 2.0**-23
 _EXACT_IN_SINGLE = 2**24  # whole numbers up to this are

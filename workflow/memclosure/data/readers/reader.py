@@ -23,7 +23,7 @@ from memclosure.data.series import (
     logged,
     refuse_constants,
 )
-from memclosure.model.file_layout import FileLayout, Orientation, ReadOptions
+from memclosure.dataset.file_layout import FileLayout, Orientation, ReadOptions
 
 logger = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from memclosure.core.errors import DataError
 from memclosure.data.readers.table import FileTable, listing
 from memclosure.data.readers.timeline import ChosenColumns
 from memclosure.data.series import check_distinct
-from memclosure.model.file_layout import ColumnRoles, ReadOptions
+from memclosure.dataset.file_layout import ColumnRoles, ReadOptions
 
 
 def find_roles(table: FileTable, options: ReadOptions) -> ColumnRoles:

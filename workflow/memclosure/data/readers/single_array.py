@@ -7,7 +7,7 @@ import numpy as np
 from memclosure.core.errors import DataError
 from memclosure.data.readers.file_kinds import find_opener, read_table, reading
 from memclosure.data.readers.table import listing
-from memclosure.model.file_layout import Orientation, ReadOptions
+from memclosure.dataset.file_layout import Orientation, ReadOptions
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import DataError, LimitError, nearest_hint
 from memclosure.data.readers.cells import plain_cell
 from memclosure.data.readers.numerals import Uncomputed
-from memclosure.model.file_layout import ColumnKey, Orientation
+from memclosure.dataset.file_layout import ColumnKey, Orientation
 
 MAX_CELLS = 500_000_000  # 4 GB as doubles
 MAX_VALUE = 1e250  # leaves room for sums and differences

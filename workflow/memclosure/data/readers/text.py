@@ -17,7 +17,7 @@ from memclosure.data.readers.heading import Heading, main_rows
 from memclosure.data.readers.numerals import Cell, kind
 from memclosure.data.readers.table import FileTable, element_names
 from memclosure.data.readers.text_lines import COMMENT, Line, numbered_lines, split_line, within
-from memclosure.model.file_layout import Orientation, ReadOptions
+from memclosure.dataset.file_layout import Orientation, ReadOptions
 
 _BLOCK_CHARACTERS = 2_000_000  # bounds the text that is held at once
 _FEWEST_ROWS, _TRIED_ROWS = 3, 60  # to tell the delimiter by; each is split in five ways

@@ -23,7 +23,7 @@ from memclosure.data.readers.sampling import (
     shared_spans,
 )
 from memclosure.data.readers.table import FileTable
-from memclosure.model.file_layout import Clock, ReadOptions
+from memclosure.dataset.file_layout import Clock, ReadOptions
 
 
 class ChosenColumns(NamedTuple):

@@ -9,7 +9,7 @@ from memclosure.core.errors import DataError
 from memclosure.data.readers.complex_columns import add_imaginary_parts
 from memclosure.data.readers.containers import Container, joined_parts
 from memclosure.data.readers.table import FileTable, element_names, listing, unique_names
-from memclosure.model.file_layout import ColumnKey, Orientation, ReadOptions
+from memclosure.dataset.file_layout import ColumnKey, Orientation, ReadOptions
 
 _NUMBERS, _LABELS = "fiubcm", "USM"  # NumPy's kinds
 

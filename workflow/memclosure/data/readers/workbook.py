@@ -14,7 +14,7 @@ from memclosure.data.readers.dates import write_duration
 from memclosure.data.readers.numerals import Cell, Uncomputed, kind
 from memclosure.data.readers.table import FileTable, listing
 from memclosure.data.readers.text_lines import CellRow
-from memclosure.model.file_layout import ReadOptions
+from memclosure.dataset.file_layout import ReadOptions
 
 Sheet = Any  # openpyxl has no types
 

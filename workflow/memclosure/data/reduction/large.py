@@ -16,10 +16,10 @@ from memclosure.data.reduction.passes import Projection, reduced_in_passes
 from memclosure.data.reduction.reduce import mode_names
 from memclosure.data.series import Series, count_training_rows
 from memclosure.data.snapshots import Snapshots
+from memclosure.dataset.file_layout import FileLayout, Orientation, ReadOptions
 from memclosure.model import Model
 from memclosure.model.basis import Basis
 from memclosure.model.file_format import basis_from_arrays, basis_to_arrays
-from memclosure.model.file_layout import FileLayout, Orientation, ReadOptions
 
 _STAND_IN = "modes of the field"
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
-from memclosure.core.labelled import unmasked
 from memclosure.model.grid.field_physics import FieldFunction
+from memclosure.model.labelled_arguments import field_rows
 
 logger = logging.getLogger(__name__)
 
@@ -27,10 +27,7 @@ def checked_fields(
         raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
     if forcing is not None:
         raise DataError("This model takes no forcing. Leave `forcing` out.")
-    try:
-        x = unmasked(x_past)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"The history is not an array of numbers: {error}.") from None
+    x = x_past = field_rows(model.frame, grid, x_past)
     x, count = x[None] if x.ndim == len(grid.layout) else x, len(grid.fields)
     fits = x.shape[1 : -grid.axes] in [(count,), *[()] * (count == 1)] and x.ndim > grid.axes
     if not fits or not len(x) or np.iscomplexobj(x):
@@ -60,8 +57,8 @@ def _check_spacing(function: FieldFunction, shape: tuple[int, ...], spacing: Any
         logger.warning("The trained spacing is unknown, since `grid` had no `spacing`.")
     if spacing is not None and trained and not np.allclose(spacing, trained, _SAME_SPACING, 0):
         given, own = (", ".join(f"{h:g}" for h in np.ravel(each)) for each in (spacing, trained))
-        logger.warning("The spacing is %s, and the trained one is %s. %s", given, own, remedy)
-    elif shape != function.grid.shape:
+        raise DataError(f"The spacing is {given}, and the trained one is {own}. {remedy}")
+    if shape != function.grid.shape:
         before, now = (_response(function, own) for own in (function.grid.shape, shape))
         if abs(now - before) > _SAME_RESPONSE * before:
             logger.warning(

@@ -121,7 +121,7 @@ class GridModel(Model):
         forcing: ArrayLike | None = None,
         spacing: float | Sequence[float] | None = None,
     ) -> Floats:
-        """As `Model.forecast`. A warning says if `spacing`, or F's, is not the trained one."""
+        """As `Model.forecast`. Another `spacing` than the trained one is refused."""
         past, layout = checked_fields(self, x_past, steps, forcing, spacing)
         with room_for(steps):
             x = self.field_runs(past, steps)[0]

@@ -94,6 +94,27 @@ class Clock:
 
 
 @dataclass(frozen=True)
+class Field:
+    """One array's values at one time. An axis that has no name is called ""."""
+
+    name: str
+    axes: tuple[str, ...]
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Space:
+    """The `fields` that lie side by side in a row, with the `coordinates` of their named axes.
+
+    The states are the values in the `kept` ranges of that row.
+    """
+
+    fields: tuple[Field, ...] = ()
+    coordinates: dict[str, tuple[float | str, ...]] = field(default_factory=dict)
+    kept: tuple[tuple[int, int], ...] = ()
+
+
+@dataclass(frozen=True)
 class FileLayout:
     """`options` include what the reader inferred, and `header` is as the first file wrote it."""
 
@@ -102,6 +123,7 @@ class FileLayout:
     columns: ColumnRoles = field(default_factory=ColumnRoles)
     time_names: tuple[str, ...] = ()
     clock: Clock = field(default_factory=Clock)
+    space: Space = field(default_factory=Space)
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, object]) -> Self:
