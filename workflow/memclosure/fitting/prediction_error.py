@@ -25,6 +25,7 @@ from memclosure.fitting.levenberg_marquardt import (
 )
 from memclosure.fitting.shooting import Prior, Shooting, Shot
 from memclosure.fitting.spread import spread_of
+from memclosure.model.kalman_filter import KalmanFilter
 
 _ITERATIONS, _SETTLED = 40, 0.05  # In -2 log likelihood, of which a standard error is 1.
 _DAMPING = Damping(1e-2, growth=6.0, tries=8)
@@ -109,30 +110,35 @@ class PredictionError:
         step, data, spread = self.runs.step, self.runs.data, self._spread
         (count, length), size, states = self.runs.rows.shape, len(spread), data.frame.states
         parameters, noise = np.hsplit(tries, [-size - states])
-        process, measurement = np.dsplit(np.exp(2 * noise[:, None]), [size])
         programs = [step.program.with_parameters(own) for own in parameters]
-        mean = np.tile(self.path.mean(axis=0) / spread, (len(tries), count, 1))
-        covariance = np.tile(np.atleast_2d(np.cov((self.path / spread).T)), (*mean.shape[:2], 1, 1))
-        errors, variances = np.empty((2, len(tries), length, states, count))
-        table = self.runs.blank.reshape(count, -1)
-        for row in range(length):
-            for i, measured in enumerate((data.x[self.runs.rows[:, row]] / spread[:states]).T):
-                error = errors[:, row, i] = measured - mean[..., i]
-                variance = variances[:, row, i] = covariance[..., i, i] + measurement[..., i]
-                gain = covariance[..., i] / variance[..., None]
-                mean = mean + gain * error[..., None]
-                covariance = covariance - gain[..., None] * covariance[..., i, None, :]
-            if row + 1 < length:
-                inputs = table[:, row * step.width + step.reads]
-                for own, program in enumerate(programs):
-                    inputs[:, :size] = mean[own] * spread
-                    following, slopes = program.by_inputs(inputs)
-                    slopes = slopes[:, :, :size] * (spread / spread[:, None])
-                    mean[own] = following / spread
-                    covariance[own] = slopes @ covariance[own] @ slopes.swapaxes(-1, -2)
-                covariance = covariance + process[..., None] * np.eye(size)
-        # The first rows only find the start.
-        first = min(2 * size // states, length // 4)
-        return errors[:, first:].reshape(len(tries), -1), variances[:, first:].reshape(
-            len(tries), -1
+        # The filter's runs are all of the data's for the first try, then all for the next.
+        process, measurement = np.hsplit(np.repeat(np.exp(2 * noise), count, axis=0), [size])
+        state = KalmanFilter(
+            np.tile(self.path.mean(axis=0) / spread, (len(process), 1)),
+            np.tile(np.atleast_2d(np.cov((self.path / spread).T)), (len(process), 1, 1)),
+            process[:, None] * np.eye(size),
+            measurement[:, None] * np.eye(states),
         )
+        measured = np.tile(data.x[self.runs.rows] / spread[:states], (len(tries), 1, 1))
+        table, innovations = self.runs.blank.reshape(count, -1), [state.update(measured[:, 0])]
+        for row in range(1, length):
+            inputs, stepped = table[:, (row - 1) * step.width + step.reads], []
+            for program, mean in zip(programs, state.mean.reshape(-1, count, size), strict=True):
+                inputs[:, :size] = mean * spread
+                stepped.append(program.by_inputs(inputs))
+            following, slopes = map(np.concatenate, zip(*stepped, strict=True))
+            state.predict(following / spread, slopes[:, :, :size] * (spread / spread[:, None]))
+            innovations.append(state.update(measured[:, row]))
+        # The first rows only find the start.
+        later = innovations[min(2 * size // states, length // 4) :]
+        errors, variances = _independent(*(np.stack(part, 1) for part in zip(*later, strict=True)))
+        return errors.reshape(len(tries), -1), variances.reshape(len(tries), -1)
+
+
+def _independent(misses: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Each of a row's misses (..., Q) less what the earlier ones foretell, and its variance."""
+    for i in range(misses.shape[-1] - 1):
+        shares = covariance[..., i + 1 :, i] / covariance[..., i, i, None]
+        misses[..., i + 1 :] -= shares * misses[..., i, None]
+        covariance[..., i + 1 :, :] -= shares[..., None] * covariance[..., i, None, :]
+    return misses, covariance.diagonal(0, -2, -1)

@@ -1,4 +1,4 @@
-"""An extended Kalman filter, which starts a forecast from noisy or missing rows."""
+"""The start of a forecast from noisy or missing rows, by the Kalman filter."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.model.kalman_filter import KalmanFilter
 from memclosure.model.stepping import ClosedSystem
 
 SURPRISE = 12.0
-"""A squared innovation of this many variances, 3.5 standard deviations, shows that the filter
-has grown too sure of itself. Its covariance is then raised until the innovation is that size."""
+"""In variances: 3.5 standard deviations. See `KalmanFilter`."""
 LEAST_NOISE = 1e-7
 """In standard deviations of x. Less would be lost in the round-off of the covariance."""
 _MOST_VALUES = 4_000_000  # Of the covariances that are filtered side by side.
@@ -60,17 +60,18 @@ class KalmanStart:
     def _filter(self, model: ClosedSystem, histories: Floats, forcing: Floats) -> Belief:
         runs, span, states = len(histories), model.step.span, model.variables.states
         process, measurement = filter_variances(model)
-        mean, covariance = np.tile(self.mean, (runs, 1)), np.tile(self.covariance, (runs, 1, 1))
-        measurements = _Measurements(histories, measurement)
+        prior = np.tile(self.mean, (runs, 1)), np.tile(self.covariance, (runs, 1, 1))
+        state = KalmanFilter(*prior, process, np.diag(measurement), SURPRISE)
+        is_seen = np.isfinite(histories)
         with np.errstate(all="ignore"):
-            for row in range(self.rows):
+            for row, has_gaps in enumerate(~is_seen[:, : self.rows].all(axis=(0, 2))):
                 if row >= span:
                     u = forcing[:, row - span : row + model.has_ramps].reshape(runs, -1)
-                    following, slopes = model.transition.by_inputs(np.concatenate([mean, u], 1))
-                    mean = np.concatenate([mean[:, states:], following], 1)
-                    covariance = _carried(covariance, slopes[:, :, : span * states], process)
-                at = min(row, span - 1) * states
-                measurements.update(mean, covariance, slice(at, at + states), row)
+                    following, slopes = model.transition.by_inputs(np.hstack([state.mean, u]))
+                    state.predict(following, slopes[:, :, : span * states])
+                first = min(row, span - 1) * states
+                state.update(histories[:, row], first, is_seen[:, row] if has_gaps else None)
+        mean, covariance = state.mean, state.covariance
         # A filter that has lost the model falls back on the measurements themselves.
         is_lost = ~np.isfinite(mean.sum(axis=1) + covariance.sum(axis=(1, 2)))
         measured = histories[is_lost, -span:].reshape(-1, span * states)
@@ -86,52 +87,3 @@ def filter_variances(model: ClosedSystem) -> tuple[Floats, Floats]:
         return np.diag(least), least
     process = model.frame.dt**2 * noise.mixing @ noise.mixing.T
     return process + np.diag(least), noise.measurement**2 + least
-
-
-def _carried(covariance: Floats, slopes: Floats, process: Floats) -> Floats:
-    """A step shifts the rows, so only the newest has to be multiplied out."""
-    states, crossed = len(process), slopes @ covariance
-    carried, newest = np.empty_like(covariance), crossed @ slopes.swapaxes(-1, -2)
-    kept = len(covariance[0]) - states
-    carried[:, :kept, :kept] = covariance[:, states:, states:]
-    carried[:, kept:, :kept] = crossed[:, :, states:]
-    carried[:, :kept, kept:] = crossed[:, :, states:].swapaxes(-1, -2)
-    carried[:, kept:, kept:] = (newest + newest.swapaxes(-1, -2)) / 2 + process
-    return carried
-
-
-class _Measurements:
-    """Histories (runs, rows, V) with the variance `noise` (V,) of each value. What does not depend
-    on the filter's state is worked out once for all rows.
-    """
-
-    def __init__(self, histories: Floats, noise: Floats) -> None:
-        self.values, self.noise, self.noise_matrix = histories, noise, np.diag(noise)
-        self.is_seen = np.isfinite(histories)
-        self.counts = np.maximum(self.is_seen.sum(axis=2), 1)
-        self.is_complete = np.asarray(self.is_seen.all(axis=(0, 2)))
-
-    def update(self, mean: Floats, covariance: Floats, at: slice, row: int) -> None:
-        """Take in one row, in place. It measures the part `at` of the filter's state."""
-        miss, crossed = self.values[:, row] - mean[:, at], covariance[:, at]
-        is_seen, has_gaps = self.is_seen[:, row], not self.is_complete[row]
-        if has_gaps:
-            miss = np.where(is_seen, miss, 0.0)
-        expected = crossed[:, :, at].diagonal(0, 1, 2) + self.noise
-        surprise = (miss**2 / expected).sum(axis=1) / self.counts[:, row] / SURPRISE
-        if (is_surprised := surprise > 1).any():
-            covariance[is_surprised] *= surprise[is_surprised, None, None]
-        crossed = crossed * is_seen[:, :, None] if has_gaps else crossed.copy()
-        own = crossed[:, :, at] * is_seen[:, None] if has_gaps else crossed[:, :, at]
-        gain = _solved(own + self.noise_matrix, crossed)
-        mean += (miss[:, None] @ gain)[:, 0]
-        covariance -= crossed.swapaxes(-1, -2) @ gain
-
-
-def _solved(innovation: Floats, crossed: Floats) -> Floats:
-    if innovation.shape[1] == 1:
-        return crossed / innovation
-    try:
-        return np.asarray(np.linalg.solve(innovation, crossed), dtype=float)
-    except np.linalg.LinAlgError:
-        return np.linalg.pinv(np.nan_to_num(innovation, posinf=0, neginf=0)) @ crossed
