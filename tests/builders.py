@@ -12,14 +12,12 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.model import Frame, Model
 from memclosure.model.constraints import Constraints
 from memclosure.model.families import (
-    EquationTerms,
     HiddenModes,
     Kernel,
     ModeField,
     Network,
     Polynomial,
     Rational,
-    SparsePolynomial,
 )
 from memclosure.model.input_map import InputMap
 from memclosure.model.integrator import Integrator
@@ -109,7 +107,7 @@ def random_closure(family, inputs, outputs, rng):
         return Kernel((0.5 * draw(inputs + 7, outputs),), *fixed, *fence, extremes)
     if family == "sparse_polynomial":
         terms = [[rng.integers(inputs, size=n) for n in (0, 1, 3, 2)] for _ in range(outputs)]
-        return SparsePolynomial.of(
+        return Polynomial.sparse(
             [{tuple(t): 0.2 * rng.normal() for t in own[i % 2 :]} for i, own in enumerate(terms)]
         )
     if family == "hidden_modes":
@@ -258,7 +256,9 @@ def random_ode(kind):
     elif forcings:
         own = random_closure("polynomial", 4, 3, rng)
         fixed = 1.0 * (own.weights[0] == 0) * (own.monomials.degrees == 1)[:, None]
-        closure = EquationTerms(own.weights, own.factors, fixed, 0.01 * np.abs(own.weights[0]))
+        closure = Polynomial(
+            own.weights, own.factors, fixed=fixed, errors=0.01 * np.abs(own.weights[0])
+        )
         model = replace(model, closure=closure)
     return with_hidden(model) if forcings else model
 

@@ -40,7 +40,7 @@ def constants_error(model: Model, x: Floats) -> float:
     The true constants are those at which the model's own terms reproduce x, so any equivalent
     form of the equations counts, and a needless term does not.
     """
-    if not model.integrator or model.closure.family != "sparse_ode":
+    if not model.integrator or model.closure.form != "sparse_ode":
         return np.inf
     data = Snapshots.of(
         series_from_arrays(x[model.history :], model.frame.dt), no_physics(x.shape[1])

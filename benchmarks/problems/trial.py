@@ -85,4 +85,4 @@ def coverage(model: Model, x: Floats, starts: Ints, steps: int) -> str:
 def described(model: Model) -> str:
     if model.memory and not model.size:
         return f"F with {len(model.memory.names)} more variables"
-    return f"{model.closure.family}, {model.size}"
+    return f"{model.closure.form}, {model.size}"

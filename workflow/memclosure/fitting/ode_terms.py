@@ -12,7 +12,7 @@ from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.model import Model
-from memclosure.model.families import EquationTerms
+from memclosure.model.families import Polynomial
 from memclosure.model.input_map import InputMap
 from memclosure.model.integrator import Integrator
 from memclosure.model.monomials import count_monomials
@@ -131,7 +131,7 @@ class OdeTerms:
             np.reshape([own.get(place, 0.0) for place in places], (len(terms), len(names)))
             for own in (tiny, self.fixed, self.errors)
         )
-        closure = EquationTerms((weights,), inputs.factors(terms), fixed, errors)
+        closure = Polynomial((weights,), inputs.factors(terms), fixed=fixed, errors=errors)
         memory = hidden_along(tuple(names[data.frame.states :]), self.table)
         physics = data.physics.widened(len(memory))
         parts = data.frame, physics, ode_window(data), closure

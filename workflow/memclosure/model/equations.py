@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from memclosure.core.latex import display
 from memclosure.core.notation import EXACT_DIGITS, Latex, Notation
-from memclosure.model.families import EquationTerms, Polynomial
+from memclosure.model.families import Polynomial
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.grid_equations import grid_equations
 from memclosure.model.grid.stencil_closure import StencilClosure
@@ -92,8 +92,12 @@ def _differential(model: ModelRecord, notation: Notation) -> list[str]:
             f = notation.labelled("F", name)
             whole = f if formula == "0" else f"{f} + {notation.bracketed(formula)}"
             lines += [notation.equation(rate, whole), notation.equation(f, notation.words(known))]
-        if isinstance(closure, EquationTerms) and closure.weights[0][:, i].any():
-            errors = closure.errors[(closure.weights[0] + closure.fixed)[:, i] != 0, i]
+        if (
+            isinstance(closure, Polynomial)
+            and closure.errors.size
+            and closure.weights[0][:, i].any()
+        ):
+            errors = closure.errors[closure.terms_of(i)[1] != 0, i]
             listed = ", ".join(map(notation.with_digits(2).number, errors))
             lines.append(notation.equation(notation.words("standard errors"), listed))
     if len(frame.steady) < frame.forcings:
@@ -103,13 +107,13 @@ def _differential(model: ModelRecord, notation: Notation) -> list[str]:
 
 
 def named_coefficients(model: ModelRecord) -> dict[str, float]:
-    """Of a polynomial G's first output, by the text of each term. Empty for other families."""
-    if not isinstance(model.closure, Polynomial):
+    """Of the first output of a map's polynomial G, by the text of each term. Empty for others."""
+    if not isinstance(model.closure, Polynomial) or model.is_continuous:
         return {}
-    notation, closure = Notation(EXACT_DIGITS), model.closure
+    notation, (terms, coefficients) = Notation(EXACT_DIGITS), model.closure.terms_of(0)
     symbols = _input_symbols(model, notation)
-    terms = (notation.times.join(notation.factors(t, symbols)) for t in closure.monomials.terms)
-    pairs = zip(terms, closure.weights[0][:, 0].tolist(), strict=True)
+    texts = (notation.times.join(notation.factors(term, symbols)) for term in terms)
+    pairs = zip(texts, coefficients.tolist(), strict=True)
     return {term: coefficient for term, coefficient in pairs if coefficient}
 
 

@@ -37,7 +37,7 @@ from memclosure.model.start import StartEstimator
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 Record = TypeVar("Record", bound=ModelRecord)
 
 
@@ -92,8 +92,8 @@ def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]
     header |= {key: tuple(header[key]) for key in ("names", "forcing_names")}
     header["spread"] = np.array(header["spread"], dtype=float)
     header["source"] = FileLayout.from_keys(header["source"]) if header["source"] else None
-    header["constraints"] = msgspec.convert(header.get("constraints", {}), Constraints)
-    header["steady"] = msgspec.convert(header.get("steady", {}), dict[str, tuple[float, float]])
+    header["constraints"] = msgspec.convert(header["constraints"], Constraints)
+    header["steady"] = msgspec.convert(header["steady"], dict[str, tuple[float, float]])
     return (frame := Frame(**header)), physics_from_arrays("physics", arrays, frame.basis)
 
 
@@ -102,7 +102,6 @@ def to_arrays(model: ModelRecord) -> Arrays:
     header = {
         "family": model.closure.family,
         "window": asdict(model.window),
-        "estimator": asdict(estimator) if isinstance(estimator, StartEstimator) else None,
         "hidden": asdict(model.memory) if model.memory else None,
         "fitted": list(map(asdict, model.fitted)),
     }
@@ -116,6 +115,7 @@ def to_arrays(model: ModelRecord) -> Arrays:
         **nest("limit", vars(model.limit) if model.limit else {}),
         **nest("integrator", vars(model.integrator) if model.integrator else {}),
         **nest("filter", vars(estimator) if isinstance(estimator, KalmanStart) else {}),
+        **nest("shooting", vars(estimator) if isinstance(estimator, StartEstimator) else {}),
         **nest("ensemble", vars(model.uncertainty) if model.uncertainty else {}),
     }
 
@@ -123,14 +123,13 @@ def to_arrays(model: ModelRecord) -> Arrays:
 def restored(kind: type[Record], arrays: Mapping[str, np.ndarray]) -> Record:
     header, (frame, physics) = unpack_json(arrays["model"]), frame_from_arrays(arrays)
     window = msgspec.convert(header["window"], Window)
-    memory = msgspec.convert(header.get("hidden") or {}, Memory)
+    memory = msgspec.convert(header["hidden"] or {}, Memory)
     variables = frame.states + len(memory)
     closure = FAMILIES[header["family"]].from_arrays(unnest("closure", arrays))
     noise, start, ensemble = (unnest(part, arrays) for part in ("noise", "filter", "ensemble"))
-    if old := unnest("uncertainty", arrays):  # Format 1 kept uncorrelated noise with the members.
-        noise = old | {"mixing": np.diag(old["residual"])}
-        ensemble = {"shifts": old["members"] - closure.parameters}
-    estimator = header["estimator"] and StartEstimator(**header["estimator"])
+    estimator: KalmanStart | StartEstimator | None = None
+    if shooting := unnest("shooting", arrays):
+        estimator = StartEstimator(int(shooting["rows"]), int(shooting["smoothing"]))
     if start:
         size = (window.depth + 1) * variables
         prior = start["mean"].reshape(size), start["covariance"].reshape(size, size)
@@ -146,7 +145,7 @@ def restored(kind: type[Record], arrays: Mapping[str, np.ndarray]) -> Record:
         memory=memory,
         integrator=integrator,
         given=physics_from_arrays("given", arrays, frame.basis) if "given" in arrays else None,
-        fitted=msgspec.convert(header.get("fitted", ()), tuple[FittedConstant, ...]),
+        fitted=msgspec.convert(header["fitted"], tuple[FittedConstant, ...]),
     )
 
 

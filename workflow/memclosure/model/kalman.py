@@ -63,14 +63,17 @@ class KalmanStart:
         prior = np.tile(self.mean, (runs, 1)), np.tile(self.covariance, (runs, 1, 1))
         state = KalmanFilter(*prior, process, np.diag(measurement), SURPRISE)
         is_seen = np.isfinite(histories)
+        is_complete = np.asarray(is_seen.all(axis=(0, 2)))
         with np.errstate(all="ignore"):
-            for row, has_gaps in enumerate(~is_seen[:, : self.rows].all(axis=(0, 2))):
+            for row in range(self.rows):
                 if row >= span:
                     u = forcing[:, row - span : row + model.has_ramps].reshape(runs, -1)
                     following, slopes = model.transition.by_inputs(np.hstack([state.mean, u]))
                     state.predict(following, slopes[:, :, : span * states])
                 first = min(row, span - 1) * states
-                state.update(histories[:, row], first, is_seen[:, row] if has_gaps else None)
+                state.update(
+                    histories[:, row], first, None if is_complete[row] else is_seen[:, row]
+                )
         mean, covariance = state.mean, state.covariance
         # A filter that has lost the model falls back on the measurements themselves.
         is_lost = ~np.isfinite(mean.sum(axis=1) + covariance.sum(axis=(1, 2)))

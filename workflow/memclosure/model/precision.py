@@ -12,7 +12,6 @@ from memclosure.core.arrays import Floats
 from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.model.families import (
     Closure,
-    EquationTerms,
     HiddenModes,
     Kernel,
     ModeField,
@@ -43,7 +42,7 @@ def faithful(model: ClosedSystem, kind: type[Notation]) -> Notation:
     if isinstance(closure, StencilClosure):  # A subgrid closure is itself far rougher than this.
         return kind(_DIGITS[0])
     # The first are printed by their shapes alone, and the last with their standard errors.
-    if isinstance(closure, _UNPRINTED | EquationTerms):
+    if isinstance(closure, _UNPRINTED) or (isinstance(closure, Polynomial) and closure.errors.size):
         return kind(_DIGITS[0])
     spells_guard = False
     if isinstance(closure, Rational) and closure.guard.any():

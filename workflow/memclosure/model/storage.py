@@ -15,6 +15,7 @@ from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
 from memclosure.model.file_format import FORMAT_VERSION, restored, to_arrays
 from memclosure.model.grid.grid_model import GridModel
+from memclosure.model.migrate import migrated
 from memclosure.model.model import Model
 
 __all__ = ["from_arrays", "load", "load_folder", "to_arrays"]
@@ -64,7 +65,7 @@ def load(path: PathLike, known: Function | None = None, derived: Function | None
         version = int(arrays["format_version"])
         if version <= FORMAT_VERSION:
             with providing([partial(_itself, own) for own in (known, derived) if own]):
-                model = from_arrays(arrays)
+                model = from_arrays(migrated(arrays))
             _check(model)
             return model
     except FunctionNeeded:

@@ -127,7 +127,9 @@ def _gap(found: Floats, expected: Floats) -> float:
 def _coefficient_error(model: Model, parts: DualLinearParts, exact: DelayMap) -> float | None:
     closure, frame = model.closure, model.frame
     is_linear = isinstance(closure, Polynomial) and closure.monomials.degrees.max(initial=0) <= 1
-    is_linear &= not (model.window.terms or model.window.angles or model.fitted)
+    is_linear &= not (
+        model.window.terms or model.window.angles or model.fitted or model.is_continuous
+    )
     if not is_linear or parts.a11 is None or parts.a21 is None or model.window.radius is not None:
         return None
     taps = model.window.taps(frame.states)

@@ -8,7 +8,7 @@ from memclosure.discovery.decision import Method, Sparsity
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.windows import Windowed
 from memclosure.fitting.regression.greedy import GreedyPath, Term, forward_selection, greedy_paths
-from memclosure.model.families import SparsePolynomial
+from memclosure.model.families import Polynomial
 from memclosure.model.monomials import count_monomials
 from memclosure.model.window import Window
 
@@ -50,7 +50,7 @@ class Greedy(Windowed):
 
     def _of(self, terms: list[dict[Term, float]], data: Snapshots) -> Fit:
         method = Method(degree=self._degree, sparsity=Sparsity.GREEDY)
-        return Fit(self.view.model(data, SparsePolynomial.of(terms)), method)
+        return Fit(self.view.model(data, Polynomial.sparse(terms)), method)
 
     @property
     def _most(self) -> int:

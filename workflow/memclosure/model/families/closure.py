@@ -40,6 +40,11 @@ class Closure(ABC):
     def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
         """Each output of G, written in the symbols of its inputs."""
 
+    @property
+    def form(self) -> str:
+        """What to call it, where its family has several forms."""
+        return self.family
+
     def __call__(self, inputs: Any) -> Any:
         return self.evaluate(inputs, self.weights)
 
@@ -76,6 +81,6 @@ class Closure(ABC):
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         count = sum(name.startswith("weights") for name in arrays)
-        fixed = (arrays[field.name] for field in fields(cls)[1:] if field.name in arrays)
         weights = tuple(arrays[f"weights{i}"] for i in range(count))
-        return cls(weights, *(array if array.ndim else array.item() for array in fixed))
+        fixed = {own.name: arrays[own.name] for own in fields(cls)[1:] if own.name in arrays}
+        return cls(weights, **{name: a if a.ndim else a.item() for name, a in fixed.items()})
