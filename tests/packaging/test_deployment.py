@@ -14,7 +14,9 @@ cases:
     data: {path: sample.csv, time: t}
     known: {v: "v - v^3/3 + 0.5"}
     models:
-      line: {family: polynomial, delays: 0, degree: 1, lambda_count: 10}
+      auto: {family: search, families: [polynomial], budget: quick}
+    history: 3
+    time_limit: 14400
     uncertainty: {members: 0}
     attractor: {chaotic: false}
 """
@@ -51,13 +53,16 @@ def test_a_cluster_run_gives_the_summary_of_a_local_run_in_another_folder(study,
     )
 
     summary = (study / "results/summary.csv").read_text()
-    assert "tiny,line,polynomial" in summary
+    assert "tiny,auto_polynomial,polynomial" in summary
     assert summary == (study / "local/summary.csv").read_text()
     jobs = [line.split() for line in (study / "submitted.txt").read_text().splitlines()]
     rules = {rule for rule, *_ in jobs}
-    assert {"source", "lambda_sweep", "select", "rollout"} <= rules
+    assert {"source", "search", "select", "rollout"} <= rules
     assert not rules & {"snapshots", "tables"}
     assert all(int(amount) > 0 for _, *amounts in jobs for amount in amounts)
+    [(threads, _, minutes)] = [amounts for rule, *amounts in jobs if rule == "search"]
+    assert threads == "4"
+    assert int(minutes) > 14400 / 60
 
 
 def test_the_manuals_module_example(study, snakemake):

@@ -1,3 +1,4 @@
+import math
 import re
 import sys
 import warnings
@@ -201,8 +202,18 @@ def urgency(rank):
 
 
 def search_threads(wildcards):
-    """The cases share the cores. A search has work for only a few threads."""
-    return min(max((workflow.cores or 1) // len(CASES), 1), MOST_THREADS)
+    """A search has work for only a few threads. On one machine, the cases share the cores.
+
+    A cluster's job asks for them all, and must reach the same answer when it reads this file.
+    """
+    if not (RUN.is_main_process and RUN.runs_locally):
+        return MOST_THREADS
+    return min(max(workflow.cores // len(CASES), 1), MOST_THREADS)
+
+
+def beyond_time_limit(minutes):
+    """A runtime of the case's `time_limit`, and `minutes` for the steps that may overrun it."""
+    return lambda wildcards: minutes + math.ceil((CASES[wildcards.case].time_limit or 0) / 60)
 
 
 # Under --report, Snakemake warns of its own unfinished look-up of each input's size.

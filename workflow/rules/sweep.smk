@@ -91,7 +91,7 @@ rule baselines:
     threads: 1
     resources:
         mem_mb=memory(1500, 4),
-        runtime=60,
+        runtime=beyond_time_limit(60),
     params:
         settings=settings(judging="judging", time_limit="time_limit"),
         functions=known_functions,
@@ -117,7 +117,7 @@ rule search:
     threads: search_threads
     resources:
         mem_mb=memory(2000, 4),
-        runtime=120,
+        runtime=beyond_time_limit(120),
     params:
         settings=sweep_settings(judging="judging"),
         functions=known_functions,
