@@ -11,7 +11,7 @@ import pytest
 
 from memclosure.installation import ROOT
 
-CONFIG = "cases:\n  a:\n    data: {path: a.csv, time: t, states: [NO]}\n"
+CONFIG = "cases:\n  a:\n    data: {path: a.csv, time: t, states: ['NO']}\n"
 SNAPSHOTS = "results/a/snapshots.npz"
 OTHER = """
 rule other:

@@ -3,18 +3,19 @@ import re
 import sys
 import warnings
 from functools import cache
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from types import SimpleNamespace
 
 from memclosure import MemclosureError
 from memclosure.app.config import (
-    as_written,
     check_inputs,
     code_fingerprint,
     file_digests,
     repeated_keys,
     resolve_cases,
+    with_arguments,
 )
 from memclosure.app.locks import claim_locks, clear_stale_locks, spare_other_locks
 from memclosure.app.profiles import check_workflow_profile
@@ -44,10 +45,10 @@ SWEEP_RULES = {
 
 def checked_cases():
     if RUN.is_main_process:
-        for warning in repeated_keys(RUN.config_files):
+        for warning in chain.from_iterable(map(repeated_keys, RUN.config_files)):
             logger.warning(f"Warning: {warning}")
     try:
-        cases = resolve_cases(as_written(config, RUN.config_files, RUN.config_arguments))
+        cases = resolve_cases(with_arguments(config, RUN.config_arguments))
         if RUN.is_main_process:
             check_inputs(cases)
     except MemclosureError as error:

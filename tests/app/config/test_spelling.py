@@ -4,7 +4,7 @@ from snakemake.cli import parse_config
 from snakemake.settings.types import ConfigSettings
 
 from memclosure import MemclosureError
-from memclosure.app.config import as_written, repeated_keys, resolve_cases
+from memclosure.app.config import repeated_keys, resolve_cases, with_arguments
 
 STUDY = "cases: {a: {data: {path: a.csv, time: t}, known: {x: x}}}"
 
@@ -17,7 +17,7 @@ def read(tmp_path):
         files = [tmp_path / "config.yaml"]
         files[0].write_text(text)
         config = ConfigSettings(parse_config(arguments), files).overwrite_config
-        return resolve_cases(as_written(config, files, arguments))
+        return resolve_cases(with_arguments(config, arguments))
 
     return read
 
@@ -47,37 +47,38 @@ def test_null_on_the_command_line_takes_a_key_away(read):
     assert list(linear.recipes) == ["paper", "no_memory"]
 
 
-def test_names_that_yaml_takes_for_booleans_and_dates(read):
-    text = """
-    cases:
-      on: &case
-        data: {path: a.csv, time: 2024-01-31, states: [NO, OFF, yes], header: yes}
-        known: {NO: OFF, OFF: 2*NO}
-        attractor: {chaotic: no}
-      again: {<<: *case, periodic: On}
-    """
-    quoted = """
-    cases:
-      "on": &case
-        data: {path: a.csv, time: "2024-01-31", states: ["NO", "OFF", "yes"], header: true}
-        known: {"NO": "OFF", "OFF": 2*NO}
-        attractor: {chaotic: false}
-      again: {<<: *case, periodic: true}
-    """
-    assert read(text) == plainly(quoted)
+def test_numbers_and_dates_mean_what_they_say(read):
+    text = "cases: {a: {data: {path: a.csv, dt: 1e-3, states: 2024-01-31}, time_limit: 1e3}}"
+    meant = "cases: {a: {data: {path: a.csv, dt: 0.001, states: ['2024-01-31']}, time_limit: 1000}}"
+    assert read(text) == read("seed: 0", text.replace(": ", "=", 1)) == plainly(meant)
 
 
 def test_the_command_line_still_overrides_such_a_word(read):
     assert not read(STUDY[:-2] + ", periodic: yes}}", "cases={a: {periodic: false}}")["a"].periodic
 
 
-def test_without_the_file_the_remedy_is_named():
-    with pytest.raises(MemclosureError, match=r"states\.0.*Quote it"):
-        plainly("cases: {a: {data: {path: a.csv, states: [NO]}}}")
+@pytest.mark.parametrize(
+    ("case", "message"),
+    [
+        ("data: {path: a.csv, states: [NO]}", r"states\.0.*Quote it"),
+        ("data: {path: a.csv, time: on}", "time.*Quote it"),
+        ("data: {path: a.csv}, known: {NO: x}", "Quote it"),
+        ("data: {path: a.csv}, known: {x: OFF}", r"known\.x.*Quote it"),
+    ],
+)
+def test_a_name_that_yaml_takes_for_a_boolean_is_refused(read, case, message):
+    for arguments in [(f"cases: {{a: {{{case}}}}}",), ("seed: 0", f"cases={{a: {{{case}}}}}")]:
+        with pytest.raises(MemclosureError, match=message):
+            read(*arguments)
+
+
+def test_a_malformed_argument_is_named(read):
+    with pytest.raises(MemclosureError, match="--config cases: this is not valid YAML"):
+        read(STUDY, "cases={a: {periodic: true}")
 
 
 def test_only_a_true_repeat_is_warned_of(tmp_path):
     lines = ["a: &a {x: 1, y: 2}", "b:", "  <<: *a", "  x: 2", "  z: [{k: 1}, {k: 2}]", "  'x': 3"]
     (tmp_path / "c.yaml").write_text("\n".join(lines))
-    [warning] = repeated_keys([tmp_path / "c.yaml"])
+    [warning] = repeated_keys(tmp_path / "c.yaml")
     assert "c.yaml, line 6: the key 'x' is repeated, so line 4 is ignored" in warning

@@ -16,10 +16,11 @@ class SnakemakeView:
         self._workflow = workflow
         self.is_main_process: bool | None = self._read("is_main_process")
         """False in a process that was started for one job, and None if unknown."""
-        self.is_in_charge = False
-        """Whether the terminal and the locks are ours, and not those of an including workflow."""
+        self._is_module = True
         with suppress(AttributeError, TypeError):
-            self.is_in_charge = bool(self.is_main_process and workflow.modifier.is_main_snakefile())
+            self._is_module = not workflow.modifier.is_main_snakefile()
+        self.is_in_charge = bool(self.is_main_process and not self._is_module)
+        """Whether the terminal and the locks are ours, and not those of an including workflow."""
 
     @property
     def config_files(self) -> list[Path]:
@@ -27,7 +28,8 @@ class SnakemakeView:
 
     @property
     def config_arguments(self) -> list[str]:
-        return list(self._read("config_settings.config_args") or ())
+        """A module has none: they amend the config of the workflow that includes it."""
+        return [] if self._is_module else list(self._read("config_settings.config_args") or ())
 
     @property
     def is_dry_run(self) -> bool:

@@ -7,14 +7,14 @@ from memclosure.app.config.cases import CaseSettings, resolve_cases
 from memclosure.app.config.digests import file_digests
 from memclosure.app.config.fingerprint import code_fingerprint
 from memclosure.app.config.preflight import check_inputs
-from memclosure.app.config.spelling import as_written, repeated_keys
+from memclosure.app.config.spelling import repeated_keys, with_arguments
 
 __all__ = [
     "CaseSettings",
-    "as_written",
     "check_inputs",
     "code_fingerprint",
     "file_digests",
     "repeated_keys",
     "resolve_cases",
+    "with_arguments",
 ]

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from datetime import date
 from functools import cache
 from typing import Any
 
-import yaml
 from jsonschema import Draft202012Validator, ValidationError, validators
 from referencing import Registry, Resource
 
-from memclosure.app.config.spelling import Unset
+from memclosure.app.config.spelling import Unset, read_yaml
 from memclosure.core.errors import ConfigError, nearest_hint
 from memclosure.installation import WORKFLOW
 
@@ -36,10 +36,6 @@ _MOST_REPORTED = 5
 _BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(
     ("false", "no", "off"), False
 )
-
-
-def read_yaml(text: str) -> Any:
-    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 @cache
@@ -120,10 +116,12 @@ def _mend(config: dict[str, Any], error: ValidationError) -> bool:
 
 def _mended(value: Any, wanted: list[str]) -> Any:
     """The value as one of the `wanted` types, or None."""
-    if not isinstance(value, str | int | float):
+    if type(value) is date and "string" in wanted:
+        return value.isoformat()
+    if not isinstance(value, str | int | float | date):
         return None
     try:
-        number = math.nan if isinstance(value, bool) else float(value)
+        number = math.nan if isinstance(value, bool | date) else float(value)
     except (ValueError, OverflowError):
         number = math.nan
     if "integer" in wanted and number.is_integer():
