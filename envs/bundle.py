@@ -11,7 +11,8 @@ class BundleWorkflow(BuildHookInterface):
         if version == "editable":  # It reads the checkout; a copy would go stale.
             return
         root = Path(self.root)
-        workflow = [path for path in root.glob("workflow/[!._]*") if path.name != "memclosure"]
+        parts = root.glob("workflow/[!._]*")
+        workflow = [path for path in parts if not (path / "__init__.py").exists()]
         for path in [*workflow, root / "config", *root.glob("envs/*.yaml")]:
             inside = path.relative_to(root).as_posix()
             build_data["force_include"][str(path)] = f"memclosure/_bundled/{inside}"

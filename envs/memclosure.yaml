@@ -29,6 +29,7 @@ dependencies:
       - scikit-learn==1.9.1
       - scipy==1.17.1
       - snakemake==9.27.2
+      - snakemake-interface-logger-plugins==2.1.0
       - sympy==1.14.0
       - tensorflow==2.22.0 ; (platform_machine != 'AMD64' and platform_machine != 'x86_64') or sys_platform == 'darwin'
       - tensorflow-cpu==2.22.0 ; (platform_machine == 'AMD64' or platform_machine == 'x86_64') and sys_platform != 'darwin'

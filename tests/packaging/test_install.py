@@ -84,7 +84,9 @@ def test_a_git_url_brings_the_whole_workflow(source, install, memclosure):
         paths = [*root.glob("workflow/**/*"), *root.glob("config/*"), *root.glob("envs/*.yaml")]
         return {path.relative_to(root) for path in paths if path.is_file()}
 
-    assert files(bundled) == {path for path in files(source) if "memclosure" not in path.parts}
+    assert files(bundled) == {
+        path for path in files(source) if "memclosure" not in str(path.parent)
+    }
     shutil.rmtree(source)
     memclosure("init", "study")
     printed = memclosure("run", "-n", "-d", "study", "--workflow-profile", "slurm")
