@@ -17,7 +17,7 @@ help:  ## List the targets
 install: .venv/.all-extras  ## Build .venv with the package and every extra
 
 run: .venv/.package  ## Run the workflow on all cores; ARGS go to Snakemake, and FULL=1 shows its output
-	MEMCLOSURE_PROGRESS=$(if $(FULL),,1) $(BIN)/snakemake --cores all $(ARGS)
+	$(BIN)/snakemake $(if $(FULL),,--logger memclosure) --cores all $(ARGS)
 
 test: install  ## Run the tests; ARGS go to pytest
 	$(ONE_THREAD) $(BIN)/python -m pytest -n logical --maxprocesses 8 --dist loadfile --no-loadscope-reorder $(ARGS)

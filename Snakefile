@@ -2,4 +2,7 @@ include: "workflow/Snakefile"
 
 
 # An include does not pass its default target on.
-workflow.default_target = "all"
+rule study:
+    default_target: True
+    input:
+        rules.all.input,

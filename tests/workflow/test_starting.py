@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -13,11 +12,6 @@ from memclosure.installation import ROOT
 
 CONFIG = "cases:\n  a:\n    data: {path: a.csv, time: t, states: ['NO']}\n"
 SNAPSHOTS = "results/a/snapshots.npz"
-OTHER = """
-rule other:
-    output: "other.txt"
-    shell: "touch started; for i in $(seq 1200); do [ -e stop ] || sleep 0.1; done; touch {output}"
-"""
 
 
 def write_data(path, slope):
@@ -84,20 +78,3 @@ def test_a_profile_is_sought_where_the_command_was_given(study, tmp_path_factory
     (elsewhere / "mine.yaml").write_text("retries: 1")
     code, output = snakemake(study, "-n", "--workflow-profile", "mine.yaml", cwd=elsewhere)
     assert code == 0, output
-
-
-def test_another_workflows_locks_are_left_alone(study):
-    (study / "other.smk").write_text(OTHER)
-    command = [sys.executable, "-m", "snakemake", "-s", "other.smk", "--cores", "1"]
-    with subprocess.Popen(command, cwd=study, stderr=subprocess.DEVNULL) as other:
-        try:
-            while other.poll() is None and not (study / "started").exists():
-                time.sleep(0.05)
-            locks = {path: path.read_text() for path in study.glob(".snakemake/locks/*")}
-            assert "other.txt\n" in locks.values()
-            assert snakemake(study, "-n")[0] == snakemake(study, SNAPSHOTS)[0] == 0
-            assert {p: p.read_text() for p in study.glob(".snakemake/locks/*")} == locks
-            assert snakemake(study, "--unlock")[0] == 0
-            assert not any(path.exists() for path in locks)
-        finally:
-            (study / "stop").touch()

@@ -8,6 +8,8 @@ from operator import attrgetter
 from pathlib import Path
 from types import SimpleNamespace
 
+from tqdm import tqdm
+
 from memclosure import MemclosureError
 from memclosure.app.config import (
     check_inputs,
@@ -17,9 +19,8 @@ from memclosure.app.config import (
     resolve_cases,
     with_arguments,
 )
-from memclosure.app.locks import claim_locks, clear_stale_locks, spare_other_locks
+from memclosure.app.locks import claim_locks, clear_stale_locks
 from memclosure.app.profiles import check_workflow_profile
-from memclosure.app.quiet_run import hush, show_progress
 from memclosure.app.snakemake_view import SnakemakeView
 from memclosure.app.stamps import Stamps
 from memclosure.data.systems import SystemSettings
@@ -27,7 +28,7 @@ from memclosure.discovery.recipes import NetworkRecipe, PolynomialRecipe, Search
 from memclosure.results.report.captions import CAPTIONS
 
 STATE = Path(".snakemake")
-CLAIMS, DISPLAYS = [], []
+CLAIMS = []
 MOST_THREADS = 4
 RUN, STAMPS = SnakemakeView(workflow), Stamps(STATE)
 ENVIRONMENT = "../../envs/memclosure.yaml"
@@ -77,22 +78,8 @@ def free_dead_locks():
         clear_stale_locks(STATE, RUN.persistence)
 
 
-def start_display():
-    """Only a run that has jobs to do on this machine gets the bar."""
-    if RUN.is_in_charge and RUN.runs_locally:
-        DISPLAYS.extend(filter(None, [show_progress(logger)]))
-
-
-def end_display():
-    for display in DISPLAYS:
-        display.finish()
-
-
 if RUN.is_in_charge:
-    if not RUN.is_dry_run:
-        hush(logger)
     check_profile()
-    spare_other_locks()
 CASES = checked_cases()
 
 
@@ -241,5 +228,7 @@ def print_verdicts():
     """Only after a run that asked for the report, which is then up to date."""
     for output in RUN.outputs_of("report_page"):
         if Path(output.verdicts).exists():
-            print(Path(output.verdicts).read_text(encoding="utf-8"))
-            print(f"The report is {Path(output.page).resolve()}", flush=True)
+            verdicts = Path(output.verdicts).read_text(encoding="utf-8")
+            # Unlike print, this writes around a progress bar.
+            tqdm.write(f"{verdicts}\nThe report is {Path(output.page).resolve()}")
+            sys.stdout.flush()

@@ -7,7 +7,6 @@ import snakemake.cli
 from snakemake.utils import available_cpu_count
 
 from memclosure.app.cli import main
-from memclosure.app.commands.run import defaults_for
 from memclosure.installation import WORKFLOW
 
 
@@ -127,14 +126,8 @@ def test_a_cache_folder_that_cannot_be_made_is_replaced(launch, tmp_path, monkey
     assert Path(os.environ["XDG_CACHE_HOME"]).is_dir()
 
 
-@pytest.mark.parametrize(
-    ("line", "added"),
-    [
-        ("-n a", ["--configfile", "--cores"]),
-        ("-c2 -d study", ["--configfile"]),
-        ("-j2 --configfile other.yaml", []),
-    ],
-)
-def test_the_defaults_need_no_parser_of_snakemakes(launch, monkeypatch, line, added):
-    monkeypatch.delattr(snakemake.cli, "parse_args")
-    assert defaults_for(line.split())[::2] == [*added, "--snakefile"]
+@pytest.mark.parametrize("line", ["a", "--full-output a"])
+def test_the_output_goes_through_our_logger(launch, line):
+    args = launch(line)
+    assert (args.logger, list(args.targets)) == (["memclosure"], ["a"])
+    assert (args.logger_memclosure_full_output is True) == ("--full-output" in line)

@@ -10,8 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from memclosure.app.quiet_run import SHOWN, fault_file
-from memclosure.app.stops import INTERRUPTED, report_uncaught, stop_for
+from memclosure.app.stops import BAR_IS_SHOWN, INTERRUPTED, fault_file, report_uncaught, stop_for
 from memclosure.core.errors import MemclosureError
 from memclosure.core.files import write_text
 
@@ -38,7 +37,7 @@ def job(snakemake: Any) -> Iterator[None]:
     terminal = logging.StreamHandler()
     terminal.setFormatter(logging.Formatter(f"[{label}] %(message)s"))
     file = logging.FileHandler(log, "w", encoding="utf-8")
-    logger.handlers = [file] if (is_quiet := SHOWN in os.environ) else [terminal, file]
+    logger.handlers = [file] if (is_quiet := os.environ.get(BAR_IS_SHOWN)) else [terminal, file]
     if is_quiet and file.stream:
         os.dup2(file.stream.fileno(), sys.stderr.fileno())  # TensorFlow writes there directly.
     # Importing numba or TensorFlow makes many objects and no garbage: collect seldom.

@@ -1,4 +1,4 @@
-"""Let a killed run resume without `--unlock`, and leave every other workflow's locks alone.
+"""Let a killed run resume without `--unlock`, and clear no locks but its own.
 
 A run writes down which of Snakemake's locks are its own, and holds a lock of the operating
 system on that claim. Unlike Snakemake's locks, this one goes away with the process.
@@ -67,23 +67,6 @@ def _if_dead(path: Path) -> dict[str, str] | None:
             fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
             return dict(own)
     return None
-
-
-def spare_other_locks() -> None:
-    """As a run ends, Snakemake 9.27 removes every lock in the folder. Make it remove its own."""
-    with suppress(ImportError, AttributeError):
-        from snakemake.persistence.file import FilePersistence
-
-        remove_all = FilePersistence._delete_locks
-
-        def remove_own(persistence: Any) -> None:
-            # A run that holds none is `--unlock`, which is meant to remove them all.
-            if not (own := getattr(persistence, "_lockfile", None)):
-                remove_all(persistence)
-            while own:
-                Path(own.popitem()[1]).unlink(missing_ok=True)
-
-        FilePersistence._delete_locks = remove_own
 
 
 def _stamp(lock: Path) -> str:

@@ -1,4 +1,4 @@
-"""What the Snakefile asks of Snakemake that is no public interface.
+"""What the Snakefile reads of Snakemake that is no public interface. Nothing is ever set.
 
 Any 9.x is allowed, so each answer has a fallback that costs a convenience and never a result.
 """
@@ -20,7 +20,7 @@ class SnakemakeView:
         with suppress(AttributeError, TypeError):
             self._is_module = not workflow.modifier.is_main_snakefile()
         self.is_in_charge = bool(self.is_main_process and not self._is_module)
-        """Whether the terminal and the locks are ours, and not those of an including workflow."""
+        """Whether the profile and the locks are ours, and not those of an including workflow."""
 
     @property
     def config_files(self) -> list[Path]:
@@ -30,10 +30,6 @@ class SnakemakeView:
     def config_arguments(self) -> list[str]:
         """A module has none: they amend the config of the workflow that includes it."""
         return [] if self._is_module else list(self._read("config_settings.config_args") or ())
-
-    @property
-    def is_dry_run(self) -> bool:
-        return bool(self._read("output_settings.dryrun", True))
 
     @property
     def runs_locally(self) -> bool:

@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 _DISK = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
@@ -23,6 +24,15 @@ class Stop(NamedTuple):
 
 
 INTERRUPTED = Stop("Interrupted.", 130)  # A shell reports a signal as 128 plus its number.
+BAR_IS_SHOWN = "MEMCLOSURE_PROGRESS_SHOWN"
+"""The variable of the environment that tells a job to keep off the terminal."""
+interruption = threading.Event()
+"""Set from a Ctrl-C until `plain_stops` ends."""
+
+
+def fault_file(log: str) -> Path:
+    """Where a job leaves the message that ended it, to be shown above the bar."""
+    return Path(f"{log}.fault")
 
 
 def stop_for(error: BaseException | None) -> Stop | None:
@@ -67,25 +77,13 @@ def report_uncaught() -> None:
 
 @contextmanager
 def plain_stops() -> Iterator[None]:
-    """Around Snakemake, which catches all of these and logs their tracebacks."""
-    is_stopped = is_interrupted = False
+    """Around Snakemake, which catches Ctrl-C and reports it as failed jobs."""
 
     def interrupt(*_: object) -> None:
-        nonlocal is_stopped, is_interrupted
-        is_stopped = is_interrupted = True
+        interruption.set()
         raise KeyboardInterrupt
 
-    def is_shown(record: logging.LogRecord) -> bool:
-        nonlocal is_stopped
-        if record.levelno < logging.ERROR:
-            return True
-        if not is_stopped and (stop := stop_in(record.getMessage())):
-            print(f"\n{stop.message}", file=sys.stderr)
-            is_stopped = True
-        return not is_stopped
-
-    logger, raised = logging.getLogger("snakemake.logging"), logging.raiseExceptions
-    logger.addFilter(is_shown)
+    raised = logging.raiseExceptions
     logging.raiseExceptions = False  # A full disk fails the log too.
     if catches := signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
@@ -97,8 +95,8 @@ def plain_stops() -> Iterator[None]:
         if catches:
             signal.signal(signal.SIGINT, signal.default_int_handler)
         logging.raiseExceptions = raised
-        logger.removeFilter(is_shown)
-        if is_interrupted:
+        if interruption.is_set():
+            interruption.clear()
             raise KeyboardInterrupt
 
 

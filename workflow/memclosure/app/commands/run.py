@@ -20,19 +20,12 @@ from pathlib import Path
 import yaml
 
 from memclosure.app.profiles import check_workflow_profile
-from memclosure.app.quiet_run import WANTED
 from memclosure.app.stops import plain_stops
 from memclosure.core.caches import spare_cache_folder
 from memclosure.core.errors import ConfigError
 from memclosure.installation import WORKFLOW
 
 _FULL_OUTPUT = "--full-output"
-_READ_OPTIONS = {
-    "configfile": ("--configfile", "--configfiles"),
-    "directory": ("--directory", "-d"),
-    "cores": ("--cores", "-c"),
-    "jobs": ("--jobs", "-j"),
-}
 # What comes along when a config is copied from a page.
 _PASTED = {
     "\N{NO-BREAK SPACE}": "It has no-break spaces. Type plain ones in their place.",
@@ -49,9 +42,8 @@ def run(args: Namespace) -> None:
     from snakemake.cli import main
 
     arguments = [argument for argument in args.arguments if argument != _FULL_OUTPUT]
-    os.environ[WANTED] = "1" * (len(arguments) == len(args.arguments))
     with plain_stops():
-        main([*defaults_for(arguments), *arguments])
+        main([*defaults_for(arguments, _FULL_OUTPUT in args.arguments), *arguments])
 
 
 def _find_a_cache() -> None:
@@ -68,7 +60,7 @@ def _find_a_cache() -> None:
         os.environ["XDG_CACHE_HOME"] = str(spare)
 
 
-def defaults_for(arguments: list[str]) -> list[str]:
+def defaults_for(arguments: list[str], full_output: bool) -> list[str]:
     """The options to put before `arguments`, for what neither they nor a profile set."""
     snakefile = ["--snakefile", str(WORKFLOW / "Snakefile")]
     given = _parsed([*snakefile, *arguments])
@@ -79,21 +71,22 @@ def defaults_for(arguments: list[str]) -> list[str]:
     options = [] if given.configfile else ["--configfile", str(configs[0])]
     if given.cores is None and given.jobs is None:
         options += ["--cores", "all"]
+    if not given.logger:
+        options += ["--logger", "memclosure"]
+    if full_output:
+        options += ["--logger-memclosure-full-output"]
     # Last, since --configfile would take a target that follows it for another config.
     return options + snakefile
 
 
 def _parsed(arguments: list[str]) -> Namespace:
     """As Snakemake reads them: with abbreviations and profiles."""
+    from snakemake.cli import parse_args
+
     remarks = io.StringIO()
     try:
-        from snakemake.cli import parse_args
-
         with redirect_stderr(remarks):  # The run itself repeats them.
-            given = parse_args(arguments)[1]
-        return Namespace(**{key: getattr(given, key) for key in _READ_OPTIONS})
-    except (ImportError, AttributeError, TypeError, LookupError):
-        return _parsed_plainly(arguments)
+            return parse_args(arguments)[1]
     except SystemExit as stop:
         if not stop.code:
             raise
@@ -101,14 +94,6 @@ def _parsed(arguments: list[str]) -> Namespace:
         raise ConfigError(remarks.getvalue().splitlines()[-1].split("rror: ", 1)[-1]) from None
     except Exception as error:
         raise ConfigError(f"Snakemake cannot read these arguments: {error}") from None
-
-
-def _parsed_plainly(arguments: list[str]) -> Namespace:
-    """For a Snakemake whose parser, which is not public, has changed. This reads no profile."""
-    parser = ArgumentParser(add_help=False, allow_abbrev=False)
-    for key, flags in _READ_OPTIONS.items():
-        parser.add_argument(*flags, dest=key, nargs="+" if key == "configfile" else "?")
-    return parser.parse_known_args(arguments)[0]
 
 
 def _study_config(folder: Path) -> Path:
