@@ -179,6 +179,13 @@ def test_bad_input_gets_one_message_and_loses_nothing(finished, copy, file, old,
         assert (copy / "results" / name).read_bytes() == (finished / "results" / name).read_bytes()
 
 
+def test_a_file_added_to_a_folder_of_results_is_spared(copy):
+    (mine := copy / "results/tables/notes.md").write_text("mine")
+    output = snakemake(copy, "--cores", "1", "--forcerun", "tables", succeeds=False)
+    assert "would overwrite results/tables/notes.md" in output
+    assert mine.read_text() == "mine"
+
+
 def test_a_dry_run_of_the_paper_imports_nothing_heavy(tmp_path):
     folder = make_study(tmp_path, config="seed: 0")
     output = snakemake(folder, "-n", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})

@@ -20,6 +20,7 @@ from memclosure.app.config import (
     with_arguments,
 )
 from memclosure.app.locks import claim_locks, clear_stale_locks
+from memclosure.app.overwrites import check_jobs
 from memclosure.app.profiles import check_workflow_profile
 from memclosure.app.snakemake_view import SnakemakeView
 from memclosure.app.stamps import Stamps
@@ -62,6 +63,14 @@ def check_profile():
     try:
         if RUN.snakefile:
             check_workflow_profile(sys.argv[1:], RUN.started_in, RUN.snakefile)
+    except MemclosureError as error:
+        raise SystemExit(f"Error: {error}") from None
+
+
+def spare_the_users_files():
+    data = [path for case in CASES.values() for path in case.source.input_files]
+    try:
+        check_jobs(RUN.planned_jobs(), [*RUN.config_files, *data])
     except MemclosureError as error:
         raise SystemExit(f"Error: {error}") from None
 

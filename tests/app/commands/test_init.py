@@ -46,9 +46,10 @@ def test_the_known_physics_alone_comes_to_rest(study):
 
 
 @pytest.mark.parametrize("name", ["config.yaml", "sample.csv"])
-def test_nothing_is_overwritten(name, tmp_path, capsys):
+@pytest.mark.parametrize("spelling", [".", "absent/.."])
+def test_nothing_is_overwritten(name, spelling, tmp_path, capsys):
     (tmp_path / name).write_text("mine")
-    assert main(["init", str(tmp_path)]) == 1
+    assert main(["init", str(tmp_path / spelling)]) == 1
     assert name in capsys.readouterr().err
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
 

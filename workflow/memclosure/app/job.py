@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from memclosure.app.overwrites import note_contents
 from memclosure.app.stops import BAR_IS_SHOWN, INTERRUPTED, fault_file, report_uncaught, stop_for
 from memclosure.core.errors import MemclosureError
 from memclosure.core.files import write_text
@@ -47,6 +48,7 @@ def job(snakemake: Any) -> Iterator[None]:
         loaders = [file.load for file in snakemake.params.get("functions", ())]
         with np.errstate(all="ignore"), providing(loaders):
             yield
+        note_contents(snakemake.output)
     except (Exception, KeyboardInterrupt) as error:
         if (stop := stop_for(error)) is INTERRUPTED:
             sys.exit(stop.status)  # The run itself says so, once.

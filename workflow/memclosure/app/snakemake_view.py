@@ -1,6 +1,6 @@
 """What the Snakefile reads of Snakemake that is no public interface. Nothing is ever set.
 
-Any 9.x is allowed, so each answer has a fallback that costs a convenience and never a result.
+Any 9.x is allowed, so an answer that serves only a convenience has a fallback.
 """
 
 from contextlib import suppress
@@ -49,6 +49,10 @@ class SnakemakeView:
     def persistence(self) -> Any:
         """The keeper of the locks, once the jobs are being listed."""
         return self._read("persistence")
+
+    def planned_jobs(self) -> list[Any]:
+        """This has no fallback, since the user's files depend on it."""
+        return list(self._workflow.dag.needrun_jobs())
 
     def outputs_of(self, rule: str) -> list[Any]:
         """Of the jobs of a rule that this run was asked for."""

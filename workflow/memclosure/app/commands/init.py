@@ -18,9 +18,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     folder = Path(args.folder)
+    place = Path(os.path.realpath(folder))  # `new/..` holds files even before `new` exists.
     files = {
-        folder / "sample.csv": _sample(),
-        folder / "config.yaml": _CONFIG.read_text(encoding="utf-8"),
+        place / "sample.csv": _sample(),
+        place / "config.yaml": _CONFIG.read_text(encoding="utf-8"),
     }
     if taken := [str(path) for path in files if os.path.lexists(path)]:
         raise ConfigError(f"init would overwrite {' and '.join(taken)}. Name another folder.")
