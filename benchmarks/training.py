@@ -1,5 +1,6 @@
 """The paper's Lorenz recipe beside `keras.fit`. `scale` shrinks the rows."""
 
+import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from benchmarks.row import Row, timed
 from memclosure.core.arrays import Floats
 from memclosure.data.systems import SystemSettings, generate
 from memclosure.fitting.paper_networks import Architecture, Groups, train_networks
-from memclosure.fitting.tensors import keras_3, tensorflow
+from memclosure.fitting.runtime import own_context, tensorflow
 from memclosure.model.window import Window
 
 DESIGN = Architecture(16, "tanh", 0)
@@ -17,6 +18,7 @@ RECIPE: dict[str, Any] = {"learning_rate": 1e-4, "batch_size": 256, "weight_deca
 PEER_EPOCHS, OUR_EPOCHS = 10, 1000
 
 
+@own_context()  # So that Keras has one thread too.
 def epoch(scale: float = 1.0) -> Row:
     """Ours is a whole call of `train_networks`, set-up included, over its epochs.
 
@@ -42,6 +44,15 @@ def epoch(scale: float = 1.0) -> Row:
     agreement = f"outputs within {difference:.0e} std after {PEER_EPOCHS} epochs"
     seconds = peer_seconds / PEER_EPOCHS, our_seconds / OUR_EPOCHS
     return Row(work, "keras.fit", *seconds, 40, 40, agreement)
+
+
+def keras_3() -> Any:
+    """Not `tensorflow.keras`, which TF_USE_LEGACY_KERAS turns into Keras 2, or into an error."""
+    tensorflow()
+    os.environ["KERAS_BACKEND"] = "tensorflow"
+    import keras
+
+    return keras
 
 
 def keras_peer(

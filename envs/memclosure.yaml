@@ -12,7 +12,6 @@ dependencies:
       - jinja2==3.1.6
       - joblib==1.6.0
       - jsonschema==4.26.0
-      - keras==3.16.0
       - llvmlite==0.50.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2

@@ -6,7 +6,8 @@ the contiguous axis, and the activation is an argument, so that a grid of design
 
 from typing import Any
 
-from memclosure.fitting.tensors import Shapes, tensorflow, unpacked
+from memclosure.fitting.runtime import tensorflow
+from memclosure.fitting.tensors import Shapes, unpacked
 
 _SELU_SCALE, _SELU_DEPTH = 1.0507009873554805, 1.7580993408473766
 KINDS = {"relu": (0.0, 1.0, 0.0), "selu": (0.0, _SELU_SCALE, _SELU_DEPTH), "tanh": (1.0, 0.0, 0.0)}

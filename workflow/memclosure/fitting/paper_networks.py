@@ -13,8 +13,9 @@ import numpy as np
 from memclosure.core.arrays import Floats, Ints, row_blocks
 from memclosure.fitting.adam import Adam, Steps
 from memclosure.fitting.dense_gradient import KINDS, dense_gradient
+from memclosure.fitting.runtime import own_context, tensorflow
 from memclosure.fitting.spread import spread_of
-from memclosure.fitting.tensors import Shapes, keras_3
+from memclosure.fitting.tensors import Shapes
 from memclosure.model.families import Network
 
 logger = logging.getLogger(__name__)
@@ -22,6 +23,7 @@ logger = logging.getLogger(__name__)
 _SECONDS_BETWEEN_LOGS = 5
 _ROWS_A_CALL = 2**18
 _WIDTH_MULTIPLE = 16  # Hidden layers are padded, so that several widths share a compilation.
+_TRUNCATED_SPREAD = 0.87962566103423978  # Of a standard normal that is cut off at 2.
 Groups = Sequence[Sequence[int]]
 
 
@@ -104,7 +106,7 @@ def train_networks(
 
 @cache
 def _adam(shapes: Shapes, room: int) -> Adam:
-    return Adam(partial(dense_gradient, shapes), sum(map(math.prod, shapes)), room, xla=True)
+    return Adam(partial(dense_gradient, shapes), room, xla=True)
 
 
 def first_layers(design: Architecture, groups: Groups, inputs: int, outputs: int) -> list[Floats]:
@@ -116,9 +118,14 @@ def first_layers(design: Architecture, groups: Groups, inputs: int, outputs: int
     hidden = width * len(groups)
 
     def drawn(*shape: int) -> Floats:
-        return np.array(
-            keras_3().initializers.HeNormal(int(random.integers(2**31 - 1)))(shape), float
+        seed, size = (
+            [int(random.integers(2**31 - 1)), 0],
+            math.sqrt(2 / shape[0]) / _TRUNCATED_SPREAD,
         )
+        with own_context():
+            return np.array(
+                tensorflow().random.stateless_truncated_normal(shape, seed, 0, size), float
+            )
 
     first, second = np.zeros((inputs, hidden)), np.zeros((hidden, hidden))
     for number, group in enumerate(groups):

@@ -109,7 +109,7 @@ class RunDescent:
         with self._lock:
             if (key := (stage.horizon, stage.noise > 0)) not in self._compiled:
                 gradient = partial(self._gradient, self.traced(*key), shapes)
-                self._compiled[key] = _adam(gradient, len(flat))
+                self._compiled[key] = _adam(gradient)
         sizes = np.concatenate(list(map(np.broadcast_to, scales, shapes)), axis=None)
         calls = self._batches(data, rows, stage, seed)
         for reached in self._compiled[key].minimise(flat, sizes, calls, decay=stage.decay):

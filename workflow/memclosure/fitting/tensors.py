@@ -1,10 +1,6 @@
 """Run the library's own code on TensorFlow's tensors, so that it can be differentiated there."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from functools import cache
-from itertools import count
 from math import prod
 from typing import Any
 
@@ -13,47 +9,12 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from memclosure.core.arrays import Ints
 from memclosure.core.engine import Op, Program
+from memclosure.fitting.runtime import tensorflow
 
 Shapes = Sequence[tuple[int, ...]]
 _RENAMED = {"absolute": "abs", "power": "pow"}
 # Registers that are scattered more widely are picked by a matrix of zeros and ones.
 _MOST_SLICES = 16
-_MOST_CALLERS = 8  # With a smaller pool, fits in different threads wait for each other.
-_TURNS = count()
-
-
-@cache
-def tensorflow() -> Any:
-    """TensorFlow, quiet, with each operation on one thread: no result may depend on the cores."""
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
-    os.environ.setdefault("TF_OVERRIDE_GLOBAL_THREADPOOL", "1")  # A thread for each device.
-    os.environ["KERAS_BACKEND"] = "tensorflow"
-    import tensorflow as tf
-
-    with suppress(RuntimeError):  # A caller who has already used TensorFlow keeps their settings.
-        tf.config.set_visible_devices([], "GPU")
-        tf.config.threading.set_intra_op_parallelism_threads(1)
-        tf.config.threading.set_inter_op_parallelism_threads(_MOST_CALLERS)
-        parts = [tf.config.LogicalDeviceConfiguration()] * _MOST_CALLERS
-        tf.config.set_logical_device_configuration(tf.config.list_physical_devices("CPU")[0], parts)
-    return tf
-
-
-def next_device() -> str:
-    """The logical CPUs in turn. XLA runs on its device's thread and not on the caller's, so fits
-    that are to run side by side need a device each.
-    """
-    devices = tensorflow().config.list_logical_devices("CPU")
-    return str(devices[next(_TURNS) % len(devices)].name)
-
-
-def keras_3() -> Any:
-    """Not `tensorflow.keras`, which TF_USE_LEGACY_KERAS turns into Keras 2, or into an error."""
-    tensorflow()
-    import keras
-
-    return keras
 
 
 class TensorArray(NDArrayOperatorsMixin):

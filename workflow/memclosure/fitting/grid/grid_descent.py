@@ -67,7 +67,7 @@ class GridDescent:
     def _adam(self) -> Adam:
         xla = all(function.record for function in self._physics.functions)
         options = {"outlier": 3.0, "beta_2": 0.99, "epsilon": 1e-12}
-        return Adam(self.gradient, len(self.trainable.start), _STEPS_A_CALL, xla, **options)
+        return Adam(self.gradient, _STEPS_A_CALL, xla, **options)
 
     @cached_property
     def _records(self) -> tuple[ArrayRecord, list[ArrayRecord]]:
