@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks import markdown
 from memclosure.data.systems import SystemSettings, generate
 from memclosure.fitting.paper_networks import Architecture, train_networks
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 from memclosure.model.window import Window
 
 TRAIN_ROWS = 801
@@ -34,7 +34,10 @@ def rows() -> Iterator[dict[str, object]]:
             weight_decay=decay,
             start_scale=scale,
         )
-        models = (Model(data.frame, data.physics, window, result.network) for result in results)
+        models = (
+            Model(SeriesDynamics(data.frame, data.physics, window, result.network))
+            for result in results
+        )
         misses = (model.forecast(training.x, len(truth)) - truth for model in models)
         errors = [np.linalg.norm(miss) / np.linalg.norm(truth) for miss in misses]
         yield {

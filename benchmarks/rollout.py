@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.row import Row, timed
 from memclosure.core.arrays import Floats
 from memclosure.data.known import no_physics
-from memclosure.model import Frame, Model
+from memclosure.model import Frame, Model, SeriesDynamics
 from memclosure.model.families import Closure, Network, Polynomial
 from memclosure.model.window import Window
 
@@ -72,7 +72,7 @@ def _row(
 
 
 def _model(window: Window, closure: Closure) -> Model:
-    return Model(Frame(DT, ("x",), 2.0, np.ones(1)), no_physics(1), window, closure)
+    return Model(SeriesDynamics(Frame(DT, ("x",), 2.0, np.ones(1)), no_physics(1), window, closure))
 
 
 def _van_der_pol() -> Model:

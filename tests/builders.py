@@ -9,7 +9,7 @@ from memclosure.data.known import from_expressions, no_physics
 from memclosure.data.known.function import from_function
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
-from memclosure.model import Frame, Model
+from memclosure.model import Frame, Model, SeriesDynamics
 from memclosure.model.constraints import Constraints
 from memclosure.model.families import (
     HiddenModes,
@@ -24,7 +24,7 @@ from memclosure.model.integrator import Integrator
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
-from memclosure.model.noise import Growth, Noise
+from memclosure.model.series_noise import Growth, SeriesNoise
 from memclosure.model.window import Window
 
 FAMILY_NAMES = (
@@ -85,7 +85,7 @@ def van_der_pol(rows=600, dt=0.02, mu=2.0):
     x = euler(lambda x, v: (v, mu * (1 - x * x) * v - x), (1.0, 0.0), dt, rows)[:, :1]
     snapshots = snapshots_of(x, dt)
     closure = polynomial_of({(0,): -1.0, (1,): mu, (0, 0, 1): -mu}, 2)
-    return snapshots, Model(snapshots.frame, snapshots.physics, Window(0), closure)
+    return snapshots, Model(SeriesDynamics(snapshots.frame, snapshots.physics, Window(0), closure))
 
 
 def random_closure(family, inputs, outputs, rng):
@@ -140,7 +140,11 @@ def random_model(family, window, states=2, forcings=0, **stepping):
     physics = replace(from_expressions(texts, names, forcing_names=forcing_names), **stepping)
     sizes = len(window.taps(states, forcings)), window.outputs(states)
     closure = random_closure(family, *sizes, np.random.default_rng(1))
-    return Model(Frame(0.05, names, 2.0, np.ones(states), forcing_names), physics, window, closure)
+    return Model(
+        SeriesDynamics(
+            Frame(0.05, names, 2.0, np.ones(states), forcing_names), physics, window, closure
+        )
+    )
 
 
 def random_noise(model, measurement=0.0):
@@ -149,11 +153,11 @@ def random_noise(model, measurement=0.0):
     mixing = 0.2 * np.tril(np.ones((states, states)))
     coefficients, limits = (np.tile(np.c_[v], states) for v in ([0.5, 0.4, 2.0], [0.1, 3.0]))
     growth = Growth(np.full(states, last), np.full(states, 0.1), coefficients, limits)
-    return Noise(mixing, np.linspace(0.6, -0.3, states), np.full(states, measurement), growth)
+    return SeriesNoise(mixing, np.linspace(0.6, -0.3, states), np.full(states, measurement), growth)
 
 
 def with_filter(model, rows, measurement=0.02):
-    size = model.step.span * model.frame.states
+    size = model.dynamics.span * model.frame.states
     start = KalmanStart(rows, np.zeros(size), 0.3 + 0.01 * np.eye(size))
     return replace(model, estimator=start, noise=random_noise(model, measurement))
 
@@ -166,7 +170,9 @@ def autoregression(weights, rows, seed=0, noise=1.0):
     data = snapshots_of(np.array(x[len(weights) :]), 1.0)
     terms = {(lag,): weight - (lag == 0) for lag, weight in enumerate(weights)}
     window = Window(len(weights) - 1, vector="state")
-    return data, Model(data.frame, data.physics, window, polynomial_of(terms, len(weights)))
+    return data, Model(
+        SeriesDynamics(data.frame, data.physics, window, polynomial_of(terms, len(weights)))
+    )
 
 
 def random_history(model, steps, spare=2):
@@ -226,7 +232,7 @@ def every_operation_model():
         "a1": "asin(tanh(a0)/2) + acos(cos(a1)/2)/9 - atan(a1) + atan2(a0, 2 + abs(a1)) - sin(a1)",
     }
     model = random_model("selu", Window(1))
-    return replace(model, physics=from_expressions(texts, model.frame.names))
+    return model.with_dynamics(physics=from_expressions(texts, model.frame.names))
 
 
 def with_hidden(model, count=1, lead=0, rows=12):
@@ -234,11 +240,11 @@ def with_hidden(model, count=1, lead=0, rows=12):
     frame, model = model.frame, with_filter(model, rows)
     memory = Memory(frame.names[-count:], (1.0,) * count, frame.magnitude, lead)
     seen = replace(frame, names=frame.names[:-count], spread=frame.spread[:-count])
-    return replace(model, frame=seen, memory=memory)
+    return model.with_dynamics(frame=seen, memory=memory)
 
 
 def constrained(model, **rules):
-    return replace(model, frame=replace(model.frame, constraints=Constraints(**rules)))
+    return model.with_dynamics(frame=replace(model.frame, constraints=Constraints(**rules)))
 
 
 def random_ode(kind):
@@ -246,20 +252,20 @@ def random_ode(kind):
     rng, forcings = np.random.default_rng(1), int(kind in ("ode", "ode_ramp", "ode_modes"))
     model = random_model("kernel", Window(0, vector="state"), 3, forcings)
     linear = -0.5 * np.eye(3) if kind == "ode_stiff" else np.empty((0, 0))
-    model = replace(model, integrator=Integrator(3, kind == "ode_ramp", linear))
+    model = model.with_dynamics(integrator=Integrator(3, kind == "ode_ramp", linear))
     if kind == "ode_conserve":
         return constrained(model, conserve=("a0 + 2*a1 + a2",), bounds={"a1": (-0.6, 0.6)})
     if kind == "ode_modes":
         shapes = (3, 4), (1, 4), (4, 2), (4, 1), (1, 1), (5, 3)
         weights = tuple(0.3 * rng.normal(size=shape) for shape in shapes)
-        model = replace(model, closure=ModeField(weights))
+        model = model.with_dynamics(closure=ModeField(weights))
     elif forcings:
         own = random_closure("polynomial", 4, 3, rng)
         fixed = 1.0 * (own.weights[0] == 0) * (own.monomials.degrees == 1)[:, None]
         closure = Polynomial(
             own.weights, own.factors, fixed=fixed, errors=0.01 * np.abs(own.weights[0])
         )
-        model = replace(model, closure=closure)
+        model = model.with_dynamics(closure=closure)
     return with_hidden(model) if forcings else model
 
 
@@ -276,13 +282,13 @@ def informed_model(kind):
         return constrained(with_filter(model, 8) if "filtered" in kind else model, **rules)
     if kind == "called":
         physics = from_function(branching_rate, *np.hsplit(np.eye(4, 3) - 0.5, [2]))
-        return replace(random_model("tanh", window, 2, 1), physics=physics)
+        return random_model("tanh", window, 2, 1).with_dynamics(physics=physics)
     model = constrained(random_model("tanh", window, 2, 1), angles={"a0": 0.0}, values={"k": 2.0})
     window = replace(window, angles=(0,), terms=("abs(a1)*a1", "sin(k*a0)*u0"))
     inputs = len(InputMap(window, model.frame).taps)
     closure = random_closure("polynomial", inputs, 2, np.random.default_rng(1))
     physics = from_expressions({"a0": "-4 + a1"}, model.frame.names, forcing_names=["u0"])
-    return replace(model, window=window, closure=closure, physics=physics)
+    return model.with_dynamics(window=window, closure=closure, physics=physics)
 
 
 def branching_rate(x, u):

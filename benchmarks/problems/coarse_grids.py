@@ -19,7 +19,7 @@ from memclosure.core.arrays import Floats, Ints
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import CLASSICS
 from memclosure.installation import ROOT
-from memclosure.model.grid.grid_model import GridModel
+from memclosure.model import GridModel
 from memclosure.results.field_scores import relative_errors, spatial_spectra
 
 CASES = read_yaml((ROOT / "config" / "grids.yaml").read_text(encoding="utf-8"))["cases"]
@@ -79,7 +79,7 @@ def _runs_of(system: dict[str, Any]) -> list[Floats]:
 
 
 def _followed(model: GridModel, run: Floats) -> tuple[Floats, Floats, GridModel]:
-    run = run.reshape(len(run), len(model.grid.fields), -1)
+    run = run.reshape(len(run), len(model.dynamics.grid.fields), -1)
     return (
         model.forecast(run[: model.history], len(run) - model.history),
         run[model.history :],
@@ -88,11 +88,11 @@ def _followed(model: GridModel, run: Floats) -> tuple[Floats, Floats, GridModel]
 
 
 def _mean_error(x: Floats, truth: Floats, model: GridModel) -> float:
-    return float(relative_errors(x, truth, model.grid).mean())
+    return float(relative_errors(x, truth, model.dynamics.grid).mean())
 
 
 def _last_error(x: Floats, truth: Floats, model: GridModel) -> float:
-    return float(relative_errors(x, truth, model.grid)[-1])
+    return float(relative_errors(x, truth, model.dynamics.grid)[-1])
 
 
 def _norm(x: Floats, truth: Floats, _: GridModel) -> float:
@@ -115,7 +115,8 @@ def turbulence(outside: Outside) -> Iterator[Row]:
         valid = {own: float(np.median(_valid(run, data, starts))) for own, run in runners.items()}
         long = runners["model"](data.x[starts[:1, None] - [2, 1]], _LONG_STEPS)
         own, true = (
-            spatial_spectra(x, model.grid) for x in (long[:, ::10].reshape(-1, 1024), data.x)
+            spatial_spectra(x, model.dynamics.grid)
+            for x in (long[:, ::10].reshape(-1, 1024), data.x)
         )
         yield {
             "problem": name,
@@ -143,11 +144,11 @@ def _valid(run: Runner, data: Snapshots, starts: Ints, steps: int = _STEPS) -> I
 
 
 def _step_cost(model: GridModel, data: Snapshots) -> float:
-    known, x, steps = model.physics.program.function, data.x[:2].reshape(2, 32, 32), 100
+    known, x, steps = model.dynamics.physics.program.function, data.x[:2].reshape(2, 32, 32), 100
 
     def alone() -> None:
         for _ in range(steps):
-            model.physics.field_drift(x[0], data.frame.dt, known)
+            model.dynamics.physics.field_drift(x[0], data.frame.dt, known)
 
     times = [repeat(own, number=1) for own in (lambda: model.forecast(x, steps), alone)]
     return min(times[0]) / min(times[1])
@@ -187,7 +188,7 @@ def _spectral(model: GridModel, settings: Sequence[float], past: Floats, steps: 
     w, rows = past[:, -1].reshape(-1, 1, 32, 32), []
     with np.errstate(all="ignore"):
         for _ in range(steps):
-            change = fft.rfft2(model.physics.field_drift(w, dt))
+            change = fft.rfft2(model.dynamics.physics.field_drift(w, dt))
             modes = fft.rfft2(w)
             if gradient:
                 products = (

@@ -21,7 +21,7 @@ from memclosure.data.known import no_physics
 from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.shooting import Prior, Shooting, lean_step
-from memclosure.model import Model
+from memclosure.model import AnyModel
 
 NOISY = ("van_der_pol", "lorenz_xy", "lorenz_x", "neuron")
 _SEEDS, _GIVEN, _STEPS, _RUN = range(10), 20, 100, 30
@@ -29,26 +29,26 @@ _EXACT = 1e-7  # In standard deviations: what the right terms leave of clean row
 _BENCHMARKS = Path(__file__).resolve().parents[2] / "config" / "benchmarks.yaml"
 
 
-def fitted(name: str, x: Floats, **options: Any) -> Model:
+def fitted(name: str, x: Floats, **options: Any) -> AnyModel:
     system = SYSTEMS[name]
     return memclosure.fit(x, system.dt, system.known, names=list(system.known), **options)
 
 
-def constants_error(model: Model, x: Floats) -> float:
+def constants_error(model: AnyModel, x: Floats) -> float:
     """The largest relative error of a constant; infinite unless the terms can give the clean x.
 
     The true constants are those at which the model's own terms reproduce x, so any equivalent
     form of the equations counts, and a needless term does not.
     """
-    if not model.integrator or model.closure.form != "sparse_ode":
+    if not model.dynamics.integrator or model.closure.form != "sparse_ode":
         return np.inf
     data = Snapshots.of(
         series_from_arrays(x[model.history :], model.frame.dt), no_physics(x.shape[1])
     )
-    finer = replace(model, integrator=replace(model.integrator, substeps=24))
+    finer = model.with_dynamics(integrator=replace(model.dynamics.integrator, substeps=24))
     runs, own = Shooting.along(lean_step(finer), data, _RUN), model.closure.parameters
     pasts = x[runs.rows[:, :1] + 1 + np.arange(model.history)]
-    path = np.zeros((len(data), model.variables.states))
+    path = np.zeros((len(data), model.dynamics.variables.states))
     path[runs.rows[:, 0]] = model.starting_rows(pasts, pasts[:, :, :0])[0][:, 0]
     shot = runs.fitted(own, [path], Prior(), 30)
     return float(np.abs(own / shot.parameters - 1).max()) if shot.miss < _EXACT else np.inf
@@ -124,7 +124,7 @@ def without_equations(outside: Outside) -> Iterator[Row]:
         yield {"record": name, "model": trial.described(model), "NMSE": error}
 
 
-def _found(case: dict[str, Any]) -> tuple[Model, Snapshots, int]:
+def _found(case: dict[str, Any]) -> tuple[AnyModel, Snapshots, int]:
     data, began = trial.simulated(case), time.process_time()
     model = fit_case(resolve_cases({"cases": {"case": case}})["case"], data.training()).best
     return model, data, round(time.process_time() - began)
@@ -135,7 +135,7 @@ def continuous_ks(outside: Outside) -> Iterator[Row]:
     for name in outside.wanted(["ks_10", "ks_24"]):
         model, data, seconds = _found(reduced.cases()[name] | {"continuous": True})
 
-        def finer(pasts: list[Floats], steps: int, model: Model = model) -> Floats:
+        def finer(pasts: list[Floats], steps: int, model: AnyModel = model) -> Floats:
             systems = [model.ode(past) for past in pasts]
             rate, y, h = systems[0], np.transpose([own.y0 for own in systems]), model.frame.dt / 5
             run = []

@@ -20,7 +20,7 @@ SCATTER = np.linspace(-1, 1, 10)
 
 def sized(size, marks, long_run=BOUNDED):
     terms = {(0,) * power: 1.0 for power in range(1, size + 1)}
-    model = replace(TRUE, closure=polynomial_of(terms, 2))
+    model = TRUE.with_dynamics(closure=polynomial_of(terms, 2))
     return Candidate(model, marks=marks + np.zeros(10), long_run=long_run, fold_models=(TRUE,))
 
 
@@ -65,7 +65,7 @@ def test_candidates_are_compared_on_the_rows_that_all_were_scored_on():
 def test_a_leader_that_fails_its_long_run_is_passed_over():
     judge, unstable = (
         Judge.of(DATA),
-        replace(TRUE, closure=polynomial_of({(0,): -1.0, (1,): 0.01}, 2)),
+        TRUE.with_dynamics(closure=polynomial_of({(0,): -1.0, (1,): 0.01}, 2)),
     )
     pool = [Candidate(m, marks=np.full(10, mark)) for m, mark in ((unstable, -9.0), (TRUE, -3.0))]
     assert settled(pool, judge).model is TRUE
@@ -111,9 +111,9 @@ def test_standings_survive_being_stored():
 
 
 def test_a_tie_among_baselines_goes_to_the_users_f_but_not_to_standing_still():
-    fitted, empty = sized(2, -1.0), replace(TRUE, closure=polynomial_of({(0,): 0.0}, 2))
+    fitted, empty = sized(2, -1.0), TRUE.with_dynamics(closure=polynomial_of({(0,): 0.0}, 2))
     still = replace(sized(1, -0.95 + SCATTER), model=empty)
-    own = replace(still, model=replace(empty, physics=from_expressions({"x0": "-x0"}, ["x0"])))
+    own = replace(still, model=empty.with_dynamics(physics=from_expressions({"x0": "-x0"}, ["x0"])))
     assert choose_beside([], [own, fitted], JUDGE) is own
     assert choose_beside([], [still, fitted], JUDGE) is fitted
     assert choose_beside([], [still, sized(2, -0.9)], JUDGE) is still

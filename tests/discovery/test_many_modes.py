@@ -22,7 +22,7 @@ from memclosure.discovery.spaces import (
     wide_networks,
 )
 from memclosure.discovery.spaces.design import Fit
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 from memclosure.model.families import Polynomial
 from memclosure.model.window import Window
 from tests.chaos import stored_waves
@@ -47,9 +47,9 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
         return np.sqrt(np.mean(misses**2))
 
     window, nothing = Window(0, 1, "state"), Polynomial.sparse([{}] * 14)
-    alone = error(Model(waves.frame, waves.physics, window, nothing))
+    alone = error(Model(SeriesDynamics(waves.frame, waves.physics, window, nothing)))
     (modes,) = run_search(SearchRecipe(("hidden_modes",), "quick", 0), judge, {}).standing
-    assert modes.model.limit
+    assert modes.model.dynamics.limit
     assert error(modes.model) < alone / 10
     for space, gain in ((greedy_polynomials, 3), (wide_networks, 1.5)):
         designs = [own for own in space.designs(task_of(judge, "quick")) if own.is_affordable]
@@ -74,7 +74,7 @@ def test_a_deep_network_is_offered_for_many_rows_and_drops_an_f_that_misleads(wa
 
 def test_a_closure_that_blows_up_is_kept_bounded(waves, judge):
     feeding = Polynomial.sparse([{(i, i, i): 50.0} for i in range(14)])
-    model = Model(waves.frame, waves.physics, Window(0, 1, "state"), feeding)
+    model = Model(SeriesDynamics(waves.frame, waves.physics, Window(0, 1, "state"), feeding))
     assert np.isnan(model.forecast(waves.x, 500)).any()
     rescued = task_of(judge).limited(Fit(model), judge.training).model
     energy = np.sum(rescued.forecast(waves.x, 500) ** 2, axis=1)
@@ -96,7 +96,7 @@ def test_from_one_row_hidden_modes_carry_the_window_that_they_were_trained_on(wa
     task = task_of(Judge.of(waves.training(), horizon=60, history=1), "quick")
     design = next(own for own in learned_modes.designs(task) if own.is_carried)
     model, _, (unknowns, _) = design.fitted(task.data, 0)
-    windowed = replace(design._design.descent.model_of(unknowns), limit=None)
+    windowed = design._design.descent.model_of(unknowns).with_dynamics(limit=None)
     model.save(tmp_path / "model.npz")
     model = memclosure.load(tmp_path / "model.npz")
     (start,), _ = model.starting_rows(waves.x[None, 2900:2901], np.empty((1, 1, 0)))

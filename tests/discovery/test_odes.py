@@ -138,7 +138,7 @@ def test_inputs_are_found_to_be_held_or_smooth(is_held):
         rows.append(solved(rate, rows[-1], [0.1])[0])
     inputs = {"forcing": u, "forcing_names": ["u"]}
     model = memclosure.fit(np.array(rows)[:, 0], 0.1, names=["x"], **inputs, **SPARSE)
-    assert model.has_ramps != is_held
+    assert model.dynamics.has_ramps != is_held
     assert_rates(model, {"x": "delta_x", "delta_x": "u - 0.3*delta_x - x - 0.5*x**3"}, 1e-5)
 
 

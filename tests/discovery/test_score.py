@@ -15,8 +15,8 @@ from memclosure.discovery.decision import EXACT, Fate
 from memclosure.discovery.folds import Fold
 from memclosure.discovery.long_run import check_long_run
 from memclosure.discovery.score import Judge
-from memclosure.model import Model
-from memclosure.model.noise import Noise
+from memclosure.model import Model, SeriesDynamics
+from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.window import Window
 from tests.builders import autoregression, polynomial_of, snapshots_of, van_der_pol
 
@@ -32,7 +32,7 @@ def score(judge, model):
 
 
 def changed(model, terms):
-    return replace(model, closure=polynomial_of(terms, 2))
+    return model.with_dynamics(closure=polynomial_of(terms, 2))
 
 
 @given(st.lists(st.floats(-9, 9), min_size=3, max_size=9))
@@ -61,7 +61,7 @@ def test_scores_order_models_by_their_error(oscillator):
 def test_the_true_noise_scores_best():
     data, model = autoregression([0.8], 8000)
     judge, sizes = Judge.of(data), (0.2, 1.0, 4.0)
-    noises = (Noise.white(np.array([size]), np.zeros(1)) for size in sizes)
+    noises = (SeriesNoise.white(np.array([size]), np.zeros(1)) for size in sizes)
     small, true, large = (judge.score(replace(model, noise=n), judge.folds.last) for n in noises)
     assert Paired.of(small, true).is_clearly_behind
     assert Paired.of(large, true).is_clearly_behind
@@ -70,7 +70,7 @@ def test_the_true_noise_scores_best():
 def test_a_memory_longer_than_the_searched_ones_is_still_scored():
     data = snapshots_of([np.full((rows, 1), rows / 10) for rows in (100, 30)], 1.0)
     still = polynomial_of({(0,): 0.0}, 26)
-    model = Model(data.frame, data.physics, Window(25, vector="state"), still)
+    model = Model(SeriesDynamics(data.frame, data.physics, Window(25, vector="state"), still))
     assert score(Judge.of(data), model) == EXACT
 
 
@@ -84,7 +84,10 @@ def test_a_long_run_finds_what_a_short_one_misses(oscillator):
 def test_a_run_that_settles_where_the_data_has_never_been_is_out_of_range():
     data = snapshots_of(np.sin(0.7 * np.arange(2000)), 1.0)
     resting = (polynomial_of({(): 0.5 * level, (0,): -0.5}, 1) for level in (0.9, 1.5))
-    models = (Model(data.frame, data.physics, Window(0, vector="state"), g) for g in resting)
+    models = (
+        Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), g))
+        for g in resting
+    )
     fates = [check_long_run(model, Judge.of(data)).fate for model in models]
     assert fates == [Fate.BOUNDED, Fate.OUT_OF_RANGE]
 
@@ -92,7 +95,7 @@ def test_a_run_that_settles_where_the_data_has_never_been_is_out_of_range():
 def test_aiming_at_statistics_costs_a_model_whose_energy_is_wrong():
     data, true = autoregression([0.8], 6000)
     right, wrong = (
-        replace(true, noise=Noise.white(np.array([s]), np.zeros(1))) for s in (1.0, 1.3)
+        replace(true, noise=SeriesNoise.white(np.array([s]), np.zeros(1))) for s in (1.0, 1.3)
     )
     aimed, plain = Judge.of(data, aims_at_statistics=True), Judge.of(data)
     assert check_long_run(right, aimed).penalty == check_long_run(wrong, plain).penalty == 0
@@ -105,7 +108,10 @@ def test_a_state_that_sums_up_its_input_may_move_on_past_the_record():
     series = series_from_arrays(np.cumsum(u) - u[:, 0], 1.0, forcing=u)
     data = Snapshots.of(series, no_physics(1, 1))
     closures = (polynomial_of({(0,): growth, (1,): 1.0}, 2) for growth in (0.0, 1e-4))
-    models = (Model(data.frame, data.physics, Window(0, vector="state"), g) for g in closures)
+    models = (
+        Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), g))
+        for g in closures
+    )
     assert [check_long_run(model, Judge.of(data)).is_bounded for model in models] == [True, False]
 
 
@@ -113,7 +119,9 @@ def test_a_transient_is_scored_by_its_mean_error_from_its_beginning():
     data = snapshots_of([size * 0.95 ** np.arange(40) for size in np.linspace(1, 2, 5)], 1.0)
     judge = Judge.of(data)
     model = Model(
-        data.frame, data.physics, Window(0, vector="state"), polynomial_of({(0,): -0.06}, 1)
+        SeriesDynamics(
+            data.frame, data.physics, Window(0, vector="state"), polynomial_of({(0,): -0.06}, 1)
+        )
     )
     leads = np.arange(1, judge.horizon + 1)
     last_seen = 2 * 0.95 ** np.array([[1], [2]])
@@ -128,7 +136,7 @@ def test_leads_of_which_a_fold_holds_one_run_are_scored_only_if_asked_for():
     assert judge.traits.is_stationary
     assert judge.horizon > half_a_fold
     # It passes 1,000 times the data's size, and so diverges, only after half of the fold.
-    growing = replace(model, closure=polynomial_of({(0,): 0.017}, 1))
+    growing = model.with_dynamics(closure=polynomial_of({(0,): 0.017}, 1))
     assert np.isfinite(score(judge, growing))
     assert score(Judge.of(data, horizon=judge.horizon), growing) == np.inf
 
@@ -142,5 +150,5 @@ def test_a_rough_score_is_near_the_full_one(oscillator):
 def test_a_model_is_not_exact_if_only_the_scored_rows_stand_still():
     data = snapshots_of([np.sin(np.arange(400.0))[:, None], np.ones((100, 1))], 1.0)
     judge, still = Judge.of(data), polynomial_of({(0,): 0.0}, 1)
-    model = Model(data.frame, data.physics, Window(0, vector="state"), still)
+    model = Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), still))
     assert not judge._is_exact(model, Fold(data, slice(400, 500)))

@@ -12,7 +12,7 @@ from memclosure.fitting.banded import BandedCovariance
 from memclosure.fitting.kernel_sites import Layout, fenced, place_features
 from memclosure.fitting.likelihood import PathFit
 from memclosure.fitting.noise_fit import subsiding_scale, with_noise
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
@@ -28,7 +28,7 @@ def relaxing(kick, rows=12_000, states=2):
     data = snapshots_of(np.array(x), 1.0)
     weights = -np.eye(states + 1, states, -1) / 2
     halving = Polynomial.of(Monomials.up_to(1, [range(states)]), weights, np.zeros(states))
-    return data, Model(data.frame, data.physics, Window(0, vector="state"), halving)
+    return data, Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), halving))
 
 
 def test_plain_noise_gains_no_features():
@@ -66,7 +66,7 @@ def test_the_noise_of_many_states_may_grow_with_their_distance_from_the_mean(tmp
     data, model = relaxing(lambda x, w: w * size(x), states=14)
     assert with_noise(model, data, 1).noise.growth.driver.max() < 14
     limit = EnergyLimit(np.eye(14) / 100, np.full(14, 100.0))
-    with_noise(replace(model, limit=limit), data, 1).save(tmp_path / "model.npz")
+    with_noise(model.with_dynamics(limit=limit), data, 1).save(tmp_path / "model.npz")
     noise = memclosure.load(tmp_path / "model.npz").noise
     present = np.outer([0.6, 1.0, 1.6], np.ones(14))
     np.testing.assert_allclose(noise.growth(present) * noise.size / size(present), 1, rtol=0.08)
@@ -76,7 +76,7 @@ def test_noise_that_would_feed_itself_for_ever_is_weakened():
     # With the noise times s, the mean square m goes to m / 4 + s^2 (0.2 + 0.6 m) in a step.
     data, model = relaxing(lambda x, w: w * np.sqrt(0.2 + 0.6 * np.mean(x**2)), states=14)
     limit, critical = EnergyLimit(np.eye(14) / 100, np.full(14, 100.0)), np.sqrt(0.75 / 0.6)
-    feeding = with_noise(replace(model, limit=limit), data, 1)
+    feeding = with_noise(model.with_dynamics(limit=limit), data, 1)
     assert subsiding_scale(feeding, data, 20, 1.0) == 1.0
     assert 0.8 * critical <= subsiding_scale(feeding, data, 20, 3.0) <= critical
     assert subsiding_scale(with_noise(model, data, 1), data, 20, 3.0) == 3.0
@@ -124,7 +124,7 @@ def test_both_noises_are_told_apart_as_by_the_exact_likelihood():
         return np.linalg.slogdet(covariance)[1] + y[:, 0] @ np.linalg.solve(covariance, y[:, 0])
 
     expected = minimize(misfit, [0.9, 0.5, 1.0], bounds=[(0, 0.99), (0.1, 2), (0.1, 2)]).x
-    rough = replace(true.with_parameters(np.array([-0.5])), frame=data.frame)
+    rough = true.with_parameters(np.array([-0.5])).with_dynamics(frame=data.frame)
     fit = PathFit.start(rough, data, y, np.ones(1)).annealed(16)
     for _ in range(10):
         fit = fit.improved(1)
@@ -139,7 +139,7 @@ def test_a_fence_changes_nothing_among_the_data_and_bounds_any_run(window):
     inputs = data.regression(window, data.target_rows(window))[0]
     kernel = place_features(inputs, 1, Layout(5, 5, 0.7, 3), seed=0)
     wild = replace(kernel, weights=(np.ones_like(kernel.weights[0]),))
-    model = Model(data.frame, data.physics, window, wild)
+    model = Model(SeriesDynamics(data.frame, data.physics, window, wild))
     tame = fenced(model, inputs, wild(inputs), timescale=10)
     np.testing.assert_allclose(tame.closure(inputs), wild(inputs), rtol=1e-9)
     assert np.isnan(model.forecast(data.x, 2000)).any()

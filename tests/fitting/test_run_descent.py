@@ -32,7 +32,7 @@ def test_a_program_gives_the_same_on_tensors():
 
 _RULES = {
     "none": lambda model: model,
-    "limit": lambda model: replace(model, limit=EnergyLimit(9 * np.eye(2), np.full(2, 0.05))),
+    "limit": lambda model: model.with_dynamics(limit=EnergyLimit(9 * np.eye(2), np.full(2, 0.05))),
     "bounds": lambda model: builders.constrained(model, bounds={"a0": (-0.1, 0.1)}),
     "conserved": lambda model: builders.constrained(model, conserve=("a0 + 2*a1",)),
 }
@@ -47,10 +47,12 @@ def test_training_takes_the_steps_that_the_model_runs(family, rule, horizon):
     model, dt = _RULES[rule](plain), plain.frame.dt
     x, u = np.split(0.3 * rng.normal(size=(4, 5 + horizon, 3)), [2], axis=2)
     x[:, 5] = x[:, 4]  # So that the misses are of the closure's size, and each rule shows.
-    delta = (x[:, 5] - x[:, 4]) / dt - model.drift(np.hstack([x[:, 4], u[:, 4]]))
+    delta = (x[:, 5] - x[:, 4]) / dt - model.dynamics.drift(np.hstack([x[:, 4], u[:, 4]]))
 
     def engines_loss(own):
-        misses = (own.advance(x[:, :5], u, horizon).x - x[:, 5:]) / (dt if horizon == 1 else 1)
+        misses = (own.dynamics.advance(x[:, :5], u, horizon).x - x[:, 5:]) / (
+            dt if horizon == 1 else 1
+        )
         return np.log(np.mean(misses**2, axis=(0, 2))).mean()
 
     descent = RunDescent(model, tuple, np.eye(2))

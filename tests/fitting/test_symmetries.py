@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from memclosure.fitting.run_descent import RunDescent, Stage
 from memclosure.fitting.symmetries import sign_symmetries
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 from memclosure.model.quadratic import QuadraticSystem
 from memclosure.model.window import Window
 from tests.builders import random_closure, snapshots_of
@@ -54,7 +54,9 @@ def test_training_with_a_symmetry_learns_the_side_that_the_data_lacks():
     data = snapshots_of(runs, 1.0)
     closure = random_closure("tanh", 1, 1, np.random.default_rng(0))
     descent = RunDescent(
-        Model(data.frame, data.physics, Window(0, vector="state"), closure), tuple, np.eye(1)
+        Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), closure)),
+        tuple,
+        np.eye(1),
     )
     start, stage = list(closure.weights), Stage(horizon=1, steps=600, rate=0.02)
     stage = replace(stage, symmetries=(-np.eye(1),))

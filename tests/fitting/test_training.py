@@ -12,7 +12,7 @@ from memclosure.fitting.likelihood import PathFit
 from memclosure.fitting.sensitivities import jacobian_blocks
 from memclosure.fitting.shooting import Prior, Shooting, lean_step
 from memclosure.fitting.small_networks import count_parameters, fit_network, start_network
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 from memclosure.model.families import Network
 from memclosure.model.window import Window
 from tests.builders import euler, polynomial_of, random_model, snapshots_of, van_der_pol
@@ -45,8 +45,8 @@ def test_levenberg_marquardt_reaches_scipys_minimum(high):
 def test_sensitivities_match_finite_differences(window, most_parameters):
     model, rng = random_model("tanh", window, forcings=1), np.random.default_rng(0)
     while model.size > most_parameters:
-        model = replace(model, closure=model.closure.without(0))
-    step, free = (model.step, 0) if window.depth else (lean_step(model), 2)
+        model = model.with_dynamics(closure=model.closure.without(0))
+    step, free = (model.dynamics.step, 0) if window.depth else (lean_step(model), 2)
     blank = 0.3 * rng.normal(size=(3, step.span + 7, step.width))
     weights, start = rng.uniform(1, 2, (*blank.shape[:2], 2)), model.closure.parameters
 
@@ -67,7 +67,7 @@ def test_shooting_finds_the_hidden_starts_of_a_model_without_parameters():
     known = from_operators(np.zeros(2), np.array([[0.0, 1], [-1, 0]]), np.zeros((2, 2, 2)))
     whole, nothing = snapshots_of(states, 0.1, known), polynomial_of({(0,): 0.0}, 2)
     closure = replace(nothing, weights=(np.zeros((1, 2)),))
-    step = lean_step(Model(whole.frame, known, Window(0, 1, "state"), closure))
+    step = lean_step(Model(SeriesDynamics(whole.frame, known, Window(0, 1, "state"), closure)))
     shooting = Shooting.along(step, snapshots_of(states[:, :1], 0.1), 10)
     shot = shooting.fitted(np.empty(0), [states * [1, 0]], Prior(), 20)
     np.testing.assert_allclose(shot.path, states, atol=1e-6)

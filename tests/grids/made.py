@@ -8,9 +8,8 @@ from memclosure.data.gridded import FieldFunctions, field_series
 from memclosure.fitting.grid.borne_out import rules_of
 from memclosure.fitting.grid.stencil_library import StencilLibrary, monomials
 from memclosure.fitting.grid.trainable import Trainable
-from memclosure.model import Uncertainty
+from memclosure.model import GridDynamics, Model, Uncertainty
 from memclosure.model.grid.geometry import FieldGrid
-from memclosure.model.grid.grid_model import GridModel
 from memclosure.model.grid.grid_noise import FluxNoise
 
 DT = 0.1
@@ -83,7 +82,7 @@ def random_model(setup, network=True, seed=0):
         values[: library.size] = 0
         closure = trainable.at(values)
     fields = np.ones(rules.fields)
-    model = GridModel.of(data.frame, data.physics, closure, uncertainty=Uncertainty.of(6))
+    model = Model(GridDynamics.of(data.frame, data.physics, closure), uncertainty=Uncertainty.of(6))
     return replace(model, noise=FluxNoise(0.05 * fields, 0 * fields, 0.5 * fields, fields)), rules
 
 

@@ -13,8 +13,8 @@ from memclosure.fitting.grid.classic_closures import dissipative_start
 from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
 from memclosure.fitting.grid.trainable import Trainable
 from memclosure.fitting.tensors import tensor_of
+from memclosure.model import GridDynamics, Model
 from memclosure.model.grid.geometry import FieldGrid
-from memclosure.model.grid.grid_model import GridModel
 from memclosure.results.field_scores import spatial_spectra
 from memclosure.results.report.grid_findings import grid_sentences
 from tests.grids.made import (
@@ -76,7 +76,7 @@ def test_the_gradient_is_that_of_the_loss_of_the_models_own_runs():
     values, direction = 0.2 * random.normal(size=(2, len(descent.trainable.start)))
 
     def loss(values):
-        model = GridModel.of(data.frame, data.physics, descent.trainable.at(values))
+        model = Model(GridDynamics.of(data.frame, data.physics, descent.trainable.at(values)))
         misses = [model.forecast(run[:2], 3) - run[2:5] for run in runs[:2]]
         return np.log(np.mean(np.square(misses), axis=(0, 2))).mean()
 
@@ -97,7 +97,7 @@ def test_training_goes_on_without_the_gradient_of_an_f_that_is_not_numpy():
     trained = descent.descend(data, descent.trainable.start, Curriculum(1, 4, 300, 0.02), 0)
     before, after = (
         np.std(
-            GridModel.of(data.frame, data.physics, descent.trainable.at(own)).forecast(
+            Model(GridDynamics.of(data.frame, data.physics, descent.trainable.at(own))).forecast(
                 runs[9, :1], 8
             )
             - runs[9, 1:9]
@@ -145,7 +145,7 @@ def test_a_stepper_suits_eulers_step_where_the_search_chose_rk4():
     assert data.physics.scheme == "rk4"
     nothing = rules_of(data).closure([], np.zeros((1, 0)), False)
     x = runs[0, 0]
-    stepper = GridModel.of(data.frame, data.physics, nothing).stepper(x[None])
+    stepper = Model(GridDynamics.of(data.frame, data.physics, nothing)).stepper(x[None])
     assert np.allclose(x + DT * (full(x) + stepper.delta(x)), runs[0, 1], rtol=0, atol=1e-14)
 
 

@@ -19,8 +19,8 @@ from memclosure import MemclosureError
 from memclosure.fitting.grid.classic_closures import hyperviscosity, smagorinsky
 from memclosure.fitting.grid.lattice_symmetry import transformed
 from memclosure.fitting.grid.stencil_library import StencilLibrary
+from memclosure.model import GridDynamics, Model
 from memclosure.model.grid.differences import Difference
-from memclosure.model.grid.grid_model import GridModel
 from tests.grids import made
 from tests.grids.made import DT, SETUPS, ahead, behind, laplacian, random_past
 
@@ -84,7 +84,7 @@ def test_another_spacing_is_named(caplog):
     data = made.snapshots(runs, lambda u: laplacian(u) * (u.shape[-1] / 24) ** 2)
     program = replace(data.physics.program, grid=replace(data.physics.grid, spacing=(0.5,)))
     physics = replace(data.physics, program=program)
-    model = GridModel.of(data.frame, physics, random_model("ring")[0].closure)
+    model = Model(GridDynamics.of(data.frame, physics, random_model("ring")[0].closure))
     with caplog.at_level(logging.WARNING):
         model.forecast(runs[0], 1, spacing=0.5)
         assert not caplog.records
@@ -124,7 +124,7 @@ def test_a_function_that_was_not_recorded_is_asked_for(tmp_path):
 
     runs = made.euler_runs(made.burgers, (12,))
     data = made.snapshots(runs, known)
-    model = GridModel.of(data.frame, data.physics, random_model("ring")[0].closure)
+    model = Model(GridDynamics.of(data.frame, data.physics, random_model("ring")[0].closure))
     model.save(path := tmp_path / "model.npz")
     for wrong in (None, made.burgers):
         with pytest.raises(MemclosureError, match="known=F"):

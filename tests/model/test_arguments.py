@@ -60,7 +60,7 @@ def test_the_names_in_the_training_data_serve_too(driven, tmp_path):
     swapped = past[["q", "p"]]
     series = series_from_arrays([past, swapped], 1.0, forcing=[inputs[: len(x)]] * 2)
     assert np.array_equal(series.x, np.vstack([x, x]))
-    replace(model, frame=replace(model.frame, source=series.source)).save(tmp_path / "m.npz")
+    model.with_dynamics(frame=replace(model.frame, source=series.source)).save(tmp_path / "m.npz")
     found = memclosure.load(tmp_path / "m.npz").forecast(swapped, 4, inputs[["fan", "gas"]])
     assert np.array_equal(found, model.forecast(x, 4, u))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import memclosure
-from memclosure.model.storage import to_arrays
+from memclosure.model.file_format import to_arrays
 from memclosure.model.window import Window
 from tests.builders import random_model
 

@@ -9,7 +9,7 @@ import pytest
 from memclosure.core.expressions import parse
 from memclosure.core.notation import escape_latex
 from memclosure.data.known import from_expressions
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 from memclosure.model.families import Polynomial, Rational
 from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
@@ -57,7 +57,7 @@ def forecast_of(text, x, steps, forcing=None):
 def test_the_printed_equations_reproduce_the_rollout(family, setup):
     model = random_model(family, **SETUPS[setup] | {"states": 1})
     if family == "rational":
-        model = replace(model, closure=replace(model.closure, guard=np.zeros(1)))
+        model = model.with_dynamics(closure=replace(model.closure, guard=np.zeros(1)))
     (x, forcing), steps = random_history(model, 6), 6
     printed = forecast_of(model.equations(), x, steps, forcing)
     np.testing.assert_allclose(printed, model.forecast(x, steps, forcing)[:, 0], atol=1e-12)
@@ -70,13 +70,17 @@ def fitted_to(x, dt, delays, degree=1, centred=True):
     library = Monomials.up_to(degree, [range(delays + 1)])
     centre = inputs.mean(axis=0) * centred
     found = np.linalg.lstsq(library(inputs - centre), np.diff(x)[delays:] / dt, rcond=1e-15)[0]
-    return Model(data.frame, data.physics, window, Polynomial.of(library, found[:, None], centre))
+    return Model(
+        SeriesDynamics(
+            data.frame, data.physics, window, Polynomial.of(library, found[:, None], centre)
+        )
+    )
 
 
 def as_ratio(model):
     (top,), factors = model.closure.weights, model.closure.factors
     bottom = np.eye(len(top), 1) * np.pi
-    return replace(model, closure=Rational((top * np.pi, bottom), factors, np.zeros(1)))
+    return model.with_dynamics(closure=Rational((top * np.pi, bottom), factors, np.zeros(1)))
 
 
 def logistic(rows, rate=3.9123456789):
@@ -123,7 +127,7 @@ def test_a_guard_that_matters_is_spelt_out(show):
     x, _ = random_history(model, 50)
     printed = forecast_of(show(model), x, 50)
     np.testing.assert_allclose(printed, model.forecast(x, 50)[:, 0], atol=1e-4)
-    slight = replace(model, closure=replace(model.closure, guard=np.full(1, 1e-9)))
+    slight = model.with_dynamics(closure=replace(model.closure, guard=np.full(1, 1e-9)))
     assert ", guarded where" in show(slight)
 
 
@@ -139,7 +143,7 @@ def test_a_forgiving_model_keeps_six_digits():
 
 def named(model, *names, text=None):
     physics = from_expressions({names[0]: text} if text else {}, names)
-    return replace(model, frame=replace(model.frame, names=names), physics=physics)
+    return model.with_dynamics(frame=replace(model.frame, names=names), physics=physics)
 
 
 def test_pdflatex_sets_any_name_and_length_within_the_page(tmp_path):

@@ -6,7 +6,7 @@ from scipy.linalg import solve_discrete_lyapunov, toeplitz
 
 from memclosure.model import Uncertainty
 from memclosure.model.kalman import KalmanStart
-from memclosure.model.noise import Noise
+from memclosure.model.series_noise import SeriesNoise
 from tests import builders
 from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model
 
@@ -17,14 +17,16 @@ def test_the_transition_is_one_step_and_has_its_slopes(family, setup):
     model = random_model(family, **SETUPS[setup])
     x, forcing = random_history(model, 1, spare=0)
     row = np.append(x, () if forcing is None else forcing[:-1])[None]
-    following, slopes = model.transition.by_inputs(row)
+    following, slopes = model.dynamics.transition.by_inputs(row)
     np.testing.assert_allclose(following, model.forecast(x, 1, forcing), atol=1e-12)
     nudges = 1e-7 * np.eye(row.size)
-    changes = model.transition(row + nudges) - model.transition(row - nudges)
+    changes = model.dynamics.transition(row + nudges) - model.dynamics.transition(row - nudges)
     np.testing.assert_allclose(slopes[0], changes.T / 2e-7, atol=1e-5)
     direction = np.random.default_rng(0).normal(size=model.size)
-    moved = model.with_parameters(model.closure.parameters + 1e-8 * direction).transition(row)
-    effects = model.transition.by_parameters(row)[1]
+    moved = model.with_parameters(model.closure.parameters + 1e-8 * direction).dynamics.transition(
+        row
+    )
+    effects = model.dynamics.transition.by_parameters(row)[1]
     np.testing.assert_allclose(effects @ direction, (moved - following) / 1e-8, atol=1e-4)
 
 
@@ -40,8 +42,8 @@ def test_the_filter_equals_gaussian_conditioning_through_gaps():
     gain = joint[-2:, seen] @ np.linalg.inv((joint + noise**2 * np.eye(rows))[seen][:, seen])
 
     start = KalmanStart(rows, np.zeros(2), prior)
-    model = replace(model, estimator=start, noise=Noise.white(np.ones(1), np.array([noise])))
-    mean, covariance = start.believe(model, y[None], np.empty((1, rows, 0)))
+    model = replace(model, estimator=start, noise=SeriesNoise.white(np.ones(1), np.array([noise])))
+    mean, covariance = start.belief(model, y[None], np.empty((1, rows, 0)))
     np.testing.assert_allclose(mean[0], gain @ y[seen], atol=1e-9)
     np.testing.assert_allclose(covariance[0], joint[-2:, -2:] - gain @ joint[seen, -2:], atol=1e-9)
 
@@ -63,16 +65,16 @@ def test_many_states_are_filtered():
     x = np.vstack([x, model.forecast(x, 40)])
     noisy = x + 0.02 * np.random.default_rng(0).normal(size=x.shape)
     filtered = builders.with_filter(model, rows=30)
-    filtered = replace(filtered, noise=Noise.white(np.zeros(40), np.full(40, 0.02)))
+    filtered = replace(filtered, noise=SeriesNoise.white(np.zeros(40), np.full(40, 0.02)))
     raw, clean = (np.abs(m.forecast(noisy[:35], 5) - x[35:40]).mean() for m in (model, filtered))
     assert clean < raw / 3
 
 
 def test_lost_members_are_told_and_open_the_band(caplog):
     _, model = builders.autoregression([0.0], 50)
-    model = replace(model, closure=builders.polynomial_of({(0,): -0.5, (0, 0, 0): 0.5}, 1))
+    model = model.with_dynamics(closure=builders.polynomial_of({(0,): -0.5, (0, 0, 0): 0.5}, 1))
     model = replace(
-        model, noise=Noise.white(np.array([0.4]), np.zeros(1)), uncertainty=Uncertainty.of(40)
+        model, noise=SeriesNoise.white(np.array([0.4]), np.zeros(1)), uncertainty=Uncertainty.of(40)
     )
     low, high = model.bands([0.0], 300)
     assert "of 40 members diverged" in caplog.text

@@ -85,8 +85,10 @@ def test_one_row_of_a_parameter_holds_for_the_whole_integration():
 def test_a_stiff_equation_gets_a_cheap_stable_integrator():
     model = known_alone({"x": "-5000*(x - y)", "y": "-y - 0.1*x^3"}, 0.1)
     slow = np.outer(np.linspace(0.1, 1, 9), [1, 1])
-    model = replace(model, integrator=integrator_for(model, slow, np.empty((9, 0)), 1e-5))
-    assert model.integrator.substeps < 10
+    model = model.with_dynamics(
+        integrator=integrator_for(model.dynamics, slow, np.empty((9, 0)), 1e-5)
+    )
+    assert model.dynamics.integrator.substeps < 10
     system, times = model.ode([[1.0, 1.0]]), 0.1 * np.arange(1, 21)
     truth = solve_ivp(system, (0, 2), system.y0, "Radau", times, jac=system.jacobian, **TIGHT).y.T
     np.testing.assert_allclose(model.forecast([[1.0, 1.0]], 20), truth, atol=1e-4)

@@ -5,10 +5,11 @@ import pytest
 
 from memclosure.core.errors import ConfigError, DataError, LimitError
 from memclosure.data.known import from_expressions
-from memclosure.model import Model, StartEstimator, Uncertainty
+from memclosure.model import Model, SeriesDynamics, Uncertainty
 from memclosure.model.families import Polynomial, Rational
 from memclosure.model.monomials import Monomials
-from memclosure.model.noise import Noise
+from memclosure.model.series_noise import SeriesNoise
+from memclosure.model.shooting_start import ShootingStart
 from memclosure.model.window import Window
 from tests import builders
 from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model
@@ -34,7 +35,11 @@ def test_the_closed_form_of_the_linear_case():
         (3,): -(183 * dt + (35 * dt + 10) * (1 / dt - 4.1)) / 10,
     }
     snapshots = builders.snapshots_of(x, dt)
-    model = Model(snapshots.frame, snapshots.physics, Window(1), builders.polynomial_of(terms, 4))
+    model = Model(
+        SeriesDynamics(
+            snapshots.frame, snapshots.physics, Window(1), builders.polynomial_of(terms, 4)
+        )
+    )
     np.testing.assert_allclose(model.forecast(x[:3], 3997), x[3:], atol=1e-8)
 
 
@@ -56,7 +61,7 @@ def test_the_closed_form_of_lorenz():
     weights = np.array([list(top.values())]).T, np.eye(6)[:, 5:]
     snapshots = builders.snapshots_of(x, dt, from_expressions({"x0": "-10*x0"}, ["x0"]))
     closure = Rational(weights, builders.factors_of(top), np.zeros(1))
-    model = Model(snapshots.frame, snapshots.physics, Window(1), closure)
+    model = Model(SeriesDynamics(snapshots.frame, snapshots.physics, Window(1), closure))
     np.testing.assert_allclose(model.forecast(x[:20], 480), x[20:], atol=1e-6)
 
 
@@ -64,13 +69,17 @@ def test_a_closure_with_no_terms_leaves_the_known_physics():
     model = random_model("polynomial", Window(0, vector="state"))
     empty = Polynomial.of(Monomials.up_to(1, [range(2)]), np.zeros((3, 2)), np.zeros(2))
     expected = builders.euler(lambda *x: builders.ring_rate(np.array(x), ()), (1, 2), 0.05, 9)
-    np.testing.assert_allclose(replace(model, closure=empty).forecast([[1, 2]], 8), expected[1:])
+    np.testing.assert_allclose(
+        model.with_dynamics(closure=empty).forecast([[1, 2]], 8), expected[1:]
+    )
 
 
 def test_divergence_is_recorded_with_its_step(caplog):
     snapshots = builders.snapshots_of(np.linspace(0, 1, 9), 1.0)
     doubling = builders.polynomial_of({(0,): 1.0}, 1)
-    model = Model(snapshots.frame, snapshots.physics, Window(vector="state"), doubling)
+    model = Model(
+        SeriesDynamics(snapshots.frame, snapshots.physics, Window(vector="state"), doubling)
+    )
     x = model.forecast([1.0], 12)[:, 0]
     np.testing.assert_array_equal(x, [*2.0 ** np.arange(1, 10), np.nan, np.nan, np.nan])
     assert "diverged at step 10" in caplog.text
@@ -81,7 +90,7 @@ def test_divergence_is_recorded_with_its_step(caplog):
 def test_retuning_equals_rebuilding():
     model = random_model("tanh", **SETUPS["full"])
     values, (x, _) = 0.9 * model.closure.parameters, random_history(model, 9)
-    rebuilt = replace(model, closure=model.closure.with_parameters(values))
+    rebuilt = model.with_dynamics(closure=model.closure.with_parameters(values))
     np.testing.assert_array_equal(
         model.with_parameters(values).forecast(x, 9), rebuilt.forecast(x, 9)
     )
@@ -89,7 +98,7 @@ def test_retuning_equals_rebuilding():
 
 def test_estimating_the_start_removes_most_of_the_noise():
     snapshots, plain = builders.van_der_pol()
-    model, x = replace(plain, estimator=StartEstimator(rows=80, smoothing=19)), snapshots.x
+    model, x = replace(plain, estimator=ShootingStart(rows=80, smoothing=19)), snapshots.x
     noisy = x + 0.02 * np.random.default_rng(0).normal(size=x.shape)
 
     def error(model):
@@ -103,8 +112,8 @@ def test_estimating_the_start_removes_most_of_the_noise():
 def test_bands_of_white_noise_have_their_closed_form():
     snapshots = builders.snapshots_of(np.linspace(0, 1, 9), 1.0)
     still = builders.polynomial_of({(0,): 1e-30}, 1)
-    model = Model(snapshots.frame, snapshots.physics, Window(vector="state"), still)
-    noise = Noise.white(np.array([0.1]), np.array([0.2]))
+    model = Model(SeriesDynamics(snapshots.frame, snapshots.physics, Window(vector="state"), still))
+    noise = SeriesNoise.white(np.array([0.1]), np.array([0.2]))
     model = replace(model, uncertainty=Uncertainty.of(1500), noise=noise)
     low, high = model.bands([0.0], 16)
     expected = 1.645 * np.sqrt(0.1**2 * np.arange(1, 17) + 0.2**2)

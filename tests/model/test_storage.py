@@ -9,9 +9,10 @@ import memclosure
 from memclosure.core.archive import read_arrays, write_arrays
 from memclosure.core.errors import ModelFileError
 from memclosure.dataset.file_layout import FileLayout, ReadOptions
-from memclosure.model import StartEstimator, Uncertainty
+from memclosure.model import Uncertainty
 from memclosure.model.basis import Basis
 from memclosure.model.file_format import FORMAT_VERSION
+from memclosure.model.shooting_start import ShootingStart
 from tests.builders import (
     FAMILY_NAMES,
     SETUPS,
@@ -45,9 +46,10 @@ def test_the_optional_parts_survive(tmp_path):
     basis = Basis(np.arange(2.0), np.ones((2, 1)), ("left", "right"))
     shifts = model.closure.parameters * np.array([[-0.1], [0.0], [0.1]])
     model = replace(
-        model,
-        frame=replace(model.frame, basis=basis, source=FileLayout(ReadOptions(time=("t",)))),
-        estimator=StartEstimator(30, 9),
+        model.with_dynamics(
+            frame=replace(model.frame, basis=basis, source=FileLayout(ReadOptions(time=("t",))))
+        ),
+        estimator=ShootingStart(30, 9),
         uncertainty=Uncertainty(shifts, np.array([1.0, 2.0])),
         noise=random_noise(model, 0.01),
     )

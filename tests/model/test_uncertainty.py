@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from memclosure.model import Model, Uncertainty
+from memclosure.model import Model, SeriesDynamics, Uncertainty
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
-from memclosure.model.noise import Noise
+from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.uncertainty import half_widths
 from memclosure.model.window import Window
 from tests.builders import snapshots_of
@@ -31,8 +31,10 @@ def test_a_shared_seed_gives_one_walk_the_same_luck_under_any_memory():
 
     def members(delays, seed):
         still = Polynomial.of(Monomials.up_to(1, []), np.zeros((1, 1)), np.zeros(delays + 1))
-        model = Model(data.frame, data.physics, Window(delays, vector="state"), still)
-        model = replace(model, noise=Noise.white(np.ones(1), np.zeros(1)))
+        model = Model(
+            SeriesDynamics(data.frame, data.physics, Window(delays, vector="state"), still)
+        )
+        model = replace(model, noise=SeriesNoise.white(np.ones(1), np.zeros(1)))
         histories, forcing = data.run_inputs(np.array([10]), model.history, 5)
         return Uncertainty.of(3).sample(model, histories, 5, forcing, shared_seed=seed)
 

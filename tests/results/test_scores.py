@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from memclosure.discovery.decision import Decision, Setting
 from memclosure.discovery.score import Judge
-from memclosure.model import Model, Uncertainty
+from memclosure.model import Model, SeriesDynamics, Uncertainty
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
-from memclosure.model.noise import Noise
+from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.window import Window
 from memclosure.results.forecasts import Forecasts
 from memclosure.results.long_run_statistics import compare_long_run
@@ -21,7 +21,9 @@ from tests.builders import autoregression, polynomial_of, snapshots_of, van_der_
 
 
 def drifting(data, terms):
-    return Model(data.frame, data.physics, Window(0, vector="state"), polynomial_of(terms, 1))
+    return Model(
+        SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), polynomial_of(terms, 1))
+    )
 
 
 def test_scores_of_a_wrong_slope_have_closed_forms():
@@ -62,13 +64,17 @@ def test_without_test_data_the_test_scores_are_empty():
 def test_the_tangent_exponent_of_the_henon_map():
     data = snapshots_of(np.array([0.1, 0.2, 0.1, 0.3, 1.2]), 1.0)
     closure = polynomial_of({(): 1.0, (0,): -1.0, (1,): 0.3, (0, 0): -1.4}, 2)
-    model = Model(data.frame, data.physics, Window(1, vector="state"), closure)
+    model = Model(SeriesDynamics(data.frame, data.physics, Window(1, vector="state"), closure))
     assert tangent_exponent(model, data, 2) == pytest.approx(0.419, abs=0.005)
 
 
 def test_a_memory_too_long_for_the_test_data_leaves_the_other_scores():
     data = snapshots_of([np.arange(80.0), np.arange(20.0)], 1.0, train_fraction=0.8)
-    long = Model(data.frame, data.physics, Window(25, vector="state"), polynomial_of({(0,): 0}, 26))
+    long = Model(
+        SeriesDynamics(
+            data.frame, data.physics, Window(25, vector="state"), polynomial_of({(0,): 0}, 26)
+        )
+    )
     models = {"short": drifting(data, {(0,): 0.0, (): 1.0}), "long": long}
     setting = Setting(80, 64, 1, 4, 1, 5, 9, periodic=False, is_growing=False)
     scores, _ = score_models(models, data, Decision("short", {}, {}, {}, {}, {}, setting), 5)
@@ -84,7 +90,7 @@ def test_a_states_unit_changes_no_forecast_score(scale):
             np.column_stack([by * np.sin(t), np.sin(t / 9)]), 1.0, train_fraction=0.5
         )
         still = Polynomial.of(Monomials.up_to(1, []), np.zeros((1, 2)), np.zeros(2))
-        model = Model(data.frame, data.physics, Window(0, vector="state"), still)
+        model = Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), still))
         forecasts = Forecasts(data, 1, 10)
         return forecasts.valid_time(model)[0], forecasts.errors(model)[0].mean()
 
@@ -94,7 +100,7 @@ def test_a_states_unit_changes_no_forecast_score(scale):
 def test_the_crps_of_white_noise_has_its_closed_form():
     data, model = autoregression([0.0], 3000)
     model = replace(
-        model, noise=Noise.white(np.ones(1), np.zeros(1)), uncertainty=Uncertainty.of(200)
+        model, noise=SeriesNoise.white(np.ones(1), np.zeros(1)), uncertainty=Uncertainty.of(200)
     )
     found = Forecasts(replace(data, train_rows=100), 1, 100).coverage_and_crps(model)
     assert found == pytest.approx((0.9, 1 / np.sqrt(np.pi)), abs=0.02)
@@ -110,8 +116,8 @@ def test_the_crps_of_white_noise_has_its_closed_form():
 )
 def test_long_run_statistics_tell_what_is_wrong(weights, size, failures):
     data = replace(autoregression([0.8], 12_000)[0], train_rows=6000)
-    model = replace(autoregression(weights, 20)[1], frame=data.frame)
-    model = replace(model, noise=Noise.white(np.array([size]), np.zeros(1)))
+    model = autoregression(weights, 20)[1].with_dynamics(frame=data.frame)
+    model = replace(model, noise=SeriesNoise.white(np.array([size]), np.zeros(1)))
     found, _ = compare_long_run(model, data, Judge.of(data.training()).setting())
     assert (found.split, found.failures) == (Split.TEST, failures)
 

@@ -49,7 +49,7 @@ def saved_model(bands=False, **spec):
     known = {
         key: getattr(series, key) for key in ("dt", "names", "forcing_names", "basis", "source")
     }
-    model = replace(model, frame=replace(model.frame, **known))
+    model = model.with_dynamics(frame=replace(model.frame, **known))
     if bands:
         members = np.outer(np.linspace(-0.1, 0.1, 5), model.closure.parameters)
         model = replace(model, uncertainty=Uncertainty(members), noise=random_noise(model, 0.01))

@@ -18,8 +18,8 @@ def test_runs_and_derivatives_do_not_depend_on_their_company(family, setup):
     forcing = rng.normal(size=(11, model.history + 20, model.frame.forcings))
     alone = [model.run(histories[[i]], 20, forcing[[i]]).x[0] for i in range(11)]
     np.testing.assert_array_equal(model.run(histories, 20, forcing).x, alone)
-    rows = 0.1 * rng.normal(size=(11, model.transition.inputs))
-    for slopes in (model.transition.by_inputs, model.transition.by_parameters):
+    rows = 0.1 * rng.normal(size=(11, model.dynamics.transition.inputs))
+    for slopes in (model.dynamics.transition.by_inputs, model.dynamics.transition.by_parameters):
         alone = [slopes(row[None])[1][0] for row in rows]
         np.testing.assert_allclose(slopes(rows)[1], alone, rtol=1e-12, atol=1e-15)
 

@@ -9,7 +9,7 @@ STEPS, NUDGE = 12, 1e-6
 def finished_table(model):
     x, forcing = random_history(model, STEPS, spare=0)
     forcing = np.empty((len(x) + STEPS, 0)) if forcing is None else forcing
-    return model.tables(x[None], forcing[None], STEPS)[0][0]
+    return model.dynamics.tables(x[None], forcing[None], STEPS)[0][0]
 
 
 def rerun(step, table):
@@ -24,10 +24,11 @@ def test_carry_by_parameters_matches_finite_differences(family, setup):
     model = random_model(family, **SETUPS[setup])
     table, parameters = finished_table(model), model.closure.parameters
     tangent = np.zeros((*table.shape, len(parameters)))
-    model.step.carry(table, tangent, by_parameters=True)
+    model.dynamics.step.carry(table, tangent, by_parameters=True)
     for lane, nudge in enumerate(NUDGE * np.eye(len(parameters))):
         up, down = (
-            rerun(model.step.with_parameters(parameters + s * nudge), table) for s in (1, -1)
+            rerun(model.dynamics.step.with_parameters(parameters + s * nudge), table)
+            for s in (1, -1)
         )
         np.testing.assert_allclose(tangent[..., lane], (up - down) / (2 * NUDGE), atol=1e-7)
 
@@ -40,7 +41,9 @@ def test_carry_by_start_matches_finite_differences(family, setup, lanes):
     table = finished_table(model)
     directions = np.random.default_rng(0).normal(size=(*table.shape, lanes))
     tangent = directions.copy()
-    model.step.carry(table, tangent)
+    model.dynamics.step.carry(table, tangent)
     for lane in range(lanes):
-        up, down = (rerun(model.step, table + s * NUDGE * directions[..., lane]) for s in (1, -1))
+        up, down = (
+            rerun(model.dynamics.step, table + s * NUDGE * directions[..., lane]) for s in (1, -1)
+        )
         np.testing.assert_allclose(tangent[..., lane], (up - down) / (2 * NUDGE), atol=1e-7)

@@ -1,7 +1,6 @@
 import copy
 import math
 import pickle
-from dataclasses import replace
 from functools import partial
 from math import atan2, sin
 
@@ -227,7 +226,7 @@ def test_a_quadratic_needs_no_call_however_it_is_computed():
 @pytest.mark.parametrize("rate", [branching_rate, lambda x, u: branching_rate(x, u)])
 def test_a_model_that_calls_its_f_can_be_copied(copied, rate):
     physics = from_function(rate, *np.hsplit(np.eye(4, 3) - 0.5, [2]))
-    model = replace(informed_model("called"), physics=physics)
+    model = informed_model("called").with_dynamics(physics=physics)
     x, u = random_history(model, 5)
     expected = model.forecast(x, 5, u)
     assert np.array_equal(copied(model).forecast(x, 5, u), expected)

@@ -12,8 +12,8 @@ import pytest
 from memclosure.app.commands import export as command
 from memclosure.core.errors import ConfigError
 from memclosure.data.known import from_expressions, from_operators, no_physics
-from memclosure.model import StartEstimator
 from memclosure.model.basis import Basis
+from memclosure.model.shooting_start import ShootingStart
 from memclosure.model.window import Window
 from tests import builders
 from tests.builders import FAMILY_NAMES, SETUPS, random_history, random_model
@@ -92,25 +92,25 @@ def test_every_operation(check):
     ],
 )
 def test_each_kind_of_physics(check, physics):
-    check(replace(random_model("tanh", Window(1)), physics=physics))
+    check(random_model("tanh", Window(1)).with_dynamics(physics=physics))
 
 
 @pytest.mark.parametrize("terms", [{(): 0.5, (0,): 0.0}, {(0,): -1.0}])
 def test_a_closure_of_one_term(check, terms):
     model, full = random_model("tanh", Window(0), states=1), builders.polynomial_of(terms, 2)
-    check(replace(model, closure=full.of(full.monomials, full.weights[0], full.centre)))
+    check(model.with_dynamics(closure=full.of(full.monomials, full.weights[0], full.centre)))
 
 
 def test_a_noisy_start_is_estimated(check):
     snapshots, model = builders.van_der_pol(rows=200)
     noisy = snapshots.x + 0.02 * np.random.default_rng(0).normal(size=(200, 1))
-    check(replace(model, estimator=StartEstimator(60, 13)), noisy, tolerance=1e-8)
+    check(replace(model, estimator=ShootingStart(60, 13)), noisy, tolerance=1e-8)
 
 
 @pytest.mark.parametrize("setup", ["forced", "memoryless"])
 def test_a_start_is_estimated_under_other_windows(check, setup):
     model = random_model("tanh", **SETUPS[setup])
-    check(replace(model, estimator=StartEstimator(14, 7)), tolerance=1e-6)
+    check(replace(model, estimator=ShootingStart(14, 7)), tolerance=1e-6)
 
 
 @pytest.mark.parametrize("setup", ["forced", "memoryless", "state", "local"])
@@ -149,14 +149,14 @@ def test_two_renamed_models_link_together(tmp_path):
 @pytest.mark.parametrize("start", [1.0, 5000.0])
 def test_divergence_comes_at_the_same_step(check, start):
     model = random_model("polynomial", **SETUPS["memoryless"])
-    model = replace(model, closure=builders.polynomial_of({(0,): 20.0}, 1))
+    model = model.with_dynamics(closure=builders.polynomial_of({(0,): 20.0}, 1))
     assert np.isnan(check(model, np.array([[start]]))[-1, 0])
 
 
 def test_hostile_names_stay_text(check, tmp_path):
     model = random_model("polynomial", Window(0), forcings=2)
     frame = replace(model.frame, names=HOSTILE, forcing_names=("*\\\n/", "# coding: rot13"))
-    model = replace(model, frame=frame, physics=replace(model.physics, text=HOSTILE))
+    model = model.with_dynamics(frame=frame, physics=replace(model.physics, text=HOSTILE))
     check(model)
     model.export(tmp_path / "named.py")
     assert runpy.run_path(tmp_path / "named.py")["NAMES"] == HOSTILE
@@ -165,7 +165,7 @@ def test_hostile_names_stay_text(check, tmp_path):
 def test_the_module_stands_alone(tmp_path):
     snapshots, model = builders.van_der_pol(rows=9)
     basis = Basis(np.array([1.0, 2.0]), np.array([[0.6], [0.8]]), ("left", "right"))
-    replace(model, frame=replace(model.frame, basis=basis)).export(tmp_path / "alone.py")
+    model.with_dynamics(frame=replace(model.frame, basis=basis)).export(tmp_path / "alone.py")
     script = "import sys, alone; alone.forecast([1, 1], 3); assert 'memclosure' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     module = runpy.run_path(tmp_path / "alone.py")

@@ -161,7 +161,7 @@ def test_a_solver_with_the_stepper_gives_the_forecast(check, family, setup):
 
 
 def test_a_model_without_the_users_f_takes_it_off(check):
-    check(for_the_ring(replace(random_model("tanh", Window(1)), physics=no_physics(2))))
+    check(for_the_ring(random_model("tanh", Window(1)).with_dynamics(physics=no_physics(2))))
 
 
 def test_every_operation(check):

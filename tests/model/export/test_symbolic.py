@@ -15,7 +15,7 @@ N = sympy.Symbol("n", integer=True)
 def check_along_a_run(model):
     frame, (x, forcing) = model.frame, random_history(model, 5, spare=0)
     forcing = np.empty((len(x) + 5, 0)) if forcing is None else forcing
-    table = model.tables(x[None], forcing[None], 5)[0][0]
+    table = model.dynamics.tables(x[None], forcing[None], 5)[0][0]
     labels = [*frame.names, *(f"delta_{name}" for name in frame.names), *frame.forcing_names]
     equations, now = model.to_sympy(), len(table) - 3
     assert len(equations) == 2 * frame.states
@@ -45,7 +45,7 @@ def test_the_equations_hold_along_a_run(family, setup):
 
 def test_every_operation():
     physics = builders.every_operation_model().physics
-    check_along_a_run(replace(random_model("polynomial", Window(0)), physics=physics))
+    check_along_a_run(random_model("polynomial", Window(0)).with_dynamics(physics=physics))
 
 
 def test_van_der_pol_is_recognisable():
@@ -65,6 +65,6 @@ def test_what_is_too_large_is_left_undefined():
 def test_names_are_never_parsed_or_confused():
     model = random_model("polynomial", Window(0), states=3)
     names = ("n", "delta_n", "1/0; exit()")
-    equations = replace(model, frame=replace(model.frame, names=names)).to_sympy()
+    equations = model.with_dynamics(frame=replace(model.frame, names=names)).to_sympy()
     assert tuple(equation.lhs.base.name for equation in equations[::2]) == names
     assert len({equation.lhs for equation in equations}) == 6

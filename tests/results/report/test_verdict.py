@@ -250,7 +250,7 @@ def test_no_trust_is_claimed_over_unmarked_missing_values(study_of):
 def test_boundedness_is_called_proven_only_with_a_limit():
     case, limit = case_with(), EnergyLimit(np.eye(1), np.ones(1))
     assert "proven" not in verdict(case)["Long run"].text
-    limited = replace(case, models={"own": replace(case.models["own"], limit=limit)})
+    limited = replace(case, models={"own": case.models["own"].with_dynamics(limit=limit)})
     assert "Nothing is proven for a start further out" in verdict(limited)["Long run"].text
 
 

@@ -16,18 +16,16 @@ from memclosure.core.smoothing import smooth
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.series import Series
 from memclosure.model import Frame
+from memclosure.model.dynamics import Dynamics
 from memclosure.model.file_format import (
     frame_from_arrays,
     frame_to_arrays,
     physics_from_arrays,
-    physics_to_arrays,
 )
-from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.geometry import FieldGrid
-from memclosure.model.grid.grid_model import GridModel
 from memclosure.model.input_map import InputMap
 from memclosure.model.physics import FittedConstant, Physics
-from memclosure.model.stepping import ClosedSystem, derive_closure
+from memclosure.model.stepping import derive_closure
 from memclosure.model.window import Window
 
 _OF_FIELDS = ("discarded", "copies", "next_modes")
@@ -84,10 +82,10 @@ class Snapshots:
     def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
         training = series.x[: series.train_rows]
         spread = training.std(axis=0)
-        if isinstance(physics, FieldPhysics):  # All cells of a field share one unit.
-            variances = (spread**2).reshape(-1, physics.grid.cells).mean(axis=1)
-            variances += training.mean(axis=0).reshape(-1, physics.grid.cells).var(axis=1)
-            spread = np.repeat(np.sqrt(variances), physics.grid.cells)
+        if grid := physics.grid:  # All cells of a field share one unit.
+            variances = (spread**2).reshape(-1, grid.cells).mean(axis=1)
+            variances += training.mean(axis=0).reshape(-1, grid.cells).var(axis=1)
+            spread = np.repeat(np.sqrt(variances), grid.cells)
         frame = Frame(
             dt=float(series.dt),
             names=series.names,
@@ -113,7 +111,7 @@ class Snapshots:
 
     @property
     def grid(self) -> FieldGrid | None:
-        return self.physics.grid if isinstance(self.physics, FieldPhysics) else None
+        return self.physics.grid
 
     @property
     def truth(self) -> Floats:
@@ -224,31 +222,11 @@ class Snapshots:
 
     def regression(self, window: Window, rows: Ints) -> tuple[Floats, Floats]:
         """G's inputs and targets. A local window gives one sample for each row and site."""
-        states = self.frame.states
-        lags, columns = window.cells(states, self.frame.forcings)
-        inputs = np.empty((len(rows), *lags.shape))
-        for source, values in enumerate((self.x, self.closure, self.forcing)):
-            taps = np.minimum(columns[0] // states, 2) == source
-            at = rows[:, None, None] - lags[:, taps], columns[:, taps] - source * states
-            inputs[:, :, taps] = values[at]
-        targets = self.closure[rows]
-        if window.is_rate:
-            targets = (targets - self.closure[rows - 1]) / self.frame.dt
-        inputs = InputMap(window, self.frame)(inputs.reshape(-1, lags.shape[1]))
-        return inputs, targets.reshape(-1, window.outputs(states))
+        return InputMap(window, self.frame).regression(self.x, self.closure, self.forcing, rows)
 
-    def one_step_errors(self, model: ClosedSystem, rows: Ints) -> Floats:
-        """(rows, Q): what a model without memory variables misses of delta at these rows."""
-        if isinstance(model, GridModel):
-            last = self.closure[rows - model.window.depth]
-            return self.closure[rows] - model.closure_of_rows(self.x[rows], last)
-        if model.is_continuous:
-            forcing = [self.forcing[rows + ahead] for ahead in range(1 + model.has_ramps)]
-            following = model.transition(np.hstack([self.x[rows], *forcing]))
-            return (self.x[rows + 1] - following) / self.frame.dt
-        inputs, targets = self.regression(model.window, rows)
-        errors = (targets - model.closure(inputs)).reshape(len(rows), self.frame.states)
-        return errors * (self.frame.dt if model.window.is_rate else 1.0)
+    def one_step_errors(self, dynamics: Dynamics, rows: Ints) -> Floats:
+        """(rows, Q): what dynamics without memory variables miss of delta at these rows."""
+        return dynamics.one_step_errors(self.x, self.closure, self.forcing, rows)
 
     def regression_blocks(
         self, window: Window, rows: Ints, columns: int
@@ -263,7 +241,7 @@ class Snapshots:
         arrays = {name: array for name, array in columns.items() if array is not None}
         arrays |= {"train_rows": np.array(self.train_rows), "notes": pack_json(self.notes)}
         arrays |= {"outliers": pack_json(self.outliers), "hints": pack_json(asdict(self.hints))}
-        arrays |= physics_to_arrays("wider", self.wider_physics) if self.wider_physics else {}
+        arrays |= self.wider_physics.to_arrays("wider") if self.wider_physics else {}
         write_arrays(path, arrays | frame_to_arrays(self.frame, self.physics))
 
     @classmethod

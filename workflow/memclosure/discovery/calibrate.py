@@ -13,7 +13,7 @@ from memclosure.discovery.recipes import EnsembleSettings
 from memclosure.discovery.score import Judge
 from memclosure.fitting.noise_fit import needed_scale, spreads, subsiding_scale
 from memclosure.fitting.shooting import bootstrap_shifts
-from memclosure.model import Model, Uncertainty
+from memclosure.model import AnyModel, Model, Uncertainty
 from memclosure.model.uncertainty import BAND_LEVEL, half_widths
 
 _WORK = 1e9  # Operations for all the ensembles of the calibration.
@@ -34,7 +34,7 @@ def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Mod
     if scale and judge.traits.is_stationary:
         scale = subsiding_scale(best.model, judge.training, judge.traits.timescale, scale)
 
-    def with_members(model: Model, data: Snapshots, members: int) -> Model:
+    def with_members(model: AnyModel, data: Snapshots, members: int) -> Model:
         uncertainty = Uncertainty.of(members)
         if not settings.stochastic_residual and not model.memory:
             lead = max(1, judge.traits.timescale // 4)
@@ -87,7 +87,7 @@ def _noise_scale(trials: Sequence[tuple[Model, Fold]], judge: Judge) -> float:
 def _forecast_bands(model: Model, fold: Fold, judge: Judge, share: int) -> tuple[Floats, ...]:
     """The truth, the middle and both half widths, each (starts, steps, Q)."""
     assert model.uncertainty
-    affordable = _WORK / share / (model.uncertainty.members * model.step.program.cost)
+    affordable = _WORK / share / (model.uncertainty.members * model.dynamics.cost)
     count = int(np.clip(affordable / judge.horizon, _FEWEST_STARTS, _MOST_STARTS // share))
     steps = int(np.clip(affordable / count, 1, judge.horizon))
     rows = fold.starts(model.history)

@@ -15,11 +15,9 @@ from memclosure.discovery.decision import EXACT, Entry, LongRun, Method
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY, check_long_run
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.design import Design, Unfit
-from memclosure.fitting.grid.flux_noise_fit import with_flux_noise
 from memclosure.fitting.noise_fit import with_noise
 from memclosure.model import Model
-from memclosure.model.grid.grid_model import GridModel
-from memclosure.model.storage import from_arrays, to_arrays
+from memclosure.model.file_format import from_arrays, to_arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +149,6 @@ def noisy(model: Model, data: Snapshots, judge: Judge) -> Model:
     """With noise for what it leaves of `data`, unless its fit has given it noise already."""
     if model.noise:
         return model
-    if isinstance(model, GridModel):
-        return with_flux_noise(model, data, judge.noise_lead, judge.share * judge.work / 2)
     return with_noise(model, data, judge.noise_lead, judge.share * judge.work / 2)
 
 

@@ -28,7 +28,7 @@ def check_long_run(model: Model, judge: Judge) -> LongRun:
     A rough judge makes the first two alone, and shorter.
     """
     data, most_rows = judge.training, _MOST_VALUES // judge.training.frame.states
-    affordable = 2 * judge.share**2 * judge.work / model.step.program.cost
+    affordable = 2 * judge.share**2 * judge.work / model.dynamics.cost
     useful = judge.share**2 * max(_LONG_LENGTHS * len(data), _FEWEST_STEPS)
     # Each cell of a grid is a trial of the same closure, so a rough check can be short.
     fewest = _FEWEST_HORIZONS * judge.horizon * (judge.share**2 if data.grid else 1)

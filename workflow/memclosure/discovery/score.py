@@ -14,7 +14,6 @@ from memclosure.discovery.folds import Fold, Folds
 from memclosure.discovery.free_run import as_measured
 from memclosure.discovery.traits import Traits
 from memclosure.model import Model, Uncertainty
-from memclosure.model.kalman import Belief
 
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
 _HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
@@ -160,10 +159,9 @@ class Judge:
             return np.full(self._blocks, np.inf)
         histories, forcing = self.training.run_inputs(starts, model.history, tiers[0].steps)
         belief = model.belief(histories, forcing)
-        rows = belief.mean if belief else model.starting_rows(histories, forcing)[0]
         # An identity of these very rows can be exact, and yet blow up from any others.
-        draws = np.random.default_rng(0).normal(size=rows.shape)
-        rows = rows + _JITTER * model.variables.spread * draws
+        draws = np.random.default_rng(0).normal(size=belief.mean.shape)
+        rows = belief.mean + _JITTER * model.dynamics.variables.spread * draws
         has_ensemble = self.share == 1 and model.noise is not None
         errors = np.full((1 + has_ensemble, len(starts), len(self._scored_spans) - 1), np.nan)
         for steps, chosen in tiers:
@@ -171,12 +169,13 @@ class Judge:
                 fold.truth(starts[chosen], steps),
                 forcing[chosen, : model.history + steps],
             )
-            x = model.advance(rows[chosen], inputs[:, model.history - model.step.span :], steps).x
+            later = inputs[:, model.history - model.dynamics.span :]
+            x = model.dynamics.advance(rows[chosen], later, steps).x
             if np.any(np.isnan(x) & ~np.isnan(truth)):
                 return np.full(self._blocks, np.inf)
             forecasts = [x[None]]
             if has_ensemble:
-                own = belief and Belief(*(part[chosen] for part in belief))
+                own = belief.of_runs(chosen)
                 # The same draws in every fold would pass their luck off as evidence.
                 members = Uncertainty.of(_MEMBERS).sample(
                     model, histories[chosen], steps, inputs, own, fold.rows.start

@@ -8,7 +8,7 @@ from memclosure.core.arrays import evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.ode_terms import unused_name
 from memclosure.fitting.shooting import Shot
-from memclosure.model import Memory, Model
+from memclosure.model import Memory, Model, SeriesDynamics, SeriesModel
 from memclosure.model.families import CarriedModes, HiddenModes
 
 _ROWS = 2000
@@ -27,7 +27,7 @@ def led_in(data: Snapshots, rows: int) -> Snapshots:
     return replace(data.bare(), x=x, train_rows=len(x), **columns)
 
 
-def carried(model: Model, data: Snapshots, is_led_in: bool) -> tuple[Model, Shot]:
+def carried(model: SeriesModel, data: Snapshots, is_led_in: bool) -> tuple[SeriesModel, Shot]:
     """With its variables along the data. Its inputs must be steady, since they are not carried."""
     closure, frame, delays = model.closure, model.frame, model.window.delays
     assert isinstance(closure, HiddenModes)
@@ -43,6 +43,6 @@ def carried(model: Model, data: Snapshots, is_led_in: bool) -> tuple[Model, Shot
     spread = tuple(np.tile(frame.spread, delays).tolist())
     memory = Memory(tuple(unused_name(name, data) for name in names), spread, frame.magnitude)
     parts = model.physics.widened(len(memory)), replace(model.window, delays=0), own
-    misses = data.one_step_errors(model, evenly(data.target_rows(model.window), _ROWS))
+    misses = data.one_step_errors(model.dynamics, evenly(data.target_rows(model.window), _ROWS))
     misses = frame.dt * np.sqrt(np.mean(misses**2, axis=0)) / frame.spread
-    return Model(frame, *parts, memory=memory), Shot(own.parameters, path, misses)
+    return Model(SeriesDynamics(frame, *parts, memory=memory)), Shot(own.parameters, path, misses)

@@ -97,7 +97,7 @@ def refitted_jointly(model: Model, data: Snapshots) -> Model:
     closure = Polynomial.of(library, Compressed.of([problem(values)]).refit(support), centre)
     fitted = tuple(replace(c, value=v) for c, v in zip(model.fitted, values.tolist(), strict=True))
     physics = with_constants(data, values).physics
-    return replace(model, physics=physics, closure=closure, fitted=fitted, noise=None)
+    return replace(model.with_dynamics(physics=physics, closure=closure), fitted=fitted, noise=None)
 
 
 def _best_constants(

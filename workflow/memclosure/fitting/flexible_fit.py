@@ -10,7 +10,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.fitting.step_control import integrator_for
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 
 _SHARE_OF_THE_MISS = 0.003  # That the integration's error in a step may be.
 _MOST_ERROR, _LEAST_ERROR = 1e-4, 1e-6
@@ -20,20 +20,20 @@ _MOST_ERROR, _LEAST_ERROR = 1e-4, 1e-6
 class FlexibleFit:
     """The shot's path runs along the `data`. `units` are the parameters' usual sizes."""
 
-    model: Model
+    model: SeriesModel
     data: Snapshots
     shot: Shot
     units: Floats
 
     @classmethod
-    def start(cls, model: Model, data: Snapshots, path: Floats, units: Floats) -> Self:
+    def start(cls, model: SeriesModel, data: Snapshots, path: Floats, units: Floats) -> Self:
         return cls(model, data, Shot(model.closure.parameters, path, np.ones(1)), units)
 
     def integrated(self) -> Self:
         """With an integrator whose error is well below the misses."""
         tolerance = np.clip(_SHARE_OF_THE_MISS * self.shot.miss, _LEAST_ERROR, _MOST_ERROR)
-        found = integrator_for(self.model, self.shot.path, self.data.forcing, tolerance)
-        return replace(self, model=replace(self.model, integrator=found))
+        found = integrator_for(self.model.dynamics, self.shot.path, self.data.forcing, tolerance)
+        return replace(self, model=self.model.with_dynamics(integrator=found))
 
     def trained(
         self,
@@ -64,4 +64,6 @@ class FlexibleFit:
         parameters[free] = shot.parameters
         closure = self.model.closure.with_parameters(parameters)
         memory = hidden_along(self.model.memory.names, shot.path)
-        return replace(self, model=replace(self.model, closure=closure, memory=memory), shot=shot)
+        return replace(
+            self, model=self.model.with_dynamics(closure=closure, memory=memory), shot=shot
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, cached_blocks
 from memclosure.fitting.regression.compressed import triangular_factor
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 from memclosure.model.families import Kernel
 
 _LEAST_STRENGTH = 1e-8  # A weaker direction of the inputs is round-off.
@@ -69,7 +69,7 @@ def odd_part(kernel: Kernel) -> Kernel:
     return replace(kernel, weights=(weights,), sites=sites, ridges=planes)
 
 
-def fenced(model: Model, inputs: Floats, targets: Floats, timescale: int) -> Model:
+def fenced(model: SeriesModel, inputs: Floats, targets: Floats, timescale: int) -> SeriesModel:
     """The kernel model, with a fence around its inputs (N, n) beyond which x relaxes to its mean.
 
     The fence is an ellipsoid of the inputs' own shape, so a jagged history is outside it too.
@@ -86,10 +86,12 @@ def fenced(model: Model, inputs: Floats, targets: Floats, timescale: int) -> Mod
     extremes = np.array([targets.min(axis=0) - margin, targets.max(axis=0) + margin])
     fence = scaling[:, None] * fence / reach
     closure = replace(kernel, fence=fence, homeward=_homeward(model, timescale), extremes=extremes)
-    return replace(model, closure=closure)
+    return model.with_dynamics(closure=closure)
 
 
-def strays(model: Model, inputs: Floats, targets: Floats, timescale: int) -> tuple[Floats, Floats]:
+def strays(
+    model: SeriesModel, inputs: Floats, targets: Floats, timescale: int
+) -> tuple[Floats, Floats]:
     """Made-up inputs off the data, and targets that lead each back to the nearest real one.
 
     The data leaves G free across a thin attractor, where a run's own errors take it. Some of the
@@ -99,7 +101,7 @@ def strays(model: Model, inputs: Floats, targets: Floats, timescale: int) -> tup
     real = inputs[rng.integers(len(inputs), size=min(len(inputs), _STRAYS))]
     distances = np.exp(rng.uniform(np.log(_NEAREST), np.log(_FARTHEST), (len(real), 1)))
     made = real + distances * spread * rng.normal(size=real.shape)
-    variables = [(tap.source, tap.variable) for tap in model.input_map.taps]
+    variables = [(tap.source, tap.variable) for tap in model.dynamics.input_map.taps]
     held = (real - centre)[: int(_STILL_SHARE * len(real)), list(map(variables.index, variables))]
     made[: len(held)] = centre + held * rng.uniform(1, _FARTHEST_STILL, (len(held), 1))
     unit = np.where(spread > 0, spread, 1.0)
@@ -109,9 +111,9 @@ def strays(model: Model, inputs: Floats, targets: Floats, timescale: int) -> tup
     return made, targets[nearest] + (made - inputs[nearest]) @ _homeward(model, timescale)
 
 
-def _homeward(model: Model, timescale: int) -> Floats:
+def _homeward(model: SeriesModel, timescale: int) -> Floats:
     """(inputs, outputs): the G under which an offset in x or delta dies away."""
-    window, frame, taps = model.window, model.frame, model.input_map.taps
+    window, frame, taps = model.window, model.frame, model.dynamics.input_map.taps
     homeward = np.zeros((len(taps), window.outputs(frame.states)))
     # A rate of delta acts a step late, so it would overshoot if it were any quicker.
     relaxation = max(_RELAXATION, 0 if window.is_rate else _BRISK_RELAXATION / timescale)

@@ -21,9 +21,9 @@ from memclosure.core.lazy import lazy_property
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.banded import BandedCovariance
 from memclosure.fitting.levenberg_marquardt import Damping, Trial, invert, levenberg_marquardt
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 from memclosure.model.kalman import KalmanStart
-from memclosure.model.noise import Noise
+from memclosure.model.series_noise import SeriesNoise
 
 _LEAST_VARIANCE = 1e-9  # Of either noise against the other; less makes the covariance singular.
 _LEAST_FLEXIBLE = 2e-5
@@ -46,7 +46,7 @@ class PathFit:
     also fitted. Without `parameters_too`, only the path and the noise are.
     """
 
-    model: Model
+    model: SeriesModel
     data: Snapshots
     path: Floats
     process: Floats
@@ -57,7 +57,12 @@ class PathFit:
 
     @classmethod
     def start(
-        cls, model: Model, data: Snapshots, path: Floats, noise: Floats, decay: Floats | None = None
+        cls,
+        model: SeriesModel,
+        data: Snapshots,
+        path: Floats,
+        noise: Floats,
+        decay: Floats | None = None,
     ) -> Self:
         """From a rough path, and a rough standard deviation (Q,) of the measurement noise."""
         measurement = (noise / data.frame.spread) ** 2
@@ -107,13 +112,15 @@ class PathFit:
             closure, kept = closure.without(weakest), np.arange(len(parameters)) != weakest
             covariance = (covariance - np.outer(effect, covariance[weakest]))[kept][:, kept]
             parameters, decay = closure.parameters, decay[kept]
-        return replace(self, model=replace(self.model, closure=closure), decay=decay)
+        return replace(self, model=self.model.with_dynamics(closure=closure), decay=decay)
 
-    def filtered(self, rows: int) -> Model:
+    def filtered(self, rows: int) -> SeriesModel:
         """The model with both noises, and a filter of `rows` rows to start its forecasts."""
         spread, dt = self.data.frame.spread, self.data.frame.dt
-        noise = Noise.white(np.sqrt(self.process) * spread / dt, np.sqrt(self.measurement) * spread)
-        states = self._inputs[self._is_whole, : self.model.step.span * len(spread)]
+        noise = SeriesNoise.white(
+            np.sqrt(self.process) * spread / dt, np.sqrt(self.measurement) * spread
+        )
+        states = self._inputs[self._is_whole, : self.model.dynamics.span * len(spread)]
         return replace(self.model, estimator=KalmanStart.like(states, rows), noise=noise)
 
     @lazy_property
@@ -136,12 +143,12 @@ class PathFit:
     @lazy_property
     def _is_whole(self) -> np.ndarray:
         """For each step, whether it lies within one trajectory."""
-        span = self.model.step.span
+        span = self.model.dynamics.span
         return self.data.trajectory[span:] == self.data.trajectory[:-span]
 
     @lazy_property
     def _inputs(self) -> Floats:
-        span = self.model.step.span
+        span = self.model.dynamics.span
         parts = (_windows(columns[:-1], span) for columns in (self.path, self.data.forcing))
         return np.hstack(list(parts))
 
@@ -153,8 +160,8 @@ class PathFit:
     @lazy_property
     def _linearised(self) -> tuple[Floats, Floats]:
         """The residuals' derivatives by the path (Q, (span + 1) Q, steps), and the residuals."""
-        spread, span = self.data.frame.spread, self.model.step.span
-        following, by_inputs = self.model.transition.by_inputs(self._inputs)
+        spread, span = self.data.frame.spread, self.model.dynamics.span
+        following, by_inputs = self.model.dynamics.transition.by_inputs(self._inputs)
         states, size = len(spread), span * len(spread)
         slopes = np.empty((states, size + states, len(following)))
         slopes[:, :size] = by_inputs[:, :, :size].transpose(1, 2, 0)
@@ -186,7 +193,7 @@ class PathFit:
     @lazy_property
     def _design(self) -> tuple[Floats, Floats]:
         """The steps' derivatives by the parameters (steps, Q, parameters), and those whitened."""
-        effects = self.model.transition.by_parameters(self._inputs)[1]
+        effects = self.model.dynamics.transition.by_parameters(self._inputs)[1]
         return effects, self._covariance.whiten_columns(effects, self._scales)
 
     @lazy_property
@@ -237,7 +244,9 @@ class PathFit:
         def trial(damping: float) -> tuple[Self, float]:
             path = self._next_path(self._whitened - whitened @ step / damping)
             moved = replace(
-                self, model=self.model.with_parameters(parameters + step / damping), path=path
+                self,
+                model=self.model.with_parameters(parameters + step / damping),
+                path=path,
             )
             return moved, moved.misfit + moved._penalty
 
@@ -247,8 +256,8 @@ class PathFit:
         """-1/2 d log det C / d parameters. Without it, a fit explains its residuals away by
         growing steep where the data cannot see, and its runs are unstable.
         """
-        spread, span = self.data.frame.spread, self.model.step.span
-        size, program = span * len(spread), self.model.transition
+        spread, span = self.data.frame.spread, self.model.dynamics.span
+        size, program = span * len(spread), self.model.dynamics.transition
         pulled = self._covariance.inverse_parts()[1][:, :size]
         total = np.zeros(self.model.size)
         for state, directions in enumerate(pulled * np.resize(self.measurement, (size, 1))):

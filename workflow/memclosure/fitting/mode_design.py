@@ -12,7 +12,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.cp_decomposition import grown_grid
 from memclosure.fitting.run_descent import RunDescent, Unknowns
 from memclosure.fitting.spread import spread_of
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics, SeriesModel
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import HiddenModes
 from memclosure.model.families.hidden_modes import ModeWeights
@@ -77,7 +77,9 @@ class ModeDesign:
         x, u = np.split(np.arange(times * (frame.states + frame.forcings)), [times * frame.states])
         rows = np.hstack([x.reshape(times, -1), u.reshape(times, frame.forcings)])[::-1]
         closure = HiddenModes(tuple(self.weights_of(self.start())), rows)
-        model = Model(frame, self.data.physics, self.window, closure, limit=self.limit)
+        model: SeriesModel = Model(
+            SeriesDynamics(frame, self.data.physics, self.window, closure, limit=self.limit)
+        )
         return RunDescent(model, self.weights_of, self.unit)
 
     def start(self) -> Unknowns:

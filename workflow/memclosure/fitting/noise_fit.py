@@ -1,14 +1,18 @@
 """The noise of a closure, from what it leaves unexplained."""
 
 from dataclasses import replace
+from functools import singledispatch
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.grid.flux_noise_fit import flux_noise
 from memclosure.fitting.spread import spread_of
-from memclosure.model import Model, Uncertainty
-from memclosure.model.noise import Growth, Noise, square_root, with_distance
+from memclosure.model import Model, SeriesDynamics, Uncertainty
+from memclosure.model.dynamics import Dynamics
+from memclosure.model.noise import Noise
+from memclosure.model.series_noise import Growth, SeriesNoise, square_root, with_distance
 
 _MOST_ROWS, _ROWS_AN_OUTPUT = 20_000, 200
 _WORK = 5e7  # Operations for the residuals, and again for the runs that check their size.
@@ -26,37 +30,52 @@ _WEAKENINGS = 0.8 ** np.arange(8)
 
 
 def with_noise(model: Model, data: Snapshots, lead: int, work: float = _WORK) -> Model:
-    """Fit the noise's growth, then its colour and correlations, then check its size.
+    """With the noise that the errors of one step show, at the size that free runs show.
 
     A smooth error of G is not an autoregression, and its effect can add up faster or slower than
     one's. So the size is corrected by free runs of `lead` steps.
     """
-    data, states = data.seen_by(model.physics), model.frame.states
-    rows = data.target_rows(model.window)
-    fewest = _ROWS_AN_OUTPUT * model.window.outputs(states)
-    rows = rows[-int(np.clip(work / model.step.program.cost, fewest, _MOST_ROWS)) :]
-    errors = np.nan_to_num(data.one_step_errors(model, rows))
+    data = data.seen_by(model.physics)
+    model = replace(model, noise=(noise := _one_step_noise(model.dynamics, data, work)))
+    starts = data.rows_with(model.history, lead - 1)
+    scale = needed_scale([spreads(model, data, starts, lead, work)])
+    return replace(model, noise=noise.scaled(scale))
+
+
+@singledispatch
+def _one_step_noise(dynamics: Dynamics, data: Snapshots, work: float) -> Noise:
+    """Each kind of dynamics registers the fit of its `noise_type`."""
+    raise NotImplementedError
+
+
+_one_step_noise.register(flux_noise)
+
+
+@_one_step_noise.register
+def _series_noise(dynamics: SeriesDynamics, data: Snapshots, work: float) -> SeriesNoise:
+    """Its growth, and then its colour and correlations."""
+    window, states = dynamics.window, dynamics.frame.states
+    rows, fewest = data.target_rows(window), _ROWS_AN_OUTPUT * window.outputs(states)
+    rows = rows[-int(np.clip(work / dynamics.cost, fewest, _MOST_ROWS)) :]
+    errors = np.nan_to_num(data.one_step_errors(dynamics, rows))
     if not np.isfinite(np.sum(errors**2)) or not errors.any():
-        return replace(model, noise=Noise.white(np.zeros(states), np.zeros(states)))
-    is_grid = model.window.radius is not None
+        return SeriesNoise.white(np.zeros(states), np.zeros(states))
+    is_ring = window.radius is not None
     present = np.hstack([data.x[rows], data.forcing[rows]])
     # Coloured noise moves the state with it, which must not pass for noise that grows.
-    fresh = errors - _persistence(errors, is_grid) * np.roll(errors, 1, axis=0)
-    growth = _fit_growth(fresh, present, is_grid, bool(model.limit))
+    fresh = errors - _persistence(errors, is_ring) * np.roll(errors, 1, axis=0)
+    growth = _fit_growth(fresh, present, is_ring, bool(dynamics.limit))
     errors = errors / growth(present) if growth else errors
-    covariance, persistence = errors.T @ errors / len(rows), _persistence(errors, is_grid)
-    if is_grid:
+    covariance, persistence = errors.T @ errors / len(rows), _persistence(errors, is_ring)
+    if is_ring:
         offsets = (np.arange(states) - np.arange(states)[:, None]) % states
         covariance = (np.bincount(offsets.ravel(), covariance.ravel()) / states)[offsets]
-    noise = Noise(square_root(covariance), persistence, np.zeros(states), growth)
-    model = model.with_noise(noise)
-    starts = data.rows_with(model.history, lead - 1)
-    return model.with_noise(noise.scaled(needed_scale([spreads(model, data, starts, lead, work)])))
+    return SeriesNoise(square_root(covariance), persistence, np.zeros(states), growth)
 
 
 def spreads(model: Model, data: Snapshots, starts: Ints, lead: int, work: float = _WORK) -> Floats:
     """(starts, 2): how far the truth and the members are from the noise-free run at `lead`."""
-    affordable = work / (model.step.program.cost * lead * (_MEMBERS + 1))
+    affordable = work / (model.dynamics.cost * lead * (_MEMBERS + 1))
     affordable = min(affordable, _MOST_VALUES / (model.history * model.frame.states))
     count = min(np.clip(affordable, 8, _MOST_STARTS), len(starts) // lead + 1)
     if not len(starts := evenly(starts, int(count))):
@@ -86,20 +105,14 @@ def subsiding_scale(model: Model, data: Snapshots, timescale: int, scale: float)
     Noise that grows with the distance from the mean feeds itself. Past some size it never lets a
     burst end, though short runs show nothing wrong. If less noise is no cure, it is not the cause.
     """
-    if not (isinstance(noise := model.noise, Noise) and (growth := noise.growth)):
+    if not ((noise := model.noise) and (distance := noise.feedback)):
         return scale
-    if not len(growth.means):
-        return scale
-
-    def distance(x: Floats) -> Floats:
-        return with_distance(x, growth.means, growth.units)[..., -1]
-
     rows, steps = data.rows_with(model.history, 0), _BURST_TIMESCALES * timescale
     far = np.quantile(distances := distance(data.x[rows - 1]), _BURST_QUANTILE)
     starts = evenly(rows[distances >= far], _BURST_STARTS)
     histories, forcing = data.run_inputs(starts, model.history, steps)
     for tried in scale * _WEAKENINGS:
-        own = model.with_noise(noise.scaled(tried))
+        own = replace(model, noise=noise.scaled(tried))
         late = Uncertainty.of(1).sample(own, histories, steps, forcing)[0, :, steps // 2 :]
         if np.all(distance(late).mean(axis=1) < far):
             return float(tried)

@@ -29,7 +29,7 @@ from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.stated_fit import with_unknowns
 from memclosure.fitting.step_control import integrator_for
 from memclosure.fitting.weak_form import LEAST_NOISE, MOST_TERMS
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 from memclosure.model.integrator import Integrator
 
 _ITERATIONS = 12
@@ -82,7 +82,9 @@ class OdeFit:
     def integrated(self, tolerance: float | None = None) -> Self:
         """With an integrator that is as accurate as asked, or else as the misses warrant."""
         tolerance = tolerance or _SHARE_OF_THE_MISS * max(self.miss, LEAST_NOISE)
-        found = integrator_for(self._model[0], self.terms.table, self.data.forcing, tolerance)
+        found = integrator_for(
+            self._model[0].dynamics, self.terms.table, self.data.forcing, tolerance
+        )
         return replace(self, integrator=found)
 
     def with_terms(self, terms: OdeTerms) -> Self:
@@ -145,7 +147,7 @@ class OdeFit:
     def value(self, rule: Criterion) -> float:
         return float(rule(np.sum(self.misses**2), len(self.terms.weights)))
 
-    def model(self) -> Model:
+    def model(self) -> SeriesModel:
         """With standard errors, and with neither noise nor a filter yet."""
         curvature, _, misses = self._runs_of(self._step).information(self._shot)
         errors = dict(zip(self._model[1], standard_errors(curvature, misses), strict=False))
@@ -159,7 +161,7 @@ class OdeFit:
         return with_constants(self.data, self.constants) if len(self.constants) else self.data
 
     @cached_property
-    def _model(self) -> tuple[Model, list[Place]]:
+    def _model(self) -> tuple[SeriesModel, list[Place]]:
         return self.terms.model(self._known, self.integrator)
 
     @cached_property
@@ -234,7 +236,7 @@ class OdeFit:
 
     def _shares(self, places: list[Place]) -> Floats:
         """The size of each term, with a weight of 1, against that of the rate that it is in."""
-        rates = self._model[0].right_side(np.hstack([self.terms.table, self.data.forcing]))
+        rates = self._model[0].dynamics.right_side(np.hstack([self.terms.table, self.data.forcing]))
         sizes = dict(zip(self.terms.path, np.linalg.norm(rates, axis=0), strict=True))
         values = Factors.along(self.data, self.terms.path).of([term for _, term in places])
         return np.linalg.norm(values, axis=0) / [sizes[variable] for variable, _ in places]

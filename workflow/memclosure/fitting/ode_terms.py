@@ -11,7 +11,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.stated_fit import hidden_along
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics, SeriesModel
 from memclosure.model.families import Polynomial
 from memclosure.model.input_map import InputMap
 from memclosure.model.integrator import Integrator
@@ -120,7 +120,7 @@ class OdeTerms:
         )
         return type(self)(weights, fixed, {k: v for k, v in self.path.items() if k in felt})
 
-    def model(self, data: Snapshots, integrator: Integrator) -> tuple[Model, list[Place]]:
+    def model(self, data: Snapshots, integrator: Integrator) -> tuple[SeriesModel, list[Place]]:
         """With the place of each of its parameters."""
         inputs, names = Factors.along(data, self.path), list(self.path)
         used = {term for _, term in [*self.weights, *self.fixed]}
@@ -135,7 +135,7 @@ class OdeTerms:
         memory = hidden_along(tuple(names[data.frame.states :]), self.table)
         physics = data.physics.widened(len(memory))
         parts = data.frame, physics, ode_window(data), closure
-        model = Model(*parts, memory=memory, integrator=integrator)
+        model: SeriesModel = Model(SeriesDynamics(*parts, memory=memory, integrator=integrator))
         return model, [place for place in places if place in self.weights]
 
     @property

@@ -26,7 +26,7 @@ from memclosure.fitting.tensors import (
     tensorflow,
     unpacked,
 )
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 from memclosure.model.families import Closure
 from memclosure.model.stepping import closed_step
 
@@ -69,9 +69,9 @@ class Stage:
         return replace(self, steps=round(self.steps * effort))
 
 
-def can_run_free(model: Model) -> bool:
+def can_run_free(model: SeriesModel) -> bool:
     """Whether F is small enough to trace and to differentiate at each step of a run."""
-    drift = model.drift
+    drift = model.dynamics.drift
     is_small = len(drift.code) <= _MOST_INSTRUCTIONS and drift.cost <= _MOST_DRIFT_COST
     return is_small and not drift.callback
 
@@ -86,16 +86,16 @@ class RunDescent:
     much as bursts. Each horizon is traced once, however often the object is used.
     """
 
-    model: Model
+    model: SeriesModel
     weights_of: Callable[[Sequence[Any]], Sequence[Any]]
     metric: Floats
     by_run: bool = False
     _compiled: dict[tuple[int, bool], Adam] = field(default_factory=dict)
     _lock: Lock = field(default_factory=Lock)
 
-    def model_of(self, unknowns: Unknowns) -> Model:
+    def model_of(self, unknowns: Unknowns) -> SeriesModel:
         closure = replace(self.model.closure, weights=tuple(self.weights_of(unknowns)))
-        return replace(self.model, closure=closure)
+        return self.model.with_dynamics(closure=closure)
 
     def descend(
         self, data: Snapshots, start: Unknowns, scales: Unknowns, stage: Stage, seed: int
@@ -124,12 +124,14 @@ class RunDescent:
         model, weights = self.model, tuple(map(np.ones_like, self.model.closure.weights))
         closure = replace(model.closure, weights=weights)
         if is_noisy:
-            closure = _NoisyInputs((*weights, np.ones(len(model.input_map.taps))), closure)
+            closure = _NoisyInputs((*weights, np.ones(len(model.dynamics.input_map.taps))), closure)
 
         def given(present: Any) -> Any:
             return present.tape.parameter(np.ones(model.frame.states))
 
-        return closed_step(replace(model, closure=closure), drift=given if horizon == 1 else None)
+        return closed_step(
+            replace(model.dynamics, closure=closure), drift=given if horizon == 1 else None
+        )
 
     def _gradient(self, step: Recurrence, shapes: Shapes, flat: Any, *batch: Any) -> Any:
         with tensorflow().GradientTape() as tape:
@@ -186,7 +188,7 @@ class RunDescent:
         offsets, some = np.arange(-depth, stage.horizon + 1)[:, None], evenly(rows, _JITTER_ROWS)
         jitter = stage.noise * np.std(data.x[some + 1] - data.x[some], axis=0)
         moments = data.x[some].mean(axis=0), data.x[some].std(axis=0)
-        taps = [(t.source == "x", t.lag, t.variable) for t in self.model.input_map.taps]
+        taps = [(t.source == "x", t.lag, t.variable) for t in self.model.dynamics.input_map.taps]
         is_state, lags, columns = np.transpose(taps)
         done = np.arange(1, stage.steps + 1) / (stage.steps + 1)
         schedule = stage.rate * np.minimum(done / _WARM_UP, 1) * (1 - done)

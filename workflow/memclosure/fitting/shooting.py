@@ -26,7 +26,7 @@ from memclosure.fitting.levenberg_marquardt import (
     invert,
     levenberg_marquardt,
 )
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 from memclosure.model.stepping import Known, closed_step
 
 _LOST = 0.5  # In standard deviations. A run further off than this teaches little.
@@ -94,7 +94,7 @@ class _Normals(NamedTuple):
 
 
 def bootstrap_shifts(
-    model: Model, data: Snapshots, horizon: int, members: int, seed: int
+    model: SeriesModel, data: Snapshots, horizon: int, members: int, seed: int
 ) -> Floats:
     """(members, parameters): the Gauss-Newton step that reweighting the runs would cause."""
     shooting = Shooting.from_measured(model, data, horizon, _BOOTSTRAP_WORK)
@@ -105,9 +105,9 @@ def bootstrap_shifts(
     return weights @ normals.p @ invert(normals.pp)
 
 
-def lean_step(model: Model, known: Known | None = None) -> Recurrence:
+def lean_step(model: SeriesModel, known: Known | None = None) -> Recurrence:
     """The step of a model without delays, for its variables alone, however large they grow."""
-    step = closed_step(model, known=known)
+    step = closed_step(model.dynamics, known=known)
     count = len(step.writes) // 2
     return replace(_without_first(step, count), limits=np.full(count, _LARGEST))
 
@@ -132,16 +132,18 @@ class Shooting:
     free: int
 
     @classmethod
-    def from_measured(cls, model: Model, data: Snapshots, horizon: int, work: float) -> Self | None:
+    def from_measured(
+        cls, model: SeriesModel, data: Snapshots, horizon: int, work: float
+    ) -> Self | None:
         """As many runs from measured starts as one iteration can cover in `work` operations."""
-        step, states = model.step, model.frame.states
+        step, states = model.dynamics.step, model.frame.states
         each_step = model.size * (step.program.cost + states * model.size / 4)
         possible = data.rows_with(step.span, horizon - 1)
         count = min(int(work / (each_step * horizon + 1e5)), 3 * len(possible) // horizon + 1)
         if not model.size or min(count, len(possible)) < _FEWEST_RUNS:
             return None
         rows = evenly(possible, count)[:, None] + np.arange(-step.span, horizon)
-        blank = model.tables(data.x[rows[:, : step.span]], data.forcing[rows], horizon)[0]
+        blank = model.dynamics.tables(data.x[rows[:, : step.span]], data.forcing[rows], horizon)[0]
         # Only a closure that gives the rate of delta reads delta back.
         return cls(_without_first(step, states * (not model.window.is_rate)), data, rows, blank, 0)
 

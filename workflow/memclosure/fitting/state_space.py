@@ -14,7 +14,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.spread import spread_of
 from memclosure.fitting.stated_fit import hidden_along
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics, SeriesModel
 from memclosure.model.families import Closure, Network, Polynomial
 from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
@@ -43,7 +43,7 @@ class StateSpace:
     A nonlinear model is drawn back to its linear start, which is stable, by the `decay`.
     """
 
-    model: Model
+    model: SeriesModel
     prior: Prior
     shot: Shot
 
@@ -70,8 +70,9 @@ class StateSpace:
             own, unit = slice(1, 1 + path.shape[1]), np.eye(path.shape[1])
             weights[own] = (_stable(unit + data.frame.dt * weights[own]) - unit) / data.frame.dt
         closure = Polynomial((weights + np.finfo(float).tiny,), library.factors, centre)
-        model = Model(
-            data.frame, data.physics.widened(len(hidden)), _WINDOW, closure, memory=hidden
+        physics = data.physics.widened(len(hidden))
+        model: SeriesModel = Model(
+            SeriesDynamics(data.frame, physics, _WINDOW, closure, memory=hidden)
         )
         units = np.outer(1 / sizes, spread_of(targets)).ravel()
         return cls(model, Prior(units=units), Shot(closure.parameters, path, np.ones(1)))
@@ -106,7 +107,7 @@ class StateSpace:
             closure, units = Polynomial((start,), library.factors, linear.centre), sizes.ravel()
         shot = self.shot._replace(parameters=closure.parameters)
         prior = Prior(decay=form.decay / units**2, units=units, centre=closure.parameters)
-        return type(self)(replace(self.model, closure=closure), prior, shot)
+        return type(self)(self.model.with_dynamics(closure=closure), prior, shot)
 
     def trained(self, data: Snapshots, length: int, iterations: int) -> Self:
         """Through free runs of `length` rows, on these rows or on the last ones again."""
@@ -118,8 +119,7 @@ class StateSpace:
         if self.shot.path.shape == paths[0].shape:
             paths.insert(0, self.shot.path)
         shot = shooting.fitted(parameters, paths, self.prior, iterations)
-        model = replace(
-            self.model,
+        model = self.model.with_dynamics(
             closure=self.model.closure.with_parameters(shot.parameters),
             memory=hidden_along(hidden.names, shot.path, hidden.lead),
         )

@@ -16,14 +16,14 @@ from memclosure.fitting.constants import assessed, independent_share, limits_of
 from memclosure.fitting.prediction_error import PredictionError
 from memclosure.fitting.shooting import Prior, Shooting, Shot, lean_step
 from memclosure.fitting.spread import spread_of
-from memclosure.model import Frame, Model
+from memclosure.model import Frame, Model, SeriesDynamics, SeriesModel
 from memclosure.model.families import Polynomial
 from memclosure.model.input_map import InputMap
 from memclosure.model.integrator import Integrator
 from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
-from memclosure.model.noise import Noise
 from memclosure.model.physics import FittedConstant, Physics
+from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.stepping import Drift, Known
 from memclosure.model.window import Window
 
@@ -82,19 +82,16 @@ class StatedFit:
             paths.insert(0, shot.path)
         return shooting.fitted(parameters, paths, self._prior, iterations)
 
-    def model(self, shot: Shot, length: int) -> Model:
+    def model(self, shot: Shot, length: int) -> SeriesModel:
         """With its constants' standard errors, and with neither noise nor a filter yet."""
         size, frame = self._blank.size, self.data.frame
         weights, constants = np.split(shot.parameters, [size])
         information, _, misses = self._shooting(length).information(shot)
         fitted = self.held or assessed(self.stated, constants, information, misses)
         closure = self._blank.closure.with_parameters(weights) if size else self._blank.closure
-        return Model(
-            *(frame, self._physics(constants), self._blank.window, closure),
-            memory=hidden_along(tuple(self.stated.hidden), shot.path),
-            fitted=fitted,
-            integrator=self._blank.integrator,
-        )
+        memory = hidden_along(tuple(self.stated.hidden), shot.path)
+        parts = {"physics": self._physics(constants), "closure": closure, "memory": memory}
+        return replace(self._blank.with_dynamics(frame=frame, **parts), fitted=fitted)
 
     def is_kicked(self, shot: Shot, length: int) -> bool:
         """Whether the misses persist from row to row, as the measurements' own noise does not."""
@@ -103,7 +100,7 @@ class StatedFit:
         misses = self._shooting(length).misses(shot)
         return shot.miss > _EXACT and independent_share(misses) < _WHITE
 
-    def likeliest(self, shot: Shot) -> Model:
+    def likeliest(self, shot: Shot) -> SeriesModel:
         """By the prediction-error method, from the shot or from the guesses. It has both kinds of
         noise, and no filter yet.
         """
@@ -119,7 +116,7 @@ class StatedFit:
         return replace(
             model,
             fitted=assessed(self.stated, best.parameters, best.information, unit),
-            noise=Noise.white(best.process / model.frame.dt, measurement),
+            noise=SeriesNoise.white(best.process / model.frame.dt, measurement),
         )
 
     def _shooting(self, length: int) -> Shooting:
@@ -136,7 +133,7 @@ class StatedFit:
         return np.hstack([self.data.x, unit]) if self.typical is None else self.typical
 
     @cached_property
-    def _blank(self) -> Model:
+    def _blank(self) -> SeriesModel:
         """Of all variables, with a closure whose weights are all 1."""
         hidden, frame = hidden_along(tuple(self.stated.hidden), self._path), self.data.frame
         frame = hidden.widened(frame)
@@ -146,9 +143,8 @@ class StatedFit:
         weights = np.full((len(library), frame.states), float(bool(self.degree)))
         closure = Polynomial.of(library, weights, np.zeros(count))
         integrator = Integrator(self.substeps) if self.is_continuous else None
-        return Model(
-            frame, self._physics(self.stated.guesses), window, closure, integrator=integrator
-        )
+        physics = self._physics(self.stated.guesses)
+        return Model(SeriesDynamics(frame, physics, window, closure, integrator=integrator))
 
     @cached_property
     def _step(self) -> Recurrence:
@@ -161,7 +157,7 @@ class StatedFit:
             low = high = np.array([constant.value for constant in self.held])
         assert isinstance(blank.closure, Polynomial)
         forcing = np.resize(self.data.forcing, (len(self._path), blank.frame.forcings))
-        terms = blank.closure.monomials(blank.input_map(np.hstack([self._path, forcing])))
+        terms = blank.closure.monomials(blank.dynamics.input_map(np.hstack([self._path, forcing])))
         steps = np.median(np.abs(np.diff(self._path, axis=0)), axis=0) + 1e-6 * blank.frame.spread
         sizes = np.outer(np.sqrt(np.mean(terms**2, axis=0)), blank.frame.dt / steps).ravel()
         free = np.full(blank.size, np.inf)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
-from memclosure.model import Model
+from memclosure.model import SeriesDynamics
 from memclosure.model.integrator import Integrator
 
 _POINTS = 48
@@ -14,19 +14,21 @@ _STIFF = 3  # With more substeps than this for stability alone, an exponential m
 _MOST_FOR_ACCURACY, _MOST_SUBSTEPS = 32, 256
 
 
-def integrator_for(model: Model, path: Floats, forcing: Floats, tolerance: float) -> Integrator:
+def integrator_for(
+    dynamics: SeriesDynamics, path: Floats, forcing: Floats, tolerance: float
+) -> Integrator:
     """Stable at the rows of `path` (N, V), and with an RMS error in a step of about `tolerance`
     standard deviations. Raises LinAlgError if the equation is too stiff for any.
     """
-    assert model.integrator
-    rows, frame = evenly(np.arange(len(path)), _POINTS), model.frame
-    slopes = model.right_side.by_inputs(np.hstack([path[rows], forcing[rows]]))[1]
+    assert dynamics.integrator
+    rows, frame = evenly(np.arange(len(path)), _POINTS), dynamics.frame
+    slopes = dynamics.right_side.by_inputs(np.hstack([path[rows], forcing[rows]]))[1]
     slopes = slopes[:, :, : path.shape[1]]
 
     def stable_substeps(jacobians: Floats) -> int:
         return max(int(np.ceil(np.abs(np.linalg.eigvals(jacobians)).max() * frame.dt / _STABLE)), 1)
 
-    best = Integrator(stable_substeps(slopes), model.integrator.ramp)
+    best = Integrator(stable_substeps(slopes), dynamics.integrator.ramp)
     if best.substeps > _STIFF:
         linear = (slopes.min(axis=0) + slopes.max(axis=0)) / 2
         if 2 * (fewer := stable_substeps(slopes - linear)) <= best.substeps:
@@ -35,19 +37,21 @@ def integrator_for(model: Model, path: Floats, forcing: Floats, tolerance: float
         raise np.linalg.LinAlgError("the equation is too stiff")
 
     while best.substeps < _MOST_FOR_ACCURACY:
-        if not (excess := _step_error(model, best, path, forcing) / tolerance) > 1:
+        if not (excess := _step_error(dynamics, best, path, forcing) / tolerance) > 1:
             break
         wanted = np.ceil(best.substeps * min(excess**0.25, _MOST_FOR_ACCURACY))
         best = replace(best, substeps=int(min(wanted, _MOST_FOR_ACCURACY)))
     return best
 
 
-def _step_error(model: Model, integrator: Integrator, path: Floats, forcing: Floats) -> float:
+def _step_error(
+    dynamics: SeriesDynamics, integrator: Integrator, path: Floats, forcing: Floats
+) -> float:
     """The RMS error of a step from the rows of `path`, in standard deviations, by step doubling."""
-    rows, frame = evenly(np.arange(len(path)), _POINTS), model.variables
+    rows, frame = evenly(np.arange(len(path)), _POINTS), dynamics.variables
 
     def rate(y: Floats, u: Floats) -> Floats:
-        return model.right_side(np.hstack([y, u]))
+        return dynamics.right_side(np.hstack([y, u]))
 
     coarse, fine = (
         own.advanced(rate, path[rows], forcing[rows], forcing[rows], frame.dt)

@@ -14,7 +14,7 @@ from memclosure.core.arrays import evenly, row_blocks
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.run_descent import RunDescent, Unknowns
 from memclosure.fitting.spread import spread_of
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics, SeriesModel
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import Network
 from memclosure.model.window import Window
@@ -32,7 +32,7 @@ class WideDesign:
     layer; a deeper network is trained from `blank` itself.
     """
 
-    blank: Model
+    blank: SeriesModel
 
     @classmethod
     def of(
@@ -58,7 +58,7 @@ class WideDesign:
             spread_of(targets),
         )
         network = Network((*layers, *ends), "tanh", *scaling)
-        return cls(Model(data.frame, data.physics, window, network, limit=limit))
+        return cls(Model(SeriesDynamics(data.frame, data.physics, window, network, limit=limit)))
 
     @cached_property
     def descent(self) -> RunDescent:

@@ -1,23 +1,34 @@
 """A closed model: running it, printing it and saving it.
 
-`Model` is built in layers, and each helper takes the lowest one that has what it needs:
+A `Model` is composed of three parts, each behind an interface:
 
-    ClosedSystem  stepping.py    the equations of the states and memory variables; free runs
-    Forecaster    forecaster.py  adds the estimate of a start from measurements
-    ModelRecord   record.py      adds the ensemble and fitted constants: all that a file holds
-    Model         model.py       adds the methods that a user calls
+    Dynamics        dynamics.py  F and G, and their step: SeriesDynamics or GridDynamics
+    StartEstimator  start.py     a run's start from noisy rows: KalmanStart or ShootingStart
+    Noise           noise.py     the random part of the closure: SeriesNoise or FluxNoise
 
-A `GridModel` (grid/) is a `Model` that runs on whole arrays. Discovery and the results serve both
-kinds, since beyond a model's fields they use only `history`, `size`, `advance` and `run`,
-`step.span` and `step.program.cost`, `Uncertainty.sample`, and `Snapshots.one_step_errors`.
+Code that takes a plain `Model` can use only those interfaces. Code that fits one kind of dynamics
+takes a `SeriesModel` or a `GridModel`, which are names for the type checker.
 """
 
+from memclosure.model.dynamics import Runs
 from memclosure.model.frame import Frame
+from memclosure.model.grid.grid_dynamics import GridDynamics
 from memclosure.model.memory import Memory
-from memclosure.model.model import Model
-from memclosure.model.start import StartEstimator
-from memclosure.model.stepping import Runs
+from memclosure.model.model import AnyModel, GridModel, Model, SeriesModel
+from memclosure.model.series_dynamics import SeriesDynamics
 from memclosure.model.storage import load
 from memclosure.model.uncertainty import Uncertainty
 
-__all__ = ["Frame", "Memory", "Model", "Runs", "StartEstimator", "Uncertainty", "load"]
+__all__ = [
+    "AnyModel",
+    "Frame",
+    "GridDynamics",
+    "GridModel",
+    "Memory",
+    "Model",
+    "Runs",
+    "SeriesDynamics",
+    "SeriesModel",
+    "Uncertainty",
+    "load",
+]

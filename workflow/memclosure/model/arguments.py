@@ -1,57 +1,89 @@
-"""Checks of what a user passes to a forecast."""
+"""Checks of what a user passes to a model of series."""
+
+from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-from numbers import Integral
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
-from memclosure.core.errors import ConfigError, DataError, LimitError
-from memclosure.model.forecaster import Forecaster
+from memclosure.core.errors import ConfigError, DataError
 from memclosure.model.frame import Frame
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.labelled_arguments import series_rows
+from memclosure.model.request import Request, check_forecast_size, checked_steps
+from memclosure.model.stepper import SeriesStepper
+
+if TYPE_CHECKING:
+    from memclosure.model.model import AnyModel, SeriesModel
 
 logger = logging.getLogger(__name__)
 
-MOST_FORECAST_VALUES = 200_000_000
 MOST_BRIDGED_ROWS = 400  # A filter has forgotten anything earlier.
 
 
-def check_forecast_size(values: int) -> None:
-    if values > MOST_FORECAST_VALUES:
-        raise LimitError(
-            f"The forecast would hold {values:,} values; the limit is {MOST_FORECAST_VALUES:,}. "
-            "Forecast fewer steps at a time, each part from the end of the last."
-        )
+@dataclass(frozen=True, eq=False)
+class SeriesRequest(Request):
+    """Whole `turns` (Q,) were taken off the angles."""
 
+    model: SeriesModel
+    turns: Floats
 
-@contextmanager
-def room_for(steps: int) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise LimitError(
-            f"There is too little memory for {steps:,} steps. Forecast fewer steps at a time, each "
-            "part from the end of the last."
-        ) from None
+    @classmethod
+    def of(
+        cls, model: SeriesModel, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any = None
+    ) -> Self:
+        if spacing is not None:
+            raise ConfigError("This model is not on a grid. Leave `spacing` out.")
+        x, inputs = checked_history(model, x_past, checked_steps(steps), forcing)
+        rules, names = model.frame.constraints, model.frame.names
+        turns = np.zeros(len(names))
+        if rules.angles:
+            x = rules.unwrapped(x[0], names)[None]
+            firsts = x[0, np.isfinite(x[0]).argmax(axis=0), range(len(names))]
+            turns = rules.turns(firsts, names, always=True)
+            x = x - turns
+        if not isinstance(model.estimator, KalmanStart) and not np.isfinite(x).all():
+            model = replace(model, estimator=KalmanStart.vague(model, x[0]))
+        elif model.estimator and x.shape[1] < model.history:
+            model = replace(model, estimator=replace(model.estimator, rows=x.shape[1]))
+        return cls(model, x, inputs, turns)
+
+    def reported(self, x: Floats) -> Floats:
+        return x + self._wrapping(x)
+
+    def reported_band(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Within the bounds, and with both ends of an angle's band in the turn of its middle."""
+        frame = self.model.frame
+        low, high = np.clip([low, high], *frame.constraints.limits(frame.names))
+        with np.errstate(invalid="ignore"):
+            shift = self._wrapping((low + high) / 2)
+        return low + shift, high + shift
+
+    def stepper(self, seed: int | None) -> SeriesStepper:
+        model = self.model
+        (table,), _ = model.dynamics.tables(*model.starting_rows(self.histories, self.forcing), 0)
+        return SeriesStepper(model, table, self.reported(table[-1, : model.frame.states]), seed)
+
+    def _wrapping(self, x: Floats) -> Floats:
+        """What to add to a run, for its angles to be as in the training data."""
+        frame = self.model.frame
+        return self.turns - frame.constraints.turns(x + self.turns, frame.names)
 
 
 def checked_history(
-    model: Forecaster, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
+    model: AnyModel, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
 ) -> tuple[Floats, Floats]:
     """A batch of one: the last rows (1, history, Q), and the forcing (1, history + steps, U).
 
     Where values are missing and the model has no filter of its own, the rows reach further back.
     """
     frame, history, lead = model.frame, model.history, model.inputs_ahead
-    if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
-        raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
-    check_forecast_size(int(steps) * frame.states)
-    x, u = series_rows(frame, x_past, forcing, int(steps))
+    check_forecast_size(steps * frame.states)
+    x, u = series_rows(frame, x_past, forcing, steps)
     if model.least_history <= len(x) < history:
         logger.warning(
             "The start is estimated from %d row(s), where the model would use %d. Fit it with "
@@ -102,7 +134,7 @@ def checked_times(times: ArrayLike) -> Floats:
     return found
 
 
-def first_row(model: Forecaster, x: Floats) -> int:
+def first_row(model: AnyModel, x: Floats) -> int:
     """The earliest row that a forecast reads. A model with no filter of its own starts from the
     last `history` rows with no gap, or else as far back as is useful.
     """

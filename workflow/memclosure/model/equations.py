@@ -1,34 +1,24 @@
-"""A model as equations, from the same coefficients that its rollout uses."""
+"""A model of series as equations, from the same coefficients that its rollout uses."""
+
+from __future__ import annotations
 
 from functools import partial
 from itertools import zip_longest
+from typing import TYPE_CHECKING
 
-from memclosure.core.latex import display
-from memclosure.core.notation import EXACT_DIGITS, Latex, Notation
+from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.model.families import Polynomial
-from memclosure.model.grid.field_physics import FieldPhysics
-from memclosure.model.grid.grid_equations import grid_equations
-from memclosure.model.grid.stencil_closure import StencilClosure
 from memclosure.model.noise_equations import noise_equations, noise_in_rates
-from memclosure.model.precision import faithful, spare_digits
-from memclosure.model.record import ModelRecord
+from memclosure.model.precision import spare_digits
+
+if TYPE_CHECKING:
+    from memclosure.model.model import AnyModel, SeriesModel
 
 _SITE = "x"
 
 
-def as_text(model: ModelRecord, digits: int = EXACT_DIGITS) -> str:
-    return "\n".join(write_equations(model, Notation(digits)))
-
-
-def as_latex(model: ModelRecord, digits: int | None = None) -> str:
-    notation = faithful(model, Latex) if digits is None else Latex(digits)
-    return display(write_equations(model, notation))
-
-
-def write_equations(model: ModelRecord, notation: Notation) -> list[str]:
-    frame, physics, closure = model.variables, model.physics, model.closure
-    if isinstance(physics, FieldPhysics) and isinstance(closure, StencilClosure):
-        return grid_equations(frame.dt, physics, closure, model.noise, notation)
+def series_equations(model: SeriesModel, notation: Notation) -> list[str]:
+    frame, limit = model.dynamics.variables, model.dynamics.limit
     lines = (_differential if model.is_continuous else _steps)(model, notation)
     if unmeasured := ", ".join(model.memory.names):
         lines.append(notation.equation(notation.words("hidden"), notation.words(unmeasured)))
@@ -38,9 +28,9 @@ def write_equations(model: ModelRecord, notation: Notation) -> list[str]:
         value = notation.number(constant.value) + error + doubt
         lines.append(notation.equation(notation.name(constant.name), value))
     lines += frame.constraints.equations(notation)
-    if model.limit:
-        lines += model.limit.equations(notation, frame.names)
-    # Where members differ in their parameters, as in format 1, noise only widens the bands.
+    if limit:
+        lines += limit.equations(notation, frame.names)
+    # Where members differ in their parameters, noise only widens the bands.
     if model.noise and not (model.uncertainty and model.uncertainty.shifts.size):
         if model.is_continuous:
             lines += noise_in_rates(model.noise, frame, notation)
@@ -49,13 +39,13 @@ def write_equations(model: ModelRecord, notation: Notation) -> list[str]:
     return lines
 
 
-def _steps(model: ModelRecord, notation: Notation) -> list[str]:
+def _steps(model: SeriesModel, notation: Notation) -> list[str]:
     """For each state its step, the step of its closure, F and G; once for all sites of a grid."""
-    frame, window, physics = model.variables, model.window, model.physics
+    frame, window, physics = model.dynamics.variables, model.window, model.physics
     at = partial(_at, model, notation)
     stepping = "" if physics.is_plain else f", stepped by {physics.substeps} x {physics.scheme}"
     lines = [notation.equation(notation.dt, notation.exact(frame.dt))]
-    finer = notation.with_digits(notation.digits + spare_digits(model))
+    finer = notation.with_digits(notation.digits + spare_digits(model.dynamics))
     formulas = model.closure.formulas(finer, _input_symbols(model, notation))
     for i, (name, formula) in enumerate(zip(_names(model), formulas, strict=True)):
         x = notation.name(name)
@@ -75,14 +65,16 @@ def _steps(model: ModelRecord, notation: Notation) -> list[str]:
     return lines
 
 
-def _differential(model: ModelRecord, notation: Notation) -> list[str]:
+def _differential(model: SeriesModel, notation: Notation) -> list[str]:
     """For each variable its rate, the F in it, and the standard errors of its coefficients."""
-    frame, closure, texts = model.variables, model.closure, model.physics.text
+    frame, closure, texts = model.dynamics.variables, model.closure, model.physics.text
     closures = {f"delta_{name}": notation.labelled("delta", name) for name in model.frame.names}
     own = [*map(notation.name, model.frame.names)]
     own += [closures.get(name) or notation.name(name) for name in model.memory.names]
-    symbols = model.input_map.symbols([*own, *map(notation.name, frame.forcing_names)], notation)
-    finer = notation.with_digits(notation.digits + spare_digits(model))
+    symbols = model.dynamics.input_map.symbols(
+        [*own, *map(notation.name, frame.forcing_names)], notation
+    )
+    finer = notation.with_digits(notation.digits + spare_digits(model.dynamics))
     lines, formulas = [], closure.formulas(finer, symbols)
     for i, (name, formula) in enumerate(zip_longest(frame.names, formulas, fillvalue="0")):
         rate, known = notation.derivative(own[i]), texts[i if len(texts) > 1 else 0]
@@ -101,12 +93,14 @@ def _differential(model: ModelRecord, notation: Notation) -> list[str]:
             listed = ", ".join(map(notation.with_digits(2).number, errors))
             lines.append(notation.equation(notation.words("standard errors"), listed))
     if len(frame.steady) < frame.forcings:
-        between = "linear between rows" if model.has_ramps else "held from each row to the next"
+        between = (
+            "linear between rows" if model.dynamics.has_ramps else "held from each row to the next"
+        )
         lines.append(notation.equation(notation.words("inputs"), notation.words(between)))
     return lines
 
 
-def named_coefficients(model: ModelRecord) -> dict[str, float]:
+def named_coefficients(model: AnyModel) -> dict[str, float]:
     """Of the first output of a map's polynomial G, by the text of each term. Empty for others."""
     if not isinstance(model.closure, Polynomial) or model.is_continuous:
         return {}
@@ -117,12 +111,12 @@ def named_coefficients(model: ModelRecord) -> dict[str, float]:
     return {term: coefficient for term, coefficient in pairs if coefficient}
 
 
-def _names(model: ModelRecord) -> tuple[str, ...]:
-    return model.variables.names if model.window.radius is None else (_SITE,)
+def _names(model: SeriesModel) -> tuple[str, ...]:
+    return model.dynamics.variables.names if model.window.radius is None else (_SITE,)
 
 
-def _input_symbols(model: ModelRecord, notation: Notation) -> list[str]:
-    frame, window, symbols = model.variables, model.window, []
+def _input_symbols(model: SeriesModel, notation: Notation) -> list[str]:
+    frame, window, symbols = model.dynamics.variables, model.window, []
     for source, lag, variable in window.taps(frame.states, frame.forcings):
         time = window.is_rate - lag
         if source == "u":
@@ -132,10 +126,10 @@ def _input_symbols(model: ModelRecord, notation: Notation) -> list[str]:
             name = frame.names[variable] if window.radius is None else _SITE
             symbol = notation.name(name) if source == "x" else notation.labelled(source, name)
             symbols.append(_at(model, notation, symbol, time, variable))
-    return model.input_map.symbols(symbols, notation)
+    return model.dynamics.input_map.symbols(symbols, notation)
 
 
-def _at(model: ModelRecord, notation: Notation, symbol: str, time: int, site: int = 0) -> str:
+def _at(model: SeriesModel, notation: Notation, symbol: str, time: int, site: int = 0) -> str:
     place = "" if model.window.radius is None else f", {_offset('i', site)}"
     return notation.at(symbol, _offset("n", time) + place)
 

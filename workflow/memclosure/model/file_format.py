@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict
-from typing import TypeVar
 
 import msgspec
 import numpy as np
@@ -23,22 +22,22 @@ from memclosure.core.files import PathLike
 from memclosure.dataset.file_layout import FileLayout, Space
 from memclosure.model.basis import Basis
 from memclosure.model.constraints import Constraints
-from memclosure.model.energy_limit import EnergyLimit
+from memclosure.model.dynamics import Dynamics
 from memclosure.model.families import FAMILIES
 from memclosure.model.frame import Frame
 from memclosure.model.grid.field_physics import FieldPhysics
-from memclosure.model.integrator import Integrator
+from memclosure.model.grid.grid_dynamics import GridDynamics
+from memclosure.model.grid.stencil_closure import StencilClosure
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.memory import Memory
-from memclosure.model.noise import Noise
+from memclosure.model.model import Model
 from memclosure.model.physics import FittedConstant, Physics
-from memclosure.model.record import ModelRecord
-from memclosure.model.start import StartEstimator
+from memclosure.model.series_dynamics import SeriesDynamics
+from memclosure.model.shooting_start import ShootingStart
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window
 
 FORMAT_VERSION = 4
-Record = TypeVar("Record", bound=ModelRecord)
 
 
 def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
@@ -48,7 +47,7 @@ def frame_to_arrays(frame: Frame, physics: Physics) -> Arrays:
     arrays = {"frame": pack_json(header)}
     if frame.basis:
         arrays |= basis_to_arrays(frame.basis)
-    return arrays | physics_to_arrays("physics", physics)
+    return arrays | physics.to_arrays("physics")
 
 
 def basis_to_arrays(basis: Basis) -> Arrays:
@@ -64,13 +63,6 @@ def basis_from_arrays(arrays: Mapping[str, np.ndarray], names: Sequence[str]) ->
     parts = arrays["basis.mean"], arrays["basis.modes"], tuple(names), arrays.get("basis.weights")
     space = unpack_json(arrays["basis.space"]) if "basis.space" in arrays else None
     return Basis(*parts, shape, msgspec.convert(space, Space | None))
-
-
-def physics_to_arrays(name: str, physics: Physics) -> Arrays:
-    if isinstance(physics, FieldPhysics):
-        return physics.to_arrays(name)
-    stepping = {"text": physics.text, "scheme": physics.scheme, "substeps": physics.substeps}
-    return {name: pack_json(stepping)} | nest(name, physics.program.to_arrays())
 
 
 def physics_from_arrays(
@@ -97,8 +89,7 @@ def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]
     return (frame := Frame(**header)), physics_from_arrays("physics", arrays, frame.basis)
 
 
-def to_arrays(model: ModelRecord) -> Arrays:
-    estimator = model.estimator
+def to_arrays(model: Model) -> Arrays:
     header = {
         "family": model.closure.family,
         "window": asdict(model.window),
@@ -109,47 +100,43 @@ def to_arrays(model: ModelRecord) -> Arrays:
         "format_version": np.array(FORMAT_VERSION),
         "model": pack_json(header),
         **frame_to_arrays(model.frame, model.physics),
-        **(physics_to_arrays("given", model.given) if model.given else {}),
+        **(model.given.to_arrays("given") if model.given else {}),
         **nest("closure", model.closure.to_arrays()),
         **nest("noise", model.noise.to_arrays() if model.noise else {}),
-        **nest("limit", vars(model.limit) if model.limit else {}),
-        **nest("integrator", vars(model.integrator) if model.integrator else {}),
-        **nest("filter", vars(estimator) if isinstance(estimator, KalmanStart) else {}),
-        **nest("shooting", vars(estimator) if isinstance(estimator, StartEstimator) else {}),
+        **model.dynamics.to_arrays(),
+        **(nest(model.estimator.key, vars(model.estimator)) if model.estimator else {}),
         **nest("ensemble", vars(model.uncertainty) if model.uncertainty else {}),
     }
 
 
-def restored(kind: type[Record], arrays: Mapping[str, np.ndarray]) -> Record:
+def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
     header, (frame, physics) = unpack_json(arrays["model"]), frame_from_arrays(arrays)
-    window = msgspec.convert(header["window"], Window)
-    memory = msgspec.convert(header["hidden"] or {}, Memory)
-    variables = frame.states + len(memory)
-    closure = FAMILIES[header["family"]].from_arrays(unnest("closure", arrays))
-    noise, start, ensemble = (unnest(part, arrays) for part in ("noise", "filter", "ensemble"))
-    estimator: KalmanStart | StartEstimator | None = None
-    if shooting := unnest("shooting", arrays):
-        estimator = StartEstimator(int(shooting["rows"]), int(shooting["smoothing"]))
-    if start:
-        size = (window.depth + 1) * variables
-        prior = start["mean"].reshape(size), start["covariance"].reshape(size, size)
-        estimator = KalmanStart(int(start["rows"]), *prior)
-    integrator = None
-    if own := unnest("integrator", arrays):
-        integrator = Integrator(int(own["substeps"]), bool(own["ramp"]), own["linear"])
-    return kind(
-        *(frame, physics, window, closure, estimator),
+    kind: type[Dynamics] = GridDynamics if physics.grid else SeriesDynamics
+    families = {StencilClosure.family: StencilClosure} if physics.grid else FAMILIES
+    dynamics = kind(
+        frame,
+        physics,
+        msgspec.convert(header["window"], Window),
+        families[header["family"]].from_arrays(unnest("closure", arrays)),
+        memory=msgspec.convert(header["hidden"] or {}, Memory),
+        **kind.own_fields(arrays),
+    )
+    variables, estimator = dynamics.variables.states, None
+    for start in (KalmanStart, ShootingStart):
+        if own := unnest(start.key, arrays):
+            estimator = start.from_arrays(own, dynamics.span * variables)
+    noise, ensemble = unnest("noise", arrays), unnest("ensemble", arrays)
+    return Model(
+        dynamics,
+        estimator,
+        noise=kind.noise_type.from_arrays(noise, variables) if noise else None,
         uncertainty=Uncertainty(**ensemble) if ensemble else None,
-        noise=Noise.from_arrays(noise, variables) if noise else None,
-        limit=EnergyLimit(**limit) if (limit := unnest("limit", arrays)) else None,
-        memory=memory,
-        integrator=integrator,
-        given=physics_from_arrays("given", arrays, frame.basis) if "given" in arrays else None,
         fitted=msgspec.convert(header["fitted"], tuple[FittedConstant, ...]),
+        given=physics_from_arrays("given", arrays, frame.basis) if "given" in arrays else None,
     )
 
 
-def save(model: ModelRecord, path: PathLike) -> None:
+def save(model: Model, path: PathLike) -> None:
     try:
         write_arrays(path, to_arrays(model))
     except OSError as error:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from memclosure.core.arrays import Floats, Ints
 from memclosure.core.expressions import Expression, parse
 from memclosure.core.expressions.parser import around_names
 from memclosure.core.notation import Notation
@@ -70,6 +71,18 @@ class InputMap:
             variables = {name: read[:, place] for name, place in places.items()}
             columns.append(formula.evaluate(self.frame.constraints.values | variables))
         return np.stack(columns, axis=1)
+
+    def regression(self, x: Floats, delta: Floats, u: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        """G's inputs and targets at rows of a record; with a local window, at each site."""
+        window, states = self.window, self.frame.states
+        lags, columns = window.cells(states, self.frame.forcings)
+        read = np.empty((len(rows), *lags.shape))
+        for source, values in enumerate((x, delta, u)):
+            taps = np.minimum(columns[0] // states, 2) == source
+            at = rows[:, None, None] - lags[:, taps], columns[:, taps] - source * states
+            read[:, :, taps] = values[at]
+        targets = (delta[rows] - delta[rows - 1]) / self.frame.dt if window.is_rate else delta[rows]
+        return self(read.reshape(-1, lags.shape[1])), targets.reshape(-1, window.outputs(states))
 
     def symbols(self, read: Sequence[str], notation: Notation) -> list[str]:
         """The inputs, written in the symbols of the window's taps."""

@@ -1,36 +1,38 @@
 """The start of a forecast from noisy or missing rows, by the Kalman filter."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.model.kalman_filter import KalmanFilter
-from memclosure.model.stepping import ClosedSystem
+from memclosure.model.series_noise import square_root
+from memclosure.model.start import Belief, StartEstimator
+
+if TYPE_CHECKING:
+    from memclosure.model.model import SeriesModel
+    from memclosure.model.series_dynamics import SeriesDynamics
 
 SURPRISE = 12.0
 """In variances: 3.5 standard deviations. See `KalmanFilter`."""
 LEAST_NOISE = 1e-7
 """In standard deviations of x. Less would be lost in the round-off of the covariance."""
 _MOST_VALUES = 4_000_000  # Of the covariances that are filtered side by side.
-
-
-class Belief(NamedTuple):
-    """The mean (runs, span, V) and covariance of each run's last `span` rows of all variables."""
-
-    mean: Floats
-    covariance: Floats
+_CENTRAL_NUDGE = 1e-6  # The exports take differences: this balances round-off against curvature.
 
 
 @dataclass(frozen=True, eq=False)
-class KalmanStart:
+class KalmanStart(StartEstimator):
     """Filters `rows` measurements. The filter's state is the span of rows that a step reads.
 
     Before any measurement that state has `mean` (span * V,) and `covariance`.
     """
 
-    rows: int
+    key, template = "filter", "filtered_start"
     mean: Floats
     covariance: Floats
 
@@ -40,25 +42,58 @@ class KalmanStart:
         return cls(rows, windows.mean(axis=0), np.atleast_2d(np.cov(windows.T)))
 
     @classmethod
-    def vague(cls, model: ClosedSystem, x: Floats) -> Self:
+    def vague(cls, model: SeriesModel, x: Floats) -> Self:
         """For a model that expects exact rows, to carry it through the gaps of x (rows, Q)."""
-        span, x = model.step.span, model.memory.padded(x)
-        variances = np.tile(model.variables.spread**2, span)
+        span, x = model.dynamics.span, model.memory.padded(x)
+        variances = np.tile(model.dynamics.variables.spread**2, span)
         centre = np.nansum(x, axis=0) / np.maximum(np.isfinite(x).sum(axis=0), 1)
         return cls(len(x), np.tile(centre, span), np.diag(variances))
 
-    def believe(self, model: ClosedSystem, histories: Floats, forcing: Floats) -> Belief:
-        """From histories (runs, rows, Q), with NaN where a value is missing."""
-        histories, forcing = model.memory.padded(histories), model.memory.led(forcing)
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], size: int) -> Self:
+        prior = arrays["mean"].reshape(size), arrays["covariance"].reshape(size, size)
+        return cls(int(arrays["rows"]), *prior)
+
+    def belief(self, model: SeriesModel, histories: Floats, forcing: Floats) -> Belief:
+        """NaN marks a missing value in the histories."""
+        measured, forcing = model.memory.padded(histories), model.memory.led(forcing)
         size = max(1, _MOST_VALUES // self.covariance.size)
         parts = [
-            self._filter(model, histories[first : first + size], forcing[first : first + size])
+            self._filter(model, measured[first : first + size], forcing[first : first + size])
             for first in range(0, len(histories), size)
         ]
-        return Belief(*map(np.concatenate, zip(*parts, strict=True)))
+        mean, covariance = map(np.concatenate, zip(*parts, strict=True))
+        return Belief(_projected(model.dynamics, mean, histories, mean), covariance)
 
-    def _filter(self, model: ClosedSystem, histories: Floats, forcing: Floats) -> Belief:
-        runs, span, states = len(histories), model.step.span, model.variables.states
+    def drawn(
+        self,
+        model: SeriesModel,
+        histories: Floats,
+        forcing: Floats,
+        belief: Belief,
+        shifts: Floats,
+        random: np.random.Generator,
+    ) -> Floats:
+        (mean, covariance), members = belief, len(shifts)
+        assert covariance is not None
+        white = random.normal(size=(len(mean), mean[0].size, members))
+        offsets = np.moveaxis(square_root(covariance) @ white, 2, 0).reshape(members, *mean.shape)
+        return _projected(model.dynamics, mean + offsets, histories, mean)
+
+    def exported(self, model: SeriesModel) -> dict[str, Any]:
+        process, measurement = filter_variances(model)
+        return {
+            "SURPRISE": SURPRISE,
+            "NUDGE": _CENTRAL_NUDGE,
+            "SPREAD": model.dynamics.variables.spread,
+            "PRIOR_MEAN": self.mean,
+            "PRIOR_COVARIANCE": self.covariance,
+            "PROCESS": process,
+            "MEASUREMENT": measurement,
+        }
+
+    def _filter(self, model: SeriesModel, histories: Floats, forcing: Floats) -> Belief:
+        runs, span, states = len(histories), model.dynamics.span, model.dynamics.variables.states
         process, measurement = filter_variances(model)
         prior = np.tile(self.mean, (runs, 1)), np.tile(self.covariance, (runs, 1, 1))
         state = KalmanFilter(*prior, process, np.diag(measurement), SURPRISE)
@@ -67,8 +102,10 @@ class KalmanStart:
         with np.errstate(all="ignore"):
             for row in range(self.rows):
                 if row >= span:
-                    u = forcing[:, row - span : row + model.has_ramps].reshape(runs, -1)
-                    following, slopes = model.transition.by_inputs(np.hstack([state.mean, u]))
+                    u = forcing[:, row - span : row + model.dynamics.has_ramps].reshape(runs, -1)
+                    following, slopes = model.dynamics.transition.by_inputs(
+                        np.hstack([state.mean, u])
+                    )
                     state.predict(following, slopes[:, :, : span * states])
                 first = min(row, span - 1) * states
                 state.update(
@@ -83,10 +120,22 @@ class KalmanStart:
         return Belief(mean.reshape(runs, span, states), covariance)
 
 
-def filter_variances(model: ClosedSystem) -> tuple[Floats, Floats]:
+def filter_variances(model: SeriesModel) -> tuple[Floats, Floats]:
     """What a step adds to the covariance of x (V, V), and the variance (V,) of a measurement."""
-    least, noise = (LEAST_NOISE * model.variables.spread) ** 2, model.noise
+    least, noise = (LEAST_NOISE * model.dynamics.variables.spread) ** 2, model.noise
     if noise is None:
         return np.diag(least), least
     process = model.frame.dt**2 * noise.mixing @ noise.mixing.T
     return process + np.diag(least), noise.measurement**2 + least
+
+
+def _projected(dynamics: SeriesDynamics, starts: Floats, histories: Floats, mean: Floats) -> Floats:
+    """Estimated starts (..., runs, span, V), within the bounds and with the conserved quantities of
+    each history's last row. The filter's `mean` stands in for what that lacks.
+    """
+    if not (dynamics.frame.constraints.conserve or dynamics.frame.constraints.bounds):
+        return starts
+    last = dynamics.memory.padded(histories[:, -1:])
+    last = np.where(np.isnan(last), mean[:, -1:], last)
+    pairs = np.concatenate(np.broadcast_arrays(starts, last), axis=-1)
+    return dynamics.projection(pairs.reshape(-1, pairs.shape[-1])).reshape(starts.shape)

@@ -1,9 +1,8 @@
 """The model that a user gets."""
 
-import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,25 +10,36 @@ from numpy.typing import ArrayLike
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike
-from memclosure.core.notation import Notation
-from memclosure.model.arguments import checked_history, checked_times, room_for
-from memclosure.model.equations import as_latex, as_text, write_equations
-from memclosure.model.export import export
-from memclosure.model.file_format import save
-from memclosure.model.kalman import KalmanStart
-from memclosure.model.labelled_arguments import series_rows
+from memclosure.core.latex import display
+from memclosure.core.notation import Latex, Notation
+from memclosure.model.dynamics import Dynamics, Runs, Stepper
+from memclosure.model.families import Closure
+from memclosure.model.frame import Frame
+from memclosure.model.grid.geometry import FieldGrid
+from memclosure.model.grid.grid_dynamics import GridDynamics
+from memclosure.model.grid.grid_noise import FluxNoise
 from memclosure.model.memory import Memory
-from memclosure.model.ode import Ode, between_rows, rows_before
-from memclosure.model.precision import faithful
-from memclosure.model.record import ModelRecord
-from memclosure.model.stepper import Stepper
+from memclosure.model.noise import Noise
+from memclosure.model.ode import Ode, ode_from, solution
+from memclosure.model.physics import FittedConstant, Physics
+from memclosure.model.request import Request, room_for, warn_if_diverged, warn_if_lost
+from memclosure.model.series_dynamics import SeriesDynamics
+from memclosure.model.series_noise import SeriesNoise
+from memclosure.model.start import Belief, StartEstimator
 from memclosure.model.uncertainty import BAND_LEVEL, Uncertainty
+from memclosure.model.window import Window
 
-logger = logging.getLogger(__name__)
+if TYPE_CHECKING:  # Python's own TypeVar takes a default from 3.13 on.
+    import typing_extensions
+
+    D = typing_extensions.TypeVar("D", bound=Dynamics, covariant=True, default=Dynamics)
+    N = typing_extensions.TypeVar("N", bound=Noise, covariant=True, default=Noise)
+else:
+    D, N = TypeVar("D"), TypeVar("N")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model(ModelRecord):
+class Model(Generic[D, N]):
     """A closed model, as `fit` and `load` give it.
 
         x[n+1] = x[n] + dt (F(x[n]) + delta[n])
@@ -39,7 +49,8 @@ class Model(ModelRecord):
 
         dx/dt = F(x) + g(x, h)        dh/dt = r(x, h)
 
-    with memory variables h, and also has `simulate` and `ode`.
+    with memory variables h, and also has `simulate` and `ode`. A model on a `grid` takes and gives
+    fields, (rows, *shape) or (rows, fields, *shape), of any size with the trained spacing.
 
     Attributes:
         frame: `names` of the Q states, `forcing_names` of the U inputs, the step `dt`, and for a
@@ -52,8 +63,80 @@ class Model(ModelRecord):
         (('x0',), 1.0)
     """
 
+    dynamics: D
+    estimator: StartEstimator | None = None
+    """Without one, the last measurements are taken as exact."""
+    noise: N | None = None
+    uncertainty: Uncertainty | None = None
+    fitted: tuple[FittedConstant, ...] = ()
+    given: Physics | None = None
+    """The F that the user's solver has, where the model's own is another."""
     findings: Callable[[], Any] | None = None
     """Gathers the `evidence`. It is not saved."""
+
+    @property
+    def frame(self) -> Frame:
+        return self.dynamics.frame
+
+    @property
+    def physics(self) -> Physics:
+        return self.dynamics.physics
+
+    @property
+    def window(self) -> Window:
+        return self.dynamics.window
+
+    @property
+    def closure(self) -> Closure:
+        return self.dynamics.closure
+
+    @property
+    def memory(self) -> Memory:
+        return self.dynamics.memory
+
+    @property
+    def grid(self) -> FieldGrid | None:
+        return self.physics.grid
+
+    @property
+    def inputs_ahead(self) -> int:
+        return self.dynamics.inputs_ahead
+
+    @property
+    def measurement_noise(self) -> Floats:
+        """(Q,): the standard deviation of the error in each measured state."""
+        return np.resize(self.noise.measurement if self.noise else 0.0, self.frame.states)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the model is a differential equation, which runs at any step.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.is_continuous
+            False
+        """
+        return self.dynamics.is_continuous
+
+    @property
+    def history(self) -> int:
+        """Rows of x that a forecast needs: the delays, and any rows used to see through noise.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.history
+            1
+        """
+        return self.estimator.rows if self.estimator else self.dynamics.span
+
+    @property
+    def least_history(self) -> int:
+        """The fewest rows that a forecast accepts. Fewer than `history` only make the estimate of
+        the start rougher.
+        """
+        return self.dynamics.span if self.memory or self.is_continuous else self.history
 
     @property
     def size(self) -> int:
@@ -101,7 +184,13 @@ class Model(ModelRecord):
             )
         return self.findings()
 
-    def forecast(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
+    def forecast(
+        self,
+        x_past: ArrayLike,
+        steps: int,
+        forcing: ArrayLike | None = None,
+        spacing: float | Sequence[float] | None = None,
+    ) -> Floats:
         """The single best guess: x[n+1] = x[n] + dt (F(x[n]) + delta[n]), run with no noise.
 
         Args:
@@ -111,6 +200,7 @@ class Model(ModelRecord):
                 a masked value is missing.
             steps: how many rows to forecast.
             forcing: (rows + steps, U): a row for each row of `x_past`, then one for each step.
+            spacing: on a grid, that of `x_past`. Another than the trained one is refused.
 
         Returns:
             (steps, Q): the rows after the last one given. If the run diverges, a warning names
@@ -123,11 +213,11 @@ class Model(ModelRecord):
             array([[9. ],
                    [8.1]])
         """
-        model, history, inputs, turns = self._started(x_past, steps, forcing)
+        request = self.dynamics.request(self, x_past, steps, forcing, spacing)
         with room_for(steps):
-            x, completed = model.run(history, steps, inputs)
-        warn_if_diverged(completed[0], steps)
-        return x[0] + self._wrapping(x[0], turns)
+            (x,), (completed,) = request.model.run(request.histories, steps, request.forcing)
+        warn_if_diverged(completed, steps)
+        return request.reported(x)
 
     def simulate(
         self, x_past: ArrayLike, times: ArrayLike, forcing: ArrayLike | None = None
@@ -149,19 +239,7 @@ class Model(ModelRecord):
             array([[10.],
                    [ 9.]])
         """
-        self._check_continuous("simulate")
-        times = checked_times(times)
-        rows, shares = rows_before(times, self.frame.dt)
-        steps = int(np.max(rows + (shares > 0), initial=0))
-        model, history, inputs, turns = self._started(x_past, steps, forcing)
-        with room_for(steps):
-            starts, inputs = model.starting_rows(history, inputs)
-            (table,), (completed,) = model.tables(starts, inputs, steps)
-            y = table[:, : self.variables.states]
-            y[completed + 1 :] = np.nan
-            x = between_rows(self, y, inputs[0], times)[:, : self.frame.states]
-        warn_if_diverged(completed, steps)
-        return x + self._wrapping(x, turns)
+        return solution(self._continuous("simulate"), x_past, times, forcing)
 
     def ode(self, x_past: ArrayLike, forcing: ArrayLike | None = None) -> Ode:
         """A differential equation's right-hand side and start, for any integrator.
@@ -183,16 +261,7 @@ class Model(ModelRecord):
             >>> solve_ivp(system, (0, 0.5), system.y0).y[:, -1].round(3)
             array([9.])
         """
-        self._check_continuous("ode")
-        (x, u), steps = series_rows(self.frame, x_past, forcing, None), 1
-        if u is not None:
-            steps = max(len(u) - len(x), 0) + 1
-            u = np.vstack([u, u[-1:]]) if len(u) >= len(x) else u[:-1]
-        model, history, inputs, turns = self._started(x, steps, u)
-        starts, inputs = model.starting_rows(history, inputs)
-        y0 = starts[0, -1].copy()
-        y0[: self.frame.states] += self._wrapping(y0[: self.frame.states], turns)
-        return Ode(self, y0, inputs[0, :-1])
+        return ode_from(self._continuous("ode"), x_past, forcing)
 
     def ensemble(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
         """Equally likely forecasts, each with its own noise in delta; a long one is a simulation.
@@ -211,9 +280,9 @@ class Model(ModelRecord):
             >>> model.ensemble([10.0], steps=5).shape
             (40, 5, 1)
         """
+        request = self.dynamics.request(self, x_past, steps, forcing)
         with room_for(steps):
-            members, turns = self._members(x_past, steps, forcing)
-            return members + self._wrapping(members, turns)
+            return request.reported(self._members(request, steps))
 
     def bands(
         self,
@@ -239,13 +308,13 @@ class Model(ModelRecord):
             >>> low.round(6), high.round(6)
             (array([[9.]]), array([[9.]]))
         """
+        request = self.dynamics.request(self, x_past, steps, forcing)
+        measurement = np.resize(self.measurement_noise, request.histories.shape[2])
         with room_for(steps):
-            members, turns = self._members(x_past, steps, forcing)
-            ends = self._checked_uncertainty().bands(members, level, self.measurement_noise)
-        low, high = np.clip(ends, *self.frame.constraints.limits(self.frame.names))
-        with np.errstate(invalid="ignore"):
-            shift = self._wrapping((low + high) / 2, turns)
-        return low + shift, high + shift
+            ends = self._checked_uncertainty().bands(
+                self._members(request, steps), level, measurement
+            )
+        return request.reported_band(*ends)
 
     def stepper(
         self, x_past: ArrayLike, forcing: ArrayLike | None = None, seed: int | None = None
@@ -272,10 +341,7 @@ class Model(ModelRecord):
             >>> (x + 1.0 * (-0.3 * x + stepper.delta(x))).round(6)
             array([9.])
         """
-        model, history, inputs, turns = self._started(x_past, 0, forcing)
-        table = model.tables(*model.starting_rows(history, inputs), steps=0)[0][0]
-        x = table[-1, : self.frame.states]
-        return Stepper(self, table, x + self._wrapping(x, turns), seed)
+        return self.dynamics.request(self, x_past, 0, forcing).stepper(seed)
 
     def equations(self, digits: int = 17) -> str:
         """The model as plain text: the step of x, that of delta, F and G, for each state.
@@ -289,7 +355,7 @@ class Model(ModelRecord):
             >>> model.equations(digits=3).splitlines()[-1]
             'G_x0 = - 0.1*x0[n]'
         """
-        return as_text(self, digits)
+        return "\n".join(self.dynamics.equations(self, Notation(digits)))
 
     def to_latex(self, digits: int | None = None) -> str:
         """The equations as an amsmath `align*` environment.
@@ -303,7 +369,8 @@ class Model(ModelRecord):
             >>> "align*" in model.to_latex()
             True
         """
-        return as_latex(self, digits)
+        notation = self.dynamics.notation(Latex) if digits is None else Latex(digits)
+        return display(self.dynamics.equations(self, notation))
 
     def to_sympy(self) -> list[Any]:
         """The equations for x[n+1] and delta, or for each rate, as a list of SymPy equalities.
@@ -314,9 +381,7 @@ class Model(ModelRecord):
             >>> len(model.to_sympy())
             2
         """
-        from memclosure.model.export.symbolic import sympy_equations  # SymPy loads slowly.
-
-        return sympy_equations(self)
+        return self.dynamics.to_sympy()
 
     def export(self, path: PathLike) -> None:
         """Write the model out for use without memclosure.
@@ -334,6 +399,8 @@ class Model(ModelRecord):
             ...     "def forecast(" in pathlib.Path(folder, "decay.py").read_text()
             True
         """
+        from memclosure.model.export import export  # It imports this module.
+
         export(self, path)
 
     def save(self, path: PathLike) -> None:
@@ -351,62 +418,53 @@ class Model(ModelRecord):
             ...     memclosure.load(f"{folder}/model.npz").size
             1
         """
+        from memclosure.model.file_format import save  # It imports this module.
+
         save(self, path)
 
+    def run(self, histories: Floats, steps: int, forcing: Floats) -> Runs:
+        """Many free runs: histories (runs, history, Q), forcing (runs, history + steps, U)."""
+        return self.dynamics.advance(*self.starting_rows(histories, forcing), steps)
+
+    def starting_rows(self, histories: Floats, forcing: Floats) -> tuple[Floats, Floats]:
+        """The rows (runs, span, V) that a run starts from, and the forcing from there on."""
+        return self.belief(histories, forcing).mean, forcing[:, self.history - self.dynamics.span :]
+
+    def belief(self, histories: Floats, forcing: Floats) -> Belief:
+        if self.estimator:
+            return self.estimator.belief(self, histories, forcing)
+        return Belief(histories[:, -self.dynamics.span :])
+
+    def with_dynamics(self, **changes: Any) -> Self:
+        """With other values for some fields of its dynamics."""
+        return replace(self, dynamics=replace(self.dynamics, **changes))
+
+    def with_parameters(self, values: Floats) -> Self:
+        return replace(self, dynamics=self.dynamics.with_parameters(values))
+
     def __str__(self) -> str:
-        return "\n".join(write_equations(self, faithful(self, Notation)))
+        return "\n".join(self.dynamics.equations(self, self.dynamics.notation(Notation)))
 
     def __repr__(self) -> str:
-        names = ", ".join(self.frame.names)
+        grid = self.grid
+        names = f"{', '.join(grid.fields)} on {grid}" if grid else ", ".join(self.frame.names)
         if self.memory.names and not self.size:
             return f"<closure of {names} by the memory variables {', '.join(self.memory.names)}>"
-        return f"<{self.closure.family} closure of {names}: {self.size} parameters>"
+        return f"<{self.closure.form} closure of {names}: {self.size} parameters>"
 
-    @property
-    def hidden(self) -> Memory:
-        """The name of `memory` in earlier releases, by which the benchmarks read both."""
-        return self.memory
-
-    def _started(
-        self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
-    ) -> tuple[Self, Floats, Floats, Floats]:
-        """This model with the filter that the history needs, the checked arguments, and the whole
-        turns (Q,) that were taken off the angles.
-        """
-        x, inputs = checked_history(self, x_past, steps, forcing)
-        rules, names = self.frame.constraints, self.frame.names
-        turns = np.zeros(self.frame.states)
-        if rules.angles:
-            x = rules.unwrapped(x[0], names)[None]
-            turns = rules.turns(
-                x[0, np.isfinite(x[0]).argmax(axis=0), range(len(names))], names, True
-            )
-            x = x - turns
-        model = self
-        if not isinstance(self.estimator, KalmanStart) and not np.isfinite(x).all():
-            model = replace(self, estimator=KalmanStart.vague(self, x[0]))
-        elif self.estimator and x.shape[1] < self.history:
-            model = replace(self, estimator=replace(self.estimator, rows=x.shape[1]))
-        return model, x, inputs, turns
-
-    def _wrapping(self, x: Floats, turns: Floats) -> Floats:
-        """What to add to a run, for its angles to be as in the training data."""
-        return turns - self.frame.constraints.turns(x + turns, self.frame.names)
-
-    def _members(
-        self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
-    ) -> tuple[Floats, Floats]:
-        model, history, inputs, turns = self._started(x_past, steps, forcing)
-        members = self._checked_uncertainty().sample(model, history, steps, inputs)[:, 0]
+    def _members(self, request: Request, steps: int) -> Floats:
+        uncertainty = self._checked_uncertainty()
+        members = uncertainty.sample(request.model, request.histories, steps, request.forcing)[:, 0]
         warn_if_lost(members)
-        return members, turns
+        return members
 
-    def _check_continuous(self, method: str) -> None:
+    def _continuous(self, method: str) -> "SeriesModel":
         if not self.is_continuous:
             raise ConfigError(
                 f"`{method}` needs a differential equation, and this model is a map with the step "
                 f"{self.frame.dt:g}. Use `forecast`, or fit with `continuous: true`."
             )
+        return cast("SeriesModel", self)
 
     def _checked_uncertainty(self) -> Uncertainty:
         if self.uncertainty is None:
@@ -417,19 +475,7 @@ class Model(ModelRecord):
         return self.uncertainty
 
 
-def warn_if_diverged(completed: int, steps: int) -> None:
-    if completed < steps:
-        logger.warning(
-            "The forecast diverged at step %d and is NaN from there on. Start from a history "
-            "like the training data, or fit again on data that covers it.",
-            completed + 1,
-        )
-
-
-def warn_if_lost(members: Floats) -> None:
-    if (lost := np.isnan(members[:, :, 0]).sum(axis=0)).any():
-        logger.warning(
-            "%d of %d members diverged, the first at step %d, and are NaN from there on. "
-            "Bands leave them out, and are infinite once too many are lost.",
-            *(lost[-1], len(members), np.flatnonzero(lost)[0] + 1),
-        )
+SeriesModel = Model[SeriesDynamics, SeriesNoise]
+GridModel = Model[GridDynamics, FluxNoise]
+AnyModel = Model[Any, Any]
+"""For what hands a model back to the code that made it, which knows its kind."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from memclosure.core.notation import Notation
 from memclosure.model.frame import Frame
-from memclosure.model.noise import Noise
+from memclosure.model.series_noise import SeriesNoise
 
 _NEGLIGIBLE = 1e-9  # In standard deviations of x a step: the round-off of an exact model.
 _UNREMARKABLE = 1e-6  # Likewise: what the integration of an exact equation may leave.
@@ -14,7 +14,7 @@ _MOST_MIXED = 12  # For more states, the correlations would fill pages.
 
 
 def noise_equations(
-    noise: Noise, frame: Frame, names: Sequence[str], notation: Notation
+    noise: SeriesNoise, frame: Frame, names: Sequence[str], notation: Notation
 ) -> Iterator[str]:
     """For the first states, under these `names`. w and v are standard normal."""
     is_random = np.any(noise.size * frame.dt > _NEGLIGIBLE * frame.spread)
@@ -36,7 +36,7 @@ def noise_equations(
             yield notation.equation(notation.words("measured ") + x, error + _normal("v", notation))
 
 
-def noise_in_rates(noise: Noise, frame: Frame, notation: Notation) -> Iterator[str]:
+def noise_in_rates(noise: SeriesNoise, frame: Frame, notation: Notation) -> Iterator[str]:
     """For a differential equation, the standard deviations alone, which keeps it short."""
     kinds = {
         f"noise in the rates, over steps of {frame.dt:g}": (noise.size, frame.dt),
@@ -52,7 +52,7 @@ def _normal(letter: str, notation: Notation) -> str:
     return notation.words(f", with {letter} standard normal")
 
 
-def _step(noise: Noise, frame: Frame, state: int, name: str, notation: Notation) -> str:
+def _step(noise: SeriesNoise, frame: Frame, state: int, name: str, notation: Notation) -> str:
     weights, sources, note = noise.mixing[state], frame.names, _normal("w", notation)
     if frame.states > _MOST_MIXED or name != frame.names[state]:
         weights, sources = noise.size[[state]], (name,)
@@ -64,7 +64,9 @@ def _step(noise: Noise, frame: Frame, state: int, name: str, notation: Notation)
     return notation.polynomial([(i,) for i in range(len(symbols))], coefficients, symbols) + note
 
 
-def _growth(noise: Noise, frame: Frame, state: int, name: str, notation: Notation) -> Iterator[str]:
+def _growth(
+    noise: SeriesNoise, frame: Frame, state: int, name: str, notation: Notation
+) -> Iterator[str]:
     if growth := noise.growth:
         driver = growth.driver[state]
         column = name if driver == state else (*frame.names, *frame.forcing_names, "r")[driver]

@@ -1,14 +1,23 @@
 """A differential equation for any integrator, and its solution between rows."""
 
+from __future__ import annotations
+
 import logging
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats, row_blocks
 from memclosure.core.errors import DataError
-from memclosure.model.stepping import ClosedSystem
+from memclosure.model.arguments import checked_times
+from memclosure.model.labelled_arguments import series_rows
+from memclosure.model.request import room_for, warn_if_diverged
+from memclosure.model.series_dynamics import SeriesDynamics
+
+if TYPE_CHECKING:
+    from memclosure.model.model import SeriesModel
 
 logger = logging.getLogger(__name__)
 
@@ -25,22 +34,22 @@ class Ode:
         names: those of the V variables.
     """
 
-    _model: ClosedSystem = field(repr=False)
+    _dynamics: SeriesDynamics = field(repr=False)
     y0: Floats
     _forcing: Floats = field(repr=False)
     _has_warned: bool = field(default=False, init=False, repr=False)
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self._model.variables.names
+        return self._dynamics.variables.names
 
     def __call__(self, t: float, y: ArrayLike) -> Floats:
         """For y (V,), or for several as columns (V, k)."""
-        return self._model.right_side(self._rows(t, y)).T.reshape(np.shape(y))
+        return self._dynamics.right_side(self._rows(t, y)).T.reshape(np.shape(y))
 
     def jacobian(self, t: float, y: ArrayLike) -> Floats:
         """(V, V), for the `jac` of an implicit method."""
-        return self._model.right_side.by_inputs(self._rows(t, y))[1][0, :, : len(self.y0)]
+        return self._dynamics.right_side.by_inputs(self._rows(t, y))[1][0, :, : len(self.y0)]
 
     def _rows(self, t: float, y: ArrayLike) -> Floats:
         if np.shape(y)[:1] != self.y0.shape:
@@ -49,14 +58,45 @@ class Ode:
                 "as in `y0`."
             )
         y, last = np.reshape(y, (len(self.y0), -1)).T, len(self._forcing) - 1
-        steps = t / self._model.frame.dt
+        steps = t / self._dynamics.frame.dt
         if steps > last + 1 and np.ptp(self._forcing, axis=0).any() and not self._has_warned:
             logger.warning("The forcing ends before t = %g, so its last row is held.", t)
             self._has_warned = True
         row = int(np.clip(steps, 0, last))
-        u, u_next = self._forcing[[row, min(row + self._model.has_ramps, last)]]
+        u, u_next = self._forcing[[row, min(row + self._dynamics.has_ramps, last)]]
         u = u + np.clip(steps - row, 0, 1) * (u_next - u)
         return np.hstack([y, np.broadcast_to(u, (len(y), len(u)))], dtype=float)
+
+
+def ode_from(model: SeriesModel, x_past: ArrayLike, forcing: ArrayLike | None) -> Ode:
+    """See `Model.ode`."""
+    (x, u), steps, states = series_rows(model.frame, x_past, forcing, None), 1, model.frame.states
+    if u is not None:
+        steps = max(len(u) - len(x), 0) + 1
+        u = np.vstack([u, u[-1:]]) if len(u) >= len(x) else u[:-1]
+    request = model.dynamics.request(model, x, steps, u)
+    starts, inputs = request.model.starting_rows(request.histories, request.forcing)
+    y0 = starts[0, -1].copy()
+    y0[:states] = request.reported(y0[:states])
+    return Ode(model.dynamics, y0, inputs[0, :-1])
+
+
+def solution(
+    model: SeriesModel, x_past: ArrayLike, times: ArrayLike, forcing: ArrayLike | None
+) -> Floats:
+    """See `Model.simulate`."""
+    dynamics, times = model.dynamics, checked_times(times)
+    rows, shares = rows_before(times, model.frame.dt)
+    steps = int(np.max(rows + (shares > 0), initial=0))
+    request = dynamics.request(model, x_past, steps, forcing)
+    with room_for(steps):
+        starts, inputs = request.model.starting_rows(request.histories, request.forcing)
+        (table,), (completed,) = dynamics.tables(starts, inputs, steps)
+        y = table[:, : dynamics.variables.states]
+        y[completed + 1 :] = np.nan
+        x = between_rows(dynamics, y, inputs[0], times)[:, : model.frame.states]
+    warn_if_diverged(completed, steps)
+    return request.reported(x)
 
 
 def rows_before(times: Floats, dt: float) -> tuple[np.ndarray, Floats]:
@@ -66,32 +106,32 @@ def rows_before(times: Floats, dt: float) -> tuple[np.ndarray, Floats]:
     return rows, np.where(shares > _ON_A_ROW, shares, 0.0)
 
 
-def between_rows(model: ClosedSystem, y: Floats, forcing: Floats, times: Floats) -> Floats:
+def between_rows(dynamics: SeriesDynamics, y: Floats, forcing: Floats, times: Floats) -> Floats:
     """(times, V), from a run's rows y (N, V) and their inputs (N, U).
 
     Each time is reached from the row before it, all side by side in one system for SciPy.
     """
-    rows, shares = rows_before(times, model.frame.dt)
+    rows, shares = rows_before(times, dynamics.frame.dt)
     found, ends = y[rows], rows + (shares > 0)
     found[np.isnan(y[ends, 0])] = np.nan
     moving = np.flatnonzero((shares > 0) & ~np.isnan(found[:, 0]))
     for block in row_blocks(len(moving), 20 * y.shape[1]):
         own = moving[block]
         u = forcing[rows[own]]
-        rises = (forcing[ends[own]] - u) * shares[own, None] * model.has_ramps
-        found[own] = _solved(model, found[own], u, rises, model.frame.dt * shares[own, None])
+        rises = (forcing[ends[own]] - u) * shares[own, None] * dynamics.has_ramps
+        found[own] = _solved(dynamics, found[own], u, rises, dynamics.frame.dt * shares[own, None])
     return found
 
 
-def _solved(model: ClosedSystem, y: Floats, u: Floats, rises: Floats, spans: Floats) -> Floats:
+def _solved(dynamics: SeriesDynamics, y: Floats, u: Floats, rises: Floats, spans: Floats) -> Floats:
     from scipy.integrate import solve_ivp
 
     def rate(share: float, flat: Floats) -> Floats:
         rows = np.hstack([flat.reshape(y.shape), u + share * rises])
-        return np.ravel(spans * model.right_side(rows))
+        return np.ravel(spans * dynamics.right_side(rows))
 
-    least = _TOLERANCE * np.resize(model.variables.spread, y.size)
+    least = _TOLERANCE * np.resize(dynamics.variables.spread, y.size)
     run = solve_ivp(rate, (0, 1), y.ravel(), "DOP853", [1], rtol=_TOLERANCE, atol=least)
     if not run.success:
         return np.full_like(y, np.nan)
-    return model.projection(np.hstack([run.y.reshape(y.shape), y]))
+    return dynamics.projection(np.hstack([run.y.reshape(y.shape), y]))

@@ -7,9 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from memclosure.core.archive import Arrays, nest, pack_json
 from memclosure.core.engine import Program, Tape, replay
+from memclosure.model.grid.geometry import FieldGrid
 
 SCHEMES = ("euler", "rk4")
+_MOST_TRACED = 10_000_000  # Far past what the limits on a config allow to be fitted.
+
+
+def check_count(count: int, name: str) -> None:
+    """Tracing takes time and memory in proportion to some counts that no array of a file bounds."""
+    if count > _MOST_TRACED:
+        raise ValueError(f"it declares {count:,} {name}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +35,11 @@ class Physics:
             raise ValueError(f"cannot step F by {self.substeps} substeps of {self.scheme!r}")
 
     @property
+    def grid(self) -> FieldGrid | None:
+        """That of an F of whole fields."""
+        return None
+
+    @property
     def is_plain(self) -> bool:
         """Whether the drift is F itself."""
         return self.scheme == "euler" and self.substeps == 1
@@ -35,6 +49,14 @@ class Physics:
         program = self.program
         is_constant = not len(program.code) and np.all(program.outputs >= program.inputs)
         return bool(is_constant and not program.registers[program.outputs].any())
+
+    def check(self) -> None:
+        check_count(self.substeps * len(self.program.code), "operations in F")
+        check_count(self.substeps * len(self.program.outputs), "substeps")
+
+    def to_arrays(self, name: str) -> Arrays:
+        stepping = {"text": self.text, "scheme": self.scheme, "substeps": self.substeps}
+        return {name: pack_json(stepping)} | nest(name, self.program.to_arrays())
 
     def widened(self, count: int) -> Self:
         """With so many more variables after the states, for which F is zero."""

@@ -4,7 +4,10 @@ No fixed number is enough: the mean of the data may dwarf its spread, fine sampl
 terms cancel, and chaos magnifies any change. So the rounded model is run beside the true one.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,8 +22,9 @@ from memclosure.model.families import (
     Polynomial,
     Rational,
 )
-from memclosure.model.grid.stencil_closure import StencilClosure
-from memclosure.model.stepping import ClosedSystem
+
+if TYPE_CHECKING:
+    from memclosure.model.series_dynamics import SeriesDynamics
 
 _UNPRINTED = Network | Kernel | HiddenModes | ModeField
 _DIGITS = (6, 8, 10, 12, 14)
@@ -33,79 +37,79 @@ _FARTHEST = 30
 _LARGE_MEAN = 100  # in standard deviations: a smaller one costs a digit at most
 
 
-def faithful(model: ClosedSystem, kind: type[Notation]) -> Notation:
+def faithful(dynamics: SeriesDynamics, kind: type[Notation]) -> Notation:
     """The shortest notation that is seen to be enough; where none is, the exact one.
 
     Its digits come on top of the `spare_digits`.
     """
-    closure = model.closure
-    if isinstance(closure, StencilClosure):  # A subgrid closure is itself far rougher than this.
-        return kind(_DIGITS[0])
+    closure = dynamics.closure
     # The first are printed by their shapes alone, and the last with their standard errors.
     if isinstance(closure, _UNPRINTED) or (isinstance(closure, Polynomial) and closure.errors.size):
         return kind(_DIGITS[0])
     spells_guard = False
     if isinstance(closure, Rational) and closure.guard.any():
         bare = replace(closure, guard=np.zeros_like(closure.guard))
-        spells_guard = not _forecasts_alike(model, bare)
-    if _has_round_numbers(model):
+        spells_guard = not _forecasts_alike(dynamics, bare)
+    if _has_round_numbers(dynamics):
         return kind(_DIGITS[0], spells_guard)
-    spare = spare_digits(model)
-    enough = (n for n in _DIGITS if _forecasts_alike(model, _rounded(closure, n + spare)))
+    spare = spare_digits(dynamics)
+    enough = (n for n in _DIGITS if _forecasts_alike(dynamics, _rounded(closure, n + spare)))
     return kind(next(enough, EXACT_DIGITS), spells_guard)
 
 
-def _forecasts_alike(model: ClosedSystem, closure: Closure) -> bool:
+def _forecasts_alike(dynamics: SeriesDynamics, closure: Closure) -> bool:
     """False also where there is no stable run by which to tell."""
-    if (starts := _plausible_states(model)) is None:
+    if (starts := _plausible_states(dynamics)) is None:
         return False
-    frame, span = model.variables, model.step.span
+    frame, span = dynamics.variables, dynamics.span
     starts = np.repeat(starts[:, None], span, axis=1)
     forcing = np.empty((len(starts), span + _STEPS, 0))
-    own, completed = model.tables(starts, forcing, _STEPS)
+    own, completed = dynamics.tables(starts, forcing, _STEPS)
     if not (stable := completed == _STEPS).any():
         return False
-    changed = replace(model, closure=closure)
+    changed = replace(dynamics, closure=closure)
     other, completed = changed.tables(starts[stable], forcing[stable], _STEPS)
     misses = np.abs(other[:, :, : frame.states] - own[stable, :, : frame.states])
     return bool(np.all(completed == _STEPS) and np.all(misses <= _TOLERANCE * frame.spread))
 
 
-def spare_digits(model: ClosedSystem) -> int:
+def spare_digits(dynamics: SeriesDynamics) -> int:
     """The leading digits that all values of a state share, which say nothing of its motion."""
-    frame, closure = model.variables, model.closure
+    frame, closure = dynamics.variables, dynamics.closure
     varying = frame.spread > 0
     if isinstance(closure, _UNPRINTED) or not varying.any():
         return 0
-    if (mean := _mean(model)) is None:
+    if (mean := _mean(dynamics)) is None:
         ratio = frame.magnitude / frame.spread.max()
     else:
         ratio = np.max(np.abs(np.resize(mean, frame.states))[varying] / frame.spread[varying])
     return int(np.log10(ratio)) if _LARGE_MEAN <= ratio < np.inf else 0
 
 
-def _mean(model: ClosedSystem) -> Floats | None:
+def _mean(dynamics: SeriesDynamics) -> Floats | None:
     """The newest states are a closure's first inputs, and all sites of a grid share one."""
-    closure = model.closure
-    if isinstance(closure, Polynomial) and closure.centre.any() and not model.window.angles:
-        return closure.centre[: model.window.outputs(model.variables.states)]
+    closure = dynamics.closure
+    if isinstance(closure, Polynomial) and closure.centre.any() and not dynamics.window.angles:
+        return closure.centre[: dynamics.window.outputs(dynamics.variables.states)]
     return None
 
 
-def _has_round_numbers(model: ClosedSystem) -> bool:
+def _has_round_numbers(dynamics: SeriesDynamics) -> bool:
     """As an exact closure has, such as 2.0000000000003: the further digits are only round-off."""
-    frame, closure = model.variables, model.closure
+    frame, closure = dynamics.variables, dynamics.closure
     allowed = _ROUND_OFF * frame.spread.min() / max(frame.magnitude, frame.spread.min(), 1e-300)
     pairs = zip(closure.weights, _rounded(closure, _DIGITS[0]).weights, strict=True)
-    return _mean(model) is None and all(np.allclose(a, b, rtol=allowed, atol=0) for a, b in pairs)
+    return _mean(dynamics) is None and all(
+        np.allclose(a, b, rtol=allowed, atol=0) for a, b in pairs
+    )
 
 
-def _plausible_states(model: ClosedSystem) -> Floats | None:
+def _plausible_states(dynamics: SeriesDynamics) -> Floats | None:
     """(starts, V), or None: a model keeps no record of its forcing, nor always of its mean."""
-    frame, random = model.variables, np.random.default_rng(0)
+    frame, random = dynamics.variables, np.random.default_rng(0)
     if frame.forcings:
         return None
-    if (mean := _mean(model)) is not None:
+    if (mean := _mean(dynamics)) is not None:
         return mean + frame.spread * random.uniform(-1, 1, (_STARTS, frame.states))
     if frame.magnitude > _FARTHEST * frame.spread.min():
         return None

@@ -1,7 +1,9 @@
-"""A closure one step at a time, inside someone else's solver."""
+"""A closure of series one step at a time, inside someone else's solver."""
+
+from __future__ import annotations
 
 import logging
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +13,20 @@ from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.errors import DataError
 from memclosure.core.labelled import by_name
 from memclosure.model.constraints import TURN
-from memclosure.model.record import ModelRecord
+
+if TYPE_CHECKING:
+    from memclosure.model.model import SeriesModel
 
 logger = logging.getLogger(__name__)
 
 
-def solver_program(model: ModelRecord) -> Program:
+def solver_program(model: SeriesModel) -> Program:
     """The noisy step's outputs, and then the delta (Q,) that a solver adds to its own F."""
-    step, frame, variables = model.noisy_step, model.frame, model.variables.states
+    step, frame, variables = (
+        model.dynamics.noisy_step(model.noise),
+        model.frame,
+        model.dynamics.variables.states,
+    )
     tape = Tape(len(step.reads))
     outputs: Any = replay(step.program, tape.inputs)
     delta = outputs[: frame.states]
@@ -31,12 +39,16 @@ def solver_program(model: ModelRecord) -> Program:
     return tape.finish(np.concatenate([outputs, delta]))
 
 
-class Stepper:
+class SeriesStepper:
     """See `Model.stepper`. `table` has the rows of [x, delta, u] that the first step reads."""
 
-    def __init__(self, model: ModelRecord, table: Floats, x: Floats, seed: int | None) -> None:
+    def __init__(self, model: SeriesModel, table: Floats, x: Floats, seed: int | None) -> None:
         self.x = x
-        self._model, self._step, self._program = model, model.noisy_step, solver_program(model)
+        self._model, self._step, self._program = (
+            model,
+            model.dynamics.noisy_step(model.noise),
+            solver_program(model),
+        )
         self._table = np.zeros((self._step.span + 1, self._step.width))
         self._table[:-1, : table.shape[1]] = table
         self._random = None if seed is None else np.random.default_rng(seed)
@@ -52,7 +64,7 @@ class Stepper:
         A model whose equations read u[n+1] also wants that row, as `u_next`.
         """
         model, step, now = self._model, self._step, self._table[-2]
-        frame, variables = model.frame, model.variables.states
+        frame, variables = model.frame, model.dynamics.variables.states
         x, u = _row(x, frame.names, "x"), _row(() if u is None else u, frame.forcing_names, "u")
         if model.inputs_ahead:
             ahead = self._held(u) if u_next is None else _row(u_next, frame.forcing_names, "u_next")
@@ -61,11 +73,7 @@ class Stepper:
         x[self._angles] -= TURN * np.round((x - now[: frame.states])[self._angles] / TURN)
         now[: frame.states], now[2 * variables : -variables] = x, u
         if self._random and model.noise:
-            fresh = model.noise.mixing @ self._random.normal(size=variables)
-            if self._noise is not None:
-                kept = model.noise.persistence
-                fresh = kept * self._noise + np.sqrt(1 - kept**2) * fresh
-            now[-variables:] = self._noise = fresh
+            now[-variables:] = self._noise = model.noise.drawn(self._noise, x, self._random)
         cells = self._table.reshape(-1)
         cells[step.writes], delta = np.split(
             self._program(cells[None, step.reads])[0], [2 * variables]

@@ -2,25 +2,19 @@
 
 import zipfile
 import zlib
-from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 import msgspec
-import numpy as np
 
 from memclosure.core.archive import read_arrays
 from memclosure.core.engine.callback import Function, FunctionNeeded, providing
 from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
-from memclosure.model.file_format import FORMAT_VERSION, restored, to_arrays
-from memclosure.model.grid.grid_model import GridModel
+from memclosure.model.file_format import FORMAT_VERSION, from_arrays
 from memclosure.model.migrate import migrated
 from memclosure.model.model import Model
 
-__all__ = ["from_arrays", "load", "load_folder", "to_arrays"]
-
-_MOST_TRACED = 10_000_000  # far past what the limits on a config allow to be fitted
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -30,10 +24,6 @@ _DAMAGE = (
     ValueError,
     msgspec.ValidationError,
 )
-
-
-def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
-    return GridModel.from_arrays(arrays) if "physics.grid" in arrays else restored(Model, arrays)
 
 
 def load(path: PathLike, known: Function | None = None, derived: Function | None = None) -> Model:
@@ -66,7 +56,9 @@ def load(path: PathLike, known: Function | None = None, derived: Function | None
         if version <= FORMAT_VERSION:
             with providing([partial(_itself, own) for own in (known, derived) if own]):
                 model = from_arrays(migrated(arrays))
-            _check(model)
+            for physics in filter(None, (model.physics, model.given)):
+                physics.check()
+            model.dynamics.check(model.noise)
             return model
     except FunctionNeeded:
         fault = "is not the function that" if known else "is a Python function, which"
@@ -89,38 +81,6 @@ def load(path: PathLike, known: Function | None = None, derived: Function | None
 
 def _itself(function: Function) -> Function:
     return function
-
-
-def _check(model: Model) -> None:
-    """Tracing, or a step on a grid, finds any shapes that do not fit together."""
-    if isinstance(model, GridModel):
-        if model.physics.substeps * model.frame.states > _MOST_TRACED * 100:
-            raise ValueError(f"it declares {model.physics.substeps:,} substeps")
-        model.field_runs(model.physics.program.probe[None], 1)
-    else:
-        _check_counts(model)
-        _ = model.step, model.noisy_step
-
-
-def _check_counts(model: Model) -> None:
-    """Tracing takes time and memory in proportion to these, which no array's size bounds."""
-    window, frame = model.window, model.variables
-    reach = frame.states if window.radius is None else frame.states * (2 * window.radius + 1)
-    counts = {
-        "inputs": (window.delays + 1) * (reach + frame.forcings),
-        "operations in F": model.physics.substeps * len(model.physics.program.code),
-        "substeps": model.physics.substeps * frame.states,
-    }
-    if model.integrator:
-        lines = len(model.right_side.code) + 10
-        counts["operations in a step"] = 4 * model.integrator.substeps * lines
-    if model.given:
-        counts["operations in the given F"] = model.given.substeps * (
-            len(model.given.program.code) + 1
-        )
-    for name, count in counts.items():
-        if count > _MOST_TRACED:
-            raise ValueError(f"it declares {count:,} {name}")
 
 
 def load_folder(folder: PathLike) -> dict[str, Model]:

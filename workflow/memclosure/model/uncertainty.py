@@ -1,28 +1,23 @@
 """Ensembles of forecasts, and the bands that they give."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
-from memclosure.model.arguments import check_forecast_size
-from memclosure.model.forecaster import Forecaster
-from memclosure.model.kalman import Belief
-from memclosure.model.noise import square_root
+from memclosure.model.request import check_forecast_size
+from memclosure.model.start import Belief
+
+if TYPE_CHECKING:
+    from memclosure.model.model import Model
 
 BAND_LEVEL = 0.9
 """The share of measurements that bands hold by default, and at which they are calibrated."""
-
-
-@runtime_checkable
-class DrawsItsOwnNoise(Protocol):
-    """A model whose noise is too large to be drawn beforehand, as on a grid."""
-
-    def noisy_runs(self, members: int, histories: Floats, steps: int, seed: int) -> Floats:
-        """(members, runs, steps, Q)"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +43,7 @@ class Uncertainty:
 
     def sample(
         self,
-        model: Forecaster,
+        model: Model,
         histories: Floats,
         steps: int,
         forcing: Floats,
@@ -59,31 +54,16 @@ class Uncertainty:
         has already formed from the histories is not formed again. Under one `shared_seed`,
         models of different memory meet the same draws at each lead.
         """
-        if isinstance(model, DrawsItsOwnNoise):
-            return model.noisy_runs(self.members, histories, steps, shared_seed or 0)
-        span, variables, runs = model.step.span, model.variables.states, len(histories)
-        check_forecast_size(self.members * runs * (span + steps) * variables)
-        start_draws, step_draws, past_draws = np.random.default_rng(shared_seed or 0).spawn(3)
-        # Time is drawn first, so a longer forecast begins as the shorter one does.
-        shape = self.members, runs, variables
-        if shared_seed is None:
-            past = step_draws.normal(size=(span, *shape))
+        dynamics, estimator = model.dynamics, model.estimator
+        belief = belief or model.belief(histories, forcing)
+        check_forecast_size(self.members * belief.mean[:, 0].size * (dynamics.span + steps))
+        if estimator:
+            (random,) = np.random.default_rng(shared_seed or 0).spawn(1)
+            starts = estimator.drawn(model, histories, forcing, belief, self.shifts, random)
         else:
-            past = past_draws.normal(size=(span, *shape))[::-1]
-        white = np.concatenate([past, step_draws.normal(size=(steps, *shape))])
-        noise = np.moveaxis(model.noise.coloured(white) if model.noise else 0 * white, 0, 2)
-        later = np.broadcast_to(
-            forcing[:, model.history - span :], (*noise.shape[:3], model.frame.forcings)
-        )
-        inputs = np.concatenate([later, noise], axis=3)
-        starts = self._starts(model, histories, forcing, belief, start_draws)
-        if not self.shifts.any():
-            flat = (array.reshape(-1, *array.shape[2:]) for array in (starts, inputs))
-            x = model.advance(next(flat), next(flat), steps, model.noisy_step).x
-            return x.reshape(self.members, runs, steps, model.frame.states)
-        own = map(model.noisy_step.with_parameters, model.closure.parameters + self.shifts)
-        each = zip(starts, inputs, own, strict=True)
-        return np.array([model.advance(start, u, steps, step).x for start, u, step in each])
+            starts = np.tile(belief.mean, (self.members, 1, 1, 1))
+        forcing = forcing[:, model.history - dynamics.span :]
+        return dynamics.noisy_runs(starts, forcing, steps, model.noise, self.shifts, shared_seed)
 
     def bands(
         self, ensemble: Floats, level: float, measurement: Floats, first: int = 0
@@ -100,31 +80,6 @@ class Uncertainty:
             np.where(is_open, -np.inf, middle - stretch * below),
             np.where(is_open, np.inf, middle + stretch * above),
         )
-
-    def _starts(
-        self,
-        model: Forecaster,
-        histories: Floats,
-        forcing: Floats,
-        belief: Belief | None,
-        draws: np.random.Generator,
-    ) -> Floats:
-        """(members, runs, span, V)"""
-        if belief := belief or model.belief(histories, forcing):
-            mean, covariance = belief
-            white = draws.normal(size=(len(mean), mean[0].size, self.members))
-            offsets = np.moveaxis(square_root(covariance) @ white, 2, 0)
-            starts = mean + offsets.reshape(self.members, *mean.shape)
-            return model.projected(starts, histories, mean)
-        if not (model.estimator and model.noise):
-            return np.tile(model.starting_rows(histories, forcing)[0], (self.members, 1, 1, 1))
-        noisy = histories + model.noise.measurement * draws.normal(
-            size=(self.members, *histories.shape)
-        )
-        own = (model.closure.parameters + s if s.size else None for s in self.shifts)
-        members = (model if p is None else model.with_parameters(p) for p in own)
-        pairs = zip(members, noisy, strict=True)
-        return np.array([member.starting_rows(rows, forcing)[0] for member, rows in pairs])
 
 
 def half_widths(

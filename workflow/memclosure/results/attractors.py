@@ -15,7 +15,7 @@ from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.data.snapshots import Snapshots
-from memclosure.model import Model
+from memclosure.model import AnyModel, Model
 from memclosure.results.report_options import AttractorOptions
 from memclosure.results.split import Split
 from memclosure.results.tangent import tangent_exponent
@@ -123,7 +123,7 @@ def _settings_for(train: Floats, dt: float, options: AttractorOptions) -> list[S
     return [sound, attractor.paper_settings(**asdict(options.paper))] if options.paper else [sound]
 
 
-def _tangent(model: Model, data: Snapshots) -> float:
+def _tangent(model: AnyModel, data: Snapshots) -> float:
     starts = data.rows_with(model.history, 0, 0, data.train_rows)
     return tangent_exponent(model, data, starts[-1]) if len(starts) else np.nan
 

@@ -97,7 +97,7 @@ class Forecasts:
         """
         if model.uncertainty is None:
             return np.nan, np.nan
-        each = model.uncertainty.members * self.horizon * model.step.program.cost
+        each = model.uncertainty.members * self.horizon * model.dynamics.cost
         inside, scores, draws = [], [], np.random.default_rng(1)
         for start in self.starts(int(np.clip(_COVERAGE_WORK / each, 2, 2 * _NMSE_STARTS))):
             members, low, high = self.ensemble(model, start)

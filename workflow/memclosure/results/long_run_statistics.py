@@ -61,7 +61,7 @@ def compare_long_run(
     is_long = len(data) - data.train_rows >= FEWEST_MEMORIES * setting.lags
     split = Split.TEST if is_long else Split.TRAIN
     truth = Climate(measured_rows(data, split), setting.lags, setting.periodic, data.frame.spread)
-    most = min(_MOST_VALUES // data.frame.states, int(_WORK / model.step.program.cost))
+    most = min(_MOST_VALUES // data.frame.states, int(_WORK / model.dynamics.cost))
     steps = max(min(_LENGTHS * len(truth.x), most), 4 * setting.lags)
     starts = data.rows_with(model.history, 0, 0, data.train_rows)
     x, allowed = simulate(model, data, int(starts[-1]), steps), truth.allowed(steps)

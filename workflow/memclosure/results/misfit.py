@@ -19,8 +19,10 @@ def apriori_mse(model: Model, data: Snapshots, first: int, end: int) -> float:
         return np.nan
     data = data.seen_by(model.physics)
     rows = data.target_rows(model.window, first, end)
-    size = _BLOCK_WORK // model.step.program.cost + 1
-    blocks = (data.one_step_errors(model, rows[i : i + size]) for i in range(0, len(rows), size))
+    size = _BLOCK_WORK // model.dynamics.cost + 1
+    blocks = (
+        data.one_step_errors(model.dynamics, rows[i : i + size]) for i in range(0, len(rows), size)
+    )
     total = sum(np.sum(errors**2) for errors in blocks)
     return float(total / data.frame.dt**2 / len(rows)) if len(rows) else np.nan
 

@@ -152,7 +152,7 @@ def _hidden_estimates(model: Model, data: Snapshots) -> Arrays:
     rows = rows[data.trajectory[rows] == data.trajectory[rows[-1]]][-_ESTIMATED_ROWS:]
     rows = rows[:-1] if len(rows) > 1 else rows
     belief, states = model.belief(*data.run_inputs(rows + 1, model.history, 0)), model.frame.states
-    assert belief
+    assert belief.covariance is not None
     spread = np.sqrt(np.abs(np.einsum("rii->ri", belief.covariance)[:, states:]))
     return nest("hidden", {"rows": rows, "mean": belief.mean[:, -1, states:], "spread": spread})
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from memclosure.data.snapshots import Snapshots
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 
 _STEPS_BETWEEN_RESCALINGS = 50  # too few for any exponent to overflow the vector
 _WORK = 4e8  # operations of the engine: about a second for each model
@@ -11,15 +11,15 @@ _WORK = 4e8  # operations of the engine: about a second for each model
 _FEWEST_STEPS, _MOST_STEPS = 2_000, 100_000
 
 
-def tangent_exponent(model: Model, data: Snapshots, start: int) -> float:
+def tangent_exponent(model: SeriesModel, data: Snapshots, start: int) -> float:
     """Per unit time, along a long run from row `start`; NaN if that diverges."""
-    step, chunk = model.step, _STEPS_BETWEEN_RESCALINGS
+    step, chunk = model.dynamics.step, _STEPS_BETWEEN_RESCALINGS
     steps = int(np.clip(_WORK / step.program.cost, _FEWEST_STEPS, _MOST_STEPS)) // chunk * chunk
     inputs = data.run_inputs(np.array([start]), model.history, steps)
-    (table,), (completed,) = model.tables(*model.starting_rows(*inputs), steps)
+    (table,), (completed,) = model.dynamics.tables(*model.starting_rows(*inputs), steps)
     if completed < steps:
         return np.nan
-    tangent, states = np.zeros((step.span + chunk, step.width, 1)), model.variables.states
+    tangent, states = np.zeros((step.span + chunk, step.width, 1)), model.dynamics.variables.states
     tangent[-step.span :, :states] = np.random.default_rng(0).normal(size=(step.span, states, 1))
     growth = []
     for first in range(0, steps, chunk):

@@ -9,16 +9,16 @@ from memclosure.core.archive import write_arrays
 from memclosure.core.errors import ConfigError
 from memclosure.data.readers.field_files import read_field_file
 from memclosure.dataset.file_layout import ReadOptions
-from memclosure.model.grid.grid_model import GridModel
+from memclosure.model import AnyModel
 
 
-def forecast_fields(model: GridModel, args: Namespace) -> None:
+def forecast_fields(model: AnyModel, args: Namespace) -> None:
     """The history's file is read as the training data was. `t` counts from its last row."""
     if args.forcing:
         raise ConfigError(f"{args.model} takes no forcing. Leave --forcing out.")
     if Path(args.output or "").suffix != ".npz":
         raise ConfigError("A forecast of fields is written as arrays. Give --output FILE.npz.")
-    frame, grid = model.frame, model.grid
+    frame, grid = model.frame, model.dynamics.grid
     options = frame.source.options if frame.source else ReadOptions(dt=frame.dt)
     history = read_field_file(args.history, options, grid.axes)
     if history.dt and not np.isclose(history.dt, frame.dt, 1e-3, 0):

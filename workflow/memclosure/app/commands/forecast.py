@@ -53,11 +53,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from memclosure.app.commands.field_forecast import forecast_fields
-    from memclosure.model.grid.grid_model import GridModel
 
     _check_arguments(args)
     model = opened(args)
-    if isinstance(model, GridModel):
+    if model.grid:
         forecast_fields(model, args)
         return
     frame = model.frame

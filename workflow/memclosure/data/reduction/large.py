@@ -57,7 +57,7 @@ def without_basis(data: Snapshots) -> Snapshots:
 
 
 def with_basis(model: Model, path: PathLike) -> Model:
-    return replace(model, frame=replace(model.frame, basis=_load_basis(path)))
+    return model.with_dynamics(frame=replace(model.frame, basis=_load_basis(path)))
 
 
 def read_projected(

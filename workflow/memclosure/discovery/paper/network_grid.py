@@ -10,7 +10,7 @@ from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import Method
 from memclosure.discovery.recipes import NetworkGrid
 from memclosure.fitting.paper_networks import Architecture, train_networks
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 
 
 def propose(
@@ -36,4 +36,5 @@ def propose(
                 method = Method(
                     **design._asdict(), fit_mse=result.fit_mse, validation_mse=result.validation_mse
                 )
-                yield Candidate(Model(frame, training.physics, window, result.network), method)
+                dynamics = SeriesDynamics(frame, training.physics, window, result.network)
+                yield Candidate(Model(dynamics), method)

@@ -72,7 +72,7 @@ class _Nothing(Windowed):
         constant, zero = Monomials.up_to(1, []), np.zeros((1, self.outputs))
         model = self.view.model(data, Polynomial.of(constant, zero, np.zeros(self.inputs)))
         unaided = no_physics(data.frame.states, data.frame.forcings)
-        return Fit(model if self.has_f else replace(model, physics=unaided))
+        return Fit(model if self.has_f else model.with_dynamics(physics=unaided))
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ class _Unclosed(OnGrid):
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
         model = self.model(data, self.rules.closure([], np.zeros((self.rules.fields, 0)), False))
-        return Fit(model if self.has_f else replace(model, physics=model.physics.without_f()))
+        unaided = model.with_dynamics(physics=model.dynamics.physics.without_f())
+        return Fit(model if self.has_f else unaided)
 
 
 @dataclass(frozen=True)

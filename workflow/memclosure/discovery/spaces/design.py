@@ -13,7 +13,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.recipes import Budget
 from memclosure.discovery.traits import Traits
-from memclosure.model import Model
+from memclosure.model import AnyModel
 from memclosure.model.energy_limit import EnergyLimit
 
 Unfit = np.linalg.LinAlgError
@@ -24,7 +24,7 @@ _SHARED = 24  # Factorisations that are kept, of up to 30 MB each.
 class Fit(NamedTuple):
     """`state` is whatever else the design needs to carry on from this model."""
 
-    model: Model
+    model: AnyModel
     method: Method = Method()
     state: Any = None
 
@@ -69,7 +69,7 @@ class Task:
         is_plain_map = fit.model.physics is data.physics and not fit.model.is_continuous
         if not is_plain_map or not (limit := self.limit(data)):
             return fit
-        return fit._replace(model=replace(fit.model, limit=limit))
+        return fit._replace(model=fit.model.with_dynamics(limit=limit))
 
     def limit(self, data: Snapshots) -> EnergyLimit | None:
         return self.shared(self._limit, data)

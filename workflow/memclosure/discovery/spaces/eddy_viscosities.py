@@ -9,7 +9,7 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline, Method
 from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 from memclosure.model.families import Polynomial
 from memclosure.model.monomials import Monomials
 from memclosure.model.window import Window
@@ -57,7 +57,8 @@ class _Viscosity(Design):
         weights = -(2 ** (self.level / _LEVELS_AN_OCTAVE)) * damping
         library, inputs = Monomials(np.arange(states)[:, None]), states + data.frame.forcings
         closure = Polynomial.of(library, weights, np.zeros(inputs))
-        return Fit(Model(data.frame, data.physics, window, closure), Method(degree=1))
+        dynamics = SeriesDynamics(data.frame, data.physics, window, closure)
+        return Fit(Model(dynamics), Method(degree=1))
 
 
 def _damping(data: Snapshots) -> Floats:

@@ -16,7 +16,7 @@ from memclosure.discovery.spaces.windows import Windowed, allowed
 from memclosure.fitting.kernel_sites import fenced
 from memclosure.fitting.likelihood import PathFit
 from memclosure.fitting.regression.ridge import ridge
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 from memclosure.model.families import Kernel, Polynomial
 from memclosure.model.monomials import Monomials, count_monomials
 from memclosure.model.window import Window
@@ -90,15 +90,15 @@ class _Filtered(Windowed):
     def _smoothed(self, data: Snapshots) -> Snapshots:
         return data.smoothed(self.task.traits.smoothing)
 
-    def _recent(self, model: Model, data: Snapshots, share: float = 1.0) -> Snapshots:
+    def _recent(self, model: SeriesModel, data: Snapshots, share: float = 1.0) -> Snapshots:
         """The last rows, as many as can be afforded."""
-        states, size = data.frame.states, model.step.span * data.frame.states
-        each = 4 * (model.step.program.cost + size**2) + model.size * (size + model.size / 8)
+        states, size = data.frame.states, model.dynamics.span * data.frame.states
+        each = 4 * (model.dynamics.cost + size**2) + model.size * (size + model.size / 8)
         rows = int(share * min(_WORK / states / each, self.task.budget.samples))
         return data.without(slice(0, max(len(data) - rows, 0)))
 
     def _started(
-        self, model: Model, data: Snapshots, path: Floats, decay: Floats | None = None
+        self, model: SeriesModel, data: Snapshots, path: Floats, decay: Floats | None = None
     ) -> PathFit:
         if data.x.size < 2 * model.size:
             raise Unfit("too few rows can be afforded")
@@ -107,7 +107,7 @@ class _Filtered(Windowed):
     def _finished(self, fit: PathFit, method: Method) -> Fit:
         if np.all(fit.measurement < _NEGLIGIBLE * fit.process):
             raise Unfit("the noise is not that of the measurements")
-        return Fit(fit.filtered(filter_rows(self.task, fit.model.step.span)), method, fit)
+        return Fit(fit.filtered(filter_rows(self.task, fit.model.dynamics.span)), method, fit)
 
 
 @dataclass(frozen=True)

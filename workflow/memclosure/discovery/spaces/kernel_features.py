@@ -123,7 +123,7 @@ class Features(Windowed):
             pull=self.pull or None,
             odd=self.is_odd or None,
         )
-        return Fit(replace(model, closure=closure), method)
+        return Fit(model.with_dynamics(closure=closure), method)
 
     @property
     def _directions(self) -> int:

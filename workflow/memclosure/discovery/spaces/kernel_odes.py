@@ -23,7 +23,7 @@ from memclosure.fitting.ode_terms import ode_window
 from memclosure.fitting.shooting import Shot
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.fitting.weak_form import pace_of, rates_of
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics, SeriesModel
 from memclosure.model.families import Kernel
 from memclosure.model.integrator import Integrator
 
@@ -81,7 +81,9 @@ class KernelOde(Design):
         found, method, _ = features.solved(wide, count, not task.traits.is_transient)
         memory = hidden_along(wide.frame.names[states:], wide.x)
         parts = data.frame, wide.physics, found.window, _for_states(found.closure, states)
-        model = Model(*parts, memory=memory, integrator=Integrator(ramp=True))
+        model: SeriesModel = Model(
+            SeriesDynamics(*parts, memory=memory, integrator=Integrator(ramp=True))
+        )
         units = np.resize(wide.closure[:-1, :states].std(axis=0), model.size)
         fit = FlexibleFit.start(model, data, wide.x, units).integrated()
         if self.is_rough:
@@ -118,7 +120,7 @@ class KernelOde(Design):
     def _recent(self, fit: FlexibleFit) -> FlexibleFit:
         """On the last rows, as many as can be afforded."""
         model = fit.model
-        each = 2.0 * model.variables.states * model.step.program.cost
+        each = 2.0 * model.dynamics.variables.states * model.dynamics.cost
         each += model.frame.states * model.size**2 / 8
         data = fit.data.tail(int(np.clip(_WORK / each, _FEWEST_ROWS, self.task.budget.samples)))
         path = fit.shot.path[len(fit.data) - len(data) :]

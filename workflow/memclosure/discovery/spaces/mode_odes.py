@@ -17,7 +17,7 @@ from memclosure.discovery.spaces.shot_filter import with_filter
 from memclosure.fitting.flexible_fit import FlexibleFit
 from memclosure.fitting.linear_filters import lag_names
 from memclosure.fitting.mode_design import HIDDEN_SIZE
-from memclosure.model import Memory, Model
+from memclosure.model import Memory, Model, SeriesDynamics, SeriesModel
 from memclosure.model.families import ModeField
 from memclosure.model.families.mode_field import FieldWeights
 from memclosure.model.integrator import Integrator
@@ -76,10 +76,12 @@ class ModeOde(Design):
         memory = Memory(lag_names(data, modes), (1.0,) * modes, 1.0)
         window = replace(data.suited(design.window), terms=())
         parts = frame, data.physics.widened(modes), window, ModeField(tuple(weights))
-        model = Model(*parts, memory=memory, integrator=Integrator(2, ramp=True))
+        model: SeriesModel = Model(
+            SeriesDynamics(*parts, memory=memory, integrator=Integrator(2, ramp=True))
+        )
         sizes = [*(np.abs(array).mean() for array in weights[:4]), 1 / dt, 1 / dt]
         units = np.repeat(sizes, list(map(np.count_nonzero, weights)))
-        each = 2 * (states + modes) * model.step.program.cost
+        each = 2 * (states + modes) * model.dynamics.cost
         data = data.tail(max(int(_WORK * self.task.budget.effort / each), _FEWEST_ROWS))
         return FlexibleFit.start(
             model, data, np.hstack([data.x, np.zeros((len(data), modes))]), units

@@ -17,7 +17,7 @@ from memclosure.fitting.ode_terms import unused_name
 from memclosure.fitting.shooting import Shot
 from memclosure.fitting.stated_fit import hidden_along
 from memclosure.fitting.step_control import integrator_for
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics
 from memclosure.model.families import Polynomial
 from memclosure.model.input_map import InputMap
 from memclosure.model.integrator import Integrator
@@ -46,13 +46,16 @@ class NextModes(Design):
         inputs = len(InputMap(window, memory.widened(data.frame)).taps)
         none = Polynomial.of(Monomials.up_to(1, []), np.zeros((1, path.shape[1])), np.zeros(inputs))
         parts = data.frame, data.wider_physics, window, none
-        model = Model(*parts, memory=memory, integrator=Integrator(1, ramp=True))
-        model = replace(model, integrator=integrator_for(model, path, data.forcing, _TOLERANCE))
-        rows = evenly(data.rows_with(0, 1), _ROWS)
-        forcing = [data.forcing[rows + ahead] for ahead in range(1 + model.has_ramps)]
-        misses = model.transition(np.hstack([path[rows], *forcing])) - path[rows + 1]
-        misses = np.sqrt(np.mean(misses**2, axis=0)) / model.variables.spread
+        dynamics = SeriesDynamics(*parts, memory=memory, integrator=Integrator(1, ramp=True))
+        integrator = integrator_for(dynamics, path, data.forcing, _TOLERANCE)
+        dynamics, rows = (
+            replace(dynamics, integrator=integrator),
+            evenly(data.rows_with(0, 1), _ROWS),
+        )
+        forcing = [data.forcing[rows + ahead] for ahead in range(1 + dynamics.has_ramps)]
+        misses = dynamics.transition(np.hstack([path[rows], *forcing])) - path[rows + 1]
+        misses = np.sqrt(np.mean(misses**2, axis=0)) / dynamics.variables.spread
         # Few rows are like an initial condition, yet many forecasts will start from one.
         firsts = np.resize(data.bounds[:-1], round(_FIRST_ROWS * len(data)))
         shot = Shot(np.empty(0), np.vstack([path, path[firsts]]), misses[:states])
-        return Fit(with_filter(model, shot, data, self.task, most_rows=_HISTORY))
+        return Fit(with_filter(Model(dynamics), shot, data, self.task, most_rows=_HISTORY))

@@ -10,7 +10,7 @@ from memclosure.fitting.grid.borne_out import rules_of
 from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
 from memclosure.fitting.grid.stencil_library import GridRules
 from memclosure.fitting.grid.trainable import Trainable
-from memclosure.model.grid.grid_model import GridModel
+from memclosure.model import GridDynamics, GridModel, Model
 from memclosure.model.grid.stencil_closure import StencilClosure
 
 _CELLS_A_BATCH, _MOST_RUNS = 1024, 8
@@ -29,7 +29,7 @@ class OnGrid(Design):
         return min(self.task.data.grid.shape)
 
     def model(self, data: Snapshots, closure: StencilClosure) -> GridModel:
-        return GridModel.of(data.frame, data.physics, closure)
+        return Model(GridDynamics.of(data.frame, data.physics, closure))
 
 
 @dataclass(frozen=True)

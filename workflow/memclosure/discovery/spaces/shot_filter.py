@@ -10,9 +10,9 @@ from memclosure.discovery.spaces.design import Task
 from memclosure.discovery.spaces.filtered import filter_rows
 from memclosure.fitting.shooting import Shot
 from memclosure.fitting.weak_form import LEAST_NOISE
-from memclosure.model import Model
+from memclosure.model import SeriesModel
 from memclosure.model.kalman import KalmanStart
-from memclosure.model.noise import Noise
+from memclosure.model.series_noise import SeriesNoise
 
 # Shares of the runs' miss that are put down to noise in each step, and in each measurement.
 _SHARES = ((0.02, 1.0), (0.002, 1.0), (0.15, 0.7), (0.5, 0.1))
@@ -21,19 +21,19 @@ _ANYWHERE = 1e-3  # Of the covariance of all rows. A few starts cannot rule out 
 
 
 def with_filter(
-    model: Model,
+    model: SeriesModel,
     shot: Shot,
     data: Snapshots,
     task: Task,
     is_rough: bool = False,
     most_rows: int | None = None,
-) -> Model:
+) -> SeriesModel:
     """With the balance of the two noises under which it forecasts the fitted rows best; or, if it
     `is_rough`, with the usual one.
 
     The filter is short for a driven system, which soon forgets its past, and for exact rows.
     """
-    frame, rows = model.variables, filter_rows(task, 1)
+    frame, rows = model.dynamics.variables, filter_rows(task, 1)
     if task.traits.is_driven or shot.miss < LEAST_NOISE:
         rows = min(rows, _SHORT_ROWS)
     start = learned_start(shot.path, data, task, min(rows, most_rows or rows))
@@ -41,13 +41,13 @@ def with_filter(
     steps = min(task.traits.timescale, task.horizon)
     starts = evenly(data.rows_with(start.rows, steps - 1), _STARTS)
 
-    def noisy(shares: tuple[float, float]) -> Model:
+    def noisy(shares: tuple[float, float]) -> SeriesModel:
         process, measurement = np.outer(shares, misses * frame.spread)
         measurement[len(shot.misses) :] = 0
-        noise = Noise.white(process / frame.dt, measurement)
-        return model.with_noise(noise, estimator=start)
+        noise = SeriesNoise.white(process / frame.dt, measurement)
+        return replace(model, noise=noise, estimator=start)
 
-    def error(own: Model) -> float:
+    def error(own: SeriesModel) -> float:
         histories, forcing = data.run_inputs(starts, own.history, steps)
         off = own.run(histories, steps, forcing).x - data.x[starts[:, None] + np.arange(steps)]
         return float(np.mean(np.nan_to_num(np.abs(off) / data.frame.spread, nan=np.inf)))

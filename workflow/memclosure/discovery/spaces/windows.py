@@ -12,7 +12,7 @@ from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.spaces.design import Design, Task
 from memclosure.fitting.regression.compressed import Compressed
-from memclosure.model import Model
+from memclosure.model import Model, SeriesDynamics, SeriesModel
 from memclosure.model.families import Closure
 from memclosure.model.input_map import InputMap
 from memclosure.model.window import Tap, Window
@@ -64,8 +64,8 @@ class View:
         blocks = data.regression_blocks(self.window, View(self.window).rows(data, samples), terms)
         return Compressed.of((library(inputs), targets) for inputs, targets in blocks)
 
-    def model(self, data: Snapshots, closure: Closure) -> Model:
-        return Model(data.frame, data.physics, self.window, closure)
+    def model(self, data: Snapshots, closure: Closure) -> SeriesModel:
+        return Model(SeriesDynamics(data.frame, data.physics, self.window, closure))
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,20 @@
 """The noise of a closure on a grid, from what it leaves unexplained."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.grid.stencil_library import sample_rows
-from memclosure.fitting.noise_fit import needed_scale, spreads
-from memclosure.model.grid.grid_model import GridModel
+from memclosure.model import GridDynamics
 from memclosure.model.grid.grid_noise import FluxNoise
 
 _SAMPLES, _MOST_PERSISTENCE = 50_000, 0.95
 
 
-def with_flux_noise(model: GridModel, data: Snapshots, lead: int, work: float) -> GridModel:
-    """With the size and the colour of the errors of one step. Free runs then correct the size."""
-    data, closure, grid = data.seen_by(model.physics), model.closure, model.grid
+def flux_noise(dynamics: GridDynamics, data: Snapshots, work: float) -> FluxNoise:
+    """With the size and the colour of the errors of one step."""
+    closure, grid = dynamics.closure, dynamics.grid
     rows = np.intersect1d(sample_rows(data, _SAMPLES, True), data.rows_with(1, 2))
-    now, later = (grid.unflattened(data.one_step_errors(model, at)) for at in (rows, rows + 1))
+    now, later = (grid.unflattened(data.one_step_errors(dynamics, at)) for at in (rows, rows + 1))
     x, others = grid.unflattened(data.x[rows]), (0, *range(2, now.ndim))
     most = data.frame.spread[:: grid.cells]
     unit = FluxNoise(np.ones(len(most)), 1.0 * closure.sourced, np.zeros(len(most)), most)
@@ -26,7 +23,4 @@ def with_flux_noise(model: GridModel, data: Snapshots, lead: int, work: float) -
     with np.errstate(all="ignore"):
         size = np.nan_to_num(np.sqrt(squares / np.sum(drawn**2, others)), posinf=0)
         kept = np.nan_to_num(np.sum(now * later, others) / squares).clip(0, _MOST_PERSISTENCE)
-    noise = FluxNoise(size, size * unit.source, kept, most)
-    starts = data.rows_with(model.history, lead - 1)
-    scale = needed_scale([spreads(replace(model, noise=noise), data, starts, lead, work)])
-    return replace(model, noise=noise.scaled(scale))
+    return FluxNoise(size, size * unit.source, kept, most)

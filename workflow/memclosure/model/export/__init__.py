@@ -7,28 +7,27 @@ from pathlib import Path
 
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike, check_output, write_text
-from memclosure.model.equations import as_latex, as_text
 from memclosure.model.export.c_source import c_header, c_source
 from memclosure.model.export.fortran_module import fortran_module
 from memclosure.model.export.numpy_module import numpy_module
 from memclosure.model.export.stencil_routines import ROUTINES, stencil_routine
 from memclosure.model.grid.stencil_closure import StencilClosure
-from memclosure.model.record import ModelRecord
+from memclosure.model.model import AnyModel
 
 __all__ = ["export"]
 
-_WRITERS: dict[str, Callable[[ModelRecord], str]] = {
+_WRITERS: dict[str, Callable[[AnyModel], str]] = {
     ".py": numpy_module,
     ".c": c_source,
     ".h": c_header,
     ".f90": fortran_module,
-    ".tex": lambda model: as_latex(model) + "\n",
-    ".txt": lambda model: as_text(model) + "\n",
+    ".tex": lambda model: model.to_latex() + "\n",
+    ".txt": lambda model: model.equations() + "\n",
 }
 _COMMENTS = {".py": "#", ".c": "//", ".h": "//", ".f90": "!", ".tex": "%", ".txt": "#"}
 
 
-def export(model: ModelRecord, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+def export(model: AnyModel, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """The suffix of `path` chooses the form. Only an unedited export is ever overwritten."""
     writer = _WRITERS.get(suffix := Path(path).suffix.lower())
     if writer is None:

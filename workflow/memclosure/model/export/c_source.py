@@ -9,7 +9,7 @@ import numpy as np
 from memclosure.core.engine import Op
 from memclosure.model.export import parts
 from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
-from memclosure.model.record import ModelRecord
+from memclosure.model.model import SeriesModel
 from memclosure.model.stepper import solver_program
 
 _SPELLINGS = INFIX | {
@@ -62,12 +62,12 @@ _KNOWN = """/* F could not be recorded. Define it: `row` is [x, u], and `rate` r
 void memclosure_known(const double *row, double *rate);"""
 
 
-def c_header(model: ModelRecord) -> str:
+def c_header(model: SeriesModel) -> str:
     declarations = _declarations(model, parts.routines(model))
     return f"/* For the C export of the same model. */\n\n{declarations}\n"
 
 
-def c_source(model: ModelRecord) -> str:
+def c_source(model: SeriesModel) -> str:
     frame, routines = model.frame, parts.routines(model)
     values = parts.constants(model, routines)
     forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
@@ -100,11 +100,14 @@ def c_source(model: ModelRecord) -> str:
     return "\n\n".join(sections) + "\n"
 
 
-def _declarations(model: ModelRecord, routines: list[parts.Routine]) -> str:
-    step, listings = model.noisy_step, [routine.listing for routine in routines]
+def _declarations(model: SeriesModel, routines: list[parts.Routine]) -> str:
+    step, listings = (
+        model.dynamics.noisy_step(model.noise),
+        [routine.listing for routine in routines],
+    )
     text = Template(parts.template("declarations.c")).substitute(
         STATES=model.frame.states,
-        VARIABLES=model.variables.states,
+        VARIABLES=model.dynamics.variables.states,
         OUTPUTS=max(listing.count for listing in listings),
         WINDOW=(step.span + 1) * step.width,
         REGISTERS=max(listing.registers for listing in listings),

@@ -9,8 +9,8 @@ from memclosure.core.engine import Op
 from memclosure.core.errors import ConfigError
 from memclosure.model.export import parts
 from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
-from memclosure.model.record import ModelRecord
-from memclosure.model.start import StartEstimator
+from memclosure.model.model import SeriesModel
+from memclosure.model.shooting_start import ShootingStart
 from memclosure.model.stepper import solver_program
 
 _SPELLINGS = INFIX | {
@@ -57,10 +57,10 @@ _KNOWN = """  ! F could not be recorded. Define it: `row` is [x, u], and `rate` 
   end interface"""
 
 
-def fortran_module(model: ModelRecord) -> str:
-    if isinstance(model.estimator, StartEstimator):
+def fortran_module(model: SeriesModel) -> str:
+    if isinstance(model.estimator, ShootingStart):
         raise ConfigError(
-            "This model starts its forecasts in the way of format 1, which Fortran lacks. Fit it "
+            "This model starts its forecasts by shooting, which Fortran lacks. Fit it "
             "again, or export it to C."
         )
     frame, routines = model.frame, parts.routines(model)

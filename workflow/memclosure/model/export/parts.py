@@ -6,19 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from memclosure.core.smoothing import smooth
-from memclosure.model import kalman, start
 from memclosure.model.constraints import TURN
-from memclosure.model.equations import as_text
 from memclosure.model.export.listing import Listing
-from memclosure.model.noise import Noise
-from memclosure.model.record import ModelRecord
+from memclosure.model.kalman import KalmanStart
+from memclosure.model.model import SeriesModel
+from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.stepper import solver_program
-from memclosure.model.stepping import DIVERGENCE_FACTOR
 
 LINE_WIDTH = 96  # Leaves room for an indent within 100 columns.
-_CENTRAL_NUDGE = 1e-6  # Balances round-off against curvature in a central difference.
-_STARTS = {kalman.KalmanStart: "filtered_start", start.StartEstimator: "noisy_start"}
 
 
 class Routine(NamedTuple):
@@ -29,25 +24,33 @@ class Routine(NamedTuple):
     listing: Listing
 
 
-def routines(model: ModelRecord) -> list[Routine]:
+def routines(model: SeriesModel) -> list[Routine]:
     programs = [
-        ("drift", "[x, u] -> the rate of change of x under F alone.", model.drift),
+        ("drift", "[x, u] -> the rate of change of x under F alone.", model.dynamics.drift),
         (
             "step",
             "The cells READS -> [delta[n], x[n+1], the delta that a solver adds to its F].",
             solver_program(model),
         ),
-        ("settle", "[x, a row] -> x with that row's conserved quantities.", model.projection),
+        (
+            "settle",
+            "[x, a row] -> x with that row's conserved quantities.",
+            model.dynamics.projection,
+        ),
     ]
     if model.is_continuous:
-        programs.append(("right_side", "[y, u] -> dy/dt.", model.right_side))
+        programs.append(("right_side", "[y, u] -> dy/dt.", model.dynamics.right_side))
     return [Routine(name, purpose, Listing(own, name.upper())) for name, purpose, own in programs]
 
 
-def constants(model: ModelRecord, own: list[Routine]) -> dict[str, np.ndarray]:
+def constants(model: SeriesModel, own: list[Routine]) -> dict[str, np.ndarray]:
     """What the templates and the routines refer to. VARIABLES counts the states and the memory."""
-    frame, step, rules = model.variables, model.noisy_step, model.frame.constraints
-    noise = model.noise or Noise.white(np.zeros(frame.states), np.zeros(frame.states))
+    frame, step, rules = (
+        model.dynamics.variables,
+        model.dynamics.noisy_step(model.noise),
+        model.frame.constraints,
+    )
+    noise = model.noise or SeriesNoise.white(np.zeros(frame.states), np.zeros(frame.states))
     lowest = [rules.angles.get(name) for name in frame.names]
     values = {
         "HISTORY": model.history,
@@ -56,11 +59,11 @@ def constants(model: ModelRecord, own: list[Routine]) -> dict[str, np.ndarray]:
         "VARIABLES": frame.states,
         "FORCINGS": frame.forcings,
         "LEAD": model.memory.lead,
-        "RAMP": int(model.has_ramps),
+        "RAMP": int(model.dynamics.has_ramps),
         "IS_CONTINUOUS": int(model.is_continuous),
         "SPAN": step.span,
         "WIDTH": step.width,
-        "LIMIT": DIVERGENCE_FACTOR * frame.magnitude,
+        "LIMIT": model.dynamics.ceiling(),
         "TURN": TURN,
         "READS": step.reads,
         "WRITES": step.writes,
@@ -69,29 +72,9 @@ def constants(model: ModelRecord, own: list[Routine]) -> dict[str, np.ndarray]:
         "IS_ANGLE": [int(name in rules.angles) for name in frame.names],
         "IS_WRAPPED": [int(low is not None) for low in lowest],
         "LOWEST": [-np.pi if low is None else float(low) for low in lowest],
-        "HAS_FILTER": int(isinstance(model.estimator, kalman.KalmanStart)),
+        "HAS_FILTER": int(isinstance(model.estimator, KalmanStart)),
     }
-    if isinstance(model.estimator, kalman.KalmanStart):
-        process, measurement = kalman.filter_variances(model)
-        values |= {
-            "SURPRISE": kalman.SURPRISE,
-            "NUDGE": _CENTRAL_NUDGE,
-            "SPREAD": frame.spread,
-            "PRIOR_MEAN": model.estimator.mean,
-            "PRIOR_COVARIANCE": model.estimator.covariance,
-            "PROCESS": process,
-            "MEASUREMENT": measurement,
-        }
-    elif model.estimator:
-        smoother = smooth(np.eye(model.history), model.estimator.smoothing)
-        values |= {
-            "ITERATIONS": start.ITERATIONS,
-            "NUDGE": start.NUDGE,
-            "STEP_LENGTHS": start.STEP_LENGTHS,
-            "SPREAD": frame.spread,
-            "SMOOTH_FIRST": smoother[: step.span],
-            "SMOOTH_LAST": smoother[-step.span :],
-        }
+    values |= model.estimator.exported(model) if model.estimator else {}
     if model.is_continuous:
         values["RATE_REGISTERS"] = own[-1].listing.registers
     for routine in own:
@@ -99,15 +82,15 @@ def constants(model: ModelRecord, own: list[Routine]) -> dict[str, np.ndarray]:
     return {name: np.asarray(value) for name, value in values.items()}
 
 
-def equation_lines(model: ModelRecord) -> list[str]:
+def equation_lines(model: SeriesModel) -> list[str]:
     return [
         part
-        for line in as_text(model).splitlines()
+        for line in model.equations().splitlines()
         for part in wrap(line, LINE_WIDTH, subsequent_indent="    ", break_on_hyphens=False)
     ]
 
 
-def column_lines(model: ModelRecord) -> list[str]:
+def column_lines(model: SeriesModel) -> list[str]:
     frame = model.frame
     return [
         *(f"state {i}: {name!a}" for i, name in enumerate(frame.names)),
@@ -125,11 +108,11 @@ def listed(items: list[str]) -> str:
     return "".join(f"\n    {line}" for line in lines) + "\n"
 
 
-def templates(model: ModelRecord, suffix: str) -> list[str]:
+def templates(model: SeriesModel, suffix: str) -> list[str]:
     """The fixed code: the free run, the way to its starting rows, the forecast, and any ODE."""
     names = (
         "advance",
-        _STARTS[type(model.estimator)] if model.estimator else "exact_start",
+        model.estimator.template if model.estimator else "exact_start",
         "forecast",
         *["ode"] * model.is_continuous,
     )

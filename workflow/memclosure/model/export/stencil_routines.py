@@ -13,11 +13,9 @@ from string import Template
 
 import numpy as np
 
-from memclosure.model.equations import as_text
 from memclosure.model.grid.differences import Offset, units
-from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.stencil_closure import StencilClosure
-from memclosure.model.record import ModelRecord
+from memclosure.model.model import GridModel
 
 _TEMPLATES = Path(__file__).with_name("templates")
 ROUTINES = {".py": "#", ".c": "//", ".h": "//", ".f90": "!"}
@@ -105,10 +103,13 @@ class _StencilTable:
             self._each(_Kind.PRODUCT, row, row, is_open)
 
 
-def stencil_routine(suffix: str, model: ModelRecord) -> str:
+def stencil_routine(suffix: str, model: GridModel) -> str:
     """The routine is the closure alone. Its head says how the solver must step F."""
-    physics, closure, equations = model.physics, model.closure, as_text(model, 6).splitlines()
-    assert isinstance(physics, FieldPhysics) and isinstance(closure, StencilClosure)
+    physics, closure, equations = (
+        model.dynamics.physics,
+        model.dynamics.closure,
+        model.equations(6).splitlines(),
+    )
     table, fields = _StencilTable(closure), len(closure.sealed)
     parities = np.vstack([np.zeros((3 - closure.axes, table.channels)), closure.parities])
     # No language takes an empty table.

@@ -12,7 +12,7 @@ import sympy
 from memclosure.core.engine import Op, Program, Tape
 from memclosure.core.expressions.expression import as_sympy
 from memclosure.core.notation import printable
-from memclosure.model.stepping import ClosedSystem
+from memclosure.model.series_dynamics import SeriesDynamics
 
 MOST_NODES = 30_000  # A larger formula is too slow to print, and too long to read.
 
@@ -27,16 +27,16 @@ _ARITHMETIC: dict[Op, Callable[..., Any]] = {
 _RENAMED = {Op.maximum: "Max", Op.minimum: "Min", Op.absolute: "Abs", Op.power: "Pow"}
 
 
-def sympy_equations(model: ClosedSystem) -> list[sympy.Eq]:
+def sympy_equations(dynamics: SeriesDynamics) -> list[sympy.Eq]:
     """For each state, its step and then that of its closure, in symbols such as x[n - 1].
 
     An F or G of more than MOST_NODES symbols and operations is left as an undefined function,
     as is an F that could not be recorded. Bounds and conserved quantities are not shown.
     """
-    if model.is_continuous:
-        return _differential(model)
-    lead = model.memory.lead
-    frame, window, n = model.variables, model.window, sympy.Symbol("n", integer=True)
+    if dynamics.is_continuous:
+        return _differential(dynamics)
+    lead = dynamics.memory.lead
+    frame, window, n = dynamics.variables, dynamics.window, sympy.Symbol("n", integer=True)
     labels = [printable(name) for name in (*frame.names, *frame.forcing_names)]
     names, prefix = labels[: frame.states], "delta_"
     while any(prefix + name in labels for name in names):
@@ -46,7 +46,7 @@ def sympy_equations(model: ClosedSystem) -> list[sympy.Eq]:
     x, delta = columns[: frame.states], columns[frame.states : 2 * frame.states]
 
     present = [column[n] for column in x + columns[2 * frame.states :]]
-    known = _apply(model.drift, [present], [f"F_{name}" for name in names])
+    known = _apply(dynamics.drift, [present], [f"F_{name}" for name in names])
     newest = n + int(window.is_rate)
     sites = [
         [
@@ -56,7 +56,7 @@ def sympy_equations(model: ClosedSystem) -> list[sympy.Eq]:
         for site in zip(*window.cells(frame.states, frame.forcings), strict=True)
     ]
     tape = Tape(len(sites[0]))
-    closure = tape.finish(model.closure(model.input_map(tape.inputs[None])))
+    closure = tape.finish(dynamics.closure(dynamics.input_map(tape.inputs[None])))
     learned = _apply(closure, sites, [f"G_{name}" for name in names] if len(sites) == 1 else ["G"])
 
     equations, dt = [], as_sympy(frame.dt)
@@ -70,14 +70,14 @@ def sympy_equations(model: ClosedSystem) -> list[sympy.Eq]:
     return equations
 
 
-def _differential(model: ClosedSystem) -> list[sympy.Eq]:
+def _differential(dynamics: SeriesDynamics) -> list[sympy.Eq]:
     """An equation for each variable's derivative, in functions such as x(t)."""
-    frame, t = model.variables, sympy.Symbol("t", real=True)
+    frame, t = dynamics.variables, sympy.Symbol("t", real=True)
     labels = [printable(name) for name in (*frame.names, *frame.forcing_names)]
     present, names = [sympy.Function(label)(t) for label in labels], labels[: frame.states]
-    known = _apply(model.physics.program, [present], [f"F_{name}" for name in names])
+    known = _apply(dynamics.physics.program, [present], [f"F_{name}" for name in names])
     tape = Tape(len(present))
-    closure = tape.finish(model.closure(model.input_map(tape.inputs[None])))
+    closure = tape.finish(dynamics.closure(dynamics.input_map(tape.inputs[None])))
     learned = _apply(closure, [present], [f"G_{name}" for name in names[: len(closure.outputs)]])
     return [
         sympy.Eq(sympy.Derivative(y, t), f + g, evaluate=False)

@@ -1,16 +1,23 @@
 """Checks of the fields that a user passes to a model on a grid."""
 
+from __future__ import annotations
+
 import logging
-from numbers import Integral
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
-from memclosure.model.grid.field_physics import FieldFunction
+from memclosure.model.grid.field_physics import FieldFunction, FieldPhysics
+from memclosure.model.grid.field_stepper import FieldStepper
 from memclosure.model.labelled_arguments import field_rows
+from memclosure.model.request import Request, checked_steps
+
+if TYPE_CHECKING:
+    from memclosure.model.model import GridModel
 
 logger = logging.getLogger(__name__)
 
@@ -18,13 +25,34 @@ _BUMP = 1e-3  # Of the field's size.
 _SAME_SPACING, _SAME_RESPONSE = 1e-3, 0.15  # A spectral F's response varies a little with the size.
 
 
-def checked_fields(
-    model: Any, x_past: ArrayLike, steps: int, forcing: object, spacing: Any = None
-) -> tuple[Floats, tuple[int, ...]]:
-    """For a `GridModel`: a batch of one, (1, rows, fields, *shape), and the layout of a row."""
-    grid, halo = model.grid, model.closure.halo
-    if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
-        raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
+@dataclass(frozen=True, eq=False)
+class FieldRequest(Request):
+    """`layout` is the shape of a row, as the user gave it."""
+
+    model: GridModel
+    layout: tuple[int, ...]
+
+    @classmethod
+    def of(
+        cls, model: GridModel, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any
+    ) -> Self:
+        steps, x = checked_steps(steps), _checked_fields(model, x_past, forcing, spacing)
+        resized = model.with_dynamics(shape=x.shape[-model.dynamics.grid.axes :])
+        inputs = np.empty((1, model.history + steps, 0))
+        return cls(resized, x.reshape(1, len(x), -1), inputs, x.shape[1:])
+
+    def reported(self, x: Floats) -> Floats:
+        return x.reshape(*x.shape[:-1], *self.layout)
+
+    def stepper(self, seed: int | None) -> FieldStepper:
+        model, random = self.model, None if seed is None else np.random.default_rng(seed)
+        stepper = model.dynamics.stepper(self.histories, model.noise, random)
+        return stepper.inside(cast("FieldPhysics", model.given or model.physics), self.layout)
+
+
+def _checked_fields(model: GridModel, x_past: ArrayLike, forcing: Any, spacing: Any) -> Floats:
+    """The rows that a run starts from, in the user's layout."""
+    grid, halo = model.dynamics.grid, model.dynamics.closure.halo
     if forcing is not None:
         raise DataError("This model takes no forcing. Leave `forcing` out.")
     x = x_past = field_rows(model.frame, grid, x_past)
@@ -35,7 +63,7 @@ def checked_fields(
             f"The history has shape {np.shape(x_past)}. Give real fields as (rows, "
             f"{', '.join(map(str, grid.layout))}), where the grid may have another size."
         )
-    shape, layout, x = x.shape[-grid.axes :], x.shape[1:], x[-model.history :]
+    shape, x = x.shape[-grid.axes :], x[-model.history :]
     if min(shape) < halo:
         raise DataError(f"The grid {shape} is too small: the closure reads {halo} cells each way.")
     if not np.isfinite(x).all():
@@ -45,8 +73,8 @@ def checked_fields(
             "This model remembers the last step, and one row leaves that memory empty. Give two "
             "rows, or fit with `history: 1`."
         )
-    _check_spacing(model.physics.program, shape, spacing)
-    return x.reshape(1, len(x), count, *shape).astype(float), layout
+    _check_spacing(model.dynamics.physics.program, shape, spacing)
+    return x.astype(float)
 
 
 def _check_spacing(function: FieldFunction, shape: tuple[int, ...], spacing: Any) -> None:

@@ -15,7 +15,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.engine.callback import Function, FunctionNeeded, provided_functions
 from memclosure.core.errors import ConfigError
 from memclosure.model.grid.geometry import FieldGrid
-from memclosure.model.physics import Physics
+from memclosure.model.physics import Physics, check_count
 
 _COST_A_VALUE = 50  # Operations, of a typical F.
 
@@ -133,6 +133,10 @@ class FieldPhysics(Physics):
     @cached_property
     def is_zero(self) -> bool:
         return not self.program.value.any()
+
+    def check(self) -> None:
+        """Nothing is traced, so far more is affordable."""
+        check_count(self.substeps * self.program.value.size // 100, "hundreds of updates in a step")
 
     def without_f(self) -> Self:
         zero = ArrayRecord((np.zeros(()),), (ArrayOperation("multiply", [0, 1], []),), 2)

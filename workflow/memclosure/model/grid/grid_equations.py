@@ -11,7 +11,11 @@ _DIFFERENCES = "a central difference along each axis that it names, in units of 
 
 
 def grid_equations(
-    dt: float, physics: FieldPhysics, closure: StencilClosure, noise: object, notation: Notation
+    dt: float,
+    physics: FieldPhysics,
+    closure: StencilClosure,
+    noise: FluxNoise | None,
+    notation: Notation,
 ) -> list[str]:
     grid, words, equation = physics.grid, notation.words, notation.equation
     stepping = "" if physics.is_plain else f", stepped by {physics.substeps} x {physics.scheme}"
@@ -40,7 +44,7 @@ def grid_equations(
         step = f"{notation.at(x, 'n')} + {notation.dt}{notation.times}({f} + {delta})"
         lines += [equation(notation.at(x, "n+1"), step)]
         lines += [equation(delta, " ".join(parts).removeprefix("+ ") or "0"), *own]
-        if isinstance(noise, FluxNoise) and noise.size[field]:
+        if noise and noise.size[field]:
             size = notation.with_digits(2).number(noise.size[field])
             text = words(f" times the jump of {name} across each face, as a random flux")
             lines.append(equation(words(f"noise in {name}"), size + text))

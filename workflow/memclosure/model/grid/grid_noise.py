@@ -1,5 +1,6 @@
 """The random part of a closure on a grid."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,10 +9,11 @@ import numpy as np
 from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats
 from memclosure.model.grid.geometry import FieldGrid
+from memclosure.model.noise import Noise
 
 
 @dataclass(frozen=True, eq=False)
-class FluxNoise:
+class FluxNoise(Noise):
     """A random flux of size * e * |the jump across the face|, and a source of `source` * e * the
     mean of those jumps.
 
@@ -24,15 +26,14 @@ class FluxNoise:
     source: Floats
     persistence: Floats
     most: Floats
+    measurement = np.zeros(1)  # Fields are taken as exact.
 
     def scaled(self, by: float) -> Self:
         return replace(self, size=by * self.size, source=by * self.source)
 
-    def drawn(self, last: Floats | None, x: Floats, random: np.random.Generator) -> Floats:
-        """The next e (places, runs, fields, *shape)."""
-        fresh = random.standard_normal((x.ndim - 1, *x.shape))
-        kept = _by_field(self.persistence, x)
-        return fresh if last is None else kept * last + np.sqrt(1 - kept**2) * fresh
+    def innovation(self, x: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """w is (places, runs, fields, *shape)."""
+        return random.standard_normal((x.ndim - 1, *x.shape)), _by_field(self.persistence, x)
 
     def delta(self, x: Floats, e: Floats, grid: FieldGrid) -> Floats:
         total = np.zeros_like(x)
@@ -48,6 +49,10 @@ class FluxNoise:
 
     def to_arrays(self) -> Arrays:
         return dict(vars(self))
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], variables: int) -> Self:
+        return cls(**arrays)
 
 
 def _by_field(values: Floats, x: Floats) -> Floats:

@@ -53,6 +53,10 @@ class StencilClosure(Closure):
     reaches: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @property
+    def form(self) -> str:
+        return "network" if len(self.reaches) else "polynomial"
+
+    @property
     def axes(self) -> int:
         return len(self.parities)
 

@@ -16,7 +16,7 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline, Decision
 from memclosure.discovery.folds import Folds
 from memclosure.model import Model
-from memclosure.model.grid.grid_model import GridModel
+from memclosure.model.grid.geometry import FieldGrid
 from memclosure.results.attractors import AttractorStudy
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.figures.grid_evidence import snapshots
@@ -67,8 +67,8 @@ class Evidence:
         steps = min(self.decision.setting.horizon, int(fold.rows_left(starts).max()))
         histories, forcing = data.run_inputs(np.array([start]), model.history, steps)
         rows, shown = start + np.arange(steps), min(data.frame.states, _MOST_STATES)
-        if isinstance(model, GridModel):
-            return self._fields(model, histories, rows[: self.decision.setting.lags])
+        if data.grid:
+            return self._fields(model, data.grid, histories, rows[: self.decision.setting.lags])
         with house_style(), np.errstate(all="ignore"):
             figure = Figure(figsize=(8, 1.2 + 1.5 * shown), layout="constrained")
             panels = figure.subplots(shown, squeeze=False, sharex=True)[:, 0]
@@ -86,17 +86,17 @@ class Evidence:
             )
         return figure
 
-    def _fields(self, model: GridModel, histories: Floats, rows: Ints) -> Figure:
+    def _fields(self, model: Model, grid: FieldGrid, histories: Floats, rows: Ints) -> Figure:
         weights = tuple(map(np.zeros_like, model.closure.weights))
-        unclosed = replace(model, closure=replace(model.closure, weights=weights))
+        unclosed = model.with_dynamics(closure=replace(model.closure, weights=weights))
         runs: Arrays = {}
         for name, own in ((Baseline.NO_CLOSURE, unclosed), (self.decision.best, model)):
-            x = own.advance(histories, np.empty(0), len(rows)).x[0]
+            x = own.dynamics.advance(histories, np.empty(0), len(rows)).x[0]
             runs |= nest(
                 name, {"train.rows": rows, "train.x": x, "test.rows": rows[:0], "test.x": x[:0]}
             )
         with house_style():
-            sheet = snapshots(self.case, runs, model.grid, ())
+            sheet = snapshots(self.case, runs, grid, ())
             return sheet.arranged() if sheet else Figure()
 
     def __repr__(self) -> str:

@@ -3,7 +3,7 @@
 import math
 
 from memclosure.discovery.recipes import WITH_MEMORY
-from memclosure.model.grid.grid_model import GridModel
+from memclosure.model import Model
 from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.words import count, number
 
@@ -11,7 +11,7 @@ from memclosure.results.report.words import count, number
 def grid_sentences(case: CaseResults) -> list[str]:
     """None for a case that is not on a grid."""
     model = case.models[case.best.name]
-    if not isinstance(model, GridModel):
+    if not case.data.grid:
         return []
     return list(filter(None, [_memory(case), _totals(model), _on_test_runs(case)]))
 
@@ -38,12 +38,8 @@ def _memory(case: CaseResults) -> str:
     return f"{outcome}: with it the best validation error is {share} than without."
 
 
-def _totals(model: GridModel) -> str:
-    kept = [
-        own
-        for own, is_kept in zip(model.grid.fields, model.closure.conserves, strict=True)
-        if is_kept
-    ]
+def _totals(model: Model) -> str:
+    kept = model.dynamics.conserved_fields
     if not (kept and model.size):
         return ""
     return f"The closure is a flux, and keeps the total of {' and '.join(kept)} to round-off."

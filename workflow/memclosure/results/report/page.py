@@ -15,8 +15,6 @@ from markupsafe import Markup, escape
 from memclosure.core.files import PathLike
 from memclosure.core.notation import Html, printable
 from memclosure.model import Model
-from memclosure.model.equations import write_equations
-from memclosure.model.precision import faithful
 from memclosure.results.report import words
 from memclosure.results.report.captions import CAPTIONS
 from memclosure.results.report.case_record import CaseResults
@@ -129,7 +127,7 @@ def _with_code(text: str) -> Markup:
 
 
 def _equations(model: Model) -> ShownEquations:
-    whole, size = write_equations(model, faithful(model, Html)), 0
+    whole, size = model.dynamics.equations(model, model.dynamics.notation(Html)), 0
     lines: list[Markup] = []
     most = _FIRST_LINES if model.window.outputs(model.frame.states) > _MOST_STATES else len(whole)
     for line in whole:

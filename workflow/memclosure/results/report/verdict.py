@@ -313,7 +313,7 @@ def _diks(found: ModelReading, where: str) -> Finding:
 
 def _with_proof(finding: Finding, case: CaseResults) -> Finding:
     model = case.models[case.best.name]
-    if not (model.limit and model.limit.proves_bounded(model.closure)):
+    if not model.dynamics.is_proven_bounded:
         return finding
     proof = (
         f"A run that starts with at most {ENERGY_MARGIN:g} times the highest energy in the rows "

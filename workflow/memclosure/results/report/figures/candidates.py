@@ -1,7 +1,6 @@
 """How the models were chosen: the Pareto front, memory, and the path over lambda."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
@@ -145,7 +144,9 @@ def _coefficients(
     frame = model.frame
     origin = np.zeros(len(model.window.taps(frame.states, frame.forcings)))
     ones = np.ones((len(library), model.window.outputs(frame.states)))
-    names = list(named_coefficients(replace(model, closure=Polynomial.of(library, ones, origin))))
+    names = list(
+        named_coefficients(model.with_dynamics(closure=Polynomial.of(library, ones, origin)))
+    )
     kept, sizes = named_coefficients(model), np.abs(path).max(axis=0)
     order = [i for i in np.argsort(-sizes, kind="stable")[:_MOST_PATHS] if sizes[i]]
     named = [i for i in order if kept.get(names[i]) or len(order) <= len(COLOURS)][: len(COLOURS)]
