@@ -8,7 +8,8 @@ from memclosure.core import deadline
 from memclosure.data.known.sources import from_operators
 from memclosure.fitting.cp_decomposition import grown_grid, recover_grid
 from memclosure.fitting.mode_design import ModeDesign
-from memclosure.fitting.run_descent import RunDescent, Stage
+from memclosure.fitting.run_descent import Stage
+from memclosure.fitting.series_replay import SeriesReplay
 from memclosure.fitting.tensors import run_program, tensor_of
 from memclosure.fitting.wide_design import WideDesign
 from memclosure.model.energy_limit import EnergyLimit
@@ -55,10 +56,13 @@ def test_training_takes_the_steps_that_the_model_runs(family, rule, horizon):
         )
         return np.log(np.mean(misses**2, axis=(0, 2))).mean()
 
-    descent = RunDescent(model, tuple, np.eye(2))
-    batch = map(tensor_of, (x.swapaxes(0, 1), u.swapaxes(0, 1), delta))
-    loss = descent.loss(descent.traced(horizon, False), model.closure.weights, *batch)
-    assert float(loss) == pytest.approx(engines_loss(model), abs=1e-4)
+    weights, batch = model.closure.weights, (x.swapaxes(0, 1), u.swapaxes(0, 1), delta)
+    replay, losses = SeriesReplay(model, np.eye(2)), []
+    state, step, leads = replay.unrolled(*map(tensor_of, batch))
+    for lead in range(leads):
+        state, squares = step(lead, state, list(map(tensor_of, weights)))
+        losses.append(np.log(np.mean(squares)))
+    assert np.mean(losses) == pytest.approx(engines_loss(model), abs=1e-4)
     assert rule == "none" or abs(engines_loss(model) - engines_loss(plain)) > 1e-3
 
 
@@ -142,17 +146,18 @@ def test_displaced_starts_teach_a_network_to_return_to_the_data(recovery, return
 
 def test_a_loss_by_run_is_the_mean_of_each_runs_own(waves):
     pooled = WideDesign.of(waves, Window(0, vector="state"), width=4, seed=0).descent
-    step, weights = pooled.traced(3, False), pooled.model.closure.weights
-    rows = np.array([10, 400, 900]) + np.arange(4)[:, None]
+    weights, rows = pooled.model.closure.weights, np.array([10, 400, 900]) + np.arange(4)[:, None]
     x, forcing = waves.x[rows] * np.array([[0.1], [1.0], [1.5]]), waves.forcing[rows]
+    shapes, flat = [own.shape for own in weights], tensor_of(np.concatenate(weights, axis=None))
 
-    def loss(descent, runs):
-        batch = x[:, runs], forcing[:, runs], x[0, runs]
-        return float(descent.loss(step, weights, *map(tensor_of, batch)))
+    def gradient(descent, runs):
+        batch = map(tensor_of, (x[:, runs], forcing[:, runs], x[0, runs]))
+        return descent.gradient(shapes, flat, 3, *batch).numpy()
 
-    each = np.mean([loss(pooled, [run]) for run in range(3)])
-    assert loss(replace(pooled, by_run=True), [0, 1, 2]) == pytest.approx(each, abs=1e-4)
-    assert loss(pooled, [0, 1, 2]) > each + 0.1
+    each = np.mean([gradient(pooled, [run]) for run in range(3)], axis=0)
+    size = np.linalg.norm(each)
+    assert np.linalg.norm(gradient(replace(pooled, by_run=True), [0, 1, 2]) - each) < 1e-4 * size
+    assert np.linalg.norm(gradient(pooled, [0, 1, 2]) - each) > 0.1 * size
 
 
 def test_the_grid_grows_until_it_holds_the_operator():

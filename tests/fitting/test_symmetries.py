@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from memclosure.fitting.run_descent import RunDescent, Stage
+from memclosure.fitting.series_replay import SeriesReplay
 from memclosure.fitting.symmetries import sign_symmetries
 from memclosure.model import Model, SeriesDynamics
 from memclosure.model.quadratic import QuadraticSystem
@@ -54,9 +55,11 @@ def test_training_with_a_symmetry_learns_the_side_that_the_data_lacks():
     data = snapshots_of(runs, 1.0)
     closure = random_closure("tanh", 1, 1, np.random.default_rng(0))
     descent = RunDescent(
-        Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), closure)),
+        SeriesReplay(
+            Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), closure)),
+            np.eye(1),
+        ),
         tuple,
-        np.eye(1),
     )
     start, stage = list(closure.weights), Stage(horizon=1, steps=600, rate=0.02)
     stage = replace(stage, symmetries=(-np.eye(1),))

@@ -7,8 +7,8 @@ from scipy import fft, ndimage
 from memclosure import MemclosureError
 from memclosure.core.array_record import ArrayRecord
 from memclosure.data.known.on_fields import field_function
-from memclosure.fitting.grid.tensor_table import on_tensors
-from memclosure.fitting.tensors import tensorflow
+from memclosure.fitting.runtime import tensorflow
+from memclosure.fitting.tensors import on_tensors
 from memclosure.model.grid.geometry import FieldGrid
 
 GRID = FieldGrid((6, 8), ("periodic",) * 2, fields=("a", "b"), has_field_axis=True)
@@ -47,6 +47,8 @@ FUNCTIONS = {
     "inner axis": lambda x: fft.ifft(fft.fft(x, axis=-2, norm="ortho") ** 2, axis=-2).real,
     "odd length": lambda x: x + np.fft.irfft(np.fft.rfft(x, 7) ** 2, 7).sum(-1, keepdims=True),
     "matrix": lambda x: (x.swapaxes(-1, -2) @ np.tri(6)).swapaxes(-1, -2)[..., np.arange(8) - 1],
+    "times a vector": lambda x: x * (x @ np.linspace(0, 1, 8))[..., None],
+    "a vector times": lambda x: x * (np.linspace(0, 1, 6) @ x)[..., None, :],
     "mean": lambda x: np.clip(x - x.mean(axis=(-2, -1), keepdims=True), -1, None) ** 2,
 }
 

@@ -10,8 +10,9 @@ import memclosure
 from memclosure import MemclosureError
 from memclosure.fitting.grid.borne_out import conserved_fields, rules_of
 from memclosure.fitting.grid.classic_closures import dissipative_start
-from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
+from memclosure.fitting.grid.grid_replay import GridReplay
 from memclosure.fitting.grid.trainable import Trainable
+from memclosure.fitting.run_descent import RunDescent, Stage
 from memclosure.fitting.tensors import tensor_of
 from memclosure.model import GridDynamics, Model
 from memclosure.model.grid.geometry import FieldGrid
@@ -66,22 +67,27 @@ def network_descent(data, remembers=False):
     rules = rules_of(data)
     library, start = dissipative_start(rules, data)
     base = Trainable.polynomial(replace(library, remembers=remembers), start, data)
-    return GridDescent(base.with_network(rules, data, (4,), 8, 0), data, 2, 4)
+    trainable = base.with_network(rules, data, (4,), 8, 0)
+    blank = Model(GridDynamics.of(data.frame, data.physics, trainable.at(trainable.start)))
+    return trainable, RunDescent(GridReplay(blank, 4), trainable.weights)
 
 
 def test_the_gradient_is_that_of_the_loss_of_the_models_own_runs():
     runs = euler_runs(full, (16,))
     data = snapshots(runs, burgers, derived=lambda u: np.sin(u)[..., None, :], scheme="rk4")
-    descent, random = network_descent(data, remembers=True), np.random.default_rng(0)
-    values, direction = 0.2 * random.normal(size=(2, len(descent.trainable.start)))
+    (trainable, descent), random = network_descent(data, remembers=True), np.random.default_rng(0)
+    values, direction = 0.2 * random.normal(size=(2, len(trainable.start)))
 
     def loss(values):
-        model = Model(GridDynamics.of(data.frame, data.physics, descent.trainable.at(values)))
+        model = Model(GridDynamics.of(data.frame, data.physics, trainable.at(values)))
         misses = [model.forecast(run[:2], 3) - run[2:5] for run in runs[:2]]
         return np.log(np.mean(np.square(misses), axis=(0, 2))).mean()
 
-    batch = runs[:2, 1:6, None].swapaxes(0, 1), data.closure[data.bounds[:2], None], 3
-    found = descent.gradient(tensor_of(values), *map(tensor_of, batch)).numpy() @ direction
+    batch = runs[:2, 1:6, None].swapaxes(0, 1), data.closure[data.bounds[:2], None]
+    found = (
+        descent.gradient([values.shape], tensor_of(values), 3, *map(tensor_of, batch)).numpy()
+        @ direction
+    )
     expected = (loss(values + 1e-6 * direction) - loss(values - 1e-6 * direction)) / 2e-6
     assert found == pytest.approx(expected, rel=1e-2)
 
@@ -93,16 +99,17 @@ def test_training_goes_on_without_the_gradient_of_an_f_that_is_not_numpy():
     runs = euler_runs(lambda u: known(u) + (behind(u) ** 2 - ahead(u) ** 2) / 4, (16,))
     data = snapshots(runs[:8], known)
     assert data.physics.program.record is None
-    descent = network_descent(data)
-    trained = descent.descend(data, descent.trainable.start, Curriculum(1, 4, 300, 0.02), 0)
+    trainable, descent = network_descent(data)
+    stage = Stage(4, 300, 0.02, batch=2, first=1)
+    (trained,) = descent.descend(data, [trainable.start], [np.ones(())], stage, 0)
     before, after = (
         np.std(
-            Model(GridDynamics.of(data.frame, data.physics, descent.trainable.at(own))).forecast(
+            Model(GridDynamics.of(data.frame, data.physics, trainable.at(own))).forecast(
                 runs[9, :1], 8
             )
             - runs[9, 1:9]
         )
-        for own in (descent.trainable.start, trained)
+        for own in (trainable.start, trained)
     )
     assert after < before / 2
 

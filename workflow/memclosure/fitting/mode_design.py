@@ -11,6 +11,7 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.cp_decomposition import grown_grid
 from memclosure.fitting.run_descent import RunDescent, Unknowns
+from memclosure.fitting.series_replay import SeriesReplay
 from memclosure.fitting.spread import spread_of
 from memclosure.model import Model, SeriesDynamics, SeriesModel
 from memclosure.model.energy_limit import EnergyLimit
@@ -80,7 +81,7 @@ class ModeDesign:
         model: SeriesModel = Model(
             SeriesDynamics(frame, self.data.physics, self.window, closure, limit=self.limit)
         )
-        return RunDescent(model, self.weights_of, self.unit)
+        return RunDescent(SeriesReplay(model, self.unit), self.weights_of)
 
     def start(self) -> Unknowns:
         return [np.zeros_like(scale) for scale in self.scales(0.0)]

@@ -7,7 +7,7 @@ training has a context of its own, and puts the caller's back. No public functio
 
 import os
 import sys
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from itertools import count
@@ -70,7 +70,8 @@ def _started() -> tuple[Any, Any, Any]:
 
 
 @contextmanager
-def _defaults(table: MutableMapping[str, Any], values: dict[str, Any]) -> Iterator[None]:
+def _defaults(table: Any, values: Mapping[str, str | None]) -> Iterator[None]:
+    """For a while, fill in the keys that a mapping lacks."""
     added = {key: value for key, value in values.items() if key not in table}
     table.update(added)
     try:

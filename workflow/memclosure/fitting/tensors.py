@@ -1,46 +1,37 @@
-"""Run the library's own code on TensorFlow's tensors, so that it can be differentiated there."""
+"""The table of NumPy's operations in TensorFlow, so that the library's own code can be
+differentiated there. It serves records of arrays and the engine's programs alike.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from math import prod
 from typing import Any
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from memclosure.core.array_record import (
+    TRANSFORMS,
+    UFUNCS,
+    ArrayRecord,
+    assigned_shape,
+    joined_shapes,
+)
 from memclosure.core.arrays import Ints
 from memclosure.core.engine import Op, Program
 from memclosure.fitting.runtime import tensorflow
 
 Shapes = Sequence[tuple[int, ...]]
-_RENAMED = {"absolute": "abs", "power": "pow"}
+_RENAMED = {"absolute": "abs", "power": "pow", "conjugate": "conj"}
 # Registers that are scattered more widely are picked by a matrix of zeros and ones.
 _MOST_SLICES = 16
+_MOST_PICKED = 256  # Along a longer axis, a matrix of zeros and ones costs more than a gather.
 
 
-class TensorArray(NDArrayOperatorsMixin):
-    """A single-precision tensor that NumPy code can slice, join and do arithmetic on."""
-
-    def __init__(self, tensor: Any) -> None:
-        self.tensor = tensor
-
-    def __getitem__(self, key: Any) -> "TensorArray":
-        return TensorArray(self.tensor[key])
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *values: Any) -> "TensorArray":
-        return TensorArray(_function(ufunc)(*map(tensor_of, values)))
-
-    def __array_function__(
-        self, function: Callable[..., Any], types: Any, args: Sequence[Any], options: dict[str, int]
-    ) -> Any:
-        if function is not np.concatenate:
-            return NotImplemented
-        parts = list(map(tensor_of, args[0]))
-        return TensorArray(tensorflow().concat(parts, options.get("axis", 0)))
+def on_tensors(record: ArrayRecord, *inputs: Any) -> Any:
+    return _alike(record.replayed(TABLE, *inputs))[0]
 
 
 def tensor_of(value: Any) -> Any:
-    if isinstance(value, TensorArray):
-        return value.tensor
     return tensorflow().constant(np.asarray(value, dtype=np.float32))
 
 
@@ -103,10 +94,132 @@ def run_program(program: Program, given: Iterable[tuple[Ints, Any]]) -> Any:
         values = list(map(read, operands))
         if op is Op.matmul:
             values = [shaped(v, own.shape[1]) for v, own in zip(values, operands, strict=True)]
-        write(target.ravel(), shaped(_function(op.ufunc)(*values), target.size))
+        write(target.ravel(), shaped(TABLE[op.name](*values), target.size))
     return read(program.outputs)
 
 
-def _function(ufunc: np.ufunc) -> Any:
-    tf, name = tensorflow(), _RENAMED.get(ufunc.__name__, ufunc.__name__.replace("arc", "a"))
-    return tf.matmul if ufunc is np.matmul else getattr(tf.math, name)
+def _alike(*values: Any) -> list[Any]:
+    """As tensors of one type: complex if any is, and else real."""
+    tf = tensorflow()
+    is_complex = any(v.dtype.is_complex if tf.is_tensor(v) else np.iscomplexobj(v) for v in values)
+    kind = np.complex64 if is_complex else np.float32
+    return [tf.cast(v, kind) if tf.is_tensor(v) else tf.constant(v.astype(kind)) for v in values]
+
+
+def _ufunc(name: str, *values: Any) -> Any:
+    tf = tensorflow()
+    if name.startswith("logical"):
+        return getattr(tf.math, name)(*values)
+    if name == "power" and isinstance(n := values[1], np.ndarray) and not n.ndim and n in (2, 3, 4):
+        return prod([values[0]] * int(n))
+    tensors = _alike(*values)
+    if name == "sqrt":  # Its slope at zero is infinite, as in the length of a uniform gradient.
+        return tf.sqrt(tf.maximum(tensors[0], np.finfo(np.float32).tiny))
+    if name == "matmul":
+        return _matmul(*tensors)
+    return getattr(tf.math, _RENAMED.get(name, name.replace("arc", "a")))(*tensors)
+
+
+def _matmul(left: Any, right: Any) -> Any:
+    """TensorFlow's takes no vectors."""
+    if len(right.shape) == 1:
+        return tensorflow().tensordot(left, right, 1)
+    return (left[None] @ right)[..., 0, :] if len(left.shape) == 1 else left @ right
+
+
+def _concatenate(axis: int, *arrays: Any) -> Any:
+    tf, tensors = tensorflow(), _alike(*arrays)
+    shapes = joined_shapes(axis, [tensor.shape for tensor in tensors])
+    pairs = zip(tensors, shapes, strict=True)
+    return tf.concat([t if t.shape == s else tf.broadcast_to(t, s) for t, s in pairs], axis)
+
+
+def _index(key: tuple[Any, ...], tensor: Any) -> Any:
+    """The gradient of a plain slice is far cheaper than that of a strided one."""
+    if all(isinstance(part, slice) and part.step is None for part in key):
+        parts = [*key, *[slice(None)] * (len(tensor.shape) - len(key))]
+        spans = [range(n)[part] for n, part in zip(tensor.shape, parts, strict=True)]
+        return tensorflow().slice(tensor, [span.start for span in spans], list(map(len, spans)))
+    return tensor[key]
+
+
+def _assign(key: Any, whole: Any, value: Any) -> Any:
+    tf, (whole, value) = tensorflow(), _alike(whole, value)
+    shape = assigned_shape(key, whole.shape, value.shape)
+    places = np.arange(prod(shape)).reshape(shape)[key]
+    flat = tf.reshape(tf.broadcast_to(whole, shape), [-1])
+    new = tf.reshape(tf.broadcast_to(value, places.shape), [-1])
+    return tf.reshape(tf.tensor_scatter_nd_update(flat, places.reshape(-1, 1), new), shape)
+
+
+def _take(axis: int, tensor: Any, indices: np.ndarray) -> Any:
+    tf, length = tensorflow(), tensor.shape[axis]
+    if axis or indices.ndim != 1 or len(tensor.shape) != 2 or length > _MOST_PICKED:
+        return tf.gather(tensor, indices % length, axis=axis)
+    # The gradient of a gather is a scatter, which is far slower than a product.
+    return tf.matmul(*_alike(np.eye(length)[indices], tensor))
+
+
+def _reduced(name: str, axes: list[int], keep: bool, tensor: Any) -> Any:
+    return getattr(tensorflow(), f"reduce_{name}")(_alike(tensor)[0], axes, keep)
+
+
+def _transform(name: str, lengths: Any, axes: list[int], norm: str | None, tensor: Any) -> Any:
+    """TensorFlow transforms the last axes alone, and has one norm."""
+    tf, count = tensorflow(), len(axes)
+    order = [axis for axis in range(len(tensor.shape)) if axis not in axes] + list(axes)
+    tensor = tensor if order == sorted(order) else tf.transpose(tensor, order)
+    own = list(tensor.shape[-count:])
+    lengths = lengths or [*own[:-1], 2 * own[-1] - 2 if name == "irfftn" else own[-1]]
+    wanted = [*lengths[:-1], lengths[-1] // 2 + 1] if name == "irfftn" else lengths
+    if wanted != own:
+        widths = [(0, max(w - n, 0)) for w, n in zip(wanted, own, strict=True)]
+        tensor = tf.pad(tensor, [(0, 0)] * (len(order) - count) + widths)
+        tensor = tensor[(..., *map(slice, wanted))]
+    if name in ("fftn", "ifftn"):
+        result = _signal(name[:-1], count)(tf.cast(tensor, tf.complex64))
+    else:
+        result = _real_transform(name == "irfftn", lengths, tensor)
+    power = {"forward": 1.0, "ortho": 0.5}.get(norm or "", 0.0)
+    if power:
+        result = result * prod(lengths) ** (power if name.startswith("i") else -power)
+    return result if order == sorted(order) else tf.transpose(result, np.argsort(order))
+
+
+def _signal(name: str, axes: int) -> Callable[..., Any]:
+    return getattr(tensorflow().signal, name + (f"{axes}d" if axes > 1 else ""))
+
+
+def _real_transform(is_inverse: bool, lengths: list[int], tensor: Any) -> Any:
+    """Each direction is the other's adjoint, once the modes that stand for two count twice.
+
+    TensorFlow's own gradients take matrix products and complex transforms of twice the size.
+    """
+    tf, last = tensorflow(), lengths[-1]
+    forward, inverse = (
+        partial(_signal(name, len(lengths)), fft_length=lengths) for name in ("rfft", "irfft")
+    )
+    counts = np.where(2 * np.arange(last // 2 + 1) % last == 0, 1, 2) / prod(lengths)
+
+    def with_gradient(x: Any) -> tuple[Any, Callable[[Any], Any]]:
+        if is_inverse:
+            return inverse(x), lambda slope: forward(slope) * counts.astype(np.complex64)
+        return forward(x), lambda slope: inverse(slope * (1 / counts).astype(np.complex64))
+
+    return tf.custom_gradient(with_gradient)(
+        tf.cast(tensor, "complex64" if is_inverse else "float")
+    )
+
+
+TABLE: dict[str, Callable[..., Any]] = {
+    **{name: partial(_ufunc, name) for name in (*UFUNCS, *Op.__members__, "real", "imag")},
+    **{name: partial(_transform, name) for name in TRANSFORMS},
+    **{name: partial(_reduced, name) for name in ("sum", "mean", "max", "min")},
+    "where": lambda condition, *values: tensorflow().where(condition, *_alike(*values)),
+    "index": _index,
+    "assign": _assign,
+    "concatenate": _concatenate,
+    "take": _take,
+    "reshape": lambda shape, tensor: tensorflow().reshape(tensor, shape),
+    "transpose": lambda order, tensor: tensorflow().transpose(tensor, order),
+}

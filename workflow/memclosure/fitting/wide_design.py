@@ -13,6 +13,7 @@ from scipy.linalg import solve
 from memclosure.core.arrays import evenly, row_blocks
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.run_descent import RunDescent, Unknowns
+from memclosure.fitting.series_replay import SeriesReplay
 from memclosure.fitting.spread import spread_of
 from memclosure.model import Model, SeriesDynamics, SeriesModel
 from memclosure.model.energy_limit import EnergyLimit
@@ -62,7 +63,7 @@ class WideDesign:
 
     @cached_property
     def descent(self) -> RunDescent:
-        return RunDescent(self.blank, tuple, np.diag(1 / self.blank.frame.spread))
+        return RunDescent(SeriesReplay(self.blank, np.diag(1 / self.blank.frame.spread)), tuple)
 
     def ridge_starts(self, data: Snapshots, penalties: Sequence[float]) -> list[Unknowns]:
         """The weights whose outputs minimise the mean squared error plus each penalty |w|^2."""

@@ -7,14 +7,16 @@ and not for what its errors do to a run.
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from memclosure.core.arrays import Floats
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.on_grids import TrainedOnGrid
 from memclosure.fitting.grid.classic_closures import dissipative_start
-from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
 from memclosure.fitting.grid.trainable import Trainable
+from memclosure.fitting.run_descent import RunDescent, Stage
 
 
 class _Layout(NamedTuple):
@@ -22,14 +24,18 @@ class _Layout(NamedTuple):
 
     reaches: tuple[int, ...]
     width: int
-    plans: tuple[Curriculum, ...]
+    plans: tuple[Stage, ...]
 
 
 _ON_A_LINE = (1, 4, 1000, 0.08), (2, 8, 1000, 0.06), (4, 16, 1500, 0.04), (16, 16, 300, 0.01)
 # On runs that outlast the forecast, the squared error would reward damping and spoil the spectrum.
 _IN_SPACE = (2, 6, 1000, 0.08), (4, 12, 1000, 0.06), (8, 48, 2500, 0.04), (48, 80, 500, 0.015)
 _LAYOUTS = {
-    axes: _Layout(reaches, width, tuple(Curriculum(*plan) for plan in plans))
+    axes: _Layout(
+        reaches,
+        width,
+        tuple(Stage(last, steps, rate, first=first) for first, last, steps, rate in plans),
+    )
     for axes, reaches, width, plans in (
         (1, (9, 0), 16, _ON_A_LINE),
         (2, (5, 2), 32, _IN_SPACE),
@@ -60,18 +66,20 @@ class Convolutional(TrainedOnGrid):
         return self.kind
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
-        start = self.fitted(data, stage - 1).state if stage else self._descent.trainable.start
+        start = self.fitted(data, stage - 1).state if stage else self._training[0].start
         return self._trained(data, start, self._layout.plans[stage])
 
     def refit(self, data: Snapshots, stage: int, earlier: Fit) -> Fit:
         return self._trained(data, earlier.state, self._layout.plans[-1])
 
-    def _trained(self, data: Snapshots, start: Floats, plan: Curriculum) -> Fit:
-        descent, seed = self._descent, self.task.seed
-        found = descent.descend(data, start, self.scaled(plan, self._share), seed)
+    def _trained(self, data: Snapshots, start: Floats, plan: Stage) -> Fit:
+        (trainable, descent), seed = self._training, self.task.seed
+        (found,) = descent.descend(
+            data, [start], [np.ones(())], self.scaled(plan, self._share), seed
+        )
         width = self._layout.width
-        method = Method(width=width, activation="gated", seed=seed, rollout_horizon=plan.last)
-        return Fit(self.model(data, descent.trainable.at(found)), method, found)
+        method = Method(width=width, activation="gated", seed=seed, rollout_horizon=plan.horizon)
+        return Fit(self.model(data, trainable.at(found)), method, found)
 
     @property
     def _layout(self) -> _Layout:
@@ -84,13 +92,13 @@ class Convolutional(TrainedOnGrid):
         return 1.0 if self.rules.axes == 1 else max(share, _LEAST_SHARE)
 
     @property
-    def _descent(self) -> GridDescent:
+    def _training(self) -> tuple[Trainable, RunDescent]:
         """All folds share the start and the scales, so that one compilation serves them."""
-        return self.task.kept(Convolutional._new_descent, self)
+        return self.task.kept(Convolutional._new_training, self)
 
-    def _new_descent(self) -> GridDescent:
+    def _new_training(self) -> tuple[Trainable, RunDescent]:
         rules, data = self.rules, self.task.data
         library, start = self.task.shared(dissipative_start, rules, data)
         base = Trainable.polynomial(replace(library, remembers=self.remembers), start, data)
         trainable = base.with_network(rules, data, *self._layout[:2], self.task.seed)
-        return self.descent(trainable, self._layout.plans[-1].last)
+        return trainable, self.descent(trainable, self._layout.plans[-1].horizon)

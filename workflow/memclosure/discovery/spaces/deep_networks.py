@@ -10,7 +10,8 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
 from memclosure.discovery.spaces.windows import Windowed
-from memclosure.fitting.run_descent import RunDescent, Stage, Unknowns, can_run_free
+from memclosure.fitting.run_descent import RunDescent, Stage, Unknowns
+from memclosure.fitting.series_replay import can_run_free
 from memclosure.fitting.wide_design import WideDesign
 from memclosure.model.window import Window
 

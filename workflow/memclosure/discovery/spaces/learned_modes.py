@@ -16,7 +16,8 @@ from memclosure.discovery.spaces.shot_filter import with_filter
 from memclosure.discovery.traits import Traits
 from memclosure.fitting.carried_modes import carried, led_in
 from memclosure.fitting.mode_design import ModeDesign
-from memclosure.fitting.run_descent import Stage, Unknowns, can_run_free
+from memclosure.fitting.run_descent import Stage, Unknowns
+from memclosure.fitting.series_replay import can_run_free
 from memclosure.fitting.symmetries import sign_symmetries
 from memclosure.model import Model
 from memclosure.model.window import Window

@@ -1,15 +1,16 @@
 """What the designs for fields on a grid share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.recipes import WITH_MEMORY
 from memclosure.discovery.spaces.design import Design
 from memclosure.fitting.grid.borne_out import rules_of
-from memclosure.fitting.grid.grid_descent import Curriculum, GridDescent
+from memclosure.fitting.grid.grid_replay import GridReplay
 from memclosure.fitting.grid.stencil_library import GridRules
 from memclosure.fitting.grid.trainable import Trainable
+from memclosure.fitting.run_descent import RunDescent, Stage
 from memclosure.model import GridDynamics, GridModel, Model
 from memclosure.model.grid.stencil_closure import StencilClosure
 
@@ -51,9 +52,10 @@ class TrainedOnGrid(OnGrid):
     def is_affordable(self) -> bool:
         return self.task.most_history > self.remembers
 
-    def descent(self, trainable: Trainable, longest: int) -> GridDescent:
-        runs = min(max(_CELLS_A_BATCH // self.task.data.frame.states, 1), _MOST_RUNS)
-        return GridDescent(trainable, self.task.data, runs, longest)
+    def descent(self, trainable: Trainable, longest: int) -> RunDescent:
+        blank = self.model(self.task.data, trainable.at(trainable.start))
+        return RunDescent(GridReplay(blank, longest), trainable.weights)
 
-    def scaled(self, plan: Curriculum, share: float = 1.0) -> Curriculum:
-        return plan._replace(steps=round(plan.steps * share * self.task.budget.effort))
+    def scaled(self, plan: Stage, share: float = 1.0) -> Stage:
+        runs = min(max(_CELLS_A_BATCH // self.task.data.frame.states, 1), _MOST_RUNS)
+        return replace(plan.scaled(share * self.task.budget.effort), batch=runs)

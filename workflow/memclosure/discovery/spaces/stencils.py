@@ -17,19 +17,19 @@ from memclosure.discovery.decision import Method, Sparsity
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.on_grids import TrainedOnGrid
 from memclosure.fitting.grid.classic_closures import dissipative_start
-from memclosure.fitting.grid.grid_descent import Curriculum
 from memclosure.fitting.grid.stencil_library import StencilLibrary, monomials, sample_rows
 from memclosure.fitting.grid.trainable import Trainable
 from memclosure.fitting.regression.compressed import Compressed
 from memclosure.fitting.regression.greedy import forward_selection
 from memclosure.fitting.regression.ridge import ridge
+from memclosure.fitting.run_descent import Stage
 
 _ORDERS, _DEGREES = (1, 2, 3, 5), (1, 2, 3, 4, 5)
 _COUNTS, _PENALTIES = (2, 4, 8, 16, 32, 64), (0.0, 1e-4, 1e-2, 0.3)
 _FIRST = ((3, 3), (2, 3), (3, 2), (2, 2), (1, 3), (1, 2), (1, 1))  # Orders and degrees.
 _SAMPLES_A_BUDGETED = 8  # Neighbouring cells say much the same.
 _ROUND_OFF = 1e-9  # Of the largest term. An exact fit leaves this in those picked on the way.
-_RUNS = Curriculum(first=4, last=16, steps=300, rate=0.003)
+_RUNS = Stage(first=4, horizon=16, steps=300, rate=0.003)
 
 
 def designs(task: Task, remembers: bool) -> Iterator[Design]:
@@ -83,12 +83,12 @@ class StencilPolynomial(TrainedOnGrid):
         if stage < 2:
             return Fit(self.model(data, library.closure(values)), method)
         trainable, plan = Trainable.polynomial(library, values, data), self.scaled(_RUNS)
-        found = self.descent(trainable, plan.last).descend(
-            data, trainable.start, plan, self.task.seed
+        descent, method = (
+            self.descent(trainable, plan.horizon),
+            replace(method, rollout_horizon=plan.horizon),
         )
-        return Fit(
-            self.model(data, trainable.at(found)), replace(method, rollout_horizon=plan.last)
-        )
+        (found,) = descent.descend(data, [trainable.start], [np.ones(())], plan, self.task.seed)
+        return Fit(self.model(data, trainable.at(found)), method)
 
     def _problem(self, data: Snapshots) -> tuple[StencilLibrary, Compressed, Floats]:
         """The library with the terms of the dissipative start, and the parameters of that start."""

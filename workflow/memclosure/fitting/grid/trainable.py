@@ -86,8 +86,9 @@ class Trainable:
         start = np.concatenate([self.start, drawn, np.zeros(layers[-1].ties.free)])
         return replace(self, closure=closure, start=start, layers=layers, centre=centre)
 
-    def weights(self, parameters: Any) -> list[Any]:
-        """From a column of parameters, in plain NumPy operations."""
+    def weights(self, unknowns: Sequence[Any]) -> list[Any]:
+        """In plain NumPy operations. The one unknown is the vector of parameters."""
+        parameters = unknowns[0][:, None]
         used, first = self.directions.shape[1], self.closure.weights[0]
         found = [first + (self.directions @ parameters[:used]).reshape(first.shape)]
         for ties, shape, rows, columns in self.layers:
@@ -100,7 +101,7 @@ class Trainable:
         return found
 
     def at(self, parameters: Floats) -> StencilClosure:
-        return replace(self.closure, weights=tuple(self.weights(parameters[:, None])))
+        return replace(self.closure, weights=tuple(self.weights([parameters])))
 
 
 def _regular(group: list[LatticeSymmetry], width: int) -> list[Shuffle]:
