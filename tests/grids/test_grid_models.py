@@ -212,3 +212,12 @@ def test_an_export_gives_the_closure_on_a_grid_of_another_size(setup, language, 
         printed = subprocess.check_output(tmp_path / "a.out", input=text + "\n", text=True)
         found = np.array(printed.split(), float).reshape(x.shape)
     assert np.allclose(found, stepper.delta(x), rtol=0, atol=1e-11)
+
+
+def test_a_recorded_f_admits_no_other(tmp_path):
+    data = made.snapshots(made.euler_runs(made.burgers, (12,)), made.burgers)
+    model = Model(GridDynamics.of(data.frame, data.physics, random_model("ring")[0].closure))
+    model.save(path := tmp_path / "model.npz")
+    assert memclosure.load(path, known=made.burgers).size == model.size
+    with pytest.raises(MemclosureError, match="`known` is not the function"):
+        memclosure.load(path, known=lambda u: made.burgers(u) - u)

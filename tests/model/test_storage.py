@@ -19,6 +19,7 @@ from tests.builders import (
     random_history,
     random_model,
     random_noise,
+    ring_rate,
     van_der_pol,
 )
 
@@ -100,3 +101,30 @@ def test_forecasting_imports_no_heavy_library(saved):
         "print({'tensorflow', 'keras', 'sympy', 'sklearn', 'snakemake'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, saved]).strip() == b"set()"
+
+
+@pytest.mark.parametrize("setup", ["markov", "forced"])
+def test_only_the_models_own_f_is_accepted(saved, setup):
+    def own(x, u=()):
+        return ring_rate(x, u)
+
+    model = random_model("polynomial", **SETUPS[setup])
+    model.save(saved)
+    assert memclosure.load(saved, known=own).equations() == model.equations()
+    for other in (lambda x, *u: own(x, *u) - 1e-3 * x, lambda x, *_: x[:1], lambda: 0):
+        with pytest.raises(ModelFileError, match="`known` is not the function"):
+            memclosure.load(saved, known=other)
+    with pytest.raises(ModelFileError, match="`derived` is not the function"):
+        memclosure.load(saved, derived=own)
+
+
+def test_a_reduced_model_knows_its_solver_by_the_projection(saved):
+    def rate(field):
+        return np.roll(field, 1) - field**3
+
+    fields = np.random.default_rng(0).normal(size=(40, 6)).cumsum(axis=0) / 9
+    options = {"pod_modes": 2, "full_order": rate, "uncertainty": {"members": 0}}
+    memclosure.fit(fields, 0.01, families=["polynomial"], budget="quick", **options).save(saved)
+    assert memclosure.load(saved, known=rate).frame.states == 2
+    with pytest.raises(ModelFileError, match="`known` is not the function"):
+        memclosure.load(saved, known=lambda field: rate(field) - field)

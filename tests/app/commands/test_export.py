@@ -27,6 +27,6 @@ def test_the_command_spares_an_export_that_is_its_input(tmp_path, monkeypatch, c
     random_model("polynomial", Window(0)).export("solver.py")
     random_model("polynomial", Window(1)).save("model.npz")
     before = Path("solver.py").read_text()
-    assert cli.main(["export", "model.npz", "./solver.py", "--known", "solver.py:forecast"]) == 1
+    assert cli.main(["export", "model.npz", "./solver.py", "--known", "solver.py:_drift"]) == 1
     assert "would overwrite the input solver.py" in capsys.readouterr().err
     assert Path("solver.py").read_text() == before

@@ -87,7 +87,8 @@ def stepped(stepper, model, forcing, rows, steps):
 
 def in_library(model, x, forcing, folder, seed=None, steps=STEPS):
     model.save(folder / "model.npz")
-    model = memclosure.load(folder / "model.npz", builders.branching_rate)
+    known = builders.branching_rate if model.physics.program.callback else None
+    model = memclosure.load(folder / "model.npz", known)
     past = None if forcing is None else forcing[: len(x)]
     return stepped(model.stepper(x, past, seed), model, forcing, len(x), steps)
 

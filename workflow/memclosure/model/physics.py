@@ -8,10 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from memclosure.core.archive import Arrays, nest, pack_json
+from memclosure.core.arrays import Floats
 from memclosure.core.engine import Program, Tape, replay
+from memclosure.core.engine.callback import Callback, Function
+from memclosure.model.frame import Frame
 from memclosure.model.grid.geometry import FieldGrid
 
 SCHEMES = ("euler", "rk4")
+_PROBES, _SPREADS, _ALIKE = 8, 3.0, 1e-6
 _MOST_TRACED = 10_000_000  # Far past what the limits on a config allow to be fitted.
 
 
@@ -53,6 +57,29 @@ class Physics:
     def check(self) -> None:
         check_count(self.substeps * len(self.program.code), "operations in F")
         check_count(self.substeps * len(self.program.outputs), "substeps")
+
+    def agrees_with(self, function: Function, frame: Frame) -> bool:
+        """Whether a user's function of the measured states is this F, at points of the data's size.
+
+        Where either is not finite, as outside the domain of a root, a point tells nothing.
+        """
+        if self.program.callback:
+            return True  # It was recognised when it was read.
+        draws = np.random.default_rng(0).uniform(0.1, 1, (_PROBES, self.program.inputs))
+        draws[_PROBES // 2 :] -= 0.55
+        x, memory, u = np.hsplit(draws, [frame.states, len(self.program.outputs)])
+        x = x * np.minimum(frame.magnitude, _SPREADS * frame.spread)
+        # Of a reduced model, F may have been given for the modes or for the whole field.
+        rates = [function, frame.basis.projected(function)] if frame.basis else [function]
+        rows = np.hstack([x, u])
+        with np.errstate(all="ignore"):
+            own = self.program(np.hstack([x, 0 * memory, u]))[:, : frame.states]
+            calls = (Callback(rate, rows[0], frame.states) for rate in rates)
+            return any(_are_alike(np.array([*map(call, rows)]), own) for call in calls)
+
+    def reads(self, derived: Function) -> bool:
+        """Whether that is the function of its derived fields."""
+        return False
 
     def to_arrays(self, name: str) -> Arrays:
         stepping = {"text": self.text, "scheme": self.scheme, "substeps": self.substeps}
@@ -103,6 +130,13 @@ class Physics:
         k2 = rate(x + h / 2 * k1)
         k3 = rate(x + h / 2 * k2)
         return x + h / 6 * (k1 + 2 * (k2 + k3) + rate(x + h * k3))
+
+
+def _are_alike(found: Floats, own: Floats) -> bool:
+    is_told = np.isfinite(found + own)
+    if not is_told.any():
+        return not np.isfinite(own).any()
+    return bool(np.abs(found - own)[is_told].max() <= _ALIKE * np.abs(own[is_told]).max())
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from memclosure.core.archive import read_arrays
+from memclosure.core.archive import Arrays, read_arrays
 from memclosure.core.engine.callback import Function, FunctionNeeded, providing
 from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
@@ -33,8 +33,8 @@ def load(path: PathLike, known: Function | None = None, derived: Function | None
 
     Args:
         path: a file written by `Model.save`, or by the workflow as results/CASE/model.npz.
-        known: the function F, if it was one that could not be recorded. Other models ignore it.
-            A model on a grid may also need it to run on another size.
+        known: the function F, if it was one that could not be recorded. A model on a grid
+            may also need it to run on another size. Any function but the model's own is refused.
         derived: likewise, the function for a grid's derived fields.
 
     Raises:
@@ -53,13 +53,7 @@ def load(path: PathLike, known: Function | None = None, derived: Function | None
     try:
         arrays = read_arrays(path)
         version = int(arrays["format_version"])
-        if version <= FORMAT_VERSION:
-            with providing([partial(_itself, own) for own in (known, derived) if own]):
-                model = from_arrays(migrated(arrays))
-            for physics in filter(None, (model.physics, model.given)):
-                physics.check()
-            model.dynamics.check(model.noise)
-            return model
+        model = _opened(arrays, known, derived) if version <= FORMAT_VERSION else None
     except FunctionNeeded:
         fault = "is not the function that" if known else "is a Python function, which"
         raise ModelFileError(
@@ -73,9 +67,32 @@ def load(path: PathLike, known: Function | None = None, derived: Function | None
             f"{path} is truncated, damaged or not a memclosure model ({error}). "
             "Copy it again, or rerun the workflow to rebuild it."
         ) from None
-    raise ModelFileError(
-        f"{path} has format version {version}, from a newer memclosure; this one reads up to "
-        f"version {FORMAT_VERSION}. Upgrade memclosure."
+    if model is None:
+        raise ModelFileError(
+            f"{path} has format version {version}, from a newer memclosure; this one reads up to "
+            f"version {FORMAT_VERSION}. Upgrade memclosure."
+        )
+    held = list(filter(None, (model.physics, model.given)))
+    if known and not any(physics.agrees_with(known, model.frame) for physics in held):
+        raise _other_function(path, "known")
+    if derived and not model.physics.reads(derived):
+        raise _other_function(path, "derived")
+    return model
+
+
+def _opened(arrays: Arrays, *functions: Function | None) -> Model:
+    with providing([partial(_itself, function) for function in functions if function]):
+        model = from_arrays(migrated(arrays))
+    for physics in filter(None, (model.physics, model.given)):
+        physics.check()
+    model.dynamics.check(model.noise)
+    return model
+
+
+def _other_function(path: PathLike, name: str) -> ModelFileError:
+    return ModelFileError(
+        f"{path}: `{name}` is not the function that the model was fitted with, and a closure holds "
+        f"for that one alone. Leave `{name}` out, or fit again with the new function."
     )
 
 

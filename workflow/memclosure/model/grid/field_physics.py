@@ -14,6 +14,7 @@ from memclosure.core.array_record import ArrayOperation, ArrayRecord
 from memclosure.core.arrays import Floats
 from memclosure.core.engine.callback import Function, FunctionNeeded, provided_functions
 from memclosure.core.errors import ConfigError
+from memclosure.model.frame import Frame
 from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.physics import Physics, check_count
 
@@ -62,6 +63,11 @@ class FieldFunction:
             )
         return called(self.function, self.grid, x)
 
+    def agrees_with(self, function: Function) -> bool:
+        with suppress(Exception):  # It may be another function, for other arguments.
+            return are_alike(called(function, self.grid, self.probe), self.value, 1e-6)
+        return False
+
     def to_arrays(self) -> Arrays:
         own = {"probe": self.probe, "value": self.value, "is_sizeless": np.array(self.is_sizeless)}
         return own | nest("record", self.record.to_arrays() if self.record else {})
@@ -72,9 +78,8 @@ class FieldFunction:
         record = ArrayRecord.from_arrays(parts) if parts else None
         own = cls(grid, arrays["probe"], arrays["value"], record, bool(arrays["is_sizeless"]))
         for function in () if own.is_sizeless else provided_functions():
-            with suppress(Exception):  # It may be another function, for other arguments.
-                if are_alike(called(function, grid, own.probe), own.value, 1e-6):
-                    return replace(own, function=function)
+            if own.agrees_with(function):
+                return replace(own, function=function)
         if not record:
             raise FunctionNeeded
         return own
@@ -137,6 +142,12 @@ class FieldPhysics(Physics):
     def check(self) -> None:
         """Nothing is traced, so far more is affordable."""
         check_count(self.substeps * self.program.value.size // 100, "hundreds of updates in a step")
+
+    def agrees_with(self, function: Function, frame: Frame) -> bool:
+        return self.program.agrees_with(function)
+
+    def reads(self, derived: Function) -> bool:
+        return bool(self.derived and self.derived.agrees_with(derived))
 
     def without_f(self) -> Self:
         zero = ArrayRecord((np.zeros(()),), (ArrayOperation("multiply", [0, 1], []),), 2)
