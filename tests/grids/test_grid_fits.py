@@ -1,5 +1,6 @@
 """Rules, training and the search, on fields whose missing term is known."""
 
+import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -140,7 +141,7 @@ def test_the_search_finds_a_memory_and_a_source_and_says_what_memory_gained():
     assert np.abs(errors).max() < 1e-6
 
 
-def test_a_stepper_suits_eulers_step_where_the_search_chose_rk4():
+def test_the_stepper_and_the_export_are_for_the_scheme_that_the_search_chose(tmp_path, caplog):
     def rk4_rate(u):
         k1 = full(u)
         k2 = full(u + DT / 2 * k1)
@@ -152,8 +153,12 @@ def test_a_stepper_suits_eulers_step_where_the_search_chose_rk4():
     assert data.physics.scheme == "rk4"
     nothing = rules_of(data).closure([], np.zeros((1, 0)), False)
     x = runs[0, 0]
-    stepper = Model(GridDynamics.of(data.frame, data.physics, nothing)).stepper(x[None])
-    assert np.allclose(x + DT * (full(x) + stepper.delta(x)), runs[0, 1], rtol=0, atol=1e-14)
+    model = Model(GridDynamics.of(data.frame, data.physics, nothing))
+    model.export(tmp_path / "closure.py")
+    stepper, exported = model.stepper(x[None]), runpy.run_path(tmp_path / "closure.py")
+    assert "stepped by rk4" in caplog.text
+    assert np.array_equal(delta := stepper.delta(x), exported["delta"](x))
+    assert np.allclose(x + DT * (stepper.drift(x) + delta), runs[0, 1], rtol=0, atol=1e-14)
 
 
 @pytest.mark.parametrize(

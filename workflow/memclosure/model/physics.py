@@ -1,7 +1,7 @@
 """F, how it is stepped, and the constants that were fitted in it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -27,12 +27,16 @@ def check_count(count: int, name: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Physics:
-    """`program` maps [x, u] to F. `text` describes it, a line for each state or one for all."""
+    """`program` maps [x, u] to F. `text` describes it, a line for each state or one for all.
+
+    If the scheme `is_scheme_chosen`, the user gave none, and the fit found it better than Euler's.
+    """
 
     program: Program
     text: tuple[str, ...]
     scheme: str = "euler"
     substeps: int = 1
+    is_scheme_chosen: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES or self.substeps < 1:

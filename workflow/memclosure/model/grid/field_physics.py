@@ -118,14 +118,10 @@ class FieldDrift:
 
 @dataclass(frozen=True, eq=False)
 class FieldPhysics(Physics):
-    """`program` is F on whole fields. `derived` gives more fields for the closure to read.
-
-    If the scheme `is_scheme_chosen`, the user gave none, and their own solver takes Euler's step.
-    """
+    """`program` is F on whole fields. `derived` gives more fields for the closure to read."""
 
     program: FieldFunction  # type: ignore[assignment]
     derived: FieldFunction | None = None
-    is_scheme_chosen: bool = False
 
     @property
     def grid(self) -> FieldGrid:

@@ -1,6 +1,6 @@
 """The closure of a grid one step at a time, in a forecast or inside someone else's solver."""
 
-from dataclasses import replace
+import logging
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from memclosure.core.errors import DataError
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.grid_noise import FluxNoise
 from memclosure.model.grid.stencil_closure import StencilClosure
+
+logger = logging.getLogger(__name__)
 
 
 class FieldStepper:
@@ -37,7 +39,13 @@ class FieldStepper:
     def inside(self, solver: FieldPhysics, layout: tuple[int, ...]) -> Self:
         """For one run in the user's `layout`, in a solver that has this F."""
         self.x = self.x.reshape(layout)
-        self._solver = replace(solver, scheme="euler") if solver.is_scheme_chosen else solver
+        self._solver = solver
+        if solver.is_scheme_chosen:
+            logger.warning(
+                "This closure is for F stepped by %s, which the fit chose. Step as x + dt * "
+                "(stepper.drift(x) + stepper.delta(x)), or fit with your solver's `known_step`.",
+                solver.scheme,
+            )
         return self
 
     def closure_at(self, x: Floats) -> Floats:
@@ -51,12 +59,19 @@ class FieldStepper:
         self._draws = self._noise.drawn(self._draws, x, self._random)
         return self.last + self._noise.delta(x, self._draws, self._physics.grid)
 
+    def drift(self, x: ArrayLike) -> Floats:
+        """F's mean rate over a step from the fields x, by the scheme that the closure is for."""
+        return self._solver.field_drift(self._batch(x), self._dt).reshape(self.x.shape)
+
     def delta(self, x: ArrayLike) -> Floats:
         """The closure at the fields x, in their shape. The memory moves on a step."""
-        if np.shape(x) != self.x.shape:
-            raise DataError(f"`x` has shape {np.shape(x)}. Give {self.x.shape}, like the history.")
-        fields = np.asarray(x, dtype=float).reshape(self.last.shape)
+        fields = self._batch(x)
         delta, own, solver = self.closure_at(fields), self._physics, self._solver
         if solver is not own:
             delta = delta + own.field_drift(fields, self._dt) - solver.field_drift(fields, self._dt)
         return delta.reshape(self.x.shape).copy()
+
+    def _batch(self, x: ArrayLike) -> Floats:
+        if np.shape(x) != self.x.shape:
+            raise DataError(f"`x` has shape {np.shape(x)}. Give {self.x.shape}, like the history.")
+        return np.asarray(x, dtype=float).reshape(self.last.shape)
