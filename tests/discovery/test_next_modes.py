@@ -1,6 +1,7 @@
 """The discarded modes as memory, against a field that a few more modes hold."""
 
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,10 @@ import memclosure
 from memclosure.data.known.configured import KnownPhysics
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.source import close_series
+from memclosure.discovery.pipeline import task_of
+from memclosure.discovery.score import Judge
+from memclosure.discovery.spaces.kernel_odes import KernelOde
+from tests.builders import euler, snapshots_of
 from tests.data.test_reduction import field_of, reduction_of
 
 DT, ROWS = 0.1, 150
@@ -65,3 +70,12 @@ def test_none_are_carried_if_a_few_do_not_hold_what_is_discarded():
     noise = np.random.default_rng(0).normal(size=(400, 80))
     assert reduction_of(noise, modes=3, full_order=np.negative).next_modes is None
     assert reduction_of(field_of(), modes=3, full_order=np.negative).next_modes.shape == (60, 10)
+
+
+def test_a_flexible_equation_with_lags_learns_from_the_copies_of_a_symmetry():
+    x = euler(lambda x, v: (v, -x), (1.0, 0.0), 0.1, 80)[:, :1]
+    data = replace(snapshots_of(x, 0.1), copies=-x[:, None])
+    task = task_of(Judge.of(data, history=1), "quick")
+    fit = KernelOde(task, lags=1, paces=1.0, firmness=1e-4).fit(task.data, 0)
+    rates = fit.model.dynamics.right_side(np.array([[0.5, 0.2], [-0.5, -0.2]]))
+    assert rates[0] == pytest.approx(-rates[1], rel=0.05)

@@ -85,7 +85,7 @@ class KernelOde(Design):
             SeriesDynamics(*parts, memory=memory, integrator=Integrator(ramp=True))
         )
         units = np.resize(wide.closure[:-1, :states].std(axis=0), model.size)
-        fit = FlexibleFit.start(model, data, wide.x, units).integrated()
+        fit = FlexibleFit.start(model, data, wide.x[: len(data)], units).integrated()
         if self.is_rough:
             return Fit(fit.model, method)
         length = max(round(_PACES_A_RUN * pace), 2 * wide.frame.states // states)
@@ -107,14 +107,17 @@ class KernelOde(Design):
         """The regression of the closure on the states and their lags, and the data's pace."""
         smoothing = 0 if self.is_rough or are_far_apart(data) else self.task.traits.smoothing
         data = data.smoothed(smoothing) if smoothing else data
-        pace, present = max(pace_of(data, smoothing), 1.0), np.hstack([data.x, data.forcing])
+        pace = max(pace_of(data, smoothing), 1.0)
+        # The copies of a symmetry need lags of their own, and given rates are not theirs.
+        data = data.with_copies if data.rates is None else data
+        present = np.hstack([data.x, data.forcing])
         lags, physics = lagged(data, present, self.lags, self.paces * pace)
         closure = rates_of(data) - data.physics.program(present)
         closure = data.closure if self.is_rough and data.rates is None else closure
         path = np.hstack([data.x, lags])
         frame = hidden_along(lag_names(data, lags.shape[1]), path).widened(data.frame)
         closure = np.hstack([np.nan_to_num(closure), 0 * lags])
-        wide = replace(data, frame=frame, physics=physics, x=path, closure=closure, rates=None)
+        wide = replace(data.bare(), frame=frame, physics=physics, x=path, closure=closure)
         return replace(self.task, data=wide), pace
 
     def _recent(self, fit: FlexibleFit) -> FlexibleFit:
