@@ -1,5 +1,6 @@
 """Differential equations that `fit` finds, against the ones that made the data."""
 
+import runpy
 from itertools import pairwise
 
 import numpy as np
@@ -274,3 +275,20 @@ def test_a_stiff_equation_may_lose_a_memory_variable():
     fit = OdeFit(data, both, Integrator(4, linear=np.diag([-0.3, -500.0])), 10, np.empty(0))
     alone = fit.with_terms(OdeTerms(kept, {}, {"x": data.x[:, 0]})).trained()
     assert list(alone.terms.weights.values()) == pytest.approx([-0.2], rel=1e-6)
+
+
+def test_growth_that_the_data_shows_is_no_divergence(tmp_path):
+    fitted = memclosure.fit(3 * np.exp(0.02 * np.arange(60)), 1.0, budget="quick", **SPARSE)
+    fitted.save(tmp_path / "model.npz")
+    model, truth = memclosure.load(tmp_path / "model.npz"), pytest.approx(np.exp(20), rel=1e-6)
+    model.export(tmp_path / "growth.py")
+    assert model.simulate([1.0], [1000])[0, 0] == truth
+    assert runpy.run_path(tmp_path / "growth.py")["forecast"]([1.0], 1000)[-1, 0] == truth
+
+
+def test_true_bounds_do_not_slow_a_fast_decay():
+    t, known = 0.4 * np.arange(12), {"x0": "-k*x0"}
+    runs = [start * np.exp(-4 * t) for start in (0.5, 1.0, 2.0, 3.0, 1.5, 0.8)]
+    options = {"parameters": {"k": {"guess": 1}}, "families": ["equations"], "budget": "quick"}
+    model = memclosure.fit(runs, 0.4, known, bounds={"x0": [0, None]}, **options)
+    assert model.constants["k"] == pytest.approx(4, rel=0.01)

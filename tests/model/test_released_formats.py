@@ -9,6 +9,7 @@ import pytest
 
 import memclosure
 from memclosure.app.cli import main
+from memclosure.core.archive import pack_json, read_arrays, unpack_json, write_arrays
 from memclosure.model.file_format import FORMAT_VERSION
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
@@ -63,3 +64,14 @@ def test_a_study_s_grid_closure_still_forecasts_from_netcdf(tmp_path):
     with np.load(tmp_path / "out.npz") as found, np.load(FILES / "stencil_forecast.npz") as saved:
         for name in ("t", "x", "low", "high"):
             np.testing.assert_allclose(found[name], saved[name], rtol=1e-6)
+
+
+def test_an_equation_of_format_3_still_slows_near_its_bounds(tmp_path):
+    """Its constants were fitted so. Today's equations are free up to the bound."""
+    arrays = read_arrays(FIXTURES / "format3" / "sparse_ode.npz")
+    frame = unpack_json(arrays["frame"])
+    frame["constraints"]["bounds"] = {"x0": [0, None]}
+    write_arrays(tmp_path / "model.npz", arrays | {"frame": pack_json(frame)})
+    history = np.tile([0.5, 0.0], (75, 1))
+    rate = memclosure.load(tmp_path / "model.npz").ode(history)(0.0, [0.01, -2.0])
+    assert rate[0] == pytest.approx(-0.01 / 0.1)

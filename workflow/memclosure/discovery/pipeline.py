@@ -14,7 +14,7 @@ from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.discovery.calibrate import calibrated
 from memclosure.discovery.candidate import Candidate, Standings
 from memclosure.discovery.choose import Paired, choose_beside, choose_continuous
-from memclosure.discovery.decision import Baseline, Decision, Gap
+from memclosure.discovery.decision import EXACT, Baseline, Decision, Gap
 from memclosure.discovery.known_constants import for_a_solver, with_all_constants
 from memclosure.discovery.paper import network_grid
 from memclosure.discovery.paper.winner import paper_standings
@@ -160,7 +160,12 @@ def discover(
     )
     data, models = judge.training, {name: candidate.model for name, candidate in named.items()}
     handed = with_all_constants(calibrated(best, judge, ensemble), models, data)
-    models[decision.best] = replace(best.model, fitted=handed.fitted)
+    # The size of the data is a sign of divergence only if the data keeps to it and the model errs.
+    may_grow = judge.traits.is_growing or best.score <= EXACT
+    handed = handed.with_dynamics(may_grow=may_grow)
+    models[decision.best] = replace(best.model, fitted=handed.fitted).with_dynamics(
+        may_grow=may_grow
+    )
     models = {name: for_a_solver(own, data) for name, own in models.items()}
     return Discovery(models, for_a_solver(handed, data), decision, best.fold_models[0])
 

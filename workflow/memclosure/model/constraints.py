@@ -16,6 +16,7 @@ WIDEST_WRAPPED = TURN + 1  # Leaves room for noise on a wrapped angle.
 _NUDGE = 1e-5  # In standard deviations. It only sets the direction of a correction.
 _NEWTON_ROUNDS = 6  # Each squares the miss.
 _BOUND_ROUNDS = 4  # Each lets more states come to rest on their bounds.
+_UNLIMITED = 1e300  # A rate. Unlike infinity, it can be multiplied by zero.
 _HELD = 1e-12  # The share of a correction that a state on its bound takes, if no other can.
 
 
@@ -69,9 +70,13 @@ class Constraints:
             x = clipped(x + _least_change(normals, misses, spread**2 * free))
         return x
 
-    def along(self, rate: Any, x: Any, names: Sequence[str], spread: Floats, dt: float) -> Any:
-        """The nearest rate (Q,) at x that changes no conserved quantity, and that would take at
-        least dt to reach a bound.
+    def along(
+        self, rate: Any, x: Any, names: Sequence[str], spread: Floats, dt: float, brakes: bool
+    ) -> Any:
+        """The nearest rate (Q,) at x that changes no conserved quantity, crosses no bound that x
+        is on, and comes back within dt from beyond one.
+
+        Within its bounds a state is free, unless it `brakes` so as to take dt to reach them.
         """
         (low, high), laws = self.limits(names), self.laws(names)
         is_bounded = bool(np.isfinite([low, high]).any())
@@ -80,6 +85,9 @@ class Constraints:
         for _ in range(1 + _BOUND_ROUNDS * (is_bounded and bool(laws))):
             if is_bounded:
                 least, most = (low - x) / dt, (high - x) / dt
+                if not brakes:
+                    least = least - _UNLIMITED * np.maximum(np.sign(x - low), 0.0)
+                    most = most + _UNLIMITED * np.maximum(np.sign(high - x), 0.0)
                 rate = np.minimum(np.maximum(rate, least), most)
                 free = np.sign(rate - least) * np.sign(most - rate) + _HELD
             if laws:

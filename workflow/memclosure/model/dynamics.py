@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 DIVERGENCE_FACTOR = 1e3
 """A run has diverged once it is this many times larger than the training data."""
 _BEYOND_THE_START = 10.0  # A start far larger than the training data is not in itself a divergence.
+_OVERFLOWING = 1e100  # Its cube is still a number.
 
 
 class Runs(NamedTuple):
@@ -60,6 +61,8 @@ class Dynamics(ABC):
     closure: Closure
     _: KW_ONLY
     memory: Memory = field(default_factory=Memory)
+    may_grow: bool = False
+    """Whether growth far beyond the training data is the system's own, and no divergence."""
 
     @cached_property
     def variables(self) -> Frame:
@@ -91,6 +94,8 @@ class Dynamics(ABC):
 
     def ceiling(self, starts: Floats | float = 0.0) -> float:
         """The size past which a run from these starts has diverged."""
+        if self.may_grow:
+            return _OVERFLOWING
         from_starts = _BEYOND_THE_START * float(np.nan_to_num(np.abs(starts).max()))
         return max(DIVERGENCE_FACTOR * self.variables.magnitude, from_starts)
 

@@ -94,6 +94,7 @@ def to_arrays(model: Model) -> Arrays:
         "family": model.closure.family,
         "window": asdict(model.window),
         "hidden": asdict(model.memory) if model.memory else None,
+        "may_grow": model.dynamics.may_grow,
         "fitted": list(map(asdict, model.fitted)),
     }
     return {
@@ -119,6 +120,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
         msgspec.convert(header["window"], Window),
         families[header["family"]].from_arrays(unnest("closure", arrays)),
         memory=msgspec.convert(header["hidden"] or {}, Memory),
+        may_grow=bool(header["may_grow"]),
         **kind.own_fields(arrays),
     )
     variables, estimator = dynamics.variables.states, None

@@ -18,12 +18,13 @@ class Integrator:
 
     A stiff equation has its `linear` part, dy/dt = y @ linear, solved exactly by Krogstad's
     exponential form of that method. Where inputs `ramp`, they are linear between rows; otherwise
-    each row's value is held until the next.
+    each row's value is held until the next. `Constraints.along` explains `brakes`.
     """
 
     substeps: int = 1
     ramp: bool = False
     linear: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    brakes: bool = False
 
     def __post_init__(self) -> None:
         if self.substeps < 1:

@@ -16,6 +16,8 @@ def migrated(saved: Mapping[str, np.ndarray]) -> Arrays:
     if version < 4:
         _complete_headers(arrays)
         _merge_polynomials(arrays)
+        if "integrator.substeps" in arrays:  # Its constants were fitted with slowing near a bound.
+            arrays["integrator.brakes"] = np.array(True)
     return arrays
 
 
@@ -30,7 +32,7 @@ def _separate_noise(arrays: Arrays) -> None:
 
 def _complete_headers(arrays: Arrays) -> None:
     """Some keys came later, and a start by shooting was described in the header."""
-    header = {"hidden": None, "fitted": []} | unpack_json(arrays["model"])
+    header = {"hidden": None, "fitted": [], "may_grow": False} | unpack_json(arrays["model"])
     shooting = header.pop("estimator") or {}
     arrays |= nest("shooting", {key: np.array(value) for key, value in shooting.items()})
     arrays["model"] = pack_json(header)

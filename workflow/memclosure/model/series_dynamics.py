@@ -216,5 +216,6 @@ class SeriesDynamics(Dynamics):
         if limit := unnest("limit", arrays):
             found["limit"] = EnergyLimit(**limit)
         if own := unnest("integrator", arrays):
-            found["integrator"] = Integrator(int(own["substeps"]), bool(own["ramp"]), own["linear"])
+            stepping = int(own["substeps"]), bool(own["ramp"]), own["linear"]
+            found["integrator"] = Integrator(*stepping, bool(own["brakes"]))
         return found

@@ -155,11 +155,13 @@ def traced_rate(dynamics: SeriesDynamics, tape: Tape, known: Known | None = None
     physics = known(tape) if known else partial(replay, dynamics.physics.program)
     has_physics = bool(known) or not dynamics.physics.is_zero
 
+    brakes = bool(dynamics.integrator and dynamics.integrator.brakes)
+
     def rate(x: Any, u: Any) -> Any:
         present: Any = np.concatenate([x, u])
         total = dynamics.closure.evaluate(dynamics.input_map(present[None]), weights)[0]
         total = np.concatenate([x[:0], total, np.zeros(frame.states - len(total))])
         total = total + physics(present) if has_physics else total
-        return frame.constraints.along(total, x, frame.names, frame.spread, frame.dt)
+        return frame.constraints.along(total, x, frame.names, frame.spread, frame.dt, brakes)
 
     return rate
