@@ -11,7 +11,7 @@ from memclosure.model.monomials import Monomials
 from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.uncertainty import half_widths
 from memclosure.model.window import Window
-from tests.builders import snapshots_of
+from tests.builders import informed_model, random_history, snapshots_of
 
 
 @pytest.mark.filterwarnings("ignore:All-NaN")
@@ -40,3 +40,15 @@ def test_a_shared_seed_gives_one_walk_the_same_luck_under_any_memory():
 
     np.testing.assert_array_equal(members(0, seed=7), members(4, seed=7))
     assert not np.allclose(members(0, seed=7), members(0, seed=8))
+
+
+def test_calibration_does_not_narrow_what_a_rough_start_leaves_open():
+    model = replace(informed_model("hidden"), uncertainty=Uncertainty.of(20))
+    narrowed = replace(model, uncertainty=Uncertainty(np.empty((20, 0)), np.array([0.1])))
+    x, u = random_history(model, 3, spare=0)
+    gappy = np.where(np.arange(len(x))[:, None] < 2, x, np.nan)
+    for past, share in ((x, 0.1), (x[-2:], 1.0), (gappy, 1.0)):
+        widths = [
+            np.subtract(*own.bands(past, 3, u[-3 - len(past) :])) for own in (narrowed, model)
+        ]
+        np.testing.assert_allclose(widths[0], share * widths[1])

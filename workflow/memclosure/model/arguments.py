@@ -46,10 +46,15 @@ class SeriesRequest(Request):
             firsts = x[0, np.isfinite(x[0]).argmax(axis=0), range(len(names))]
             turns = rules.turns(firsts, names, always=True)
             x = x - turns
-        if not isinstance(model.estimator, KalmanStart) and not np.isfinite(x).all():
-            model = replace(model, estimator=KalmanStart.vague(model, x[0]))
-        elif model.estimator and x.shape[1] < model.history:
-            model = replace(model, estimator=replace(model.estimator, rows=x.shape[1]))
+        estimator, uncertainty, has_gaps = model.estimator, model.uncertainty, np.isnan(x).any()
+        is_short = x.shape[1] < model.history
+        if has_gaps and not isinstance(estimator, KalmanStart):
+            estimator = KalmanStart.vague(model, x[0])
+        elif estimator and is_short:
+            estimator = replace(estimator, rows=x.shape[1])
+        if uncertainty and (has_gaps or is_short):
+            uncertainty = uncertainty.from_a_rougher_start()
+        model = replace(model, estimator=estimator, uncertainty=uncertainty)
         return cls(model, x, inputs, turns)
 
     def reported(self, x: Floats) -> Floats:

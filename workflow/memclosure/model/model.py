@@ -311,9 +311,8 @@ class Model(Generic[D, N]):
         request = self.dynamics.request(self, x_past, steps, forcing)
         measurement = np.resize(self.measurement_noise, request.histories.shape[2])
         with room_for(steps):
-            ends = self._checked_uncertainty().bands(
-                self._members(request, steps), level, measurement
-            )
+            members = self._members(request, steps)
+            ends = request.model._checked_uncertainty().bands(members, level, measurement)
         return request.reported_band(*ends)
 
     def stepper(

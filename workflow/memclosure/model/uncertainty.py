@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Self
 
@@ -40,6 +40,12 @@ class Uncertainty:
     @property
     def members(self) -> int:
         return len(self.shifts)
+
+    def from_a_rougher_start(self) -> Self:
+        """The stretch was calibrated on whole histories, where the members spread by the model's
+        noise. It is no reason to narrow a spread that comes from not knowing the start.
+        """
+        return replace(self, stretch=np.maximum(self.stretch, 1.0))
 
     def sample(
         self,
