@@ -7,6 +7,8 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - cftime==1.6.7
+      - charset-normalizer==3.5.3
       - h5py==3.14.0 ; python_full_version < '3.14'
       - h5py==3.16.0 ; python_full_version >= '3.14'
       - jinja2==3.1.6
@@ -34,3 +36,7 @@ dependencies:
       - tensorflow-cpu==2.22.0 ; (platform_machine == 'AMD64' or platform_machine == 'x86_64') and sys_platform != 'darwin'
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
+      - xarray==2026.9.0 ; python_full_version < '3.12'
+      - xarray==2026.12.0 ; python_full_version >= '3.12'
+      - zarr==3.1.6 ; python_full_version < '3.12'
+      - zarr==3.5.0 ; python_full_version >= '3.12'

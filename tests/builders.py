@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from memclosure.data.given import series_from_arrays
 from memclosure.data.known import from_expressions, no_physics
 from memclosure.data.known.function import from_function
-from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.model import Frame, Model, SeriesDynamics
 from memclosure.model.constraints import Constraints

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from memclosure.data.series import series_from_arrays
+from memclosure.data.given import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems import SystemSettings, generate
 

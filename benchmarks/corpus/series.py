@@ -12,8 +12,8 @@ from benchmarks.corpus.problem import LEAST_ERROR, Problem, Record, Study, whole
 from benchmarks.problems import gilpin, measured, trial
 from benchmarks.problems.trial import Outside
 from memclosure.core.arrays import Floats
+from memclosure.data.given import series_from_arrays
 from memclosure.data.known import no_physics
-from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.model import Model
 

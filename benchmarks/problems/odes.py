@@ -17,8 +17,8 @@ from benchmarks.problems.trial import Outside, Row
 from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.core.arrays import Floats
+from memclosure.data.given import series_from_arrays
 from memclosure.data.known import no_physics
-from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.shooting import Prior, Shooting, lean_step
 from memclosure.model import AnyModel

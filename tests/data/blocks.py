@@ -1,15 +1,15 @@
 """The data layer's entry points, taking blocks as a config writes them."""
 
 from memclosure.app.config.source_settings import parse_data, parse_operators, parse_system
-from memclosure.data import systems
-from memclosure.data.readers import operators, reader
+from memclosure.data import reading, systems
+from memclosure.data.readers import operators
 
 
 def _parsing(parse, function):
     return lambda block, *args, **keys: function(parse(block), *args, **keys)
 
 
-read_series = _parsing(parse_data, reader.read_series)
+read_series = _parsing(parse_data, reading.read_series)
 read_operators = _parsing(parse_operators, operators.read_operators)
 check_system = _parsing(parse_system, systems.check_system)
 full_rhs = _parsing(parse_system, systems.full_rhs)

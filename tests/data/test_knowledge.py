@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from memclosure.core.errors import DataError
+from memclosure.data.given import series_from_arrays
 from memclosure.data.known.configured import KnownPhysics
 from memclosure.data.known.stated import KnownExpressions
-from memclosure.data.series import series_from_arrays
 from memclosure.data.source import close_series
 from memclosure.model.constraints import Constraints
 

@@ -11,11 +11,11 @@ from scipy.special import erf
 import memclosure
 from memclosure import MemclosureError
 from memclosure.app.config import resolve_cases
+from memclosure.data.given import series_from_arrays
 from memclosure.data.known.configured import KnownPhysics
-from memclosure.data.readers import large_fields
+from memclosure.data.reduction import large, large_fields
 from memclosure.data.reduction.reduce import reduced
 from memclosure.data.reduction.settings import Reduction
-from memclosure.data.series import series_from_arrays
 from memclosure.data.source import close_series, make_snapshots
 from memclosure.discovery import long_run
 from memclosure.model.grid.geometry import FieldGrid
@@ -216,7 +216,7 @@ def test_passes_over_files_find_what_memory_does(tmp_path, monkeypatch, modes, i
     keys = {"time": "t", "states": ["u", "v"], "forcing": "drive", "weights": "volumes"}
     source = source_of(path=paths, pod_modes=modes, fields=2, **keys)
     held = make_snapshots(source)
-    monkeypatch.setattr(large_fields, "LARGE_VALUES", 100)
+    monkeypatch.setattr(large, "LARGE_VALUES", 100)
     monkeypatch.setattr(large_fields, "_BLOCK_VALUES", 1000)
     assert source.is_large
     passed = make_snapshots(source)
@@ -227,8 +227,8 @@ def test_passes_over_files_find_what_memory_does(tmp_path, monkeypatch, modes, i
     assert passed.train_rows == held.train_rows
 
 
-def test_a_large_field_may_have_a_mask_but_no_gap(tmp_path, monkeypatch):
-    monkeypatch.setattr(large_fields, "LARGE_VALUES", 100)
+def test_a_large_field_may_have_a_mask_and_gaps(tmp_path, monkeypatch):
+    monkeypatch.setattr(large, "LARGE_VALUES", 100)
     field = field_of()
     field[:, 3] = np.nan
     np.save(path := tmp_path / "u.npy", field)
@@ -236,5 +236,5 @@ def test_a_large_field_may_have_a_mask_but_no_gap(tmp_path, monkeypatch):
     assert "x3" not in make_snapshots(source).frame.basis.names
     field[7, 9] = np.nan
     np.save(path, field)
-    with pytest.raises(MemclosureError, match="snapshot 8 lacks a value"):
-        make_snapshots(source)
+    data = make_snapshots(source)
+    assert (data.t.tolist(), data.bounds.tolist()) == ([*range(7), *range(8, 60)], [0, 7, 59])

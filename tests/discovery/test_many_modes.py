@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import memclosure
+from memclosure.data.given import series_from_arrays
 from memclosure.data.known.sources import from_operators
-from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline
 from memclosure.discovery.pipeline import run_search, task_of

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from memclosure.data.given import series_from_arrays
 from memclosure.data.known import no_physics
-from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.choose import Paired
 from memclosure.discovery.crps import crps

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from memclosure.data.gridded import FieldFunctions, field_series
+from memclosure.data.given import series_from_arrays
+from memclosure.data.gridded import FieldFunctions
 from memclosure.fitting.grid.borne_out import rules_of
 from memclosure.fitting.grid.stencil_library import StencilLibrary, monomials
 from memclosure.fitting.grid.trainable import Trainable
@@ -51,8 +52,8 @@ def euler_runs(rate, shape, runs=10, rows=24, seed=0, mean=0.0):
 
 def snapshots(runs, known, boundary=("periodic",), derived=None, scheme="euler"):
     grid = FieldGrid(runs.shape[-len(boundary) :], tuple(boundary))
-    series, grid = field_series(list(runs), DT, grid, None, "x")
-    return FieldFunctions(known, derived, scheme).closed(series, grid)
+    series = series_from_arrays(list(runs), DT, grid=grid)
+    return FieldFunctions(known, derived, scheme).closed(series)
 
 
 # By name: the layout of a row, the boundaries, and whether there is a derived field and a memory.

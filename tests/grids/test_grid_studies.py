@@ -95,7 +95,10 @@ def test_fields_are_read_with_their_axes(folder, data, runs, fields, spacing):
         (CASE | {"known_function": {"path": "physics.py", "name": "short"}}, "short returns"),
         (CASE | {"derived": {"path": "physics.py", "name": "short"}}, "derived: .* must return"),
         ({"data": CASE["data"], "periodic": True}, "runs.nc: 'a' has shape.*`grid"),
-        ({"data": {"path": "two.npy", "dt": DT}, "periodic": True}, "one field on a ring"),
+        (
+            {"data": {"path": "two.npy", "dt": DT, "layout": "columns"}, "periodic": True},
+            "one field on a ring",
+        ),
     ],
 )
 def test_the_dry_run_names_what_does_not_fit(folder, case, message):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import memclosure
-from memclosure.data.series import series_from_arrays
+from memclosure.data.given import series_from_arrays
 from memclosure.model.basis import Basis
 from memclosure.model.uncertainty import Uncertainty
 from memclosure.model.window import Window

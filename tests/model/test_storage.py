@@ -128,3 +128,14 @@ def test_a_reduced_model_knows_its_solver_by_the_projection(saved):
     assert memclosure.load(saved, known=rate).frame.states == 2
     with pytest.raises(ModelFileError, match="`known` is not the function"):
         memclosure.load(saved, known=lambda field: rate(field) - field)
+
+
+def test_saving_replaces_only_a_model(tmp_path):
+    model = van_der_pol(rows=9)[1]
+    for _ in range(2):
+        model.save(tmp_path / "model.npz")
+    np.savez(data := tmp_path / "data.npz", x=[1.0])
+    for path, message in [(data, "not an earlier output"), (tmp_path / "m.csv", "another format")]:
+        with pytest.raises(ValueError, match=message):
+            model.save(path)
+    assert list(np.load(data)) == ["x"]

@@ -53,7 +53,8 @@ def test_the_dependencies_are_what_the_workflow_imports():
     homes = packages_distributions()
     imported = {canonicalize_name(homes[module][0]) for module in modules}
     either_tensorflow = {"tensorflow", "tensorflow-cpu"}
-    assert imported | either_tensorflow == DIRECT
+    loaded_by_xarray = {"zarr"}
+    assert imported | either_tensorflow | loaded_by_xarray == DIRECT
 
 
 def test_the_citation_names_this_version():

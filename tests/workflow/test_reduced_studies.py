@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 import memclosure
-from memclosure.data.readers.large_fields import LARGE_VALUES
+from memclosure.data.reduction.large import LARGE_VALUES
 from tests.workflow.test_workflow import snakemake
 
 SOLVER = """

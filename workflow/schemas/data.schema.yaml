@@ -8,7 +8,7 @@ $defs:
     additionalProperties: false
     properties:
       path:
-        description: A text, xlsx, npy, npz, mat, HDF5 or NetCDF file, or a list with one for each trajectory or quantity.
+        description: A text, xlsx, npy, npz, mat, HDF5 or NetCDF file or a Zarr store, or a list with one for each trajectory or quantity.
         type: [string, array]
         minLength: 1
         minItems: 1
@@ -28,7 +28,7 @@ $defs:
         description: The resolved states, as names, indices or patterns such as "u*". By default every other column of numbers.
       run:
         <<: *columns
-        description: The column that labels each row's trajectory.
+        description: The column that labels each row's trajectory, or the axis that counts them.
       forcing:
         <<: *columns
         description: The columns of measured inputs u(t).
@@ -90,6 +90,12 @@ $defs:
       layout:
         description: Whether each variable is a column (time is the first axis) or a row (time is the last).
         enum: [columns, rows]
+      axes:
+        description: The names of the fields' axes, in the order that the grid and the solver's functions have them.
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: string, minLength: 1}
       variable:
         description: The array or arrays to read from an npz, mat, HDF5 or NetCDF file. By default all of matching length.
         type: [string, array]

@@ -152,7 +152,7 @@ def test_a_field_is_projected_and_lifted(command):
         (("t,x,y,u", TABLE[:20]), ("u", U[20:24])),
         (("t,x,y,u", TABLE[:20]), ("t,x,y,u", TABLE)),
         (("t,x,y", TABLE[:20, :3]), ("t,u", TABLE[:, [0, 3]])),
-        (("x,y", X[:20]), ("", U)),
+        (("x,y", X[:20]), ("", U[:25])),
     ],
 )
 def test_forcing_lines_up_with_the_history(command, history, inputs):
@@ -206,6 +206,9 @@ def test_a_resampled_model_resamples_its_history_up_to_the_last_row(command):
         ("t,x,z,u", TABLE, "", "h.csv: the model needs the column.* 'x', 'y'"),
         ("t,x,y,u", TABLE, "", "driven by 'u'.*--forcing"),
         ("t,x,y,u", TABLE[:-1], "--forcing a.csv", "a.csv: there is no forcing at time 1.5"),
+        ("x,y,u", TABLE[:9, 1:], "--forcing a.csv", "a.csv: .* needs 2 unbroken row.* has 30"),
+        ("t,x,y,u", TABLE, "--output next.h5", "suffix of another format"),
+        ("t,x,y,u", TABLE, "--output a.csv", "not an earlier output"),
         ("t,x,y,u", TABLE, "--steps 0", "--steps"),
         ("t,x,y,u", TABLE, "--steps 99999999999", "past the limit"),
         ("t,x,y,u", TABLE, "--level 90", "--level"),

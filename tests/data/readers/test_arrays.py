@@ -12,10 +12,10 @@ from scipy.io import netcdf_file, savemat
 import memclosure
 from memclosure.app.config.source_settings import parse_source
 from memclosure.core.errors import DataError
-from memclosure.data.readers.clock import write_times
-from memclosure.data.readers.history import HistoryReader, WantedColumns
-from memclosure.data.series import series_from_arrays
+from memclosure.data.given import series_from_arrays
+from memclosure.data.history_files import HistoryReader, WantedColumns
 from memclosure.data.source import make_snapshots
+from memclosure.dataset.clock import write_times
 from tests.data.blocks import read_operators, read_series
 
 T = np.arange(24.0)
@@ -250,7 +250,7 @@ def test_complex_arrays_from_a_notebook():
     series = series_from_arrays([np.c_[Z, A], np.c_[B, B]], 1, ["z", "m"], forcing=[2 * Z, Z])
     assert (series.names, series.forcing_names) == (("z_re", "z_im", "m_re"), ("u0_re", "u0_im"))
     assert np.array_equal(series.x, np.r_[np.c_[A, B, A], np.c_[B, 0 * B, B]])
-    assert "'m_im', which is always zero" in series.notes[0]
+    assert "dropped the constant column(s) 'm_im'" in series.notes[0]
 
 
 def test_fit_takes_complex_states():

@@ -5,9 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from memclosure.app.config.source_settings import parse_source
 from memclosure.core.errors import DataError, MemclosureError
-from memclosure.data.source import make_snapshots
 
 T = np.arange(8) / 4
 A, B, C = np.round([np.sin(3 * T), 2 + np.cos(3 * T), T**2 - T], 4)
@@ -446,15 +444,6 @@ def test_zones_that_each_start_at_zero_are_trajectories(read):
         series = read(content, **spec)
         assert series.x[:, 0].tolist() == [*A, *B]
         assert series.trajectory.tolist() == [0] * 8 + [1] * 8
-
-
-def test_a_config_that_knows_the_columns_by_position_still_works(read, tmp_path):
-    content = GRACE.format("RMSD (nm)") + rows("{t} {a}")
-    assert read(content, time=0, states="x1").names == ("x1",)
-    (tmp_path / "a.xvg").write_text(content)
-    case = {"data": {"path": tmp_path / "a.xvg", "time": 0}, "known": {"x1": "-x1"}}
-    data = make_snapshots(parse_source(case | {"train_fraction": 1}))
-    assert np.allclose(data.closure[:-1, 0], np.diff(A) / 0.25 + A[:-1])
 
 
 @pytest.mark.parametrize(

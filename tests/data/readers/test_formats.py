@@ -10,8 +10,8 @@ from jsonschema import Draft202012Validator
 from scipy.io import savemat
 
 from memclosure.core.errors import DataError, LimitError, MemclosureError
+from memclosure.data.given import series_from_arrays
 from memclosure.data.reduction import pod
-from memclosure.data.series import series_from_arrays
 from tests.data.blocks import read_operators, read_series
 
 T = np.arange(20) / 4

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from memclosure.data.series import series_from_arrays
+from memclosure.data.given import series_from_arrays
 from tests.data.blocks import read_series
 
 N = np.arange(400)

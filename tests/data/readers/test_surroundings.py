@@ -121,8 +121,7 @@ def test_any_restarts_give_the_unbroken_run(read, crashes):
 @pytest.mark.parametrize(
     ("times", "message"),
     [
-        (T[::-1], "line 2.*backwards"),
-        (T[[*range(10), 11, 10, *range(12, 30)]], "line 12.*backwards"),
+        (T[[*range(10), 11, 10, *range(12, 30)]] ** 1.1, "line 12.*backwards"),
         (np.where(T == 5, 50, T), "line 12.*backwards"),
         (np.round(0.7 * np.arange(30)), "repeats"),
         ([f"2024-10-27 {h // 6:02}:{h % 6}0" for h in (*range(18), *range(12, 24))], "summer time"),
@@ -131,6 +130,12 @@ def test_any_restarts_give_the_unbroken_run(read, crashes):
 def test_rows_out_of_order_are_no_restart(read, times, message):
     with pytest.raises(DataError, match=message):
         read(rows(t=times), time=0)
+
+
+@pytest.mark.parametrize("order", [range(29, -1, -1), [*range(10), 11, 10, *range(12, 30)]])
+def test_rows_are_sorted_where_their_times_leave_no_doubt(read, order):
+    series = read(rows(t=T[order], x=X[order]), time=0)
+    assert (series.x.tolist(), series.trajectory[-1]) == (X.tolist(), 0)
 
 
 def test_columns_that_stop_are_no_footer(read):

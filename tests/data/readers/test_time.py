@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from memclosure.core.errors import DataError, LimitError
-from memclosure.data.readers.history import HistoryReader, WantedColumns
+from memclosure.data.history_files import HistoryReader, WantedColumns
 from tests.data.blocks import read_series
 
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from memclosure.core.errors import DataError
-from memclosure.data.readers.clock import write_times
+from memclosure.dataset.clock import write_times
 from tests.data.blocks import read_series
 
 X = np.round(np.sin(np.arange(40) / 3), 6)

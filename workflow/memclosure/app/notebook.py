@@ -8,11 +8,10 @@ from typing import Any
 from memclosure.app.config import resolve_cases
 from memclosure.app.in_process import fit_case
 from memclosure.core.errors import ConfigError, nearest_hint
-from memclosure.data.gridded import FieldFunctions, field_series, runs_of_fields
-from memclosure.data.readers.reader import DataFiles
+from memclosure.data.given import series_from_arrays
+from memclosure.data.grid_check import check_ring
+from memclosure.data.reading import DataFiles
 from memclosure.data.reduction.reduce import reduced
-from memclosure.data.ring_check import check_ring, check_ring_axes
-from memclosure.data.series import series_from_arrays
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.source import close_series, in_one_unit
 from memclosure.discovery.decision import Decision
@@ -28,10 +27,11 @@ _IN_MEMORY = {"path": "arrays", "name": "given"}  # Stands in the config for wha
 
 def fit(
     x: Any,
-    dt: float,
+    dt: float | None = None,
     known: Mapping[str, str | float] | Callable[..., Any] | None = None,
     *,
     names: Sequence[str] | None = None,
+    axes: Sequence[str] | None = None,
     forcing: Any = None,
     forcing_names: Sequence[str] | None = None,
     rates: Any = None,
@@ -62,11 +62,13 @@ def fit(
 
     Args:
         x: (rows, Q) measured states, evenly spaced in time; (rows,) for one state; or a list of
-            such arrays, one for each trajectory.
-        dt: the time between rows.
+            such arrays, one for each trajectory. Data frames and xarray objects are matched by
+            their labels.
+        dt: the time between rows; by default that of the index of x.
         known: F, as an expression for each state's name, or as a function F(x) or F(x, u) that
             returns (Q,). A state that is left out has F = 0, and so do all by default.
         names: Q names for the states; by default x0, x1, ...
+        axes: the names of an xarray field's axes, in the order that your functions have them.
         forcing: (rows, U) measured inputs u, or a list with an array for each trajectory.
         forcing_names: U names for them; by default u0, u1, ...
         rates: dx/dt in the form of x, where a solver has it. Differential equations are then
@@ -156,24 +158,14 @@ def fit(
     reduction = files.reduction and replace(
         files.reduction, **arrays, symmetry=symmetry, full_order=full_order
     )
-    if grid := reduction.grid if reduction else source.grid:
-        series, grid = field_series(runs_of_fields(x, grid.shape, "x"), dt, grid, names, "x")
-    else:
-        if case.periodic:
-            run = x[0] if isinstance(x, list | tuple) and x else x
-            check_ring_axes(getattr(run, "shape", ()), "x")
-        beside = forcing, forcing_names, 1.0, rates, closure
-        series = series_from_arrays(x, dt, names, *beside, is_field=bool(reduction))
-        if case.periodic:
-            check_ring(series.x, "x")
-    if reduction:
-        data = close_series(reduced(series, replace(reduction, grid=grid), "x"), physics)
-    else:
-        data = (
-            FieldFunctions.of(physics).closed(series, grid)
-            if grid
-            else close_series(series, physics)
-        )
+    grid = reduction.grid if reduction else source.grid
+    beside = forcing, forcing_names, 1.0, rates, closure
+    series = series_from_arrays(
+        x, dt, names, *beside, is_field=bool(reduction), grid=grid, axes=axes
+    )
+    if case.periodic:
+        check_ring(series, "x")
+    data = close_series(reduced(series, reduction, "x") if reduction else series, physics)
     data = in_one_unit(data) if source.in_energy else data
     found = fit_case(case, data)
     findings = partial(_evidence, data, found.decision, found.best, found.rehearsal)

@@ -1,6 +1,7 @@
 """The errors a user can cause. Each message names the place and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -45,3 +46,16 @@ def nearest_hint(word: str, choices: Iterable[str], most: int = 12) -> str:
         return f"Did you mean {close[0]!r}?"
     listed = ", ".join(repr(name) for name in names[:most])
     return f"Choose from {listed}{', ...' if len(names) > most else ''}."
+
+
+@contextmanager
+def unreadable(path: str) -> Iterator[None]:
+    """Each format's library has its own errors for a damaged file."""
+    try:
+        yield
+    except (MemclosureError, MemoryError):
+        raise
+    except Exception as error:
+        raise DataError(
+            f"{path} cannot be read ({error}). Check that it is a complete data file."
+        ) from error

@@ -1,5 +1,6 @@
 """Numbers from what a user passes, with its mask and its column names honoured."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,43 +16,61 @@ def unmasked(values: Any) -> np.ndarray:
     return np.asarray(np.ma.filled(array.astype(kind, copy=False), np.nan))
 
 
-def labels_of(values: Any, is_row: bool = False) -> list[str]:
-    """A data frame's column names; for one row, the index of a pandas Series."""
-    if hasattr(values, "columns"):
-        return list(map(str, values.columns))
-    return list(map(str, values.index)) if is_row and hasattr(values, "iloc") else []
+def is_xarray(values: Any) -> bool:
+    return hasattr(values, "coords") and hasattr(values, "dims")
 
 
-def column_order(labels: list[str], namings: Sequence[Sequence[str]], what: str) -> list[int]:
+def is_labelled(values: Any) -> bool:
+    return is_xarray(values) or hasattr(values, "iloc") or hasattr(values, "columns")
+
+
+def places_of(names: Sequence[str], labels: Sequence[str]) -> list[list[int]]:
+    """Where each name is among the labels: as it is spelt, or else in another letter case."""
+    exact, loose = (defaultdict[str, list[int]](list) for _ in range(2))
+    taken = set(names)
+    for at, label in enumerate(labels):
+        (exact[label] if label in taken else loose[label.casefold()]).append(at)
+    return [(exact.get(name) or loose.get(name.casefold(), [])) * bool(name) for name in names]
+
+
+def place_of(name: str, labels: Sequence[str]) -> int | None:
+    [places] = places_of([name], labels)
+    return places[0] if len(places) == 1 else None
+
+
+def column_order(labels: Sequence[str], namings: Sequence[Sequence[str]], what: str) -> list[int]:
     """Where each wanted column is among the labels, by the first naming that they all have.
 
     With none, the result is empty. The columns can then only be taken in order, which is refused
     if that would put a known name in another's place.
     """
-    places = {label: index for index, label in enumerate(labels)}
-    for names in namings:
-        if names and places.keys() >= set(names):
-            if len(places) < len(labels) and sum(map(set(names).__contains__, labels)) > len(names):
+    found = [places_of(names, labels) for names in namings]
+    for places in found:
+        if places and all(places):
+            if len(order := [at for own in places for at in own]) != len(set(order)) or len(
+                order
+            ) > len(places):
                 raise DataError(f"{what} has two columns of one name. Keep one of them.")
-            return [places[name] for name in names]
-    for names in namings:
-        if any(places.get(name, index) != index for index, name in enumerate(names)):
-            lacking = next(name for name in names if name not in places)
+            return order
+    for names, places in zip(namings, found, strict=True):
+        if any(own not in ([], [at]) for at, own in enumerate(places)):
+            lacking = names[places.index([])]
             raise DataError(f"{what} has no column {lacking!r}. Add it, or correct its name.")
     return []
 
 
 def by_name(values: Any, names: Sequence[str], what: str, is_row: bool = False) -> np.ndarray:
-    """The numbers, in the order of `names` if they are labelled with these."""
-    labels = labels_of(values, is_row)
-    order = column_order(labels, [names], what) if labels else []
-    return unmasked(picked(values, order))
+    """The numbers, with their last axis in the order of `names` if it is labelled with these.
 
-
-def picked(values: Any, order: list[int]) -> Any:
-    """Those columns of a data frame, or entries of a Series. The rest need not be numbers."""
-    if not order:
-        return values
-    if not hasattr(values, "iloc"):
-        return np.asarray(values)[:, order]
-    return values.iloc[:, order] if values.ndim == 2 else values.iloc[order]
+    A pandas Series has such labels only if it `is_row`.
+    """
+    labels: list[str] = []
+    if is_xarray(values):
+        values = values.to_dataarray() if hasattr(values, "data_vars") else values
+        for axis in (axis for axis in values.dims if values[axis].dtype.kind in "OUT"):
+            values, labels = values.transpose(..., axis), list(map(str, values[axis].values))
+    elif hasattr(values, "columns") or (is_row and hasattr(values, "iloc")):
+        labels = list(map(str, values.columns if hasattr(values, "columns") else values.index))
+    if not (labels and (order := column_order(labels, [names], what))):
+        return unmasked(values)
+    return unmasked(np.asarray(values)[..., order])  # The other columns need not be numbers.

@@ -9,12 +9,8 @@ from memclosure.data.knowledge import informed
 from memclosure.data.known import no_physics
 from memclosure.data.known.configured import FunctionFile, KnownPhysics
 from memclosure.data.known.projected import accurately_stepped, from_full_order, on_wider_basis
-from memclosure.data.readers.field_files import read_fields
-from memclosure.data.readers.large_fields import are_large
-from memclosure.data.readers.reader import DataFiles, read_series
-from memclosure.data.reduction.large import projection_of, read_projected
-from memclosure.data.reduction.passes import Projection
-from memclosure.data.reduction.reduce import reduced
+from memclosure.data.reading import DataFiles, read_series
+from memclosure.data.reduction.large import is_large, projection_of
 from memclosure.data.series import Series
 from memclosure.data.snapshots import Snapshots
 from memclosure.data.systems import SystemSettings, generate, state_names
@@ -47,29 +43,19 @@ class Source:
         """Whether it has fields that are reduced in passes over their files."""
         if not (isinstance(files := self.origin, DataFiles) and files.reduction):
             return False
-        return are_large(files.paths, files.options)
+        return is_large(files)
 
 
-def make_snapshots(source: Source, projection: Projection | None = None) -> Snapshots:
+def make_snapshots(source: Source, projection: Series | None = None) -> Snapshots:
     """The `projection` of large fields may have been made beforehand."""
     origin, known, split = source.origin, source.known, (source.train_fraction, source.train_rows)
     if not isinstance(origin, DataFiles):
         data = _simulated(origin, known, split)
-    elif source.grid:
-        data = FieldFunctions.of(known).closed(*read_fields(origin, source.grid, *split))
-    elif source.is_large:
-        projection = projection or projection_of(origin, *split)
-        data = close_series(read_projected(origin, projection, *split), known)
+    elif projection or source.is_large:
+        data = close_series(projection or projection_of(origin, *split), known)
     else:
-        data = close_series(read_files(origin, *split), known)
+        data = close_series(read_series(origin, *split, source.grid), known)
     return in_one_unit(data) if source.in_energy else data
-
-
-def read_files(files: DataFiles, train_fraction: float, train_rows: int | None) -> Series:
-    if not (files.reduction and files.reduction.grid):
-        return read_series(files, train_fraction, train_rows)
-    fields, grid = read_fields(files, files.reduction.grid, train_fraction, train_rows)
-    return reduced(fields, replace(files.reduction, grid=grid), ", ".join(files.paths[:3]))
 
 
 def in_one_unit(data: Snapshots) -> Snapshots:
@@ -92,6 +78,8 @@ def _simulated(
 
 def close_series(series: Series, known: KnownPhysics) -> Snapshots:
     """Measured rows, with the closure that F leaves. With no F given, it is zero."""
+    if series.grid:
+        return FieldFunctions.of(known).closed(series)
     if solver := known.full_order:
         function = solver.load() if isinstance(solver, FunctionFile) else solver
         physics = from_full_order(function, series)

@@ -1,11 +1,15 @@
 """How a model's training files were read, so that a forecast can read others like them."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from enum import StrEnum
 from typing import Literal, Self
 
 import msgspec
+import numpy as np
+
+from memclosure.core.arrays import Ints
 
 ColumnKey = str | int  # a name, a pattern such as u*, or a 0-based index
 
@@ -44,6 +48,7 @@ class ReadOptions:
     encoding: str | None = None
     missing: tuple[float | str, ...] = ()
     rates: tuple[ColumnKey, ...] = ()
+    axes: tuple[str, ...] = ()
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, object]) -> Self:
@@ -85,21 +90,34 @@ class ColumnRoles:
 
 @dataclass(frozen=True)
 class Clock:
-    """How times are written. With a `date_format`, t counts `unit`s from the date `origin`."""
+    """How times are written. t is `scale` times the `unit`s, which count from any date `origin`.
+
+    `calendar` is empty for the real one.
+    """
 
     unit: str = ""
     date_format: str = ""
     origin: str = ""
     month_end: bool = False
+    calendar: str = ""
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
 class Field:
-    """One array's values at one time. An axis that has no name is called ""."""
+    """One array's values at one time. An axis that has no name is called "".
+
+    Columns that belong to no array are a field without a `name`.
+    """
 
     name: str
     axes: tuple[str, ...]
     shape: tuple[int, ...]
+    is_complex: bool = False
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape) * (1 + self.is_complex)
 
 
 @dataclass(frozen=True)
@@ -112,6 +130,22 @@ class Space:
     fields: tuple[Field, ...] = ()
     coordinates: dict[str, tuple[float | str, ...]] = field(default_factory=dict)
     kept: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def size(self) -> int:
+        return sum(own.size for own in self.fields)
+
+    @property
+    def has_arrays(self) -> bool:
+        return any(own.name for own in self.fields)
+
+    @property
+    def cells(self) -> Ints:
+        return np.concatenate([np.arange(*span) for span in self.kept])
+
+    def with_cells(self, cells: Ints) -> Self:
+        spans = np.split(cells, np.flatnonzero(np.diff(cells) != 1) + 1)
+        return replace(self, kept=tuple((int(own[0]), int(own[-1]) + 1) for own in spans))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.core.labelled import by_name
+from memclosure.dataset.cell_values import fields_on, has_axes_of
 from memclosure.dataset.file_layout import Space
 
 _BLOCK_CELLS = 2_000_000  # Projecting in blocks spares a centred copy of a large field.
@@ -57,7 +58,7 @@ class Basis:
         """The states whose field is nearest to this one, in the energy.
 
         Args:
-            field: (..., N), or (..., *shape).
+            field: (..., N), or (..., *shape). An xarray object is matched by its labels.
 
         Returns:
             (..., Q).
@@ -69,7 +70,11 @@ class Basis:
             >>> basis.project([[13.0, 19.0]]).tolist()
             [[2.0]]
         """
+        if self.space and has_axes_of(field, self.space):
+            field = fields_on(field, self.space, "The field")
         values = np.asarray(by_name(field, self.names, "The field", is_row=True), dtype=float)
+        if self.space and values.shape[-1:] == (self.space.size,) != self.mean.shape:
+            values = values[..., self.space.cells]
         if self.shape and values.shape[-len(self.shape) :] == self.shape:
             values = values.reshape(*values.shape[: -len(self.shape)], -1)
         if values.shape[-1:] != self.mean.shape:

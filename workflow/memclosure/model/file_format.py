@@ -1,8 +1,10 @@
 """The model file: an npz of plain arrays and a JSON header, with a format version."""
 
+import zipfile
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -18,7 +20,7 @@ from memclosure.core.archive import (
 from memclosure.core.engine import Program
 from memclosure.core.engine.callback import also_providing
 from memclosure.core.errors import ModelFileError
-from memclosure.core.files import PathLike
+from memclosure.core.files import PathLike, check_output
 from memclosure.dataset.file_layout import FileLayout, Space
 from memclosure.model.basis import Basis
 from memclosure.model.constraints import Constraints
@@ -138,7 +140,12 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
     )
 
 
+def _is_model(path: Path) -> bool:
+    return zipfile.is_zipfile(path) and zipfile.Path(path, "format_version.npy").exists()
+
+
 def save(model: Model, path: PathLike) -> None:
+    check_output(path, [".npz", ""], _is_model)
     try:
         write_arrays(path, to_arrays(model))
     except OSError as error:

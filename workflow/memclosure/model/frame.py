@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from memclosure.core.arrays import Floats
-from memclosure.dataset.file_layout import FileLayout
+from memclosure.dataset.file_layout import FileLayout, Orientation, ReadOptions
 from memclosure.model.basis import Basis
 from memclosure.model.constraints import Constraints
 
@@ -35,6 +35,10 @@ class Frame:
     @property
     def forcings(self) -> int:
         return len(self.forcing_names)
+
+    @property
+    def layout(self) -> FileLayout:
+        return self.source or FileLayout(ReadOptions(layout=Orientation.COLUMNS))
 
     def labels(self, role: str) -> tuple[str, ...]:
         """What the training data called the "states" or the "forcing", if it has each of them."""

@@ -3,70 +3,160 @@
 import logging
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.core.labelled import column_order, labels_of, picked, unmasked
+from memclosure.core.labelled import column_order, is_labelled, unmasked
+from memclosure.dataset.alignment import cells_of, conform
+from memclosure.dataset.clock import read_times
+from memclosure.dataset.file_layout import ReadOptions, Space
+from memclosure.dataset.history import (
+    AsTrained,
+    is_freshly_numbered,
+    last_run,
+    rows_at,
+    share_labels,
+)
+from memclosure.dataset.in_memory import tables_in
+from memclosure.dataset.roles import own_time
+from memclosure.dataset.row_order import Chosen
+from memclosure.dataset.table import Columns, Table
+from memclosure.dataset.time_axis import GridHint
 from memclosure.model.frame import Frame
-from memclosure.model.grid.geometry import FieldGrid
+from memclosure.model.grid.geometry import MOST_FIELDS, FieldGrid
 
 logger = logging.getLogger(__name__)
 
+_LONGEST_GAPS = 100_000  # rows in all; no filter remembers what came before
+
 
 def series_rows(
-    frame: Frame, x_past: ArrayLike, forcing: ArrayLike | None, steps: int | None
+    frame: Frame, x_past: Any, forcing: Any, steps: int | None
 ) -> tuple[Floats, Floats | None]:
     """(rows, Q), and the forcing from the first of those rows on, for `steps` more or for all."""
-    x = _columns(x_past, frame.names, frame.labels("states"), "The history")
-    if forcing is None:
-        return x, None
-    if not frame.forcings:
+    if forcing is not None and not frame.forcings:
         raise DataError("This model takes no forcing. Leave `forcing` out.")
-    return x, _columns(forcing, frame.forcing_names, frame.labels("forcing"), "The forcing")
+    trained = AsTrained(frame.layout, frame.dt)
+    past, x = _read(x_past, frame.names, frame.labels("states"), "The history", frame.layout.space)
+    inputs, u = None, None
+    if forcing is not None:
+        inputs, u = _read(forcing, frame.forcing_names, frame.labels("forcing"), "The forcing")
+    is_shared = past and inputs and share_labels(past, inputs)
+    if not (past and (own_time(past) or (is_shared and _rises(past)))):
+        return x, u
+    clock = trained.clock(past, past.index, inputs if is_shared else None)
+    found = trained.record(Chosen(past, past.index, (), [-1] * x.shape[1], x), clock)
+    for note in found.notes:
+        logger.warning(note)
+    t, x = last_run(found)
+    rows = min(trained.steps_in(t), len(t) + _LONGEST_GAPS)
+    times, x = trained.evenly(t, x, rows)
+    if not (inputs and is_shared and u is not None):
+        return x, u
+    [known], _ = read_times([(inputs, inputs.index)], ReadOptions(), found.clock)
+    # A new frame's 0, 1, 2, ... is no label where the rows are just those wanted, or cannot be.
+    is_whole = (rows_at(known, t, frame.dt) >= 0).all()
+    is_counted_out = steps is not None and len(u) - rows - steps in (-1, 0)
+    if (is_freshly_numbered(inputs) and (is_counted_out or not is_whole)) or (
+        is_freshly_numbered(past) and not is_whole
+    ):
+        return x, u
+    if len(np.unique(known)) < len(known):
+        raise DataError("The forcing has two rows for one time. Keep one of them.")
+    ahead = min(
+        max(round((np.nanmax(known) - t[-1]) / frame.dt), 0),
+        len(u) + _LONGEST_GAPS if steps is None else steps,
+    )
+    times = np.append(times, t[-1] + frame.dt * np.arange(1, ahead + 1))
+    return x, trained.inputs_at(known, u, times)
 
 
-def field_rows(frame: Frame, grid: FieldGrid, x_past: ArrayLike) -> np.ndarray:
+def field_rows(frame: Frame, grid: FieldGrid, x_past: Any) -> np.ndarray:
     """Fields in the trained order, with their axes as they were trained."""
-    try:
-        return unmasked(x_past)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"The history is not an array of numbers: {error}.") from None
+    if not is_labelled(x_past):
+        return _numbers(x_past, "The history")
+    table = _one_run(x_past, "The history", grid_hint(grid))
+    return last_fields(frame, grid, table)
 
 
-def _columns(values: ArrayLike, names: Sequence[str], written: Sequence[str], what: str) -> Floats:
-    """A data frame's columns go by the model's `names`, or by those `written` in its data."""
-    labels = labels_of(values)
-    wholes = [name.removesuffix("_re") for name in names if not name.endswith("_im")]
-    order = column_order(labels, [names, written, wholes], what) if labels else []
+def grid_hint(grid: FieldGrid) -> GridHint:
+    return GridHint(grid.shape, MOST_FIELDS, len(grid.fields))
+
+
+def last_fields(frame: Frame, grid: FieldGrid, table: Table) -> Floats:
+    trained = AsTrained(frame.layout, frame.dt)
+    fields = trained.fields(table, grid.fields, grid.axes)
+    x, notes = trained.last_fields(table, fields, grid.spacing)
+    for note in notes:
+        logger.warning(note)
+    return x if len(fields) > 1 or fields[0].is_layer else x[:, 0]
+
+
+def _one_run(values: Any, what: str, grid: GridHint | None = None) -> Table:
+    table, *others = tables_in(values, what, grid)
+    if others:
+        raise DataError(f"{what} holds {len(others) + 1} runs. Select one of them.")
+    return table
+
+
+def _rises(table: Table) -> bool:
+    return bool((np.diff(table.cells(table.index[0]).astype(np.int64)) > 0).all())
+
+
+def _numbers(values: Any, what: str) -> np.ndarray:
     try:
-        array = unmasked(picked(values, order))
-        array = _real_parts(array, names) if np.iscomplexobj(array) else array
+        return unmasked(values)
     except (TypeError, ValueError) as error:
-        raise DataError(f"{what} is not a table of numbers: {error}.") from None
-    if array.ndim == 1 and len(names) == 1:
-        array = array[:, None]
-    if array.ndim != 2 or array.shape[1] != len(names):
-        raise DataError(
-            f"{what} has shape {array.shape}. Give a row for each time and {len(names)} "
-            f"column(s): {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."
-        )
-    is_named = not all(re.fullmatch(r"[xu]\d+", name) for name in [*names, *written])
-    if is_named and not order and not all(map(str.isdecimal, labels)):
+        raise DataError(f"{what} is not an array of numbers: {error}.") from None
+
+
+def _read(
+    values: Any, names: Sequence[str], written: Sequence[str], what: str, space: Space | None = None
+) -> tuple[Table | None, Floats]:
+    """Plain real rows need no table, which keeps a forecast in a loop quick."""
+    if not is_labelled(values) and not np.iscomplexobj(values := _numbers(values, what)):
+        rows = values[:, None] if values.ndim == 1 and len(names) == 1 else values
+        if rows.ndim != 2 or rows.shape[1] != len(names):
+            raise _other_shape(rows.shape, names, what)
+        return None, rows
+    table = _one_run(values, what)
+    if space:
+        conform(table, space)
+    cells = cells_of(table, space) if space else None
+    return table, table.numbers(_by_name(table, names, written) if cells is None else cells)
+
+
+def _by_name(table: Table, names: Sequence[str], written: Sequence[str]) -> Columns:
+    """By the model's `names`, or by those `written` in its data, or else in order."""
+    columns = np.setdiff1d(range(table.width), table.counters)
+    labels = [table.names[column] for column in columns]
+    if table.named and (order := column_order(labels, [names, written], table.path)):
+        return columns[order]
+    wholes = columns[~table.is_imaginary[columns]]
+    if len(wholes) < len(columns):  # A model has no z_im where that never changed.
+        is_part = np.array([name.endswith("_im") for name in names])
+        if not is_part.any() or np.count_nonzero(~is_part) != len(wholes):
+            raise DataError(f"{table.path} has {len(wholes)} complex column(s) for {_some(names)}.")
+        columns = wholes[np.cumsum(~is_part) - 1] + is_part
+    if len(columns) != len(names):
+        raise _other_shape((len(table), len(columns)), names, table.path)
+    if table.named and not all(re.fullmatch(r"[xu]\d+", name) for name in [*names, *written]):
         logger.warning(
             "%s has the columns %s, which were taken in order as %s. Rename them if that is right.",
-            *(what, ", ".join(labels[:12]), ", ".join(names[:12])),
+            *(table.path, _some(labels), _some(names)),
         )
-    return array
+    return columns
 
 
-def _real_parts(array: np.ndarray, names: Sequence[str]) -> Floats:
-    """A complex column z is z_re and z_im. A model has no z_im where that was always zero."""
-    array = array.reshape(len(array), -1)
-    is_imaginary = np.array([name.endswith("_im") for name in names])
-    if not is_imaginary.any() or np.count_nonzero(~is_imaginary) != array.shape[1]:
-        raise ValueError(f"it has {array.shape[1]} complex column(s) for {', '.join(names[:12])}")
-    spread = array[:, np.cumsum(~is_imaginary) - 1]
-    return np.where(is_imaginary, spread.imag, spread.real).astype(float)
+def _other_shape(shape: tuple[int, ...], names: Sequence[str], what: str) -> DataError:
+    return DataError(
+        f"{what} has shape {shape}. Give a row for each time and {len(names)} column(s): "
+        f"{_some(names)}."
+    )
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + ", ..." * (len(names) > 12)

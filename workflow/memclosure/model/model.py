@@ -406,7 +406,7 @@ class Model(Generic[D, N]):
         """Write a self-contained model file, which `memclosure.load` opens.
 
         Args:
-            path: by custom it ends in .npz.
+            path: ends in .npz. Only an earlier model file is ever replaced.
 
         Example:
             >>> import memclosure

@@ -1,31 +1,47 @@
 """`memclosure forecast` for a model on a grid: fields in, and fields out."""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
+from zipfile import is_zipfile
 
 import numpy as np
 
+from memclosure.app.commands.saved_model import model_files
 from memclosure.core.archive import write_arrays
 from memclosure.core.errors import ConfigError
-from memclosure.data.readers.field_files import read_field_file
-from memclosure.dataset.file_layout import ReadOptions
+from memclosure.core.files import check_output
+from memclosure.data.history_files import from_last_run
 from memclosure.model import AnyModel
+from memclosure.model.labelled_arguments import grid_hint, last_fields
 
 
 def forecast_fields(model: AnyModel, args: Namespace) -> None:
     """The history's file is read as the training data was. `t` counts from its last row."""
     if args.forcing:
         raise ConfigError(f"{args.model} takes no forcing. Leave --forcing out.")
-    if Path(args.output or "").suffix != ".npz":
+    if not args.output:
         raise ConfigError("A forecast of fields is written as arrays. Give --output FILE.npz.")
+    check_output(
+        args.output,
+        [".npz"],
+        partial(_is_forecast, model, args.steps),
+        [*model_files(args), args.history],
+    )
     frame, grid = model.frame, model.dynamics.grid
-    options = frame.source.options if frame.source else ReadOptions(dt=frame.dt)
-    history = read_field_file(args.history, options, grid.axes)
-    if history.dt and not np.isclose(history.dt, frame.dt, 1e-3, 0):
-        raise ConfigError(f"{args.history} has a step of {history.dt:g}. Give it at {frame.dt:g}.")
-    x = history.values[-1] if history.values.ndim > len(grid.layout) + 1 else history.values
-    arrays = {"t": frame.dt * np.arange(1, args.steps + 1)}
-    arrays["x"] = model.forecast(x, args.steps, spacing=history.spacing)
+    use = partial(last_fields, frame, grid)
+    x = from_last_run(args.history, frame.layout.options, use, grid_hint(grid))
+    arrays = {"t": frame.dt * np.arange(1, args.steps + 1), "x": model.forecast(x, args.steps)}
     if model.uncertainty:
         arrays["low"], arrays["high"] = model.bands(x, args.steps, level=args.level)
     write_arrays(args.output, arrays)
+
+
+def _is_forecast(model: AnyModel, steps: int, file: Path) -> bool:
+    """By its bands, or else by having just the arrays and times that this one has."""
+    if not is_zipfile(file):
+        return False
+    with np.load(file, allow_pickle=False) as arrays:
+        if model.uncertainty or arrays.files != ["t", "x"]:
+            return arrays.files == ["t", "x", "low", "high"]
+        return np.array_equal(arrays["t"], model.frame.dt * np.arange(1, steps + 1))

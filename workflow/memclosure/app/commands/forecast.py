@@ -8,28 +8,31 @@ import io
 import logging
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from memclosure.app.commands.saved_model import add_known, opened
+from memclosure.app.commands.saved_model import add_known, model_files, opened
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
-from memclosure.core.files import atomic
-from memclosure.data.readers.cells import safe_cell
-from memclosure.data.readers.clock import write_times
-from memclosure.data.readers.history import HistoryReader, WantedColumns
+from memclosure.core.files import atomic, check_output
+from memclosure.data.history_files import HistoryReader, WantedColumns
 from memclosure.data.readers.numerals import to_number
-from memclosure.data.readers.table import check_size, listing, unique_names
+from memclosure.dataset.cells import plain_cell, safe_cell
+from memclosure.dataset.clock import write_times
+from memclosure.dataset.file_layout import Clock
+from memclosure.dataset.names import listing, unique_names
+from memclosure.dataset.table import check_size
 
 if TYPE_CHECKING:
     from memclosure.model import Model
 
 logger = logging.getLogger(__name__)
 
+_TEXT_SUFFIXES = (".csv", ".txt", ".dat", ".out", "")
 _LIFTED_VALUES = 20_000  # at a time for each member, which keeps a large field's ensemble small
 
 
@@ -37,7 +40,7 @@ class ForecastStart(NamedTuple):
     x: Floats  # (history, Q)
     forcing: Floats | None  # (history + steps - 1, U)
     time: float  # of the last row of x
-    timed: bool
+    clock: Clock | None  # None where the history has no times
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,21 +64,26 @@ def run(args: argparse.Namespace) -> None:
         return
     frame = model.frame
     check_size(args.steps * (frame.states + 1), f"--steps {args.steps}")
-    reader = HistoryReader(frame.source, frame.dt)
-    start = _start(model, reader, args)
+    names = list(frame.basis.names if frame.basis else frame.names)
+    if model.uncertainty:
+        names += [f"{name}_{side}" for name in names for side in ("low", "high")]
+    if args.output:
+        inputs = [*model_files(args), args.history, args.forcing]
+        check_output(args.output, _TEXT_SUFFIXES, partial(_is_forecast, names, args.steps), inputs)
+    start = _start(model, HistoryReader(frame.layout, frame.dt), args)
     forecast = model.forecast(start.x, args.steps, start.forcing)
     ensemble = model.ensemble(start.x, args.steps, start.forcing) if model.uncertainty else None
 
-    time_names = list(reader.layout.time_names) or ["t"]
-    clock = reader.clock if start.timed else replace(reader.clock, date_format="")
-    if not start.timed and reader.clock.date_format:
-        time_names = ["t"]
+    is_as_trained = start.clock == frame.layout.clock or not (
+        start.clock or frame.layout.clock.date_format
+    )
+    time_names, clock = (
+        list(frame.layout.time_names) * is_as_trained or ["t"],
+        start.clock or Clock(),
+    )
     times = write_times(
         clock, start.time + frame.dt * np.arange(1, args.steps + 1), len(time_names)
     )
-    names = list(frame.basis.names if frame.basis else frame.names)
-    if ensemble is not None:
-        names += [f"{name}_{side}" for name in names for side in ("low", "high")]
     header = unique_names(names + time_names)
     header = [safe_cell(name) for name in header[len(names) :] + header[: len(names)]]
     values = _values(model, forecast, ensemble, args.level)
@@ -86,14 +94,21 @@ def run(args: argparse.Namespace) -> None:
     _write(args.output, header, rows)
 
 
+def _is_forecast(names: list[str], steps: int, file: Path) -> bool:
+    """By its bands, or else by having just the columns and rows that this one has."""
+    with file.open(encoding="utf-8", newline="") as stream:
+        header = list(map(plain_cell, next(csv.reader([stream.readline()]), [""])))
+        name = header[-1].removesuffix("_high")
+        if header[-2:] == [f"{name}_low", f"{name}_high"] and name in header:
+            return True
+        return header[-len(names) :] == names and sum(1 for _ in stream) == steps
+
+
 def _check_arguments(args: argparse.Namespace) -> None:
     if args.steps < 1:
         raise ConfigError(f"--steps is {args.steps}. Ask for 1 or more.")
     if not 0 < args.level < 1:
         raise ConfigError(f"--level is {args.level}. Give a share between 0 and 1, such as 0.9.")
-    inputs = [Path(path).resolve() for path in (args.model, args.history, args.forcing) if path]
-    if args.output and Path(args.output).resolve() in inputs:
-        raise ConfigError(f"--output {args.output} would overwrite an input. Name another file.")
 
 
 def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> ForecastStart:
@@ -104,7 +119,9 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
         raise ConfigError(f"{args.model} takes no forcing. Leave --forcing out.")
     inputs = WantedColumns(frame.forcing_names, reader.layout.columns.forcing)
     measured = WantedColumns(
-        frame.basis.names if frame.basis else frame.names, reader.layout.columns.states
+        frame.basis.names if frame.basis else frame.names,
+        reader.layout.columns.states,
+        frame.basis.space if frame.basis else reader.layout.space,
     )
     modes = WantedColumns(frame.names) if frame.basis else measured
     choices = [measured.driven_by(inputs), modes.driven_by(inputs), modes, measured]
@@ -131,13 +148,14 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
             "%s: %d of the last %d steps lack a value. A filter bridges them.",
             *(args.history, holes, needed),
         )
+    clock = recording.clock if timed else None
     if not frame.forcing_names:
-        return ForecastStart(x, None, last, timed)
+        return ForecastStart(x, None, last, clock)
     # Rows are counted from the history's last; only a lead uses the input at the final step.
     first = 1 if past.size else 1 - needed
     ahead = np.arange(first, args.steps + model.inputs_ahead)
     if not len(ahead):
-        return ForecastStart(x, past, last, timed)
+        return ForecastStart(x, past, last, clock)
     if not args.forcing:
         raise ConfigError(
             f"{args.model} is driven by {listing(frame.forcing_names)}. Give their values over "
@@ -145,8 +163,10 @@ def _start(model: Model, reader: HistoryReader, args: argparse.Namespace) -> For
         )
     skipped = 0 if past.size else rows - needed
     times = last + frame.dt * ahead if timed else None
-    later = reader.inputs(args.forcing, inputs, times, slice(skipped, skipped + len(ahead)))
-    return ForecastStart(x, np.vstack([past, later]) if past.size else later, last, timed)
+    later = reader.inputs(
+        args.forcing, inputs, times, recording.clock, slice(skipped, skipped + len(ahead))
+    )
+    return ForecastStart(x, np.vstack([past, later]) if past.size else later, last, clock)
 
 
 def _values(

@@ -39,6 +39,11 @@ def _imported(script: Path, folder: Path) -> Iterator[Path]:
 
 
 def _digest(path: Path, memory: Path) -> str:
+    if path.is_dir():  # a Zarr store
+        parts = (
+            f"{own.relative_to(path)} {_digest(own, memory)}" for own in sorted(path.iterdir())
+        )
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
     try:
         status = path.stat()
         if status.st_size <= _BYTES_HASHED_EACH_TIME:

@@ -12,7 +12,7 @@ _FOR_STATES = (
     *("periodic", "known", "known_operators", "hidden", "terms", "angles", "conserve", "bounds"),
     "continuous",
 )
-_FOR_COLUMNS = ("forcing", "closure", "rates", "resample", "run", "join")
+_FOR_COLUMNS = ("forcing", "closure", "rates")
 
 
 def is_reduced(case: Mapping[str, Any]) -> bool:

@@ -9,14 +9,13 @@ import numpy as np
 
 from memclosure.app.config.cases import CaseSettings
 from memclosure.core.errors import ConfigError, DataError, LimitError, MemclosureError, nearest_hint
+from memclosure.data.grid_check import check_ring
 from memclosure.data.gridded import FieldFunctions
 from memclosure.data.knowledge import check_names
 from memclosure.data.known.configured import FunctionFile
 from memclosure.data.known.projected import check_full_order
-from memclosure.data.readers.field_files import array_shapes, read_fields
-from memclosure.data.readers.reader import DataFiles
-from memclosure.data.ring_check import check_ring, check_ring_axes
-from memclosure.data.source import Source, read_files
+from memclosure.data.reading import DataFiles, read_series
+from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings, check_system, state_names
 from memclosure.discovery.folds import FEWEST_ROWS, FIT_SHARE
 from memclosure.discovery.recipes import Inputs, Libraries, SearchRecipe
@@ -48,16 +47,13 @@ def check_inputs(cases: Mapping[str, CaseSettings]) -> None:
             elif (size <= bytes_left and cases_left) or (
                 case.periodic and size <= _FIELD_BYTES_READ_AHEAD
             ):
-                for path in origin.paths[: case.periodic]:
-                    for own, shape in array_shapes(path, origin.options).items():
-                        check_ring_axes(shape, f"{path}: {own!r}")
                 bytes_left, cases_left = max(bytes_left - size, 0), max(cases_left - 1, 0)
                 with _quietly():
-                    series = read_files(origin, source.train_fraction, source.train_rows)
+                    series = read_series(origin, source.train_fraction, source.train_rows)
                 if isinstance(solver := source.known.full_order, FunctionFile):
                     check_full_order(solver.load(), series)
                 if case.periodic:
-                    check_ring(series.x[: series.train_rows], origin.paths[0])
+                    check_ring(series, origin.paths[0])
                 if series.train_rows < FEWEST_ROWS:
                     raise DataError(
                         f"{origin.paths[0]}: too few rows: {series.train_rows} are for "
@@ -80,6 +76,8 @@ def _size_of(name: str) -> int:
     path = Path(name)
     if any(char in name for char in "{}"):
         raise ConfigError(f"{name}: Snakemake reads braces in a path as a wildcard. Rename it.")
+    if path.is_dir():
+        return sum(part.stat().st_size for part in path.rglob("*") if part.is_file())
     if not path.is_file():
         others = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = f" {nearest_hint(path.name, sorted(others))}" if others else ""
@@ -89,8 +87,9 @@ def _size_of(name: str) -> int:
 
 def _check_fields(files: DataFiles, source: Source, grid: FieldGrid) -> None:
     with _quietly():
-        series, grid = read_fields(files, grid, source.train_fraction, source.train_rows)
-    FieldFunctions.of(source.known).physics(grid, series.x[: series.train_rows])
+        series = read_series(files, source.train_fraction, source.train_rows, grid)
+    assert series.grid
+    FieldFunctions.of(source.known).physics(series.grid, series.x[: series.train_rows])
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from memclosure.core.errors import ConfigError
 from memclosure.data.known.configured import FunctionFile, KnownPhysics
 from memclosure.data.known.stated import KnownExpressions, Unknown
 from memclosure.data.readers.operators import OperatorFile
-from memclosure.data.readers.reader import DataFiles
+from memclosure.data.reading import DataFiles
 from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings
 from memclosure.dataset.file_layout import ReadOptions
@@ -23,8 +23,7 @@ def parse_source(case: Mapping[str, Any]) -> Source:
     """For a case that has passed the schema and has its defaults."""
     origin: DataFiles | SystemSettings
     if "data" in case:
-        mentioned, reduction = tuple(case.get("known", ())), parse_reduction(case)
-        origin = replace(parse_data(case["data"]), mentioned=mentioned, reduction=reduction)
+        origin = replace(parse_data(case["data"]), reduction=parse_reduction(case))
     else:
         origin = parse_system(case["system"])
     return Source(

@@ -1,7 +1,7 @@
-"""Rows of text cells, from a text file or a worksheet, into a FileTable."""
+"""Rows of text cells, from a text file or a worksheet, into a Table."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.data.readers.heading import Heading, find_heading
-from memclosure.data.readers.numerals import Cell, decimal_mark, kind, to_number
-from memclosure.data.readers.table import FileTable, check_size, listing, tidy, unique_names
+from memclosure.data.readers.numerals import Cell, decimal_mark, kind, to_complex, to_number
 from memclosure.data.readers.text_lines import CellRow, within
 from memclosure.dataset.file_layout import Orientation, ReadOptions
+from memclosure.dataset.names import listing, tidy, unique_names
+from memclosure.dataset.table import Table, check_size, dataset_of
 
 SAMPLE_ROWS = 400  # the layout is read off these: more than any usual preamble, and quick
 _FEWEST_IN_A_ROW = 20  # a narrower table is taken to have its variables in columns
@@ -22,8 +23,9 @@ _SUMMARIES = ("total", "grand total", "sum", "mean", "average")
 class TableBuilder:
     """Collects a table block by block, so that a large file is never held as text."""
 
-    def __init__(self, heading: Heading, decimal: str, path: str) -> None:
+    def __init__(self, heading: Heading, decimal: str, path: str, options: ReadOptions) -> None:
         self.heading, self.decimal, self.path = heading, decimal, path
+        self.marks = {mark.strip() for mark in options.missing if isinstance(mark, str)}
         self.blocks: list[Floats] = []
         self.lines: list[int] = []
         self.text: dict[int, dict[int, str]] = {}
@@ -40,15 +42,22 @@ class TableBuilder:
         delimiter: str | None,
         renamed: bool,
     ) -> "TableBuilder":
-        builder = cls(find_heading(rows, options, path, delimiter == " ", renamed), ".", path)
+        builder = cls(
+            find_heading(rows, options, path, delimiter == " ", renamed), ".", path, options
+        )
         body = (r for r in rows if r.line >= builder.heading.start and builder._is_data(r))
         cells = ((row.line, cell) for row in body for cell in row.cells)
         builder.decimal = options.decimal or decimal_mark(cells, path, delimiter)
         return builder
 
-    def add_numbers(self, lines: Sequence[int], values: Floats) -> None:
+    def add_numbers(
+        self, lines: Sequence[int], values: Floats, text: Mapping[int, list[str]]
+    ) -> None:
+        """Rows that are known to be data. The columns of `text` are still to be read."""
         self._convert(self.pending)
         self.pending = []
+        for column, cells in text.items():
+            values[:, column] = self._numbers(column, cells)
         self._append(lines, values)
 
     def add_rows(self, rows: list[CellRow]) -> None:
@@ -111,22 +120,39 @@ class TableBuilder:
     def _convert(self, rows: list[CellRow]) -> None:
         values = np.empty((len(rows), self.heading.width))
         for column, cells in enumerate(zip(*map(self._cells, rows), strict=True)):
-            numbers = [to_number(cell, self.decimal) for cell in cells]
-            values[:, column] = numbers
-            if None in numbers:
-                self.text.setdefault(column, {}).update(
-                    (len(self.lines) + row, cell)
-                    for row, cell in enumerate(cells)
-                    if numbers[row] is None
-                )
+            values[:, column] = self._numbers(column, cells)
         self._append([row.line for row in rows], values)
+
+    def _numbers(self, column: int, cells: Sequence[str]) -> list[float | None]:
+        """None for text, which is put aside."""
+        numbers = [to_number(cell, self.decimal) for cell in cells]
+        if None in numbers:
+            self.text.setdefault(column, {}).update(
+                (len(self.lines) + row, cell)
+                for row, cell in enumerate(cells)
+                if numbers[row] is None and cell not in self.marks
+            )
+        return numbers
+
+    def _columns(self) -> Iterator[np.ndarray]:
+        values, first = np.concatenate(self.blocks), 0
+        for column, text in sorted(self.text.items()):
+            is_complex = all(to_complex(cell) is not None for cell in text.values())
+            cells = values[:, [column]].astype(
+                object if not is_complex else complex if text else float
+            )
+            for row, cell in text.items():
+                cells[row, 0] = to_complex(cell) if is_complex else cell
+            yield from (values[:, first:column], cells)
+            first = column + 1
+        yield values[:, first:]
 
     def _append(self, lines: Sequence[int], values: Floats) -> None:
         self.lines.extend(lines)
         self.blocks.append(values)
         check_size(len(self.lines) * self.heading.width, self.path)
 
-    def table(self) -> FileTable:
+    def table(self) -> Table:
         self._end_section()
         if not self.lines:
             raise DataError(f"{self.path}: there are no rows of numbers below the header.")
@@ -143,9 +169,9 @@ class TableBuilder:
                 f"{self.path}: left out the end, from line {listing(self.footers)}, "
                 "which is not a full row of data. Complete it if it should be one."
             )
-        values, lines = np.concatenate(self.blocks), np.array(self.lines)
-        table = FileTable(self.path, names, values, header is not None, self.text, lines)
-        table.notes, table.units = notes, self.heading.units
+        data, lines = dataset_of(names, self._columns()), np.array(self.lines)
+        table = Table(self.path, data, header is not None, lines=lines, notes=notes)
+        table.units = {table.column_of(at): unit for at, unit in enumerate(self.heading.units)}
         table.sections = sorted(self.sections - {0, len(lines)})
         table.layout, table.decimal = Orientation.COLUMNS, "," if self.decimal == "," else None
         return table
@@ -163,7 +189,7 @@ def lies_in_rows(rows: list[CellRow], options: ReadOptions) -> bool:
 
 def grid_table(
     rows: list[CellRow], options: ReadOptions, path: str, delimiter: str | None, renamed: bool
-) -> FileTable:
+) -> Table:
     """The table in rows that are all in memory."""
     transposed = lies_in_rows(rows, options)
     if transposed:

@@ -5,16 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from memclosure.data.readers.numerals import Cell, kind
-from memclosure.data.readers.table import listing
 from memclosure.data.readers.text_lines import CellRow
+from memclosure.dataset.names import TIME_NAME, listing
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/^%\u00b0\u00b2\u00b3].*|[-1]?|a\.?u\.?|units?|deg.*|rad|counts?"
     r"|[numck\u00b5\u03bcMGh]?(s|m|g|V|A|N|Pa|Hz|W|J|K|C|l|L|bar|mol)"
     r"|sec(ond)?s?|min(ute)?s?|h(ou)?r?s?|d(ays?)?|months?|y(ea)?rs?|met(er|re)s?|volts?|rpm|ppm"
-)
-TIME_NAME = re.compile(
-    r"(t|time|timestep|step|iter(ation)?|date|year)([ _]?[(\[/_].*)?", re.IGNORECASE
 )
 _SYMBOL = re.compile(r"[^\W\d](.?|.*[\d_(\[].*)")  # x, a1, u_mean, p (Pa): no word of a sentence
 _LABEL = re.compile(r"[\w ]+(:\s|=)\s*")  # as in "Columns: t x y"

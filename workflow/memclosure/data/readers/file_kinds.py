@@ -1,89 +1,77 @@
-"""Tell a file's format by its first bytes, and open it as a FileTable."""
+"""Open a file by the library for its format, as a table for each run in it."""
 
-import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from memclosure.core.errors import DataError, MemclosureError, nearest_hint
-from memclosure.data.readers.complex_columns import split_complex_text
-from memclosure.data.readers.containers import Container, open_npy, open_npz
-from memclosure.data.readers.hdf5 import follows_netcdf, open_hdf5
-from memclosure.data.readers.matlab import open_mat
-from memclosure.data.readers.missing import blank_marks
-from memclosure.data.readers.netcdf import open_netcdf
-from memclosure.data.readers.table import FileTable
+from memclosure.core.errors import DataError, nearest_hint, unreadable
+from memclosure.data.readers.numerals import numeric_marks
 from memclosure.data.readers.text import read_text
-from memclosure.data.readers.variables import array_table
 from memclosure.data.readers.workbook import read_workbook
+from memclosure.dataset.array_tables import tables_of
+from memclosure.dataset.contents import Contents
 from memclosure.dataset.file_layout import ReadOptions
+from memclosure.dataset.table import Table
+from memclosure.dataset.time_axis import GridHint
 
-Opener = Callable[[str], AbstractContextManager[Container]]
-
-_ZIP = b"PK\x03\x04"
-_OTHER_ARCHIVES = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # xls and gzip
-_SIGNATURES: dict[bytes, Opener] = {
-    b"\x93NUMPY": open_npy,
-    b"\x89HDF": open_hdf5,
-    b"MATLAB 7.3 MAT": open_hdf5,
-    b"MATLAB 5.0 MAT": open_mat,
-    _ZIP: open_npz,
-    **dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05"), open_netcdf),
-}
-_SUFFIXES: dict[str, Opener] = {
-    ".mat": open_mat,
-    ".h5": open_hdf5,
-    ".hdf5": open_hdf5,
-    ".npy": open_npy,
-    ".npz": open_npz,
-}
+_WORKBOOKS = (".xlsx", ".xlsm")
 
 
-def read_table(path: str, options: ReadOptions, renamed: bool = False) -> FileTable:
+def read_tables(
+    path: str, options: ReadOptions, grid: GridHint | None = None, renamed: bool = False
+) -> list[Table]:
     """With `renamed` the user names the columns, so a missing header needs no note."""
-    with reading(path) as start:
-        if opener := find_opener(path, start):
-            with opener(path) as container:
-                table = array_table(container, options)
-        elif start.startswith(_ZIP):
-            table = read_workbook(path, options, renamed)
+    with reading(path):
+        if contents := open_arrays(path):
+            tables = tables_of(contents, options, grid)
         else:
-            table = read_text(path, options, renamed)
-    blank_marks(table, options)
-    split_complex_text(table)
-    return table
+            read = read_workbook if Path(path).suffix.lower() in _WORKBOOKS else read_text
+            tables = [read(path, options, renamed)]
+    for table in tables:
+        table.marks = numeric_marks(options.missing)
+    return tables
+
+
+def is_read_in_parts(path: str) -> bool:
+    import h5py
+
+    suffix = Path(path).suffix.lower()
+    is_whole = suffix == ".npz" or (suffix == ".mat" and not h5py.is_hdf5(path))
+    return not is_whole and open_arrays(path) is not None
+
+
+def open_arrays(path: str) -> Contents | None:
+    """None for text or a workbook."""
+    import h5py
+    from xarray.backends import NetCDF4BackendEntrypoint
+
+    from memclosure.data.readers.array_files import open_labelled, open_mat, open_npy, open_npz
+    from memclosure.data.readers.hdf5 import is_netcdf, open_hdf5
+
+    file, by_suffix = Path(path), {".npy": open_npy, ".npz": open_npz, ".mat": open_mat}
+    with reading(path):
+        if file.is_dir():
+            if not any((file / name).exists() for name in ("zarr.json", ".zgroup")):
+                raise DataError(f"{path} is a folder, and no Zarr store. List its files in `path`.")
+            return open_labelled(path)
+        if h5py.is_hdf5(path):
+            is_labelled = file.suffix.lower() in (".nc", ".nc4") or is_netcdf(path)
+            return open_labelled(path) if is_labelled else open_hdf5(path)
+        if opener := by_suffix.get(file.suffix.lower()):
+            return opener(path)
+        return (
+            open_labelled(path)
+            if NetCDF4BackendEntrypoint().guess_can_open(file.resolve())
+            else None
+        )
 
 
 @contextmanager
-def reading(path: str) -> Iterator[bytes]:
-    """Yield a file's first bytes, and report any failure to read it as a DataError."""
-    file = Path(path)
-    if not file.exists():
+def reading(path: str) -> Iterator[None]:
+    """Report any failure to read the file as a DataError."""
+    if not (file := Path(path)).exists():
         beside = sorted(p.name for p in file.parent.iterdir()) if file.parent.is_dir() else []
         hint = nearest_hint(file.name, beside, most=6) if beside else "Check the path."
         raise DataError(f"{path}: there is no such file. {hint}")
-    try:
-        with file.open("rb") as stream:
-            yield stream.read(16)
-    except (MemclosureError, MemoryError):
-        raise
-    except Exception as error:  # each format's library has its own errors for a damaged file
-        raise DataError(
-            f"{path} cannot be read ({error}). Check that it is a complete data file."
-        ) from error
-
-
-def find_opener(path: str, start: bytes) -> Opener | None:
-    """For a file of arrays that begins with `start`; None for text or a workbook."""
-    is_foreign = start.startswith(_OTHER_ARCHIVES)
-    if start.startswith(_ZIP):
-        with zipfile.ZipFile(path) as archive:
-            members = archive.namelist()
-        if "xl/workbook.xml" in members:
-            return None
-        is_foreign = not any(member.endswith(".npy") for member in members)
-    if is_foreign:
-        raise DataError(f"{path} is an archive, or not an xlsx workbook. Unpack it or save as CSV.")
-    signed = (opener for mark, opener in _SIGNATURES.items() if start.startswith(mark))
-    found = next(signed, _SUFFIXES.get(Path(path).suffix.lower()))
-    return open_netcdf if found is open_hdf5 and follows_netcdf(path) else found
+    with unreadable(path):
+        yield

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 
 from memclosure.core.errors import DataError
+from memclosure.dataset.table import Uncomputed
 
 _LONGEST_VALUE = 60  # Longer cells are text, and are kept from the patterns below.
 _MISSING = frozenset(
@@ -68,10 +69,6 @@ def to_complex(cell: str) -> complex | None:
     return None
 
 
-class Uncomputed(str):
-    """Stands for a spreadsheet's formula that has no stored value: `=`, then its cell."""
-
-
 class Cell(Enum):
     VALUE = auto()  # a number or a date
     MISSING = auto()
@@ -109,3 +106,9 @@ def decimal_mark(cells: Iterable[tuple[int, str]], path: str, delimiter: str | N
         f"{path}, line {doubtful[0]}: the comma in {doubtful[1]!r} may mark decimals or "
         'thousands. Set `decimal: ","` or `decimal: "."`.'
     )
+
+
+def numeric_marks(missing: Iterable[float | str]) -> list[float]:
+    """Those of the marks that are numbers, however they were spelt."""
+    found = (to_number(str(mark), "," if "," in str(mark) else ".") for mark in missing)
+    return [number for number in found if number is not None]

@@ -1,7 +1,6 @@
 """Known physics as Galerkin operators in a file."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,9 +8,9 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.data.readers.containers import Container, open_npy
-from memclosure.data.readers.file_kinds import find_opener, reading
-from memclosure.data.readers.table import listing
+from memclosure.data.readers.file_kinds import open_arrays, reading
+from memclosure.dataset.contents import Contents
+from memclosure.dataset.names import listing
 
 _USUAL_NAMES = {"constant": ("C", "c"), "linear": ("L", "A"), "quadratic": ("Q", "H")}
 
@@ -36,11 +35,12 @@ class Operators(NamedTuple):
 def read_operators(file: OperatorFile, size: int) -> Operators:
     """Read a `known_operators` block, truncated to the `size` resolved modes."""
     path = file.path
-    with _opened(file) as (container, used):
-        arrays = {key: _array(container, name) for key, name in used.items()}
+    with reading(path):
+        contents, used = _opened(file)
+        arrays = {key: _array(contents, name) for key, name in used.items()}
     if not arrays:
         raise DataError(
-            f"{path}: found no operator among {listing(container.names)}. "
+            f"{path}: found no operator among {listing(contents.names)}. "
             "Name them in `constant`, `linear` and `quadratic`."
         )
     first = next(arrays[key] for key in ("linear", "quadratic", "constant") if key in arrays)
@@ -63,8 +63,8 @@ def read_operators(file: OperatorFile, size: int) -> Operators:
 
 def operator_notes(file: OperatorFile) -> list[str]:
     """Warn where an operator is zero for want of a name while the file holds other arrays."""
-    with _opened(file) as (container, used):
-        spare = [name for name in container.names if name not in used.values()]
+    contents, used = _opened(file)
+    spare = [name for name in contents.names if name not in used.values()]
     absent = [f"`{key}`" for key in _USUAL_NAMES if key not in used and key not in file.names]
     if not (absent and spare):
         return []
@@ -74,27 +74,24 @@ def operator_notes(file: OperatorFile) -> list[str]:
     ]
 
 
-@contextmanager
-def _opened(file: OperatorFile) -> Iterator[tuple[Container, dict[str, str]]]:
+def _opened(file: OperatorFile) -> tuple[Contents, dict[str, str]]:
     """The file's contents, and the name of each operator that is among them."""
-    with reading(path := file.path) as start:
-        if not (opener := find_opener(path, start)) or opener is open_npy:
-            raise DataError(f"{path}: `known_operators` needs a mat, npz, HDF5 or NetCDF file.")
-        with opener(path) as container:
-            used = {}
-            for key, usual in _USUAL_NAMES.items():
-                found = [name for name in usual if name in container.names]
-                if key not in file.names and len(found) > 1:
-                    raise DataError(f"{path} holds both {listing(found)}. Choose one in `{key}`.")
-                if (name := file.names.get(key, next(iter(found), None))) is not None:
-                    used[key] = container.require(name, key)
-            yield container, used
+    if not (contents := open_arrays(path := file.path)):
+        raise DataError(f"{path}: `known_operators` needs a mat, npz, HDF5 or NetCDF file.")
+    used = {}
+    for key, usual in _USUAL_NAMES.items():
+        found = [name for name in usual if name in contents.names]
+        if key not in file.names and len(found) > 1:
+            raise DataError(f"{path} holds both {listing(found)}. Choose one in `{key}`.")
+        if (name := file.names.get(key, next(iter(found), None))) is not None:
+            used[key] = contents.require(name, key)
+    return contents, used
 
 
-def _array(container: Container, name: str) -> Floats:
-    array = container[name]
+def _array(contents: Contents, name: str) -> Floats:
+    array = contents[name]
     if array.dtype.kind not in "fiub" or not np.isfinite(array).all():
-        raise DataError(f"{container.path}: {name!r} must be an array of finite real numbers.")
+        raise DataError(f"{contents.path}: {name!r} must be an array of finite real numbers.")
     return np.atleast_1d(array).astype(float)
 
 

@@ -1,13 +1,17 @@
 """One array of numbers from a file, such as the volumes of cells."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from memclosure.core.errors import DataError
-from memclosure.data.readers.file_kinds import find_opener, read_table, reading
-from memclosure.data.readers.table import listing
+from memclosure.data.readers.file_kinds import open_arrays, read_tables, reading
+from memclosure.dataset.contents import Contents
 from memclosure.dataset.file_layout import Orientation, ReadOptions
+from memclosure.dataset.names import listing
+from memclosure.dataset.roles import find_roles, holds_row_numbers
+from memclosure.dataset.table import is_named
 
 
 @dataclass(frozen=True)
@@ -17,30 +21,50 @@ class ArrayFile:
     path: str
     name: str = ""
 
-    def load(self) -> np.ndarray:
-        array = self._read()
-        if array.dtype.kind == "f" and len(gaps := np.argwhere(~np.isfinite(array))):
-            place = ", ".join(str(index + 1) for index in gaps[0])
-            raise DataError(
-                f"{self.path}: entry ({place}), counted from 1, is not a finite number. Fill it in."
+    def load(self) -> Any:
+        """With whatever labels the file gives it."""
+        with reading(self.path):
+            return (
+                self._array(contents) if (contents := open_arrays(self.path)) else self._columns()
             )
-        return array
 
-    def _read(self) -> np.ndarray:
-        with reading(self.path) as start:
-            if opener := find_opener(self.path, start):
-                with opener(self.path) as file:
-                    return np.array(file[file.require(self._chosen(file.names), "name")])
-        table = read_table(self.path, ReadOptions(layout=Orientation.COLUMNS), renamed=True)
-        if not self.name:  # Labels, or a separator at each line's end, make a column of gaps.
-            return table.values[:, ~np.isnan(table.values).all(axis=0)]
-        if self.name not in table.names:
-            raise DataError(f"{self.path} has no {self.name!r}, only {listing(table.names)}.")
-        return table.values[:, table.names.index(self.name)]
+    def _array(self, contents: Contents) -> Any:
+        import xarray as xr
 
-    def _chosen(self, names: list[str]) -> str:
+        names = [name for name in contents.names if name not in contents.coordinates]
         if not self.name and len(names) != 1:
             raise DataError(
                 f"{self.path} holds {listing(names)}. Choose one, as in {{path: FILE, name: NAME}}."
             )
-        return self.name or names[0]
+        name = contents.require(self.name or names[0], "name")
+        axes, values = contents.variable(name).dims, contents[name]
+        if values.dtype.kind == "f":  # NaN may be a mask.
+            self._refuse(np.isinf(values))
+        if not any(map(is_named, axes)):
+            return values
+        scales = {axis: contents.scale(axis, name) for axis in axes}
+        return xr.DataArray(
+            values, {axis: contents[own] for axis, own in scales.items() if own}, axes
+        )
+
+    def _columns(self) -> Any:
+        import pandas as pd
+
+        options = ReadOptions(layout=Orientation.COLUMNS, states=(self.name,) * bool(self.name))
+        [table] = read_tables(self.path, options, renamed=True)
+        columns = find_roles(table, options).states
+        frame = pd.DataFrame(table.numbers(columns), columns=[table.names[at] for at in columns])
+        if len(columns) > 1 and holds_row_numbers(table, columns[0], frame.iloc[:, 0].to_numpy()):
+            frame = frame.iloc[:, 1:]
+        frame = frame.dropna(
+            axis=1, how="all"
+        )  # A separator at each line's end makes such a column.
+        self._refuse(frame.isna().to_numpy())
+        return frame.set_axis(table.labels(0)) if table.words(0) else frame
+
+    def _refuse(self, is_faulty: np.ndarray) -> None:
+        for entry in np.argwhere(is_faulty)[:1]:
+            place = ", ".join(str(index + 1) for index in entry)
+            raise DataError(
+                f"{self.path}: entry ({place}), counted from 1, is not a finite number. Fill it in."
+            )

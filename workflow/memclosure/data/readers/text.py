@@ -1,6 +1,6 @@
 """Delimited and space-aligned text files."""
 
-import codecs
+import io
 import re
 from collections.abc import Iterator
 from itertools import chain
@@ -15,64 +15,53 @@ from memclosure.data.readers.dialects import DIALECTS
 from memclosure.data.readers.dialects.declared import DeclaredTable
 from memclosure.data.readers.heading import Heading, main_rows
 from memclosure.data.readers.numerals import Cell, kind
-from memclosure.data.readers.table import FileTable, element_names
 from memclosure.data.readers.text_lines import COMMENT, Line, numbered_lines, split_line, within
 from memclosure.dataset.file_layout import Orientation, ReadOptions
+from memclosure.dataset.table import Table
 
 _BLOCK_CHARACTERS = 2_000_000  # bounds the text that is held at once
+_BLOCK_ROWS = 64  # or more, since pandas is slow on a few long rows
 _FEWEST_ROWS, _TRIED_ROWS = 3, 60  # to tell the delimiter by; each is split in five ways
 _STARTS_A_NUMBER = re.compile(r'[\s"]*[-+]?[.,]?\d')
-_STRAY_ZEROS = 2  # bytes; a text file has no more near its top, and a binary one has many
 _NUMBERED = re.compile(r"^(#\d+)(?=[,;|\s])")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_ENCODINGS = ["utf_8", "cp1252", "latin_1", "utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 
 
-def read_text(path: str, options: ReadOptions, renamed: bool) -> FileTable:
-    encodings = _encodings(path, options)
-    for encoding in encodings:
-        try:
-            with Path(path).open(encoding=encoding) as stream:
-                table = _read(numbered_lines(stream, options.skip), options, path, renamed)
-        except UnicodeError:
-            continue
-        if encoding != encodings[0] and not "".join(table.names).isascii():
-            table.guessed_encoding = True
-            table.notes.append(
-                f"{path} is not UTF-8 and was read as {encoding}. "
-                "Set `encoding` if its column names look wrong."
-            )
-        return table
-    raise DataError(f"{path} is not valid {encodings[0]} text. Correct `encoding`, or the file.")
-
-
-def _encodings(path: str, options: ReadOptions) -> list[str]:
-    with Path(path).open("rb") as stream:
-        start = stream.read(2000)
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return [encoding]
-    if options.encoding is not None:
-        try:
-            "a".encode(options.encoding)
-        except (LookupError, ValueError):
-            raise DataError(
-                f"{path}: `encoding` {options.encoding!r} is unknown. Try utf-8 or cp1252."
-            ) from None
-        return [options.encoding]
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if start[offset::2].count(0) > len(start) / 4 > 5 * start[1 - offset :: 2].count(0):
-            return [encoding]
-    if start.rstrip(b"\0").count(0) > _STRAY_ZEROS:
+def read_text(path: str, options: ReadOptions, renamed: bool) -> Table:
+    encoding = options.encoding or _encoding(path)
+    try:
+        "".encode(encoding)
+    except LookupError:
         raise DataError(
-            f"{path} is not text, xlsx, npy, npz, mat, HDF5 or NetCDF. Save it as one of them."
+            f"{path}: `encoding` {encoding!r} is unknown. Try utf-8 or cp1252."
+        ) from None
+    try:
+        with Path(path).open(encoding=encoding) as stream:
+            table = _read(numbered_lines(stream, options.skip), options, path, renamed)
+    except UnicodeError:
+        raise DataError(
+            f"{path} is not valid {encoding} text. Correct `encoding`, or the file."
+        ) from None
+    if not (options.encoding or encoding.startswith("utf") or "".join(table.names).isascii()):
+        table.guessed_encoding = True
+        table.notes.append(
+            f"{path} is not UTF-8 and was read as {encoding}. "
+            "Set `encoding` if its column names look wrong."
         )
-    return ["utf-8", "cp1252", "latin-1"]
+    return table
+
+
+def _encoding(path: str) -> str:
+    from charset_normalizer import from_path
+
+    # Tables are mostly punctuation, so only control characters may rule an encoding out.
+    matches = from_path(path, threshold=2, cp_isolation=_ENCODINGS, enable_fallback=False)
+    if not (found := [name for match in matches for name in match.could_be_from_charset]):
+        raise DataError(
+            f"{path} is not text, xlsx, npy, npz, mat, HDF5, NetCDF or Zarr by its contents and "
+            "its suffix. Save it as one of them."
+        )
+    return min(found, key=_ENCODINGS.index)
 
 
 def _take(lines: Iterator[Line], least: int, most: float) -> list[Line]:
@@ -85,7 +74,7 @@ def _take(lines: Iterator[Line], least: int, most: float) -> list[Line]:
     return block
 
 
-def _read(lines: Iterator[Line], options: ReadOptions, path: str, renamed: bool) -> FileTable:
+def _read(lines: Iterator[Line], options: ReadOptions, path: str, renamed: bool) -> Table:
     head: list[Line] = []
     while block := _take(lines, 10, SAMPLE_ROWS):
         head += block
@@ -109,10 +98,7 @@ def _read(lines: Iterator[Line], options: ReadOptions, path: str, renamed: bool)
         )
     builder = TableBuilder.from_sample(sample, options, path, delimiter, renamed)
     lines = chain((line for line in head if line[0] >= builder.heading.start), lines)
-    table = _fill(builder, lines, delimiter)
-    if builder.heading.notes:
-        _keep_positional_names(table)
-    return table
+    return _fill(builder, lines, delimiter)
 
 
 def _with_quoted_label(line: Line) -> Line:
@@ -121,50 +107,57 @@ def _with_quoted_label(line: Line) -> Line:
 
 def _declared_table(
     declared: DeclaredTable, dialect: str, options: ReadOptions, path: str
-) -> FileTable:
+) -> Table:
     width = len(declared.names)
     if not width:
         raise DataError(f"{path}: its header names no columns. Set `header: false`, or `skip`.")
     if declared.doubt and not options.time:
         raise DataError(declared.doubt)
     heading = Heading(declared.names, 0, width, range(width))
-    builder = TableBuilder(heading, declared.decimal or options.decimal or ".", path)
+    builder = TableBuilder(heading, declared.decimal or options.decimal or ".", path, options)
     table = _fill(builder, iter(declared.lines), declared.delimiter)
     table.named, table.dialect = any(declared.names), dialect
-    table.aliases, table.counters = declared.aliases, list(declared.counters)
+    table.counters = [column for at in declared.counters for column in table.find([at], "")]
+    for name in declared.aliases.keys() - set(table.names):
+        table.aliases[name] = table.find(declared.aliases[name], "")
     table.notes += declared.notes
-    _keep_positional_names(table)
     return table
 
 
-def _keep_positional_names(table: FileTable) -> None:
-    """Where a config may have known the columns only as x0, x1, ..., it still can."""
-    positional = element_names("x", len(table.names))
-    table.aliases = {name: [index] for index, name in enumerate(positional)} | table.aliases
-
-
-def _fill(builder: TableBuilder, lines: Iterator[Line], delimiter: str) -> FileTable:
-    while block := _take(lines, 1, np.inf):
-        values = _plain_numbers([text for _, text in block], delimiter, builder.decimal)
-        if values is not None and values.shape == (len(block), builder.heading.width):
-            builder.add_numbers([number for number, _ in block], values)
+def _fill(builder: TableBuilder, lines: Iterator[Line], delimiter: str) -> Table:
+    while block := _take(lines, _BLOCK_ROWS, np.inf):
+        if found := _plain_rows([text for _, text in block], delimiter, builder):
+            builder.add_numbers([number for number, _ in block], *found)
         else:
             builder.add_rows([split_line(line, delimiter) for line in block])
     return builder.table()
 
 
-def _plain_numbers(texts: list[str], delimiter: str, decimal: str) -> Floats | None:
-    """The quick way through a block that holds nothing but numbers."""
-    if decimal == ",":
-        if delimiter == "," or any("." in text for text in texts):
-            return None
-        texts = [text.replace(",", ".") for text in texts]
-    if not (all(texts) and texts[0].strip()):
+def _plain_rows(
+    texts: list[str], delimiter: str, builder: TableBuilder
+) -> tuple[Floats, dict[int, list[str]]] | None:
+    """The quick way through a block of full rows, with no remark, footer or hole among them."""
+    import pandas as pd
+
+    text, sep = "\n".join(texts), delimiter.strip(" ") or r"\s+"
+    if not all(texts) or any(mark in text for mark in "#\0"):
         return None
+    keys = {"na_filter": False, "low_memory": False, "skipinitialspace": True, "engine": "c"}
     try:
-        return np.loadtxt(texts, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
-    except ValueError:
+        frame = pd.read_csv(
+            io.StringIO(text), sep=sep, decimal=builder.decimal, header=None, **keys
+        )
+    except (ValueError, OverflowError):
         return None
+    worded = [column for column, kind in enumerate(frame.dtypes) if kind.kind not in "fiu"]
+    is_plain = not worded or all(line[0].isdigit() and line[-1].isdigit() for line in texts)
+    if frame.shape != (len(texts), builder.heading.width) or not is_plain:
+        return None
+    words = {column: frame[column].astype(str).str.strip().tolist() for column in worded}
+    if any("" in cells for column, cells in words.items() if column == frame.columns[-1]):
+        return None
+    frame[worded] = 0.0
+    return frame.to_numpy(float, copy=True), words
 
 
 def _delimiter(head: list[Line], options: ReadOptions, path: str) -> str:

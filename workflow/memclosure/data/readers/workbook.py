@@ -10,11 +10,12 @@ from typing import Any
 
 from memclosure.core.errors import DataError, nearest_hint
 from memclosure.data.readers.cell_grid import grid_table
-from memclosure.data.readers.dates import write_duration
-from memclosure.data.readers.numerals import Cell, Uncomputed, kind
-from memclosure.data.readers.table import FileTable, listing
+from memclosure.data.readers.numerals import Cell, kind
 from memclosure.data.readers.text_lines import CellRow
+from memclosure.dataset.dates import write_duration
 from memclosure.dataset.file_layout import ReadOptions
+from memclosure.dataset.names import listing
+from memclosure.dataset.table import Table, Uncomputed
 
 Sheet = Any  # openpyxl has no types
 
@@ -24,7 +25,7 @@ _DAY_ZERO = datetime(1899, 12, 31)
 _PEEKED_ROWS, _FEWEST_NUMBERS = 100, 10  # a cover sheet has fewer numbers than this near its top
 
 
-def read_workbook(path: str, options: ReadOptions, renamed: bool) -> FileTable:
+def read_workbook(path: str, options: ReadOptions, renamed: bool) -> Table:
     import openpyxl
 
     with Path(path).open("rb") as stream, warnings.catch_warnings():

@@ -5,45 +5,90 @@ from dataclasses import replace
 import numpy as np
 
 from memclosure.core.archive import pack_json, read_arrays, unpack_json, write_arrays
-from memclosure.core.arrays import Floats
-from memclosure.core.errors import ConfigError
+from memclosure.core.errors import ConfigError, MemclosureError
 from memclosure.core.files import PathLike
-from memclosure.data.readers.large_fields import LargeFields, field_names, opened
-from memclosure.data.readers.reader import DataFiles, series_of_tables
-from memclosure.data.readers.table import FileTable
-from memclosure.data.readers.variables import array_table
-from memclosure.data.reduction.passes import Projection, reduced_in_passes
+from memclosure.data.assembly import renamed
+from memclosure.data.readers.file_kinds import is_read_in_parts
+from memclosure.data.reading import DataFiles, selected
+from memclosure.data.reduction.large_fields import LargeFields
+from memclosure.data.reduction.passes import basis_in_passes
 from memclosure.data.reduction.reduce import mode_names
-from memclosure.data.series import Series, count_training_rows
+from memclosure.data.series import Series, count_training_rows, logged
 from memclosure.data.snapshots import Snapshots
-from memclosure.dataset.file_layout import FileLayout, Orientation, ReadOptions
+from memclosure.dataset.file_layout import FileLayout
 from memclosure.model import Model
 from memclosure.model.basis import Basis
 from memclosure.model.file_format import basis_from_arrays, basis_to_arrays
 
-_STAND_IN = "modes of the field"
+LARGE_VALUES = 50_000_000  # 400 MB in double precision, of which reading makes several copies.
+_ROWS = ("t", "x", "trajectory", "forcing", "discarded")
+_WORDS = ("names", "forcing_names", "notes", "outliers")
 
 
-def projection_of(files: DataFiles, train_fraction: float, train_rows: int | None) -> Projection:
-    fields, options = LargeFields(files.paths, files.options), files.options
-    for key in ("rates", "closure", "resample"):
-        if getattr(options, key):
-            raise ConfigError(f"{fields.where}: `{key}` needs fields that fit in memory. Drop it.")
-    assert files.reduction
-    runs = np.repeat(np.arange(len(fields.lengths)), fields.lengths)
-    rows = count_training_rows(runs, train_fraction, train_rows, fields.where)
-    return reduced_in_passes(fields, files.reduction, rows)
+def is_large(files: DataFiles) -> bool:
+    """Whether its fields are reduced in passes. The job that reads them reports any fault."""
+    try:
+        if not (files.reduction and all(map(is_read_in_parts, files.paths))):
+            return False
+        selection, _ = selected(files, files.reduction.grid)
+    except MemclosureError:
+        return False
+    return sum(map(len, selection.tables)) * len(selection.roles[0].states) > LARGE_VALUES
 
 
-def save_projection(projection: Projection, of_basis: PathLike, of_rows: PathLike) -> None:
-    basis = projection.basis
-    write_arrays(of_basis, basis_to_arrays(basis) | {"names": pack_json(basis.names)})
-    write_arrays(of_rows, {str(number): rows for number, rows in enumerate(projection.rows)})
+def projection_of(files: DataFiles, train_fraction: float, train_rows: int | None) -> Series:
+    asked, where = files.reduction, ", ".join(files.paths[:3])
+    assert asked
+    given = {key: getattr(files.options, key) or None for key in ("rates", "closure", "resample")}
+    for key, value in (
+        given | {key: getattr(asked, key) for key in ("symmetry", "basis", "grid")}
+    ).items():
+        if value is not None:
+            raise ConfigError(
+                f"{where}: `{key}` needs fields that fit in memory. Leave it out, or give fewer "
+                "snapshots."
+            )
+    selection, names = selected(files)
+    fields = LargeFields.of(selection)
+    found, selection = fields.found, fields.selection
+    rows = count_training_rows(found.trajectory, train_fraction, train_rows, where)
+    basis = basis_in_passes(fields, asked, rows)
+    x, discarded = zip(
+        *((basis.project(own), basis.discarded(own)) for own in fields.blocks()), strict=True
+    )
+    inputs = selection.names("forcing")
+    return Series(
+        t=found.t,
+        x=np.concatenate(x),
+        trajectory=found.trajectory,
+        dt=found.dt,
+        names=renamed(selection, mode_names(basis), names),
+        train_rows=rows,
+        forcing=found.values[:, found.values.shape[1] - len(inputs) :].copy(),
+        forcing_names=inputs,
+        time_unit=found.unit(files.options),
+        basis=basis,
+        source=selection.layout(found, has_columns=False),
+        notes=logged(found.notes),
+        outliers=found.outliers,
+        discarded=np.concatenate(discarded),
+    )
 
 
-def load_projection(of_basis: PathLike, of_rows: PathLike) -> Projection:
-    rows = read_arrays(of_rows)
-    return Projection(_load_basis(of_basis), [rows[str(number)] for number in range(len(rows))])
+def save_projection(series: Series, of_basis: PathLike, of_rows: PathLike) -> None:
+    assert series.basis and series.source
+    write_arrays(of_basis, basis_to_arrays(series.basis) | {"names": pack_json(series.basis.names)})
+    header = {key: getattr(series, key) for key in (*_WORDS, "dt", "train_rows", "time_unit")}
+    arrays = {"header": pack_json(header), "source": pack_json(series.source.to_keys())}
+    write_arrays(of_rows, arrays | {key: getattr(series, key) for key in _ROWS})
+
+
+def load_projection(of_basis: PathLike, of_rows: PathLike) -> Series:
+    arrays = read_arrays(of_rows)
+    header = unpack_json(arrays["header"])
+    header |= {key: tuple(header[key]) for key in _WORDS} | {key: arrays[key] for key in _ROWS}
+    source = FileLayout.from_keys(unpack_json(arrays["source"]))
+    return Series(**header, basis=_load_basis(of_basis), source=source)
 
 
 def _load_basis(path: PathLike) -> Basis:
@@ -58,32 +103,3 @@ def without_basis(data: Snapshots) -> Snapshots:
 
 def with_basis(model: Model, path: PathLike) -> Model:
     return model.with_dynamics(frame=replace(model.frame, basis=_load_basis(path)))
-
-
-def read_projected(
-    files: DataFiles, projection: Projection, train_fraction: float, train_rows: int | None
-) -> Series:
-    """Times, runs and inputs are read as from any other file."""
-    options = replace(files.options, states=(_STAND_IN,), variable=(), pod_modes=None)
-    options = replace(options, layout=Orientation.COLUMNS)
-    pairs = zip(files.paths, projection.rows, strict=True)
-    tables = [_table(path, rows, files.options, options) for path, rows in pairs]
-    plain = DataFiles(files.paths, options)
-    series, basis = series_of_tables(tables, plain, train_fraction, train_rows), projection.basis
-    return replace(
-        series,
-        x=np.ascontiguousarray(series.x[:, :-1]),
-        names=files.names or mode_names(basis),
-        basis=basis,
-        discarded=series.x[:, -1].copy(),
-        source=series.source and FileLayout(files.options, clock=series.source.clock),
-    )
-
-
-def _table(path: str, rows: Floats, given: ReadOptions, options: ReadOptions) -> FileTable:
-    with opened(path) as container:
-        assert container
-        for name in field_names(container, given):
-            del container.loaders[name]
-        container.loaders[_STAND_IN] = lambda: rows
-        return array_table(container, options)

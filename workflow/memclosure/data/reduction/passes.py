@@ -8,15 +8,14 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import qr
 from scipy.linalg.blas import dgemm
 
 from memclosure.core.arrays import Floats
-from memclosure.core.errors import ConfigError, DataError
-from memclosure.data.readers.large_fields import LargeFields
+from memclosure.core.errors import DataError
+from memclosure.data.reduction.large_fields import LargeFields
 from memclosure.data.reduction.pod import FIRST_COUNT, counted, in_own_scales, signed
 from memclosure.data.reduction.settings import Reduction
 from memclosure.model.basis import Basis
@@ -27,27 +26,8 @@ _SPARE_SHARE, _FEWEST_SPARE = 0.5, 10  # Vectors beyond the modes, which speed u
 _MOST_PASSES, _SETTLED = 6, 1e-3  # A pass that recovers less of the discarded energy is the last.
 
 
-class Projection(NamedTuple):
-    """`rows` has a matrix for each file: the coefficients, and then the discarded energy."""
-
-    basis: Basis
-    rows: list[Floats]
-
-
-def reduced_in_passes(fields: LargeFields, asked: Reduction, train_rows: int) -> Projection:
-    for key in ("symmetry", "basis", "grid"):
-        if getattr(asked, key) is not None:
-            raise ConfigError(
-                f"{fields.where}: `{key}` needs fields that fit in memory. Leave it out, or give "
-                "fewer snapshots."
-            )
-    basis = _Passes(fields, asked.loaded(), train_rows).basis()
-
-    def projected(block: Floats) -> Floats:
-        return np.column_stack([basis.project(block), basis.discarded(block)])
-
-    rows = np.concatenate(list(map(projected, fields.blocks())))
-    return Projection(basis, np.split(rows, np.cumsum(fields.lengths)[:-1]))
+def basis_in_passes(fields: LargeFields, asked: Reduction, train_rows: int) -> Basis:
+    return replace(_Passes(fields, asked.loaded(), train_rows).basis(), space=fields.space)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,13 +102,10 @@ class _Passes:
     @cached_property
     def _weights(self) -> Floats | None:
         fields, asked = self.fields, self.asked
-        values, is_kept = len(fields.is_kept), fields.is_kept
-        weights, sizes = (
-            asked.weights_for(values, fields.where),
-            asked.field_sizes(values, fields.where),
+        weights = asked.weights_for(fields.space, fields.names, fields.where)
+        return in_own_scales(
+            weights, self._moments[1], asked.field_sizes(fields.space, fields.where)
         )
-        sizes = np.add.reduceat(is_kept, np.cumsum([0, *sizes[:-1]]), dtype=int).tolist()
-        return in_own_scales(None if weights is None else weights[is_kept], self._moments[1], sizes)
 
     @cached_property
     def _roots(self) -> Floats:

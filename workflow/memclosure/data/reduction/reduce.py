@@ -13,6 +13,7 @@ from memclosure.data.reduction.settings import Reduction
 from memclosure.data.reduction.symmetry import Symmetry, shifts, strides_of
 from memclosure.data.reduction.wider_basis import with_next_modes
 from memclosure.data.series import Series, logged
+from memclosure.dataset.file_layout import Space
 from memclosure.model.basis import Basis
 
 _HELD_OUT = 0.2  # Of the training rows, on which shifts are tried.
@@ -28,7 +29,9 @@ def reduced(fields: Series, reduction: Reduction, where: str) -> Series:
             f"{where}: a value of size {largest:g} is too large for its energy to be computed. "
             "Rescale the fields, or list the value under `missing` if it marks a gap."
         )
-    return _Reducer(fields, reduction.loaded(), where).series()
+    return _Reducer(
+        fields, replace(reduction.loaded(), grid=fields.grid or reduction.grid), where
+    ).series()
 
 
 def mode_names(basis: Basis) -> tuple[str, ...]:
@@ -61,6 +64,8 @@ class _Reducer:
             x=x,
             names=mode_names(basis),
             basis=basis,
+            grid=None,
+            source=fields.source and replace(fields.source, space=Space()),  # The basis has it.
             rates=of_modes(fields.rates),
             closure=of_modes(fields.closure),
             discarded=basis.discarded(fields.x),
@@ -76,24 +81,33 @@ class _Reducer:
 
     @cached_property
     def _weights(self) -> Floats | None:
-        values, asked = self.fields.x.shape[1], self.asked
+        space, asked = self._space, self.asked
         weights, sizes = (
-            asked.weights_for(values, self.where),
-            asked.field_sizes(values, self.where),
+            asked.weights_for(space, self.fields.names, self.where),
+            asked.field_sizes(space, self.where),
         )
         return in_own_scales(weights, self._training.var(axis=0), sizes)
 
     def _basis(self, sample: Floats) -> Basis:
         assert self.asked.modes
         basis = fit_basis(sample, self.asked.modes, self.fields.names, self.where, self._weights)
-        return replace(basis, shape=self._shape if self.asked.grid else ())
+        return self._described(basis)
+
+    def _described(self, basis: Basis) -> Basis:
+        is_plain = not self._space.has_arrays and self._space.size == len(basis.names)
+        shape = self._shape if self.asked.grid else ()
+        return replace(basis, shape=shape, space=None if is_plain else self._space)
+
+    @property
+    def _space(self) -> Space:
+        assert self.fields.space
+        return self.fields.space
 
     def _own_basis(self) -> Basis:
         """Plain modes are taken about the training rows' mean."""
-        given, names = self.asked.basis, self.fields.names
-        modes = self.asked.own_modes(len(names), self.where)
-        mean = given.mean if isinstance(given, Basis) else self._training.mean(axis=0)
-        basis = Basis(mean, modes, names, self._weights, self._shape if self.asked.grid else ())
+        modes, mean = self.asked.own_basis(self._space, self.fields.names, self.where)
+        mean = self._training.mean(axis=0) if mean is None else mean
+        basis = self._described(Basis(mean, modes, self.fields.names, self._weights))
         strengths = np.linalg.eigvalsh(basis.gram)
         if strengths[0] <= _DEPENDENT * strengths[-1]:
             raise DataError(f"{self.where}: the modes of `basis` are not independent. Give fewer.")

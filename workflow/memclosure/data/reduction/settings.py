@@ -1,5 +1,6 @@
 """How fields are reduced, as the user asks for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,6 +11,8 @@ from memclosure.core.engine.callback import Function
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.known.configured import FunctionFile
 from memclosure.data.readers.single_array import ArrayFile
+from memclosure.dataset.cell_values import as_dataset, modes_on, weights_on
+from memclosure.dataset.file_layout import Space
 from memclosure.model.basis import Basis
 from memclosure.model.grid.geometry import FieldGrid
 
@@ -42,48 +45,56 @@ class Reduction:
         in_files = (item for item in parts.items() if isinstance(item[1], ArrayFile | FunctionFile))
         return replace(self, **{key: file.load() for key, file in in_files})
 
-    def weights_for(self, values: int, where: str) -> Floats | None:
-        """Those of one field also serve for several fields on the same cells."""
-        if self.weights is None:
-            return self.basis.weights if isinstance(self.basis, Basis) else None
-        weights = _numbers(self.weights, "weights", where).ravel()
-        if not weights.size or values % weights.size or (weights < 0).any() or not weights.any():
+    def weights_for(self, space: Space, names: Sequence[str], where: str) -> Floats | None:
+        if self.weights is None and isinstance(given := self.basis, Basis):
+            return (
+                None
+                if given.weights is None
+                else _on(given, given.weights, space, names, where)[:, 0]
+            )
+        return None if self.weights is None else weights_on(self.weights, space, names, where)
+
+    def field_sizes(self, space: Space, where: str) -> list[int]:
+        """Of the values that are kept. `fields` may count the masked ones too."""
+        given, cells = self.fields, space.cells
+        for values, is_whole in ((space.size, True), (len(cells), False)):
+            sizes = [values // given] * given if isinstance(given, int) else list(given)
+            if sum(sizes) == values and min(sizes) > 0:
+                return (
+                    np.diff(np.searchsorted(cells, np.cumsum([0, *sizes]))).tolist()
+                    if is_whole
+                    else sizes
+                )
+        raise ConfigError(
+            f"{where}: `fields` does not divide the {len(cells)} values of a row. Give the number "
+            "of equal fields, or a list of their sizes."
+        )
+
+    def own_basis(
+        self, space: Space, names: Sequence[str], where: str
+    ) -> tuple[Floats, Floats | None]:
+        """The modes (values, Q), and the mean if they come with one."""
+        given, mean = self.basis, None
+        if isinstance(given, Basis):
+            modes, mean = (
+                _on(given, own, space, names, where) for own in (given.modes, given.mean)
+            )
+        else:
+            modes = modes_on(given, space, names, where)
+        if not 1 <= (count := int(self.modes or modes.shape[1])) <= modes.shape[1]:
             raise DataError(
-                f"{where}: `weights` has {weights.size} number(s). Give one for each of the "
-                f"{values} values of a row, none negative and not all zero."
+                f"{where}: `basis` has {modes.shape[1]} mode(s). A `pod_modes` beside it must be "
+                "a count, and no more than that."
             )
-        return np.tile(weights, values // weights.size)
-
-    def field_sizes(self, values: int, where: str) -> list[int]:
-        given = self.fields
-        sizes = [values // given] * given if isinstance(given, int) else list(given)
-        if sum(sizes) != values or min(sizes) < 1:
-            raise ConfigError(
-                f"{where}: `fields` does not divide the {values} values of a row. Give the number "
-                "of equal fields, or a list of their sizes."
-            )
-        return sizes
-
-    def own_modes(self, values: int, where: str) -> Floats:
-        """(values, Q), whichever way round they were given."""
-        given = self.basis.modes if isinstance(self.basis, Basis) else self.basis
-        modes = _numbers(given, "basis", where)
-        modes = modes.reshape(len(modes), -1) if modes.ndim else modes[None, None]
-        modes = modes if len(modes) == values else modes.T
-        count = int(self.modes or modes.shape[1])
-        if len(modes) != values or not 1 <= count <= modes.shape[1]:
-            raise DataError(
-                f"{where}: `basis` has shape {np.shape(given)}. Give ({values}, modes); a "
-                "`pod_modes` beside it must be a count, and no more than it has."
-            )
-        return np.ascontiguousarray(modes[:, :count])
+        return np.ascontiguousarray(modes[:, :count]), None if mean is None else mean[:, 0]
 
 
-def _numbers(given: Any, key: str, where: str) -> Floats:
-    try:
-        array = np.asarray(given)
-        if array.dtype.kind in "fiub" and np.isfinite(array).all():
-            return array.astype(float)
-    except ValueError:
-        pass
-    raise DataError(f"{where}: `{key}` must be an array of finite real numbers.")
+def _on(basis: Basis, values: Floats, space: Space, names: Sequence[str], where: str) -> Floats:
+    """Part of another model's basis, as (values, columns) in the order of this data."""
+    import pandas as pd
+
+    rows = np.atleast_2d(values.T)
+    is_labelled = basis.space and all(field.name for field in (*basis.space.fields, *space.fields))
+    if basis.space and is_labelled and basis.space != space:
+        return modes_on(as_dataset(rows, basis.space), space, names, where)
+    return modes_on(pd.DataFrame(rows.T, basis.names), space, names, where)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from memclosure.core.files import PathLike, write_text
 from memclosure.core.notation import escape_latex
-from memclosure.data.readers.cells import safe_cell
+from memclosure.dataset.cells import safe_cell
 from memclosure.results.tables.rows import Cell, Cells
 
 

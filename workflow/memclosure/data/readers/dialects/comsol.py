@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from memclosure.core.errors import DataError
-from memclosure.data.readers.column_names import TIME_NAME
 from memclosure.data.readers.dialects.declared import DeclaredTable, field_table, preamble
-from memclosure.data.readers.table import listing
 from memclosure.data.readers.text_lines import Line
+from memclosure.dataset.names import TIME_NAME, listing
 
 _SIGNATURE = re.compile(r'"?%\s*\w+\W+(COMSOL\b|.*\.mph)')
 _POINTS = re.compile(r'"?%\s*(Nodes|Dimension)\W+\d')

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from memclosure.core.errors import DataError
-from memclosure.data.readers.table import element_names
 from memclosure.data.readers.text_lines import Line
+from memclosure.dataset.names import element_names
 
 
 @dataclass

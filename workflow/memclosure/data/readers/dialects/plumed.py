@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import chain, takewhile
 
 from memclosure.data.readers.dialects.declared import DeclaredTable
-from memclosure.data.readers.table import listing
 from memclosure.data.readers.text_lines import Line
+from memclosure.dataset.names import listing
 
 _FIELDS = "#! FIELDS"
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from itertools import compress, pairwise
 
 from memclosure.core.errors import DataError
-from memclosure.data.readers.column_names import TIME_NAME
 from memclosure.data.readers.dialects.declared import DeclaredTable, field_table
 from memclosure.data.readers.numerals import to_number
-from memclosure.data.readers.table import check_size
 from memclosure.data.readers.text_lines import Line
+from memclosure.dataset.names import TIME_NAME
+from memclosure.dataset.table import check_size
 
 _VARIABLES = re.compile(r"VARIABLES\s*=", re.IGNORECASE)
 _RECORD = re.compile(

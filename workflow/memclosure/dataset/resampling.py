@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from memclosure.core.arrays import Floats
-from memclosure.data.readers.sampling import alike_columns, long_steps, shared_spans
-from memclosure.data.readers.table import check_size
-from memclosure.data.readers.timeline import Recording
+from memclosure.dataset.sampling import alike_columns, long_steps, shared_spans
+from memclosure.dataset.table import check_size
+from memclosure.dataset.timeline import Recording
 
 _ROUND_OFF = 1e-6  # of a step
 

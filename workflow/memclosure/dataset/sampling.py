@@ -17,6 +17,9 @@ MOST_GAPS = 0.25  # of all steps: past it they are a second rate of sampling, no
 GAP = 1.5  # steps: nearer to two than to one
 LONGEST_BRIDGE = 10  # resampling treats a step this many times its neighbours' as a gap
 _FEWEST_ROUNDED = 8  # uneven steps: fewer are more likely missing rows than a pattern of rounding
+_WITHOUT_INDEX = (
+    "Give rows that are `dt` apart, or leave out the index if it does not hold the times."
+)
 
 
 class Sampling(NamedTuple):
@@ -28,6 +31,16 @@ class Sampling(NamedTuple):
 def labels_from(breaks: Flags) -> Ints:
     """Labels 0, 0, ..., 1, 1, ... for M rows, from the M - 1 flags between them."""
     return np.concatenate([[0], np.cumsum(breaks)]).astype(np.int64)
+
+
+def usual_step(steps: Floats) -> float:
+    return float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 0.0
+
+
+def mean_step(steps: Floats) -> float:
+    """Of those that are no gaps."""
+    usual = usual_step(steps)
+    return float(steps[np.abs(steps - usual) <= 0.501 * usual].mean())
 
 
 def alike_columns(values: Floats) -> list[tuple[Ints, Ints]]:
@@ -62,15 +75,16 @@ def shared_spans(t: Floats, values: Floats, trajectory: Ints) -> tuple[Floats, F
     return begins.max(axis=0), ends.min(axis=0)
 
 
-def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], str]) -> Sampling:
+def find_step(
+    t: Floats, joins: Flags, dt: float | None, place: Callable[[int], str], in_memory: bool
+) -> Sampling:
     """Recover the step of times that rise between `joins`, or check them against `dt`."""
     steps, inside = np.diff(t), ~joins
     if not inside.any():
         if dt is None:
             raise DataError(f"{place(0)}: no trajectory has two rows. Check `run` and the file.")
         return Sampling(dt, np.zeros_like(joins), [])
-    typical = float(np.quantile(steps[inside], 0.5, method="lower"))
-    step = dt or float(steps[inside & (np.abs(steps - typical) <= 0.501 * typical)].mean())
+    typical, step = usual_step(steps[inside]), dt or mean_step(steps[inside])
     printed = _resolution(t)
     # Rounding excuses an uneven step only where it cannot be confused with a missing row.
     excused = printed <= 0.501 * step
@@ -78,7 +92,8 @@ def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], 
         excused = (printed < dt) & (np.abs(dt / printed - np.round(dt / printed)) > 1e-6)
     slack = 1.001 * printed * excused + 2 * np.spacing(np.abs(t))
     uneven = inside & (np.abs(steps - step) > JITTER * step + np.maximum(slack[1:], slack[:-1]))
-    notes = []
+    notes, resampling = [], f"Set `resample: {typical:.3g}` to interpolate onto an even grid."
+    remedy = _WITHOUT_INDEX if in_memory else resampling
     if dt is None and uneven.sum() >= _FEWEST_ROUNDED and printed.max() < 1:
         slope, residual, _ = _fit(t, joins)
         if (np.abs(residual) <= 0.6 * printed.max()).all():
@@ -89,39 +104,40 @@ def find_step(t: Floats, joins: Flags, dt: float | None, place: Callable[[int], 
             step, slack, uneven = slope, np.full_like(t, printed.max()), np.zeros_like(joins)
     gaps = uneven & (steps > GAP * step)
     if dt and abs(typical - dt) > JITTER * dt + slack.max():
-        raise _other_step(place(0), typical, dt)
+        raise _other_step(place(0), typical, dt, in_memory)
     odd = uneven if gaps.sum() > max(2, MOST_GAPS * inside.sum()) else uneven & ~gaps
     if odd.any():
         row = int(odd.argmax())
-        raise _irregular(place(row + 1), f"a step of {steps[row]:.6g}", typical)
+        raise _irregular(place(row + 1), f"a step of {steps[row]:.6g}", typical, remedy)
     slope, residual, longest = _fit(t, joins | gaps)
     if (adrift := np.abs(residual) > DRIFT * slope + slack.max() / 2).any():
-        raise _irregular(place(int(adrift.argmax())), "a drifting step", typical)
+        raise _irregular(place(int(adrift.argmax())), "a drifting step", typical, remedy)
     error = 2 * np.abs(residual).max() / longest + np.spacing(np.abs(t).max())
     if dt and abs(slope - dt) > error + slack.max() / longest + 1e-3 * dt:
-        raise _other_step(place(0), slope, dt)
+        raise _other_step(place(0), slope, dt, in_memory)
     if (np.abs(residual) > 0.01 * slope + slack.max()).any():
         notes.append(
             f"{place(int(np.abs(residual).argmax()))}: the times jitter by up to "
-            f"{np.abs(residual).max() / slope:.0%} of a step and were taken as even. "
-            "Set `resample: true` to interpolate instead."
+            f"{np.abs(residual).max() / slope:.0%} of a step and were taken as even."
+            + " Set `resample: true` to interpolate instead."
+            * (not in_memory)
         )
     if np.array_equal(t, steps[0] * np.arange(len(t))):
         slope = float(steps[0])
     return Sampling(dt or _simplest(slope, float(error)), gaps, notes)
 
 
-def _irregular(place: str, what: str, typical: float) -> DataError:
+def _irregular(place: str, what: str, typical: float, remedy: str) -> DataError:
     return DataError(
-        f"{place}: the sampling is irregular, with {what} where {typical:.6g} is usual. "
-        f"Set `resample: {typical:.3g}` to interpolate onto an even grid."
+        f"{place}: the sampling is irregular, with {what} where {typical:.6g} is usual. {remedy}"
     )
 
 
-def _other_step(place: str, found: float, dt: float) -> DataError:
+def _other_step(place: str, found: float, dt: float, in_memory: bool) -> DataError:
+    remedy = "Give data with that step, or fit with `resample` to change it."
     return DataError(
         f"{place}: the time step is {found:.6g}, but the model's step `dt` is {dt:.6g}. "
-        "Give data with that step, or fit with `resample` to change it."
+        + (_WITHOUT_INDEX if in_memory else remedy)
     )
 
 

@@ -1,11 +1,14 @@
-"""Times that step back: a solver's restart, a new run, or a fault."""
+"""Times that step back or go on elsewhere: a restart, a new run, a run in parts, or a fault."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
-from memclosure.data.readers.sampling import Flags
+from memclosure.dataset.sampling import GAP, JITTER, Flags, usual_step
 
 _SAME_TIME = 1e-3  # of a step: a restart may print a time with other round-off
 _FEWEST_ROWS = 3  # in a run; shorter ones are rows out of order
@@ -39,7 +42,7 @@ def find_restarts(
     found = Restarts(np.arange(len(t)), new)
     if (rising | new[1:]).all():
         return found
-    usual = float(np.quantile(steps[rising], 0.5, method="lower")) if rising.any() else 0.0
+    usual = usual_step(steps[rising])
     largest = np.fmax.reduce(np.abs(np.diff(values, axis=0))[rising], axis=0, initial=0)
     starts = np.flatnonzero(np.append(True, ~rising)).tolist()
     kept, times, base, top, doubts = found.kept, t.copy(), 0, 0, 0
@@ -84,3 +87,62 @@ def find_restarts(
         top += end - row
     found.kept, found.new = kept[:top], new[kept[:top]]
     return found
+
+
+def sorted_rows(t: Floats, new: Flags) -> Ints | None:
+    """The rows in order of time, if that is beyond doubt: each run falls, or is then even."""
+    order = np.lexsort((t, np.cumsum(new)))
+    for rows in np.split(order, np.flatnonzero(new)[1:]):
+        steps = np.diff(t[rows])
+        is_even = np.allclose(steps, usual_step(steps), rtol=2 * JITTER, atol=0)
+        if not (steps.all() and (is_even or len(set(np.diff(rows))) == 1)):
+            return None
+    return order
+
+
+def continued(t: Floats, values: Floats, new: Flags, runs: Sequence[object]) -> tuple[Ints, Flags]:
+    """Put each piece behind the one that it continues, as a solver's files do each other.
+
+    It has the same label in `runs`, and begins a step later with no jump in the values, or with
+    copies of the last rows. Returns the rows, and which of them start a trajectory.
+    """
+    pieces = [range(*edges) for edges in pairwise([*np.flatnonzero(new), len(t)])]
+    steps = np.diff(t)[~new[1:]]
+    usual = usual_step(steps if len(steps) else np.diff(np.unique(t)))
+    slack = _SAME_TIME * usual
+
+    @cache
+    def largest() -> Floats:
+        changes = (np.abs(np.diff(values[own.start : own.stop], axis=0)) for own in pieces)
+        return np.fmax.reduce([np.fmax.reduce(own, axis=0, initial=0) for own in changes])
+
+    def seam(last: range, piece: range) -> tuple[float, int]:
+        """How far the values jump, in units of what is allowed, and the rows that come twice."""
+        old = last[np.searchsorted(t[last.start : last.stop], t[piece.start] - slack) :]
+        if again := piece[: len(old)]:
+            is_copy = len(old) < len(piece) and np.allclose(t[old], t[again], rtol=0, atol=slack)
+            is_copy = is_copy and np.array_equal(values[old], values[again], equal_nan=True)
+            return 0 if is_copy else np.inf, len(old)
+        jumps = np.nan_to_num(np.abs(values[piece.start] - values[last[-1]]))
+        if not len(steps):  # Single snapshots have nothing to compare a jump with.
+            return 1 - 1 / (1 + jumps.max()), 0
+        with np.errstate(all="ignore"):
+            return float(np.nanmax(jumps / (_SEAM * largest()), initial=0)), 0
+
+    chains: list[list[range]] = []
+    labels: list[object] = []
+    begins, ends = np.full((2, len(pieces)), np.nan)
+    for number in np.argsort(t[new], kind="stable"):
+        piece, start = pieces[number], t[pieces[number].start]
+        near = np.flatnonzero((begins < start - slack) & (start <= ends + GAP * usual))
+        seams = [(*seam(chains[at][-1], piece), at) for at in near if labels[at] == runs[number]]
+        jump, twice, at = min(seams, default=(np.inf, 0, 0))
+        if jump > 1:
+            twice, at = 0, len(chains)
+            chains.append([])
+            labels.append(runs[number])
+        chains[at].append(piece[twice:])
+        begins[at], ends[at] = t[piece[twice]], t[piece[-1]]
+    chains.sort(key=lambda chain: min(piece.start for piece in chain))
+    rows = np.concatenate([np.arange(own.start, own.stop) for chain in chains for own in chain])
+    return rows, np.isin(rows, [chain[0].start for chain in chains])

@@ -1,0 +1,137 @@
+"""The columns that a case takes from each of its tables, all turned as in the first."""
+
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Self
+
+import numpy as np
+
+from memclosure.core.arrays import Floats
+from memclosure.dataset.alignment import arrange, conform, space_of
+from memclosure.dataset.clock import holds_dates
+from memclosure.dataset.file_layout import ColumnRoles, FileLayout, ReadOptions, Space
+from memclosure.dataset.roles import (
+    empty_note,
+    find_roles,
+    holds_row_numbers,
+    no_states,
+    same_roles,
+)
+from memclosure.dataset.row_order import Chosen
+from memclosure.dataset.table import Table
+from memclosure.dataset.timeline import Recording, record
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    tables: list[Table]
+    roles: list[ColumnRoles]  # of each table
+    options: ReadOptions
+    stays_apart: bool = False  # whether each table is a run, even if it continues another
+
+    @classmethod
+    def of(cls, tables: list[Table], options: ReadOptions, on_grid: bool = False) -> Self:
+        first, roles = tables[0], find_roles(tables[0], options, on_grid)
+        arrange(first, roles.states, options.axes, on_grid)
+        space = space_of(first, roles.states)
+        for table in tables:
+            conform(table, space, same_cells=not on_grid)
+        return cls(
+            tables, [roles, *(same_roles(own, first, roles, space) for own in tables[1:])], options
+        )
+
+    @property
+    def where(self) -> str:
+        return ", ".join(list(dict.fromkeys(table.path for table in self.tables))[:3])
+
+    @property
+    def space(self) -> Space:
+        return space_of(self.tables[0], self.roles[0].states)
+
+    def names(self, role: str) -> tuple[str, ...]:
+        return tuple(self.tables[0].names[column] for column in getattr(self.roles[0], role))
+
+    def read(self) -> list[Chosen]:
+        return [
+            Chosen.of(table, own.time, own.run, np.array(own.values), len(own.states))
+            for table, own in zip(self.tables, self.roles, strict=True)
+        ]
+
+    def keeping(self, is_kept: np.ndarray) -> Self:
+        """Some of the states, with their closures and rates."""
+
+        def kept(roles: ColumnRoles) -> ColumnRoles:
+            parts = {role: getattr(roles, role) for role in ("states", "closure", "rates")}
+            alike = {role: own for role, own in parts.items() if len(own) == len(is_kept)}
+            return replace(
+                roles, **{role: tuple(compress(own, is_kept)) for role, own in alike.items()}
+            )
+
+        shorter = {roles: kept(roles) for roles in set(self.roles)}
+        return replace(self, roles=[shorter[roles] for roles in self.roles])
+
+    def measured(self, is_seen: np.ndarray) -> np.ndarray:
+        """Which states to keep, given which have a value in some row."""
+        first, states, keys = self.tables[0], self.roles[0].states, self.options.states
+        if is_seen.all():
+            return is_seen
+        if not is_seen.any() and not keys:
+            raise no_states(first)
+        singles = [columns[0] for key in keys if len(columns := first.find([key], "states")) == 1]
+        is_kept = is_seen | np.isin(states, singles) | (not is_seen.any())
+        if empty := list(compress(states, ~is_kept)):
+            first.notes += empty_note(first, empty, bool(keys))
+        return is_kept
+
+    def without_counter(self, values: Floats, is_kept: np.ndarray) -> np.ndarray:
+        """The first of the default states may only count the first table's rows."""
+        first, roles, at = self.tables[0], self.roles[0], int(is_kept.argmax())
+        column, steps = roles.states[at], np.diff(values[:, at])
+        if (
+            self.options.states
+            or first.in_memory
+            or is_kept.sum() < 2
+            or len(steps) < 3
+            or (column and roles.time)
+        ):
+            return is_kept
+        if holds_row_numbers(first, column, values[:, at]):
+            first.notes.append(f"{first.path}: left out the row numbers. `states` can keep them.")
+            return is_kept & (np.arange(len(is_kept)) != at)
+        if steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+            first.notes.append(
+                f"{first.path}: the state {first.names[column]!r} rises evenly, like a time or a "
+                "row number. If it is one, name it in `time` or list the others in `states`."
+            )
+        return is_kept
+
+    def record(self, chosen: list[Chosen]) -> Recording:
+        """Beside times that the source declares by itself, `dt` gives their unit.
+
+        Only plain times in memory have no other unit that they could be in.
+        """
+        timed = next((own for own in chosen if own.time), None)
+        sets_unit = bool(
+            timed
+            and self.options.dt
+            and not self.options.time
+            and (not timed.table.in_memory or is_counted(timed.table))
+        )
+        found = record(chosen, self.options, sets_unit=sets_unit, stays_apart=self.stays_apart)
+        notes = [note for table in self.tables for note in table.notes]
+        return replace(found, notes=list(dict.fromkeys(notes + found.notes)))
+
+    def layout(self, found: Recording, has_columns: bool = True) -> FileLayout:
+        """Large fields and grids are found again by their arrays, with no list of `columns`."""
+        first, options = self.tables[0], self.options
+        settled = replace(
+            options, layout=options.layout or first.layout, decimal=options.decimal or first.decimal
+        )
+        header = tuple(first.written or first.names) if has_columns else ()
+        roles = self.roles[0] if has_columns else ColumnRoles()
+        return FileLayout(settled, header, roles, self.names("time"), found.clock)
+
+
+def is_counted(table: Table) -> bool:
+    """Whether its own times are dates, durations or whole numbers, and so in no unit of a model."""
+    return table.variable(table.index[0]).dtype.kind != "f" or holds_dates(table, table.index[0])
