@@ -292,3 +292,11 @@ def test_true_bounds_do_not_slow_a_fast_decay():
     options = {"parameters": {"k": {"guess": 1}}, "families": ["equations"], "budget": "quick"}
     model = memclosure.fit(runs, 0.4, known, bounds={"x0": [0, None]}, **options)
     assert model.constants["k"] == pytest.approx(4, rel=0.01)
+
+
+@pytest.mark.parametrize(("offset", "seen"), [(293.15, 2), (-1e4, 1)])
+def test_an_equation_is_found_far_from_zero(offset, seen):
+    x = solved(van_der_pol, [0.2, 0], 0.1 * np.arange(400))[:, :seen] + offset
+    model = memclosure.fit(x[:300], 0.1, budget="quick", continuous=True, **SPARSE)
+    assert model.size <= 9
+    np.testing.assert_allclose(model.forecast(x[:300], 100), x[300:], rtol=0, atol=1e-4)

@@ -36,7 +36,7 @@ _COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "rates", "clean", *_OF
 class Hints:
     """What the user offers the search: `terms` for G, and `equations` that are still to be fitted,
     with their stepping as far as it is given. `first` are the constants in the snapshots' own F,
-    once they have been fitted.
+    once they have been fitted. An equation's terms are written about the `origin` of the states.
     """
 
     terms: tuple[str, ...] = ()
@@ -44,6 +44,7 @@ class Hints:
     scheme: str | None = None
     substeps: int | None = None
     first: tuple[FittedConstant, ...] = ()
+    origin: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

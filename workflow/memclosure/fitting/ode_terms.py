@@ -29,13 +29,14 @@ _MOST_MONOMIALS = 130
 class Factors:
     """What the terms are made of: the `plain` variables, inputs, sines and cosines of angles, and
     then the user's own terms. `values` (rows, inputs) go with the `symbols`. The `steady` ones
-    are parameters of a run.
+    are parameters of a run. The values are less their `centre`.
     """
 
     symbols: list[str]
     plain: int
     steady: list[str]
     values: Floats
+    centre: Floats
 
     @classmethod
     def along(cls, data: Snapshots, path: Mapping[str, Floats]) -> Self:
@@ -45,7 +46,9 @@ class Factors:
         symbols = inputs.symbols([*path, *frame.forcing_names], Notation(EXACT_DIGITS))
         plain = sum(tap.source != "term" for tap in inputs.taps)
         steady = [symbols[len(path) + column] for column in inputs.window.steady]
-        return cls(symbols, plain, steady, inputs(np.column_stack([*path.values(), data.forcing])))
+        centre = np.append(data.hints.origin, np.zeros(len(symbols) - len(data.hints.origin)))
+        values = inputs(np.column_stack([*path.values(), data.forcing]))
+        return cls(symbols, plain, steady, values - centre, centre)
 
     def library(self, most_degree: int) -> list[Product]:
         """Monomials, simplest first, and the user's terms. Beyond degree 2, the latter also come
@@ -131,7 +134,7 @@ class OdeTerms:
             np.reshape([own.get(place, 0.0) for place in places], (len(terms), len(names)))
             for own in (tiny, self.fixed, self.errors)
         )
-        closure = Polynomial((weights,), inputs.factors(terms), fixed=fixed, errors=errors)
+        closure = Polynomial((weights,), inputs.factors(terms), inputs.centre, fixed, errors)
         memory = hidden_along(tuple(names[data.frame.states :]), self.table)
         physics = data.physics.widened(len(memory))
         parts = data.frame, physics, ode_window(data), closure

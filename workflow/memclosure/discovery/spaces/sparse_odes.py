@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import SPARSE_ODE, Method, Sparsity
 from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
@@ -23,6 +25,7 @@ _MOST_INPUTS = 8  # States and inputs. With more, few terms seldom do.
 _NEAR_THE_NOISE, _MOST_UNEXPLAINED = 3.0, 0.2  # Limits on a guess's misfit, and on what it leaves.
 _PACES_A_RUN, _ROWS_A_VARIABLE = 4, 4  # Of the first runs, which have to pin down their starts.
 _FOLLOWED = 1.15  # A miss, against the noise.
+_FAR = 10.0  # Standard deviations.
 _LOST = 0.2  # In standard deviations, beyond the noise.
 # Of a step, so that `forecast` agrees with a user's own solver, and exact constants come out so.
 _FINAL_ERROR, _EXACT_ERROR = 1e-7, 1e-10
@@ -32,7 +35,22 @@ def designs(task: Task) -> Iterator[Design]:
     frame, hints = task.data.frame, task.data.hints
     is_stated = hints.equations and hints.equations.hidden
     if frame.states + frame.forcings <= _MOST_INPUTS and not (task.traits.periodic or is_stated):
-        yield from (SparseOde(task, form) for form in (*_FORMS, None))
+        for origin in dict.fromkeys([(), _origin(task.data)]):
+            yield from (SparseOde(task, form, origin) for form in (*_FORMS, None))
+
+
+def _origin(data: Snapshots) -> tuple[float, ...]:
+    """The rounded mean of each state that stays far from zero, or () if none does.
+
+    The powers of such a state are nearly parallel, so regression cannot tell them apart. Its zero
+    may still be where the equation is shortest, so both origins are tried.
+    """
+    frame, means = data.frame, data.x.mean(axis=0)
+    is_far = np.abs(means) > _FAR * frame.spread
+    is_far[list(frame.constraints.angle_columns(frame.names))] = False
+    digits = -np.floor(np.log10(frame.spread)).astype(int)
+    rounded = map(round, (means * is_far).tolist(), digits.tolist())
+    return tuple(rounded) if is_far.any() else ()
 
 
 @dataclass(frozen=True)
@@ -46,9 +64,10 @@ class SparseOde(Design):
     family = SPARSE_ODE
     stages = 2
     form: Form | None
+    origin: tuple[float, ...] = ()
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
-        scout = self.task.shared(_scout, self.task, data)
+        scout = self.task.shared(_scout, self.task, data, self.origin)
         fit = _polished(self.fitted(data, 0).state) if stage else self._found(scout, data)
         model = fit.model()
         if model.memory or scout.is_noisy:
@@ -103,7 +122,8 @@ class SparseOde(Design):
         return guess.terms
 
 
-def _scout(task: Task, data: Snapshots) -> OdeScout:
+def _scout(task: Task, data: Snapshots, origin: tuple[float, ...]) -> OdeScout:
+    data = replace(data, hints=replace(data.hints, origin=origin))
     return OdeScout.of(data, task.traits.most_noise, task.traits.smoothing, 2 * task.budget.samples)
 
 
