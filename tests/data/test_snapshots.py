@@ -87,3 +87,15 @@ def test_a_round_trip_changes_nothing(tmp_path):
 def test_an_undefined_f_is_explained():
     with pytest.raises(DataError, match=r"'x0' is not finite at time 0\.2"):
         snapshots_of([2.0, 1.0, -1.0, 3.0], 0.1, from_expressions({"x0": "log(x0)"}, ["x0"]))
+
+
+def test_a_measured_closure_is_read_as_what_it_is():
+    t, known = 0.1 * np.arange(40), from_expressions({"x0": "-x0"}, ["x0"])
+    x = np.sin(t)[:, None]
+    derived = snapshots_of(x, 0.1, known).closure
+    at_instants = snapshots_of(x, 0.1, known, closure=np.cos(t)[:, None] + x)
+    np.testing.assert_array_equal(at_instants.closure, derived)
+    np.testing.assert_allclose(at_instants.rates[:, 0], np.cos(t), atol=1e-15)
+    of_steps = snapshots_of(x, 0.1, known, closure=np.nan_to_num(derived) + 1e-6)
+    np.testing.assert_array_equal(of_steps.closure, derived + 1e-6)
+    assert of_steps.rates is None

@@ -28,6 +28,7 @@ from memclosure.model.physics import FittedConstant, Physics
 from memclosure.model.stepping import derive_closure
 from memclosure.model.window import Window
 
+_CLEARLY = 0.9  # The share of another's miss that a reading of the data has to get under.
 _OF_FIELDS = ("discarded", "copies", "next_modes")
 _COLUMNS = ("t", "x", "closure", "forcing", "trajectory", "rates", "clean", *_OF_FIELDS)
 
@@ -100,15 +101,18 @@ class Snapshots:
         )
         columns = series.t, series.x, series.x, series.forcing, series.trajectory
         remarks = series.notes, series.outliers
-        rates = series.rates
-        if rates is None and series.closure is not None:
-            rates = series.closure + physics.program(np.hstack([series.x, series.forcing]))
-        whole = cls(frame, physics, *columns, series.train_rows, clean, *remarks, rates=rates)
+        whole = cls(
+            frame, physics, *columns, series.train_rows, clean, *remarks, rates=series.rates
+        )
         whole = replace(whole, **{name: getattr(series, name) for name in _OF_FIELDS})
-        return whole._closed(series.closure)
+        return whole._closed() if series.closure is None else whole._with_measured(series.closure)
 
     def __len__(self) -> int:
         return len(self.t)
+
+    @property
+    def dt(self) -> float:
+        return self.frame.dt
 
     @property
     def grid(self) -> FieldGrid | None:
@@ -273,6 +277,20 @@ class Snapshots:
 
     def _as_training(self, columns: Arrays) -> Self:
         return replace(self, **columns, train_rows=len(columns["t"]), clean=None)  # type: ignore[arg-type]
+
+    def _with_measured(self, measured: Floats) -> Self:
+        """A measured closure may be the delta of each step, or the term that dx/dt lacks at each
+        instant. The first takes x to the next row by itself, and the second by the trapezoid rule.
+        It serves as either, unless the training rows clearly show it to be the other.
+        """
+        derived, rows = self._closed(), self.rows_with(0, 1, 0, self.train_rows)
+        rates = measured + self.physics.program(np.hstack([self.x, self.forcing]))
+        steps = (self.x[rows + 1] - self.x[rows]) / self.frame.dt
+        misses = derived.closure[rows] - measured[rows], steps - (rates[rows] + rates[rows + 1]) / 2
+        as_delta, as_rate = (np.linalg.norm(np.nan_to_num(m) / self.frame.spread) for m in misses)
+        closed = derived if as_rate < _CLEARLY * as_delta else self._closed(measured)
+        is_rate = self.rates is None and not as_delta < _CLEARLY * as_rate
+        return replace(closed, rates=rates) if is_rate else closed
 
     def _closed(self, measured: Floats | None = None) -> Self:
         if measured is None:
