@@ -1,5 +1,6 @@
 """What a user knows besides F, through `fit`, on systems whose answer is known."""
 
+import runpy
 from itertools import count
 
 import numpy as np
@@ -274,3 +275,26 @@ def test_the_friction_of_a_driven_mass_is_found_from_its_position():
     )
     found = {constant.name: constant.value for constant in model.fitted}
     assert found == pytest.approx({"b": 0.8, "c": 0.5}, rel=0.02)
+
+
+@pytest.mark.parametrize("stiffness", [1.0, 60.0])
+def test_an_exact_f_is_stepped_accurately_and_suits_the_manuals_loop(stiffness, tmp_path):
+    def rate(x):
+        return np.array([x[1], -np.sin(x[0]), stiffness * (x[0] ** 2 - x[2])])
+
+    x = solved(lambda *x: rate(x), (2, 0, 4), 0.1, 160)
+    memclosure.fit(x[:120], 0.1, rate, **POLYNOMIAL).save(tmp_path / "model.npz")
+    model = memclosure.load(tmp_path / "model.npz")
+    np.testing.assert_allclose(forecast := model.forecast(x[:120], 40), x[120:], atol=1e-3)
+    model.export(tmp_path / "closure.py")
+    for start in (model.stepper, runpy.run_path(tmp_path / "closure.py")["Stepper"]):
+        y = (stepper := start(x[:120])).x
+        for _ in range(40):
+            y = y + 0.1 * (rate(y) + stepper.delta(y))
+        np.testing.assert_allclose(y, forecast[-1], atol=1e-9)
+
+
+def test_data_of_eulers_steps_keeps_them():
+    x = euler(lambda x, v: (v - np.sin(x), -x), (3, 0), 0.1, 200)[:, :1]
+    model = memclosure.fit(x, 0.1, {"x0": "-sin(x0)"}, **POLYNOMIAL)
+    assert (model.physics.scheme, model.size) == ("euler", 1)

@@ -9,6 +9,7 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.core.errors import ConfigError, DataError, nearest_hint
 from memclosure.core.expressions import parse
 from memclosure.data.known.configured import KnownPhysics
+from memclosure.data.known.schemes import best_stepped
 from memclosure.data.series import logged
 from memclosure.data.snapshots import Hints, Snapshots
 from memclosure.model.constraints import TURN, WIDEST_WRAPPED
@@ -53,6 +54,7 @@ def informed(data: Snapshots, known: KnownPhysics) -> Snapshots:
     data = replace(data, frame=replace(data.frame, constraints=known.constraints))
     doubts = list(_degree_notes(data.training()))
     data = _unwrapped(data) if known.constraints.angles else data
+    data = _best_stepped(data, known)
     training = data.training()
     _check_terms(training, known.terms)
     notes = [
@@ -70,6 +72,15 @@ def informed(data: Snapshots, known: KnownPhysics) -> Snapshots:
         )
     hints = Hints(known.terms, known.to_fit, known.scheme, known.substeps)
     return replace(data, hints=hints, notes=data.notes + logged(known.notes() + notes))
+
+
+def _best_stepped(data: Snapshots, known: KnownPhysics) -> Snapshots:
+    """Equations with unknowns choose their scheme as they are fitted."""
+    physics, is_given = data.physics, known.scheme or known.substeps
+    if is_given or known.given is None or known.to_fit or not physics.is_plain:
+        return data
+    best = best_stepped(physics, data)
+    return data if best is physics else data.with_physics(best)
 
 
 def _unwrapped(data: Snapshots) -> Snapshots:

@@ -8,7 +8,8 @@ from memclosure.data.gridded import FieldFunctions
 from memclosure.data.knowledge import informed
 from memclosure.data.known import no_physics
 from memclosure.data.known.configured import FunctionFile, KnownPhysics
-from memclosure.data.known.projected import accurately_stepped, from_full_order, on_wider_basis
+from memclosure.data.known.projected import from_full_order, on_wider_basis
+from memclosure.data.known.schemes import accurately_stepped
 from memclosure.data.reading import DataFiles, read_series
 from memclosure.data.reduction.large import is_large, projection_of
 from memclosure.data.series import Series

@@ -87,6 +87,7 @@ class Physics:
 
     def to_arrays(self, name: str) -> Arrays:
         stepping = {"text": self.text, "scheme": self.scheme, "substeps": self.substeps}
+        stepping["is_scheme_chosen"] = self.is_scheme_chosen
         return {name: pack_json(stepping)} | nest(name, self.program.to_arrays())
 
     def widened(self, count: int) -> Self:

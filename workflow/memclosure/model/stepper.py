@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,7 +31,10 @@ def solver_program(model: SeriesModel) -> Program:
     tape = Tape(len(step.reads))
     outputs: Any = replay(step.program, tape.inputs)
     delta = outputs[: frame.states]
-    if solver := model.given or (model.is_continuous and model.physics):
+    solver = model.given or model.physics
+    if solver.is_scheme_chosen:  # A user who names no scheme adds delta to F itself.
+        solver = replace(solver, scheme="euler", substeps=1)
+    if model.is_continuous or solver is not model.physics:
         own = frame.states if model.given else variables
         columns = np.append(np.arange(own), 2 * variables + np.arange(frame.forcings))
         present = tape.inputs[np.searchsorted(step.reads, (step.span - 1) * step.width + columns)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from memclosure.core.arrays import Floats, evenly
+from memclosure.core.arrays import Floats
 from memclosure.core.engine import Program, Tape
 from memclosure.core.engine.callback import Function
 from memclosure.core.engine.trace import BranchError
@@ -20,9 +20,6 @@ from memclosure.model.physics import Physics
 _DEGREES, _MOST_TERMS, _POINTS_A_TERM = (3, 4, 5), 3000, 1.3
 _MOST_TRACED = 200_000  # Entries of the modes. Each becomes an object while it is traced.
 _ROUND_OFF = 1e-11  # Of a rate's largest weight.
-_COMPARED_ROWS, _SUBSTEPS = 100, (1, 2, 4, 8, 16, 32)
-# The integrator's error: its share of the closure, and one of the whole step.
-_ACCURATE, _NEGLIGIBLE = 0.02, 1e-4
 
 
 @dataclass(frozen=True)
@@ -100,20 +97,3 @@ def _polynomials(rate: Function, table: Floats, states: int) -> Iterator[Program
             weights[np.abs(weights) < _ROUND_OFF * np.abs(weights).max(axis=0)] = 0
             fitted = Polynomial.of(library, weights / library(sizes[None]).T, np.zeros(inputs))
             yield (tape := Tape(inputs)).finish(fitted(tape.inputs[None]))
-
-
-def accurately_stepped(physics: Physics, series: Series) -> Physics:
-    """By RK4 with the fewest substeps that leave the closure little of their own error."""
-    rows = evenly(
-        np.flatnonzero(np.diff(series.trajectory[: series.train_rows]) == 0), _COMPARED_ROWS
-    )
-    table = np.hstack([series.x[rows], series.forcing[rows]])
-    rates = (series.x[rows + 1] - series.x[rows]) / series.dt
-    with np.errstate(all="ignore"):
-        for substeps in _SUBSTEPS:
-            own, finer = (replace(physics, scheme="rk4", substeps=n * substeps) for n in (1, 2))
-            coarse, fine = (each.drift(series.dt)(table) for each in (own, finer))
-            allowed = _ACCURATE * np.linalg.norm(rates - fine) + _NEGLIGIBLE * np.linalg.norm(rates)
-            if np.linalg.norm(coarse - fine) <= allowed < np.inf:
-                break
-    return own
