@@ -90,7 +90,7 @@ def test_a_history_in_degrees_is_refused():
 @pytest.mark.parametrize("method", ["ensemble", "bands"])
 def test_an_ensemble_that_memory_cannot_hold_names_the_remedy(driven, method, monkeypatch):
     model, x, u = driven
-    monkeypatch.setattr(Uncertainty, "sample", lambda *_: np.ones(2**57))
+    monkeypatch.setattr(type(model), "sample", lambda *_: np.ones(2**57))
     with pytest.raises(memclosure.MemclosureError, match="too little memory for 4 steps"):
         getattr(model, method)(x, 4, u)
 

@@ -43,7 +43,7 @@ def test_the_filter_equals_gaussian_conditioning_through_gaps():
 
     start = KalmanStart(rows, np.zeros(2), prior)
     model = replace(model, estimator=start, noise=SeriesNoise.white(np.ones(1), np.array([noise])))
-    mean, covariance = start.belief(model, y[None], np.empty((1, rows, 0)))
+    mean, covariance = model.belief(y[None], np.empty((1, rows, 0)))
     np.testing.assert_allclose(mean[0], gain @ y[seen], atol=1e-9)
     np.testing.assert_allclose(covariance[0], joint[-2:, -2:] - gain @ joint[seen, -2:], atol=1e-9)
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from memclosure.model import Memory, Uncertainty
-from memclosure.model.file_format import from_arrays, to_arrays
+from memclosure.model.file_format import to_arrays
+from memclosure.model.storage import from_arrays
 from memclosure.model.window import Window
 from tests.builders import random_model, with_filter, with_hidden
 

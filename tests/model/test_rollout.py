@@ -125,7 +125,7 @@ def test_bands_of_white_noise_have_their_closed_form():
     [
         ({"x_past": np.zeros((3, 2))}, DataError, "has 3 rows and this model needs 4"),
         ({"x_past": np.zeros((5, 3))}, DataError, r"2 column\(s\): a0, a1"),
-        ({"x_past": [["a", "b"]]}, DataError, "not a table of numbers"),
+        ({"x_past": [["a", "b"]]}, DataError, "not an array of numbers"),
         ({"x_past": np.full((5, 2), np.nan)}, DataError, "Every value of a0, a1 is missing"),
         ({"x_past": np.full((5, 2), np.inf)}, DataError, "infinite value in row 1"),
         ({"steps": -1}, ConfigError, "whole number"),

@@ -36,7 +36,7 @@ def test_a_shared_seed_gives_one_walk_the_same_luck_under_any_memory():
         )
         model = replace(model, noise=SeriesNoise.white(np.ones(1), np.zeros(1)))
         histories, forcing = data.run_inputs(np.array([10]), model.history, 5)
-        return Uncertainty.of(3).sample(model, histories, 5, forcing, shared_seed=seed)
+        return model.sample(Uncertainty.of(3), histories, 5, forcing, seed=seed)
 
     np.testing.assert_array_equal(members(0, seed=7), members(4, seed=7))
     assert not np.allclose(members(0, seed=7), members(0, seed=8))

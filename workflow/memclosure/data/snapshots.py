@@ -25,7 +25,7 @@ from memclosure.model.file_format import (
 from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.input_map import InputMap
 from memclosure.model.physics import FittedConstant, Physics
-from memclosure.model.stepping import derive_closure
+from memclosure.model.series_dynamics import derive_closure
 from memclosure.model.window import Window
 
 _CLEARLY = 0.9  # The share of another's miss that a reading of the data has to get under.

@@ -94,7 +94,7 @@ def _forecast_bands(model: Model, fold: Fold, judge: Judge, share: int) -> tuple
     left = fold.rows_left(rows)
     starts = evenly(rows[left >= min(steps // 2, left.max(initial=0))], count)
     histories, forcing = judge.training.run_inputs(starts, model.history, steps)
-    ensemble = model.uncertainty.sample(model, histories, steps, forcing)
+    ensemble = model.sample(model.uncertainty, histories, steps, forcing)
     return fold.truth(starts, steps), *half_widths(ensemble, BAND_LEVEL, model.measurement_noise)
 
 

@@ -17,7 +17,8 @@ from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.design import Design, Unfit
 from memclosure.fitting.noise_fit import with_noise
 from memclosure.model import Model
-from memclosure.model.file_format import from_arrays, to_arrays
+from memclosure.model.file_format import to_arrays
+from memclosure.model.storage import from_arrays
 
 
 @dataclass(frozen=True, eq=False)

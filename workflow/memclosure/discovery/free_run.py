@@ -45,5 +45,5 @@ def simulate(model: Model, data: Snapshots, start: int, steps: int, noisy: bool 
     """
     histories, forcing = data.run_inputs(np.array([start]), model.history, steps)
     if noisy:
-        return Uncertainty.of(1).sample(model, histories, steps, forcing)[0, 0]
+        return model.sample(Uncertainty.of(1), histories, steps, forcing)[0, 0]
     return model.run(histories, steps, forcing).x[0]

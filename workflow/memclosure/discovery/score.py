@@ -177,8 +177,8 @@ class Judge:
             if has_ensemble:
                 own = belief.of_runs(chosen)
                 # The same draws in every fold would pass their luck off as evidence.
-                members = Uncertainty.of(_MEMBERS).sample(
-                    model, histories[chosen], steps, inputs, own, fold.rows.start
+                members = model.sample(
+                    Uncertainty.of(_MEMBERS), histories[chosen], steps, inputs, own, fold.rows.start
                 )
                 forecasts.append(as_measured(model, members))
             for table, forecast in zip(errors, forecasts, strict=True):

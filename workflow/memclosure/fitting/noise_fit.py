@@ -82,7 +82,7 @@ def spreads(model: Model, data: Snapshots, starts: Ints, lead: int, work: float 
         return np.empty((0, 2))
     histories, forcing = data.run_inputs(starts, model.history, lead)
     centre = model.run(histories, lead, forcing).x[:, -1]
-    members = Uncertainty.of(_MEMBERS).sample(model, histories, lead, forcing)[:, :, -1]
+    members = model.sample(Uncertainty.of(_MEMBERS), histories, lead, forcing)[:, :, -1]
     gaps = np.abs([data.x[starts + lead - 1], *members] - centre) / model.frame.spread
     return np.column_stack([gaps[0].mean(axis=1), gaps[1:].mean(axis=(0, 2))])
 
@@ -113,7 +113,7 @@ def subsiding_scale(model: Model, data: Snapshots, timescale: int, scale: float)
     histories, forcing = data.run_inputs(starts, model.history, steps)
     for tried in scale * _WEAKENINGS:
         own = replace(model, noise=noise.scaled(tried))
-        late = Uncertainty.of(1).sample(own, histories, steps, forcing)[0, :, steps // 2 :]
+        late = own.sample(Uncertainty.of(1), histories, steps, forcing)[0, :, steps // 2 :]
         if np.all(distance(late).mean(axis=1) < far):
             return float(tried)
     return scale

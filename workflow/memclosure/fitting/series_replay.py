@@ -18,7 +18,7 @@ from memclosure.fitting.runtime import tensorflow
 from memclosure.fitting.tensors import run_program, tensor_of
 from memclosure.model import SeriesModel
 from memclosure.model.families import Closure
-from memclosure.model.stepping import closed_step
+from memclosure.model.series_dynamics import closed_step
 
 _JITTER_ROWS = 2000  # Ample for a standard deviation.
 _DISPLACED_SHARE = 1 / 8  # Of a batch. More would cost the real runs their accuracy.

@@ -27,7 +27,7 @@ from memclosure.fitting.levenberg_marquardt import (
     levenberg_marquardt,
 )
 from memclosure.model import SeriesModel
-from memclosure.model.stepping import Known, closed_step
+from memclosure.model.series_dynamics import Known, closed_step
 
 _LOST = 0.5  # In standard deviations. A run further off than this teaches little.
 _DIVERGED, _LARGEST = 1e4, 1e30  # The squared miss that a diverged run counts as; its limit.

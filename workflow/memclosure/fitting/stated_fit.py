@@ -23,8 +23,8 @@ from memclosure.model.integrator import Integrator
 from memclosure.model.memory import Memory
 from memclosure.model.monomials import Monomials
 from memclosure.model.physics import FittedConstant, Physics
+from memclosure.model.series_dynamics import Drift, Known
 from memclosure.model.series_noise import SeriesNoise
-from memclosure.model.stepping import Drift, Known
 from memclosure.model.window import Window
 
 _FIRST_ITERATIONS = 20

@@ -1,24 +1,21 @@
 """Checks of what a user passes to a model of series."""
 
-from __future__ import annotations
-
 import logging
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
+from memclosure.model.dynamics import check_forecast_size
 from memclosure.model.frame import Frame
 from memclosure.model.kalman import KalmanStart
 from memclosure.model.labelled_arguments import series_rows
-from memclosure.model.request import Request, check_forecast_size, checked_steps
+from memclosure.model.model_parts import AnyParts, SeriesParts
+from memclosure.model.request import Request, checked_steps
 from memclosure.model.stepper import SeriesStepper
-
-if TYPE_CHECKING:
-    from memclosure.model.model import AnyModel, SeriesModel
 
 logger = logging.getLogger(__name__)
 
@@ -29,12 +26,11 @@ MOST_BRIDGED_ROWS = 400  # A filter has forgotten anything earlier.
 class SeriesRequest(Request):
     """Whole `turns` (Q,) were taken off the angles."""
 
-    model: SeriesModel
     turns: Floats
 
     @classmethod
     def of(
-        cls, model: SeriesModel, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any = None
+        cls, model: SeriesParts, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any = None
     ) -> Self:
         if spacing is not None:
             raise ConfigError("This model is not on a grid. Leave `spacing` out.")
@@ -46,41 +42,42 @@ class SeriesRequest(Request):
             firsts = x[0, np.isfinite(x[0]).argmax(axis=0), range(len(names))]
             turns = rules.turns(firsts, names, always=True)
             x = x - turns
-        estimator, uncertainty, has_gaps = model.estimator, model.uncertainty, np.isnan(x).any()
-        is_short = x.shape[1] < model.history
+        estimator, has_gaps, is_short = (
+            model.estimator,
+            np.isnan(x).any(),
+            len(x[0]) < model.history,
+        )
         if has_gaps and not isinstance(estimator, KalmanStart):
-            estimator = KalmanStart.vague(model, x[0])
+            estimator = KalmanStart.vague(model.dynamics, x[0])
         elif estimator and is_short:
             estimator = replace(estimator, rows=x.shape[1])
-        if uncertainty and (has_gaps or is_short):
-            uncertainty = uncertainty.from_a_rougher_start()
-        model = replace(model, estimator=estimator, uncertainty=uncertainty)
-        return cls(model, x, inputs, turns)
+        return cls(model.dynamics, estimator, x, inputs, bool(has_gaps or is_short), turns)
 
     def reported(self, x: Floats) -> Floats:
         return x + self._wrapping(x)
 
     def reported_band(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Within the bounds, and with both ends of an angle's band in the turn of its middle."""
-        frame = self.model.frame
+        frame = self.dynamics.frame
         low, high = np.clip([low, high], *frame.constraints.limits(frame.names))
         with np.errstate(invalid="ignore"):
             shift = self._wrapping((low + high) / 2)
         return low + shift, high + shift
 
-    def stepper(self, seed: int | None) -> SeriesStepper:
-        model = self.model
-        (table,), _ = model.dynamics.tables(*model.starting_rows(self.histories, self.forcing), 0)
+    def stepper(
+        self, model: SeriesParts, starts: Floats, forcing: Floats, seed: int | None
+    ) -> SeriesStepper:
+        (table,), _ = model.dynamics.tables(starts, forcing, steps=0)
         return SeriesStepper(model, table, self.reported(table[-1, : model.frame.states]), seed)
 
     def _wrapping(self, x: Floats) -> Floats:
         """What to add to a run, for its angles to be as in the training data."""
-        frame = self.model.frame
+        frame = self.dynamics.frame
         return self.turns - frame.constraints.turns(x + self.turns, frame.names)
 
 
 def checked_history(
-    model: AnyModel, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
+    model: AnyParts, x_past: ArrayLike, steps: int, forcing: ArrayLike | None
 ) -> tuple[Floats, Floats]:
     """A batch of one: the last rows (1, history, Q), and the forcing (1, history + steps, U).
 
@@ -139,7 +136,7 @@ def checked_times(times: ArrayLike) -> Floats:
     return found
 
 
-def first_row(model: AnyModel, x: Floats) -> int:
+def first_row(model: AnyParts, x: Floats) -> int:
     """The earliest row that a forecast reads. A model with no filter of its own starts from the
     last `history` rows with no gap, or else as far back as is useful.
     """

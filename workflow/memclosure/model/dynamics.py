@@ -1,19 +1,16 @@
 """The interface of a closed model's equations of motion, on series and on grids alike."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from memclosure.core.archive import Arrays
 from memclosure.core.arrays import Floats, Ints
-from memclosure.core.notation import Notation
+from memclosure.core.errors import LimitError
 from memclosure.model.families import Closure
 from memclosure.model.frame import Frame
 from memclosure.model.memory import Memory
@@ -21,14 +18,19 @@ from memclosure.model.noise import Noise
 from memclosure.model.physics import Physics
 from memclosure.model.window import Window
 
-if TYPE_CHECKING:
-    from memclosure.model.model import AnyModel
-    from memclosure.model.request import Request
-
+MOST_FORECAST_VALUES = 200_000_000
 DIVERGENCE_FACTOR = 1e3
 """A run has diverged once it is this many times larger than the training data."""
 _BEYOND_THE_START = 10.0  # A start far larger than the training data is not in itself a divergence.
 _OVERFLOWING = 1e100  # Its cube is still a number.
+
+
+def check_forecast_size(values: int) -> None:
+    if values > MOST_FORECAST_VALUES:
+        raise LimitError(
+            f"The forecast would hold {values:,} values; the limit is {MOST_FORECAST_VALUES:,}. "
+            "Forecast fewer steps at a time, each part from the end of the last."
+        )
 
 
 class Runs(NamedTuple):
@@ -36,14 +38,6 @@ class Runs(NamedTuple):
 
     x: Floats
     completed: Ints
-
-
-class Stepper(Protocol):
-    """The closure inside someone else's solver. See `Model.stepper`."""
-
-    x: Floats
-
-    def delta(self, x: ArrayLike) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,29 +116,12 @@ class Dynamics(ABC):
         seed: int | None,
     ) -> Floats:
         """As `advance` for each member, from starts (members, runs, span, V), under a `noise_type`
-        or None. `Uncertainty` explains the `shifts` and the `seed`.
+        or None. `Uncertainty` explains the `shifts`, and `Model.sample` the `seed`.
         """
 
     @abstractmethod
     def one_step_errors(self, x: Floats, delta: Floats, forcing: Floats, rows: Ints) -> Floats:
         """(rows, Q): what G misses of a record's delta, if there are no memory variables."""
-
-    @abstractmethod
-    def request(
-        self, model: AnyModel, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any = None
-    ) -> Request:
-        """A user's arguments for a run of the model that has these dynamics, checked."""
-
-    @abstractmethod
-    def notation(self, kind: type[Notation]) -> Notation:
-        """With as many digits as a reader's copy of the equations needs."""
-
-    @abstractmethod
-    def equations(self, model: AnyModel, notation: Notation) -> list[str]:
-        """Of the model that has these dynamics, with its noise and fitted constants."""
-
-    @abstractmethod
-    def to_sympy(self) -> list[Any]: ...
 
     @abstractmethod
     def check(self, noise: Any) -> None:
@@ -154,7 +131,6 @@ class Dynamics(ABC):
         """The fields that a subclass adds."""
         return {}
 
-    @classmethod
-    def own_fields(cls, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> Self:
         """The inverse of `to_arrays`."""
-        return {}
+        return self

@@ -1,23 +1,18 @@
 """A model of series as equations, from the same coefficients that its rollout uses."""
 
-from __future__ import annotations
-
 from functools import partial
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
 from memclosure.core.notation import EXACT_DIGITS, Notation
 from memclosure.model.families import Polynomial
+from memclosure.model.model_parts import AnyParts, SeriesParts
 from memclosure.model.noise_equations import noise_equations, noise_in_rates
 from memclosure.model.precision import spare_digits
-
-if TYPE_CHECKING:
-    from memclosure.model.model import AnyModel, SeriesModel
 
 _SITE = "x"
 
 
-def series_equations(model: SeriesModel, notation: Notation) -> list[str]:
+def series_equations(model: SeriesParts, notation: Notation) -> list[str]:
     frame, limit = model.dynamics.variables, model.dynamics.limit
     lines = (_differential if model.is_continuous else _steps)(model, notation)
     if unmeasured := ", ".join(model.memory.names):
@@ -39,7 +34,7 @@ def series_equations(model: SeriesModel, notation: Notation) -> list[str]:
     return lines
 
 
-def _steps(model: SeriesModel, notation: Notation) -> list[str]:
+def _steps(model: SeriesParts, notation: Notation) -> list[str]:
     """For each state its step, the step of its closure, F and G; once for all sites of a grid."""
     frame, window, physics = model.dynamics.variables, model.window, model.physics
     at = partial(_at, model, notation)
@@ -65,7 +60,7 @@ def _steps(model: SeriesModel, notation: Notation) -> list[str]:
     return lines
 
 
-def _differential(model: SeriesModel, notation: Notation) -> list[str]:
+def _differential(model: SeriesParts, notation: Notation) -> list[str]:
     """For each variable its rate, the F in it, and the standard errors of its coefficients."""
     frame, closure, texts = model.dynamics.variables, model.closure, model.physics.text
     closures = {f"delta_{name}": notation.labelled("delta", name) for name in model.frame.names}
@@ -100,7 +95,7 @@ def _differential(model: SeriesModel, notation: Notation) -> list[str]:
     return lines
 
 
-def named_coefficients(model: AnyModel) -> dict[str, float]:
+def named_coefficients(model: AnyParts) -> dict[str, float]:
     """Of the first output of a map's polynomial G, by the text of each term. Empty for others."""
     if not isinstance(model.closure, Polynomial) or model.is_continuous:
         return {}
@@ -111,11 +106,11 @@ def named_coefficients(model: AnyModel) -> dict[str, float]:
     return {term: coefficient for term, coefficient in pairs if coefficient}
 
 
-def _names(model: SeriesModel) -> tuple[str, ...]:
+def _names(model: SeriesParts) -> tuple[str, ...]:
     return model.dynamics.variables.names if model.window.radius is None else (_SITE,)
 
 
-def _input_symbols(model: SeriesModel, notation: Notation) -> list[str]:
+def _input_symbols(model: SeriesParts, notation: Notation) -> list[str]:
     frame, window, symbols = model.dynamics.variables, model.window, []
     for source, lag, variable in window.taps(frame.states, frame.forcings):
         time = window.is_rate - lag
@@ -129,7 +124,7 @@ def _input_symbols(model: SeriesModel, notation: Notation) -> list[str]:
     return model.dynamics.input_map.symbols(symbols, notation)
 
 
-def _at(model: SeriesModel, notation: Notation, symbol: str, time: int, site: int = 0) -> str:
+def _at(model: SeriesParts, notation: Notation, symbol: str, time: int, site: int = 0) -> str:
     place = "" if model.window.radius is None else f", {_offset('i', site)}"
     return notation.at(symbol, _offset("n", time) + place)
 

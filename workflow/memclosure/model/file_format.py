@@ -24,20 +24,10 @@ from memclosure.core.files import PathLike, check_output
 from memclosure.dataset.file_layout import FileLayout, Space
 from memclosure.model.basis import Basis
 from memclosure.model.constraints import Constraints
-from memclosure.model.dynamics import Dynamics
-from memclosure.model.families import FAMILIES
 from memclosure.model.frame import Frame
 from memclosure.model.grid.field_physics import FieldPhysics
-from memclosure.model.grid.grid_dynamics import GridDynamics
-from memclosure.model.grid.stencil_closure import StencilClosure
-from memclosure.model.kalman import KalmanStart
-from memclosure.model.memory import Memory
-from memclosure.model.model import Model
-from memclosure.model.physics import FittedConstant, Physics
-from memclosure.model.series_dynamics import SeriesDynamics
-from memclosure.model.shooting_start import ShootingStart
-from memclosure.model.uncertainty import Uncertainty
-from memclosure.model.window import Window
+from memclosure.model.model_parts import AnyParts
+from memclosure.model.physics import Physics
 
 FORMAT_VERSION = 4
 
@@ -91,7 +81,7 @@ def frame_from_arrays(arrays: Mapping[str, np.ndarray]) -> tuple[Frame, Physics]
     return (frame := Frame(**header)), physics_from_arrays("physics", arrays, frame.basis)
 
 
-def to_arrays(model: Model) -> Arrays:
+def to_arrays(model: AnyParts) -> Arrays:
     header = {
         "family": model.closure.family,
         "window": asdict(model.window),
@@ -112,39 +102,11 @@ def to_arrays(model: Model) -> Arrays:
     }
 
 
-def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
-    header, (frame, physics) = unpack_json(arrays["model"]), frame_from_arrays(arrays)
-    kind: type[Dynamics] = GridDynamics if physics.grid else SeriesDynamics
-    families = {StencilClosure.family: StencilClosure} if physics.grid else FAMILIES
-    dynamics = kind(
-        frame,
-        physics,
-        msgspec.convert(header["window"], Window),
-        families[header["family"]].from_arrays(unnest("closure", arrays)),
-        memory=msgspec.convert(header["hidden"] or {}, Memory),
-        may_grow=bool(header["may_grow"]),
-        **kind.own_fields(arrays),
-    )
-    variables, estimator = dynamics.variables.states, None
-    for start in (KalmanStart, ShootingStart):
-        if own := unnest(start.key, arrays):
-            estimator = start.from_arrays(own, dynamics.span * variables)
-    noise, ensemble = unnest("noise", arrays), unnest("ensemble", arrays)
-    return Model(
-        dynamics,
-        estimator,
-        noise=kind.noise_type.from_arrays(noise, variables) if noise else None,
-        uncertainty=Uncertainty(**ensemble) if ensemble else None,
-        fitted=msgspec.convert(header["fitted"], tuple[FittedConstant, ...]),
-        given=physics_from_arrays("given", arrays, frame.basis) if "given" in arrays else None,
-    )
-
-
 def _is_model(path: Path) -> bool:
     return zipfile.is_zipfile(path) and zipfile.Path(path, "format_version.npy").exists()
 
 
-def save(model: Model, path: PathLike) -> None:
+def save(model: AnyParts, path: PathLike) -> None:
     check_output(path, [".npz", ""], _is_model)
     try:
         write_arrays(path, to_arrays(model))

@@ -1,8 +1,8 @@
 """How a differential equation is carried from one row to the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,6 +29,10 @@ class Integrator:
     def __post_init__(self) -> None:
         if self.substeps < 1:
             raise ValueError(f"cannot integrate in {self.substeps} substeps")
+
+    @classmethod
+    def from_arrays(cls, own: Mapping[str, np.ndarray]) -> Self:
+        return cls(int(own["substeps"]), bool(own["ramp"]), own["linear"], bool(own["brakes"]))
 
     def advanced(self, rate: Rate, y: Any, u: Any, u_next: Any, dt: float) -> Any:
         """y one row later."""

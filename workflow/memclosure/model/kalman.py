@@ -1,21 +1,17 @@
 """The start of a forecast from noisy or missing rows, by the Kalman filter."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.model.kalman_filter import KalmanFilter
-from memclosure.model.series_noise import square_root
+from memclosure.model.series_dynamics import SeriesDynamics
+from memclosure.model.series_noise import SeriesNoise, square_root
 from memclosure.model.start import Belief, StartEstimator
-
-if TYPE_CHECKING:
-    from memclosure.model.model import SeriesModel
-    from memclosure.model.series_dynamics import SeriesDynamics
 
 SURPRISE = 12.0
 """In variances: 3.5 standard deviations. See `KalmanFilter`."""
@@ -42,10 +38,10 @@ class KalmanStart(StartEstimator):
         return cls(rows, windows.mean(axis=0), np.atleast_2d(np.cov(windows.T)))
 
     @classmethod
-    def vague(cls, model: SeriesModel, x: Floats) -> Self:
+    def vague(cls, dynamics: SeriesDynamics, x: Floats) -> Self:
         """For a model that expects exact rows, to carry it through the gaps of x (rows, Q)."""
-        span, x = model.dynamics.span, model.memory.padded(x)
-        variances = np.tile(model.dynamics.variables.spread**2, span)
+        span, x = dynamics.span, dynamics.memory.padded(x)
+        variances = np.tile(dynamics.variables.spread**2, span)
         centre = np.nansum(x, axis=0) / np.maximum(np.isfinite(x).sum(axis=0), 1)
         return cls(len(x), np.tile(centre, span), np.diag(variances))
 
@@ -54,20 +50,29 @@ class KalmanStart(StartEstimator):
         prior = arrays["mean"].reshape(size), arrays["covariance"].reshape(size, size)
         return cls(int(arrays["rows"]), *prior)
 
-    def belief(self, model: SeriesModel, histories: Floats, forcing: Floats) -> Belief:
+    def belief(
+        self,
+        dynamics: SeriesDynamics,
+        noise: SeriesNoise | None,
+        histories: Floats,
+        forcing: Floats,
+    ) -> Belief:
         """NaN marks a missing value in the histories."""
-        measured, forcing = model.memory.padded(histories), model.memory.led(forcing)
+        measured, forcing = dynamics.memory.padded(histories), dynamics.memory.led(forcing)
         size = max(1, _MOST_VALUES // self.covariance.size)
         parts = [
-            self._filter(model, measured[first : first + size], forcing[first : first + size])
+            self._filter(
+                dynamics, noise, measured[first : first + size], forcing[first : first + size]
+            )
             for first in range(0, len(histories), size)
         ]
         mean, covariance = map(np.concatenate, zip(*parts, strict=True))
-        return Belief(_projected(model.dynamics, mean, histories, mean), covariance)
+        return Belief(_projected(dynamics, mean, histories, mean), covariance)
 
     def drawn(
         self,
-        model: SeriesModel,
+        dynamics: SeriesDynamics,
+        noise: SeriesNoise | None,
         histories: Floats,
         forcing: Floats,
         belief: Belief,
@@ -78,23 +83,29 @@ class KalmanStart(StartEstimator):
         assert covariance is not None
         white = random.normal(size=(len(mean), mean[0].size, members))
         offsets = np.moveaxis(square_root(covariance) @ white, 2, 0).reshape(members, *mean.shape)
-        return _projected(model.dynamics, mean + offsets, histories, mean)
+        return _projected(dynamics, mean + offsets, histories, mean)
 
-    def exported(self, model: SeriesModel) -> dict[str, Any]:
-        process, measurement = filter_variances(model)
+    def exported(self, dynamics: SeriesDynamics, noise: SeriesNoise | None) -> dict[str, ArrayLike]:
+        process, measurement = filter_variances(dynamics, noise)
         return {
             "SURPRISE": SURPRISE,
             "NUDGE": _CENTRAL_NUDGE,
-            "SPREAD": model.dynamics.variables.spread,
+            "SPREAD": dynamics.variables.spread,
             "PRIOR_MEAN": self.mean,
             "PRIOR_COVARIANCE": self.covariance,
             "PROCESS": process,
             "MEASUREMENT": measurement,
         }
 
-    def _filter(self, model: SeriesModel, histories: Floats, forcing: Floats) -> Belief:
-        runs, span, states = len(histories), model.dynamics.span, model.dynamics.variables.states
-        process, measurement = filter_variances(model)
+    def _filter(
+        self,
+        dynamics: SeriesDynamics,
+        noise: SeriesNoise | None,
+        histories: Floats,
+        forcing: Floats,
+    ) -> Belief:
+        runs, span, states = len(histories), dynamics.span, dynamics.variables.states
+        process, measurement = filter_variances(dynamics, noise)
         prior = np.tile(self.mean, (runs, 1)), np.tile(self.covariance, (runs, 1, 1))
         state = KalmanFilter(*prior, process, np.diag(measurement), SURPRISE)
         is_seen = np.isfinite(histories)
@@ -102,10 +113,8 @@ class KalmanStart(StartEstimator):
         with np.errstate(all="ignore"):
             for row in range(self.rows):
                 if row >= span:
-                    u = forcing[:, row - span : row + model.dynamics.has_ramps].reshape(runs, -1)
-                    following, slopes = model.dynamics.transition.by_inputs(
-                        np.hstack([state.mean, u])
-                    )
+                    u = forcing[:, row - span : row + dynamics.has_ramps].reshape(runs, -1)
+                    following, slopes = dynamics.transition.by_inputs(np.hstack([state.mean, u]))
                     state.predict(following, slopes[:, :, : span * states])
                 first = min(row, span - 1) * states
                 state.update(
@@ -120,12 +129,12 @@ class KalmanStart(StartEstimator):
         return Belief(mean.reshape(runs, span, states), covariance)
 
 
-def filter_variances(model: SeriesModel) -> tuple[Floats, Floats]:
+def filter_variances(dynamics: SeriesDynamics, noise: SeriesNoise | None) -> tuple[Floats, Floats]:
     """What a step adds to the covariance of x (V, V), and the variance (V,) of a measurement."""
-    least, noise = (LEAST_NOISE * model.dynamics.variables.spread) ** 2, model.noise
+    least = (LEAST_NOISE * dynamics.variables.spread) ** 2
     if noise is None:
         return np.diag(least), least
-    process = model.frame.dt**2 * noise.mixing @ noise.mixing.T
+    process = dynamics.frame.dt**2 * noise.mixing @ noise.mixing.T
     return process + np.diag(least), noise.measurement**2 + least
 
 

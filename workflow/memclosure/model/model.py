@@ -12,17 +12,28 @@ from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike
 from memclosure.core.latex import display
 from memclosure.core.notation import Latex, Notation
-from memclosure.model.dynamics import Dynamics, Runs, Stepper
+from memclosure.model.arguments import checked_times
+from memclosure.model.dynamics import Dynamics, Runs, check_forecast_size
+from memclosure.model.export import export
 from memclosure.model.families import Closure
+from memclosure.model.file_format import save
 from memclosure.model.frame import Frame
+from memclosure.model.front_ends import FRONT_ENDS, FrontEnd
 from memclosure.model.grid.geometry import FieldGrid
 from memclosure.model.grid.grid_dynamics import GridDynamics
 from memclosure.model.grid.grid_noise import FluxNoise
+from memclosure.model.labelled_arguments import series_rows
 from memclosure.model.memory import Memory
 from memclosure.model.noise import Noise
-from memclosure.model.ode import Ode, ode_from, solution
+from memclosure.model.ode import Ode, solution, steps_to
 from memclosure.model.physics import FittedConstant, Physics
-from memclosure.model.request import Request, room_for, warn_if_diverged, warn_if_lost
+from memclosure.model.request import (
+    Request,
+    Stepper,
+    room_for,
+    warn_if_diverged,
+    warn_if_lost,
+)
 from memclosure.model.series_dynamics import SeriesDynamics
 from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.start import Belief, StartEstimator
@@ -88,6 +99,14 @@ class Model(Generic[D, N]):
 
     @property
     def closure(self) -> Closure:
+        """G, which `print(model)` shows.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.closure.family
+            'polynomial'
+        """
         return self.dynamics.closure
 
     @property
@@ -96,6 +115,14 @@ class Model(Generic[D, N]):
 
     @property
     def grid(self) -> FieldGrid | None:
+        """The `shape`, `boundary`, `spacing` and `fields` that it was trained on, if on a grid.
+
+        Example:
+            >>> import memclosure
+            >>> model = memclosure.fit([0.9**n for n in range(30)], 1.0, families=["polynomial"])
+            >>> model.grid is None
+            True
+        """
         return self.physics.grid
 
     @property
@@ -213,9 +240,9 @@ class Model(Generic[D, N]):
             array([[9. ],
                    [8.1]])
         """
-        request = self.dynamics.request(self, x_past, steps, forcing, spacing)
+        model, request = self._started(x_past, steps, forcing, spacing)
         with room_for(steps):
-            (x,), (completed,) = request.model.run(request.histories, steps, request.forcing)
+            (x,), (completed,) = model.run(request.histories, steps, request.forcing)
         warn_if_diverged(completed, steps)
         return request.reported(x)
 
@@ -239,7 +266,14 @@ class Model(Generic[D, N]):
             array([[10.],
                    [ 9.]])
         """
-        return solution(self._continuous("simulate"), x_past, times, forcing)
+        dynamics, times = self._differential_equation("simulate"), checked_times(times)
+        steps = steps_to(times, self.frame.dt)
+        model, request = self._started(x_past, steps, forcing)
+        with room_for(steps):
+            starts, inputs = model.starting_rows(request.histories, request.forcing)
+            x, completed = solution(dynamics, starts, inputs, times)
+        warn_if_diverged(completed, steps)
+        return request.reported(x)
 
     def ode(self, x_past: ArrayLike, forcing: ArrayLike | None = None) -> Ode:
         """A differential equation's right-hand side and start, for any integrator.
@@ -261,7 +295,15 @@ class Model(Generic[D, N]):
             >>> solve_ivp(system, (0, 0.5), system.y0).y[:, -1].round(3)
             array([9.])
         """
-        return ode_from(self._continuous("ode"), x_past, forcing)
+        dynamics, states = self._differential_equation("ode"), self.frame.states
+        (x, u), steps = series_rows(self.frame, x_past, forcing, None), 1
+        if u is not None:
+            steps = max(len(u) - len(x), 0) + 1
+            u = np.vstack([u, u[-1:]]) if len(u) >= len(x) else u[:-1]
+        model, request = self._started(x, steps, u)
+        starts, inputs = model.starting_rows(request.histories, request.forcing)
+        y0 = np.append(request.reported(starts[0, -1, :states]), starts[0, -1, states:])
+        return Ode(dynamics, y0, inputs[0, :-1])
 
     def ensemble(self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None = None) -> Floats:
         """Equally likely forecasts, each with its own noise in delta; a long one is a simulation.
@@ -280,9 +322,9 @@ class Model(Generic[D, N]):
             >>> model.ensemble([10.0], steps=5).shape
             (40, 5, 1)
         """
-        request = self.dynamics.request(self, x_past, steps, forcing)
+        model, request = self._started(x_past, steps, forcing)
         with room_for(steps):
-            return request.reported(self._members(request, steps))
+            return request.reported(model._members(request, steps))
 
     def bands(
         self,
@@ -308,11 +350,11 @@ class Model(Generic[D, N]):
             >>> low.round(6), high.round(6)
             (array([[9.]]), array([[9.]]))
         """
-        request = self.dynamics.request(self, x_past, steps, forcing)
+        model, request = self._started(x_past, steps, forcing)
         measurement = np.resize(self.measurement_noise, request.histories.shape[2])
         with room_for(steps):
-            members = self._members(request, steps)
-            ends = request.model._checked_uncertainty().bands(members, level, measurement)
+            members = model._members(request, steps)
+            ends = model._checked_uncertainty().bands(members, level, measurement)
         return request.reported_band(*ends)
 
     def stepper(
@@ -340,7 +382,10 @@ class Model(Generic[D, N]):
             >>> (x + 1.0 * (-0.3 * x + stepper.delta(x))).round(6)
             array([9.])
         """
-        return self.dynamics.request(self, x_past, 0, forcing).stepper(seed)
+        model, request = self._started(x_past, 0, forcing)
+        return request.stepper(
+            model, *model.starting_rows(request.histories, request.forcing), seed
+        )
 
     def equations(self, digits: int = 17) -> str:
         """The model as plain text: the step of x, that of delta, F and G, for each state.
@@ -354,7 +399,7 @@ class Model(Generic[D, N]):
             >>> model.equations(digits=3).splitlines()[-1]
             'G_x0 = - 0.1*x0[n]'
         """
-        return "\n".join(self.dynamics.equations(self, Notation(digits)))
+        return "\n".join(self.written(Notation, digits))
 
     def to_latex(self, digits: int | None = None) -> str:
         """The equations as an amsmath `align*` environment.
@@ -368,8 +413,7 @@ class Model(Generic[D, N]):
             >>> "align*" in model.to_latex()
             True
         """
-        notation = self.dynamics.notation(Latex) if digits is None else Latex(digits)
-        return display(self.dynamics.equations(self, notation))
+        return display(self.written(Latex, digits))
 
     def to_sympy(self) -> list[Any]:
         """The equations for x[n+1] and delta, or for each rate, as a list of SymPy equalities.
@@ -380,7 +424,7 @@ class Model(Generic[D, N]):
             >>> len(model.to_sympy())
             2
         """
-        return self.dynamics.to_sympy()
+        return self._front_end.to_sympy(self.dynamics)
 
     def export(self, path: PathLike) -> None:
         """Write the model out for use without memclosure.
@@ -398,8 +442,6 @@ class Model(Generic[D, N]):
             ...     "def forecast(" in pathlib.Path(folder, "decay.py").read_text()
             True
         """
-        from memclosure.model.export import export  # It imports this module.
-
         export(self, path)
 
     def save(self, path: PathLike) -> None:
@@ -417,8 +459,6 @@ class Model(Generic[D, N]):
             ...     memclosure.load(f"{folder}/model.npz").size
             1
         """
-        from memclosure.model.file_format import save  # It imports this module.
-
         save(self, path)
 
     def run(self, histories: Floats, steps: int, forcing: Floats) -> Runs:
@@ -431,8 +471,40 @@ class Model(Generic[D, N]):
 
     def belief(self, histories: Floats, forcing: Floats) -> Belief:
         if self.estimator:
-            return self.estimator.belief(self, histories, forcing)
+            return self.estimator.belief(self.dynamics, self.noise, histories, forcing)
         return Belief(histories[:, -self.dynamics.span :])
+
+    def sample(
+        self,
+        ensemble: Uncertainty,
+        histories: Floats,
+        steps: int,
+        forcing: Floats,
+        belief: Belief | None = None,
+        seed: int | None = None,
+    ) -> Floats:
+        """As `run`, for each member: (members, runs, steps, Q). A `belief` that has already been
+        formed from the histories is not formed again. Under one `seed`, models of different memory
+        meet the same draws at each lead.
+        """
+        dynamics, noise, shifts = self.dynamics, self.noise, ensemble.shifts
+        belief = belief or self.belief(histories, forcing)
+        check_forecast_size(ensemble.members * belief.mean[:, 0].size * (dynamics.span + steps))
+        if self.estimator:
+            (random,) = np.random.default_rng(seed or 0).spawn(1)
+            starts = self.estimator.drawn(
+                dynamics, noise, histories, forcing, belief, shifts, random
+            )
+        else:
+            starts = np.tile(belief.mean, (ensemble.members, 1, 1, 1))
+        forcing = forcing[:, self.history - dynamics.span :]
+        return dynamics.noisy_runs(starts, forcing, steps, noise, shifts, seed)
+
+    def written(self, kind: type[Notation], digits: int | None = None) -> list[str]:
+        """The lines of its equations; by default, with the digits that forecast like the model."""
+        front_end = self._front_end
+        notation = front_end.notation(self.dynamics, kind) if digits is None else kind(digits)
+        return front_end.equations(self, notation)
 
     def with_dynamics(self, **changes: Any) -> Self:
         """With other values for some fields of its dynamics."""
@@ -442,7 +514,7 @@ class Model(Generic[D, N]):
         return replace(self, dynamics=self.dynamics.with_parameters(values))
 
     def __str__(self) -> str:
-        return "\n".join(self.dynamics.equations(self, self.dynamics.notation(Notation)))
+        return "\n".join(self.written(Notation))
 
     def __repr__(self) -> str:
         grid = self.grid
@@ -451,19 +523,34 @@ class Model(Generic[D, N]):
             return f"<closure of {names} by the memory variables {', '.join(self.memory.names)}>"
         return f"<{self.closure.form} closure of {names}: {self.size} parameters>"
 
+    @property
+    def _front_end(self) -> FrontEnd:
+        return FRONT_ENDS[type(self.dynamics)]
+
+    def _started(
+        self, x_past: ArrayLike, steps: int, forcing: ArrayLike | None, spacing: Any = None
+    ) -> tuple["AnyModel", Request]:
+        """The checked arguments, and this model as it suits them."""
+        request = self._front_end.request(self, x_past, steps, forcing, spacing)
+        model: AnyModel = self
+        model = replace(model, dynamics=request.dynamics, estimator=request.estimator)
+        if request.is_rough and self.uncertainty:
+            model = replace(model, uncertainty=self.uncertainty.from_a_rougher_start())
+        return model, request
+
     def _members(self, request: Request, steps: int) -> Floats:
         uncertainty = self._checked_uncertainty()
-        members = uncertainty.sample(request.model, request.histories, steps, request.forcing)[:, 0]
+        members = self.sample(uncertainty, request.histories, steps, request.forcing)[:, 0]
         warn_if_lost(members)
         return members
 
-    def _continuous(self, method: str) -> "SeriesModel":
+    def _differential_equation(self, method: str) -> SeriesDynamics:
         if not self.is_continuous:
             raise ConfigError(
                 f"`{method}` needs a differential equation, and this model is a map with the step "
                 f"{self.frame.dt:g}. Use `forecast`, or fit with `continuous: true`."
             )
-        return cast("SeriesModel", self)
+        return cast("SeriesDynamics", self.dynamics)
 
     def _checked_uncertainty(self) -> Uncertainty:
         if self.uncertainty is None:

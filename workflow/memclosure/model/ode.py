@@ -1,23 +1,14 @@
 """A differential equation for any integrator, and its solution between rows."""
 
-from __future__ import annotations
-
 import logging
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats, row_blocks
 from memclosure.core.errors import DataError
-from memclosure.model.arguments import checked_times
-from memclosure.model.labelled_arguments import series_rows
-from memclosure.model.request import room_for, warn_if_diverged
 from memclosure.model.series_dynamics import SeriesDynamics
-
-if TYPE_CHECKING:
-    from memclosure.model.model import SeriesModel
 
 logger = logging.getLogger(__name__)
 
@@ -68,35 +59,19 @@ class Ode:
         return np.hstack([y, np.broadcast_to(u, (len(y), len(u)))], dtype=float)
 
 
-def ode_from(model: SeriesModel, x_past: ArrayLike, forcing: ArrayLike | None) -> Ode:
-    """See `Model.ode`."""
-    (x, u), steps, states = series_rows(model.frame, x_past, forcing, None), 1, model.frame.states
-    if u is not None:
-        steps = max(len(u) - len(x), 0) + 1
-        u = np.vstack([u, u[-1:]]) if len(u) >= len(x) else u[:-1]
-    request = model.dynamics.request(model, x, steps, u)
-    starts, inputs = request.model.starting_rows(request.histories, request.forcing)
-    y0 = starts[0, -1].copy()
-    y0[:states] = request.reported(y0[:states])
-    return Ode(model.dynamics, y0, inputs[0, :-1])
-
-
 def solution(
-    model: SeriesModel, x_past: ArrayLike, times: ArrayLike, forcing: ArrayLike | None
-) -> Floats:
-    """See `Model.simulate`."""
-    dynamics, times = model.dynamics, checked_times(times)
-    rows, shares = rows_before(times, model.frame.dt)
-    steps = int(np.max(rows + (shares > 0), initial=0))
-    request = dynamics.request(model, x_past, steps, forcing)
-    with room_for(steps):
-        starts, inputs = request.model.starting_rows(request.histories, request.forcing)
-        (table,), (completed,) = dynamics.tables(starts, inputs, steps)
-        y = table[:, : dynamics.variables.states]
-        y[completed + 1 :] = np.nan
-        x = between_rows(dynamics, y, inputs[0], times)[:, : model.frame.states]
-    warn_if_diverged(completed, steps)
-    return request.reported(x)
+    dynamics: SeriesDynamics, starts: Floats, forcing: Floats, times: Floats
+) -> tuple[Floats, int]:
+    """x (times, Q) from one run's starting rows, and the steps that it completed."""
+    (table,), (completed,) = dynamics.tables(starts, forcing, steps_to(times, dynamics.frame.dt))
+    y = table[:, : dynamics.variables.states]
+    y[completed + 1 :] = np.nan
+    return between_rows(dynamics, y, forcing[0], times)[:, : dynamics.frame.states], completed
+
+
+def steps_to(times: Floats, dt: float) -> int:
+    rows, shares = rows_before(times, dt)
+    return int(np.max(rows + (shares > 0), initial=0))
 
 
 def rows_before(times: Floats, dt: float) -> tuple[np.ndarray, Floats]:

@@ -4,10 +4,7 @@ No fixed number is enough: the mean of the data may dwarf its spread, fine sampl
 terms cancel, and chaos magnifies any change. So the rounded model is run beside the true one.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,9 +19,7 @@ from memclosure.model.families import (
     Polynomial,
     Rational,
 )
-
-if TYPE_CHECKING:
-    from memclosure.model.series_dynamics import SeriesDynamics
+from memclosure.model.series_dynamics import SeriesDynamics
 
 _UNPRINTED = Network | Kernel | HiddenModes | ModeField
 _DIGITS = (6, 8, 10, 12, 14)

@@ -1,39 +1,46 @@
 """A user's call of a model, with its arguments checked, and its results in the user's terms."""
 
-from __future__ import annotations
-
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, LimitError
-from memclosure.model.dynamics import Stepper
-
-if TYPE_CHECKING:
-    from memclosure.model.model import AnyModel
+from memclosure.model.dynamics import Dynamics
+from memclosure.model.model_parts import AnyParts
+from memclosure.model.start import StartEstimator
 
 logger = logging.getLogger(__name__)
 
-MOST_FORECAST_VALUES = 200_000_000
+
+class Stepper(Protocol):
+    """The closure inside someone else's solver. See `Model.stepper`."""
+
+    x: Floats
+
+    def delta(self, x: ArrayLike) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Request(ABC):
     """A batch of one run: flat `histories` (1, history, Q) and `forcing` (1, history + steps, U).
 
-    The `model` is suited to them, as by a filter for their gaps or by their grid's size.
+    The `dynamics` and the `estimator` are the model's, suited to their grid's size and their gaps.
+    The start `is_rough` if it has fewer measurements to go by than the model would use.
     """
 
-    model: AnyModel
+    dynamics: Dynamics
+    estimator: StartEstimator | None
     histories: Floats
     forcing: Floats
+    is_rough: bool
 
     @abstractmethod
     def reported(self, x: Floats) -> Floats:
@@ -43,21 +50,16 @@ class Request(ABC):
         return self.reported(low), self.reported(high)
 
     @abstractmethod
-    def stepper(self, seed: int | None) -> Stepper: ...
+    def stepper(
+        self, model: AnyParts, starts: Floats, forcing: Floats, seed: int | None
+    ) -> Stepper:
+        """From the model's starting rows, and the forcing from there on."""
 
 
 def checked_steps(steps: object) -> int:
     if isinstance(steps, bool) or not isinstance(steps, Integral) or int(steps) < 0:
         raise ConfigError(f"steps is {steps!r}. Give a whole number, 0 or more.")
     return int(steps)
-
-
-def check_forecast_size(values: int) -> None:
-    if values > MOST_FORECAST_VALUES:
-        raise LimitError(
-            f"The forecast would hold {values:,} values; the limit is {MOST_FORECAST_VALUES:,}. "
-            "Forecast fewer steps at a time, each part from the end of the last."
-        )
 
 
 @contextmanager

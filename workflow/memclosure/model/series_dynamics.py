@@ -1,33 +1,30 @@
-"""The dynamics of a few series: a map or a differential equation, which the engine runs."""
+"""The dynamics of a few series: a map or a differential equation, which the engine runs.
 
-from __future__ import annotations
+A run is a table whose rows are [x, delta, u]. Here x holds all V variables: the Q measured
+states, then any memory variables.
+"""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.core.arrays import Floats, Ints
-from memclosure.core.engine import Program, Tape
+from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.engine.recurrence import Recurrence
-from memclosure.core.notation import Notation
-from memclosure.model.arguments import SeriesRequest
 from memclosure.model.dynamics import Dynamics, Runs
 from memclosure.model.energy_limit import EnergyLimit
-from memclosure.model.equations import series_equations
 from memclosure.model.input_map import InputMap
-from memclosure.model.integrator import Integrator
+from memclosure.model.integrator import Integrator, Rate
 from memclosure.model.physics import check_count
-from memclosure.model.precision import faithful
 from memclosure.model.series_noise import Growth, SeriesNoise
-from memclosure.model.stepping import closed_step, derive_closure, traced_rate, traced_transition
 
-if TYPE_CHECKING:
-    from memclosure.model.model import SeriesModel
+Drift = Callable[[Any], Any]
+Known = Callable[[Tape], Drift]
+"""Makes an F of traced [x, u], whose constants it may add to the tape as parameters."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -90,14 +87,14 @@ class SeriesDynamics(Dynamics):
 
         Inputs that ramp have one more row.
         """
-        return traced_transition(self)
+        return _transition(self)
 
     @cached_property
     def right_side(self) -> Program:
         """[x, u] -> dx/dt, for a differential equation."""
         count = self.variables.states
         tape = Tape(count + self.frame.forcings)
-        return tape.finish(traced_rate(self, tape)(tape.inputs[:count], tape.inputs[count:]))
+        return tape.finish(_rate(self, tape)(tape.inputs[:count], tape.inputs[count:]))
 
     @cached_property
     def projection(self) -> Program:
@@ -180,22 +177,6 @@ class SeriesDynamics(Dynamics):
         errors = (targets - self.closure(taps)).reshape(len(rows), self.frame.states)
         return errors * (self.frame.dt if self.window.is_rate else 1.0)
 
-    def request(
-        self, model: SeriesModel, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any = None
-    ) -> SeriesRequest:
-        return SeriesRequest.of(model, x_past, steps, forcing, spacing)
-
-    def notation(self, kind: type[Notation]) -> Notation:
-        return faithful(self, kind)
-
-    def equations(self, model: SeriesModel, notation: Notation) -> list[str]:
-        return series_equations(model, notation)
-
-    def to_sympy(self) -> list[Any]:
-        from memclosure.model.export.symbolic import sympy_equations  # SymPy loads slowly.
-
-        return sympy_equations(self)
-
     def check(self, noise: SeriesNoise | None) -> None:
         """Tracing finds any shapes that do not fit together."""
         window, frame = self.window, self.variables
@@ -210,12 +191,151 @@ class SeriesDynamics(Dynamics):
         limit, integrator = (vars(part) if part else {} for part in (self.limit, self.integrator))
         return nest("limit", limit) | nest("integrator", integrator)
 
-    @classmethod
-    def own_fields(cls, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        if limit := unnest("limit", arrays):
-            found["limit"] = EnergyLimit(**limit)
-        if own := unnest("integrator", arrays):
-            stepping = int(own["substeps"]), bool(own["ramp"]), own["linear"]
-            found["integrator"] = Integrator(*stepping, bool(own["brakes"]))
-        return found
+    def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> Self:
+        limit, integrator = unnest("limit", arrays), unnest("integrator", arrays)
+        return replace(
+            self,
+            limit=EnergyLimit(**limit) if limit else None,
+            integrator=Integrator.from_arrays(integrator) if integrator else None,
+        )
+
+
+def derive_closure(drift: Program, dt: float, x: Floats, forcing: Floats) -> Floats:
+    """delta[n] = (x[n+1] - x[n]) / dt - F(x[n]) for x of shape (..., rows, Q): one row fewer."""
+    rows = np.concatenate([x, forcing], axis=-1)[..., :-1, :]
+    rates = np.diff(x, axis=-2) / dt
+    return rates - drift(rows.reshape(-1, rows.shape[-1])).reshape(rates.shape)
+
+
+class _Cells:
+    """Flat offsets into the rows of the table that one step touches."""
+
+    def __init__(self, dynamics: SeriesDynamics, noisy: bool) -> None:
+        window, states, forcings = (
+            dynamics.window,
+            dynamics.variables.states,
+            dynamics.frame.forcings,
+        )
+        self.width = (3 if noisy else 2) * states + forcings
+        now = window.depth * self.width + np.arange(self.width)
+        self.x, self.delta, forcing, self.noise = np.split(
+            now, np.cumsum([states, states, forcings])
+        )
+        self.present = np.concatenate([self.x, forcing])
+        lags, columns = window.cells(states, forcings)
+        self.taps = (window.depth - lags) * self.width + columns
+        self.last_delta = self.delta - self.width if window.is_rate else self.delta[:0]
+        self.forcing = forcing
+        self.next_forcing = forcing + self.width if dynamics.has_ramps else forcing[:0]
+        read = self.taps.ravel(), self.present, self.noise, self.last_delta, self.next_forcing
+        self.reads = np.unique(np.concatenate(read))
+
+
+def closed_step(
+    dynamics: SeriesDynamics,
+    noisy: bool = False,
+    drift: Drift | None = None,
+    known: Known | None = None,
+    growth: Growth | None = None,
+) -> Recurrence:
+    """At row m, where x[m] is known: delta[m] from G, then x[m+1].
+
+    A `noisy` table has V more columns, of the noise e that `growth` scales and delta gains.
+    A `drift` of traced [x, u] replaces a map's own, and may add parameters to the tape. `known`
+    replaces F itself. A differential equation's whole change in x counts as its delta.
+    """
+    cells, frame = _Cells(dynamics, noisy), dynamics.variables
+    tape = Tape(len(cells.reads))
+    outputs = _step(
+        dynamics,
+        tape,
+        cells,
+        lambda at: tape.inputs[np.searchsorted(cells.reads, at)],
+        drift,
+        known,
+        growth,
+    )
+    limits = np.repeat([np.inf, dynamics.ceiling()], frame.states)
+    writes = np.concatenate([cells.delta, cells.x + cells.width])
+    return Recurrence(tape.finish(outputs), cells.width, cells.reads, writes, limits)
+
+
+def _transition(dynamics: SeriesDynamics) -> Program:
+    cells, frame, span = (
+        _Cells(dynamics, noisy=False),
+        dynamics.variables,
+        dynamics.window.depth + 1,
+    )
+    times = span + dynamics.has_ramps
+    tape = Tape(span * frame.states + times * frame.forcings)
+    x = tape.inputs[: span * frame.states].reshape(span, frame.states)
+    forcing = tape.inputs[span * frame.states :].reshape(times, frame.forcings)
+    rows: list[Any] = []
+    for row in range(span):
+        delta = x[row]  # A stand-in, where the step reads none.
+        if np.isin(cells.delta - (span - 1 - row) * cells.width, cells.reads).any():
+            present: Any = np.concatenate([x[row], forcing[row]])
+            delta = (x[row + 1] - x[row]) / frame.dt - replay(dynamics.drift, present)
+        rows += [x[row], delta, forcing[row]]
+    table = np.concatenate([*rows, x[-1], x[-1], forcing[-1]])
+    return tape.finish(_step(dynamics, tape, cells, table.__getitem__)[1])
+
+
+def _step(
+    dynamics: SeriesDynamics,
+    tape: Tape,
+    cells: _Cells,
+    read: Callable[[Ints], Any],
+    own_drift: Drift | None = None,
+    known: Known | None = None,
+    growth: Growth | None = None,
+) -> list[Any]:
+    frame = dynamics.variables
+    dt, rules, x, present = frame.dt, frame.constraints, read(cells.x), read(cells.present)
+    if dynamics.integrator:
+        inputs = read(cells.forcing), read(cells.next_forcing)
+        delta = (
+            dynamics.integrator.advanced(_rate(dynamics, tape, known), x, *inputs, dt) - x
+        ) / dt
+    else:
+        weights = [tape.parameter(array) for array in dynamics.closure.weights]
+        delta = dynamics.closure.evaluate(dynamics.input_map(read(cells.taps)), weights)
+        delta = delta.reshape(frame.states)
+    if dynamics.window.is_rate:
+        delta = read(cells.last_delta) + dt * delta
+    if len(cells.noise):
+        noise = read(cells.noise)
+        delta = delta + (growth(present) * noise if growth else noise)
+    drift: Any = 0.0
+    if known and not dynamics.integrator:
+        drift = dynamics.physics.mean_rate(known(tape), present, frame.states, dt)
+    elif not dynamics.integrator:
+        drift = own_drift(present) if own_drift else replay(dynamics.drift, present)
+    if dynamics.limit:
+        delta = dynamics.limit.limited(x, drift, delta, dt)
+    after = x + dt * (drift + delta)
+    if rules.conserve or rules.bounds:
+        held = rules.held(after, x, frame.names, frame.spread)
+        return [delta + (held - after) / dt, held]
+    return [delta, after]
+
+
+def _rate(dynamics: SeriesDynamics, tape: Tape, known: Known | None = None) -> Rate:
+    """F + G, within the constraints. G's weights become the tape's next parameters."""
+    frame, weights = (
+        dynamics.variables,
+        [tape.parameter(array) for array in dynamics.closure.weights],
+    )
+    physics = known(tape) if known else partial(replay, dynamics.physics.program)
+    has_physics = bool(known) or not dynamics.physics.is_zero
+
+    brakes = bool(dynamics.integrator and dynamics.integrator.brakes)
+
+    def rate(x: Any, u: Any) -> Any:
+        present: Any = np.concatenate([x, u])
+        total = dynamics.closure.evaluate(dynamics.input_map(present[None]), weights)[0]
+        total = np.concatenate([x[:0], total, np.zeros(frame.states - len(total))])
+        total = total + physics(present) if has_physics else total
+        return frame.constraints.along(total, x, frame.names, frame.spread, frame.dt, brakes)
+
+    return rate

@@ -3,21 +3,19 @@
 No search chooses it, since the Kalman filter does better. Saved models may hold it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
 from memclosure.core.smoothing import smooth
 from memclosure.model.dynamics import Dynamics
+from memclosure.model.series_dynamics import SeriesDynamics
+from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.start import Belief, StartEstimator
-
-if TYPE_CHECKING:
-    from memclosure.model.model import AnyModel, SeriesModel
 
 NUDGE = 1e-7
 ITERATIONS = 8
@@ -34,12 +32,19 @@ class ShootingStart(StartEstimator):
     key, template = "shooting", "noisy_start"
     smoothing: int
 
-    def belief(self, model: AnyModel, histories: Floats, forcing: Floats) -> Belief:
-        return Belief(self._cleaned(model.dynamics, histories, forcing))
+    def belief(
+        self,
+        dynamics: SeriesDynamics,
+        noise: SeriesNoise | None,
+        histories: Floats,
+        forcing: Floats,
+    ) -> Belief:
+        return Belief(self._cleaned(dynamics, histories, forcing))
 
     def drawn(
         self,
-        model: SeriesModel,
+        dynamics: SeriesDynamics,
+        noise: SeriesNoise | None,
         histories: Floats,
         forcing: Floats,
         belief: Belief,
@@ -47,22 +52,22 @@ class ShootingStart(StartEstimator):
         random: np.random.Generator,
     ) -> Floats:
         """Each member fits its own run to measurements with new noise."""
-        if not model.noise:
+        if not noise:
             return np.tile(belief.mean, (len(shifts), 1, 1, 1))
-        noisy = random.normal(histories, model.noise.measurement, (len(shifts), *histories.shape))
-        own, parameters = model.dynamics, model.closure.parameters
+        noisy = random.normal(histories, noise.measurement, (len(shifts), *histories.shape))
+        own, parameters = dynamics, dynamics.closure.parameters
         members = (own.with_parameters(parameters + by) if by.size else own for by in shifts)
         return np.array(
             [self._cleaned(*each, forcing) for each in zip(members, noisy, strict=True)]
         )
 
-    def exported(self, model: AnyModel) -> dict[str, Any]:
-        smoother, span = smooth(np.eye(self.rows), self.smoothing), model.dynamics.span
+    def exported(self, dynamics: SeriesDynamics, noise: SeriesNoise | None) -> dict[str, ArrayLike]:
+        smoother, span = smooth(np.eye(self.rows), self.smoothing), dynamics.span
         return {
             "ITERATIONS": ITERATIONS,
             "NUDGE": NUDGE,
             "STEP_LENGTHS": STEP_LENGTHS,
-            "SPREAD": model.frame.spread,
+            "SPREAD": dynamics.frame.spread,
             "SMOOTH_FIRST": smoother[:span],
             "SMOOTH_LAST": smoother[-span:],
         }

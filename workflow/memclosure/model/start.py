@@ -1,18 +1,14 @@
 """The interface of a start estimator: from measured rows to the rows that a run continues."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats
-
-if TYPE_CHECKING:
-    from memclosure.model.model import AnyModel
 
 
 class Belief(NamedTuple):
@@ -21,7 +17,7 @@ class Belief(NamedTuple):
     mean: Floats
     covariance: Floats | None = None
 
-    def of_runs(self, chosen: np.ndarray) -> Belief:
+    def of_runs(self, chosen: np.ndarray) -> "Belief":
         return Belief(
             self.mean[chosen], None if self.covariance is None else self.covariance[chosen]
         )
@@ -29,7 +25,10 @@ class Belief(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StartEstimator(ABC):
-    """It reads `rows` measurements: histories are (runs, rows, Q), with their forcing."""
+    """It reads `rows` measurements: histories are (runs, rows, Q), with their forcing.
+
+    Its methods take a model's dynamics and its noise or None, of the kind that it serves.
+    """
 
     key: ClassVar[str]
     """Its name in a model file."""
@@ -38,12 +37,13 @@ class StartEstimator(ABC):
     rows: int
 
     @abstractmethod
-    def belief(self, model: AnyModel, histories: Floats, forcing: Floats) -> Belief: ...
+    def belief(self, dynamics: Any, noise: Any, histories: Floats, forcing: Floats) -> Belief: ...
 
     @abstractmethod
     def drawn(
         self,
-        model: AnyModel,
+        dynamics: Any,
+        noise: Any,
         histories: Floats,
         forcing: Floats,
         belief: Belief,
@@ -53,7 +53,7 @@ class StartEstimator(ABC):
         """(members, runs, span, V): a start for each of an ensemble's parameter `shifts`."""
 
     @abstractmethod
-    def exported(self, model: AnyModel) -> dict[str, Any]:
+    def exported(self, dynamics: Any, noise: Any) -> dict[str, ArrayLike]:
         """The constants that its `template` refers to."""
 
     @classmethod

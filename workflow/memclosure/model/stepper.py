@@ -1,10 +1,8 @@
 """A closure of series one step at a time, inside someone else's solver."""
 
-from __future__ import annotations
-
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +12,12 @@ from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.errors import DataError
 from memclosure.core.labelled import by_name
 from memclosure.model.constraints import TURN
-
-if TYPE_CHECKING:
-    from memclosure.model.model import SeriesModel
+from memclosure.model.model_parts import SeriesParts
 
 logger = logging.getLogger(__name__)
 
 
-def solver_program(model: SeriesModel) -> Program:
+def solver_program(model: SeriesParts) -> Program:
     """The noisy step's outputs, and then the delta (Q,) that a solver adds to its own F."""
     step, frame, variables = (
         model.dynamics.noisy_step(model.noise),
@@ -46,7 +42,7 @@ def solver_program(model: SeriesModel) -> Program:
 class SeriesStepper:
     """See `Model.stepper`. `table` has the rows of [x, delta, u] that the first step reads."""
 
-    def __init__(self, model: SeriesModel, table: Floats, x: Floats, seed: int | None) -> None:
+    def __init__(self, model: SeriesParts, table: Floats, x: Floats, seed: int | None) -> None:
         self.x = x
         self._model, self._step, self._program = (
             model,

@@ -2,18 +2,31 @@
 
 import zipfile
 import zlib
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
-from memclosure.core.archive import Arrays, read_arrays
+from memclosure.core.archive import Arrays, read_arrays, unnest, unpack_json
 from memclosure.core.engine.callback import Function, FunctionNeeded, providing
 from memclosure.core.errors import ModelFileError
 from memclosure.core.files import PathLike
-from memclosure.model.file_format import FORMAT_VERSION, from_arrays
+from memclosure.model.dynamics import Dynamics
+from memclosure.model.families import FAMILIES
+from memclosure.model.file_format import FORMAT_VERSION, frame_from_arrays, physics_from_arrays
+from memclosure.model.grid.grid_dynamics import GridDynamics
+from memclosure.model.grid.stencil_closure import StencilClosure
+from memclosure.model.kalman import KalmanStart
+from memclosure.model.memory import Memory
 from memclosure.model.migrate import migrated
 from memclosure.model.model import Model
+from memclosure.model.physics import FittedConstant
+from memclosure.model.series_dynamics import SeriesDynamics
+from memclosure.model.shooting_start import ShootingStart
+from memclosure.model.uncertainty import Uncertainty
+from memclosure.model.window import Window
 
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -24,6 +37,33 @@ _DAMAGE = (
     ValueError,
     msgspec.ValidationError,
 )
+
+
+def from_arrays(arrays: Mapping[str, np.ndarray]) -> Model:
+    header, (frame, physics) = unpack_json(arrays["model"]), frame_from_arrays(arrays)
+    kind: type[Dynamics] = GridDynamics if physics.grid else SeriesDynamics
+    families = {StencilClosure.family: StencilClosure} if physics.grid else FAMILIES
+    dynamics = kind(
+        frame,
+        physics,
+        msgspec.convert(header["window"], Window),
+        families[header["family"]].from_arrays(unnest("closure", arrays)),
+        memory=msgspec.convert(header["hidden"] or {}, Memory),
+        may_grow=bool(header["may_grow"]),
+    ).with_arrays(arrays)
+    variables, estimator = dynamics.variables.states, None
+    for start in (KalmanStart, ShootingStart):
+        if own := unnest(start.key, arrays):
+            estimator = start.from_arrays(own, dynamics.span * variables)
+    noise, ensemble = unnest("noise", arrays), unnest("ensemble", arrays)
+    return Model(
+        dynamics,
+        estimator,
+        noise=kind.noise_type.from_arrays(noise, variables) if noise else None,
+        uncertainty=Uncertainty(**ensemble) if ensemble else None,
+        fitted=msgspec.convert(header["fitted"], tuple[FittedConstant, ...]),
+        given=physics_from_arrays("given", arrays, frame.basis) if "given" in arrays else None,
+    )
 
 
 def load(path: PathLike, known: Function | None = None, derived: Function | None = None) -> Model:

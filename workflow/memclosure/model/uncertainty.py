@@ -1,20 +1,13 @@
 """Ensembles of forecasts, and the bands that they give."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError
-from memclosure.model.request import check_forecast_size
-from memclosure.model.start import Belief
-
-if TYPE_CHECKING:
-    from memclosure.model.model import Model
 
 BAND_LEVEL = 0.9
 """The share of measurements that bands hold by default, and at which they are calibrated."""
@@ -46,30 +39,6 @@ class Uncertainty:
         noise. It is no reason to narrow a spread that comes from not knowing the start.
         """
         return replace(self, stretch=np.maximum(self.stretch, 1.0))
-
-    def sample(
-        self,
-        model: Model,
-        histories: Floats,
-        steps: int,
-        forcing: Floats,
-        belief: Belief | None = None,
-        shared_seed: int | None = None,
-    ) -> Floats:
-        """As `model.run`, for each member: (members, runs, steps, Q). A `belief` that the filter
-        has already formed from the histories is not formed again. Under one `shared_seed`,
-        models of different memory meet the same draws at each lead.
-        """
-        dynamics, estimator = model.dynamics, model.estimator
-        belief = belief or model.belief(histories, forcing)
-        check_forecast_size(self.members * belief.mean[:, 0].size * (dynamics.span + steps))
-        if estimator:
-            (random,) = np.random.default_rng(shared_seed or 0).spawn(1)
-            starts = estimator.drawn(model, histories, forcing, belief, self.shifts, random)
-        else:
-            starts = np.tile(belief.mean, (self.members, 1, 1, 1))
-        forcing = forcing[:, model.history - dynamics.span :]
-        return dynamics.noisy_runs(starts, forcing, steps, model.noise, self.shifts, shared_seed)
 
     def bands(
         self, ensemble: Floats, level: float, measurement: Floats, first: int = 0

@@ -114,7 +114,7 @@ class Forecasts:
         size = model.uncertainty.members * model.frame.states
         steps = int(np.clip(_MOST_ENSEMBLE_VALUES / size, 1, self.horizon))
         histories, forcing = self.data.run_inputs(np.array([start]), model.history, steps)
-        members = model.uncertainty.sample(model, histories, steps, forcing)[:, 0]
+        members = model.sample(model.uncertainty, histories, steps, forcing)[:, 0]
         return members, *model.uncertainty.bands(members, BAND_LEVEL, model.measurement_noise)
 
     def run(self, model: Model, start: int, steps: int) -> Floats:

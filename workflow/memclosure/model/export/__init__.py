@@ -12,11 +12,11 @@ from memclosure.model.export.fortran_module import fortran_module
 from memclosure.model.export.numpy_module import numpy_module
 from memclosure.model.export.stencil_routines import ROUTINES, stencil_routine
 from memclosure.model.grid.stencil_closure import StencilClosure
-from memclosure.model.model import AnyModel
+from memclosure.model.model_parts import AnyParts
 
 __all__ = ["export"]
 
-_WRITERS: dict[str, Callable[[AnyModel], str]] = {
+_WRITERS: dict[str, Callable[[AnyParts], str]] = {
     ".py": numpy_module,
     ".c": c_source,
     ".h": c_header,
@@ -27,7 +27,7 @@ _WRITERS: dict[str, Callable[[AnyModel], str]] = {
 _COMMENTS = {".py": "#", ".c": "//", ".h": "//", ".f90": "!", ".tex": "%", ".txt": "#"}
 
 
-def export(model: AnyModel, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+def export(model: AnyParts, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """The suffix of `path` chooses the form. Only an unedited export is ever overwritten."""
     writer = _WRITERS.get(suffix := Path(path).suffix.lower())
     if writer is None:

@@ -9,7 +9,7 @@ import numpy as np
 from memclosure.core.engine import Op
 from memclosure.model.export import parts
 from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
-from memclosure.model.model import SeriesModel
+from memclosure.model.model_parts import SeriesParts
 from memclosure.model.stepper import solver_program
 
 _SPELLINGS = INFIX | {
@@ -62,12 +62,12 @@ _KNOWN = """/* F could not be recorded. Define it: `row` is [x, u], and `rate` r
 void memclosure_known(const double *row, double *rate);"""
 
 
-def c_header(model: SeriesModel) -> str:
+def c_header(model: SeriesParts) -> str:
     declarations = _declarations(model, parts.routines(model))
     return f"/* For the C export of the same model. */\n\n{declarations}\n"
 
 
-def c_source(model: SeriesModel) -> str:
+def c_source(model: SeriesParts) -> str:
     frame, routines = model.frame, parts.routines(model)
     values = parts.constants(model, routines)
     forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
@@ -100,7 +100,7 @@ def c_source(model: SeriesModel) -> str:
     return "\n\n".join(sections) + "\n"
 
 
-def _declarations(model: SeriesModel, routines: list[parts.Routine]) -> str:
+def _declarations(model: SeriesParts, routines: list[parts.Routine]) -> str:
     step, listings = (
         model.dynamics.noisy_step(model.noise),
         [routine.listing for routine in routines],

@@ -9,7 +9,7 @@ from memclosure.core.engine import Op
 from memclosure.core.errors import ConfigError
 from memclosure.model.export import parts
 from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
-from memclosure.model.model import SeriesModel
+from memclosure.model.model_parts import SeriesParts
 from memclosure.model.shooting_start import ShootingStart
 from memclosure.model.stepper import solver_program
 
@@ -57,7 +57,7 @@ _KNOWN = """  ! F could not be recorded. Define it: `row` is [x, u], and `rate` 
   end interface"""
 
 
-def fortran_module(model: SeriesModel) -> str:
+def fortran_module(model: SeriesParts) -> str:
     if isinstance(model.estimator, ShootingStart):
         raise ConfigError(
             "This model starts its forecasts by shooting, which Fortran lacks. Fit it "

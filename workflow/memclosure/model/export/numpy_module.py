@@ -7,7 +7,7 @@ import numpy as np
 from memclosure.core.engine import Op
 from memclosure.model.export import parts
 from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
-from memclosure.model.model import SeriesModel
+from memclosure.model.model_parts import SeriesParts
 from memclosure.model.stepper import solver_program
 
 _HEAD = '''"""A closure model exported by memclosure. It needs only NumPy.
@@ -20,7 +20,7 @@ Stepper(x_past) gives the closure one step at a time, for your own solver.
 _ODE = "rate(y) is dy/dt, and initial_state(x_past) its start, for your own integrator.\n"
 
 
-def numpy_module(model: SeriesModel) -> str:
+def numpy_module(model: SeriesParts) -> str:
     frame, routines = model.frame, parts.routines(model)
     names = {"NAMES": frame.names, "FORCING_NAMES": frame.forcing_names}
     values = parts.constants(model, routines)

@@ -9,7 +9,7 @@ import numpy as np
 from memclosure.model.constraints import TURN
 from memclosure.model.export.listing import Listing
 from memclosure.model.kalman import KalmanStart
-from memclosure.model.model import SeriesModel
+from memclosure.model.model_parts import SeriesParts
 from memclosure.model.series_noise import SeriesNoise
 from memclosure.model.stepper import solver_program
 
@@ -24,7 +24,7 @@ class Routine(NamedTuple):
     listing: Listing
 
 
-def routines(model: SeriesModel) -> list[Routine]:
+def routines(model: SeriesParts) -> list[Routine]:
     programs = [
         ("drift", "[x, u] -> the rate of change of x under F alone.", model.dynamics.drift),
         (
@@ -43,7 +43,7 @@ def routines(model: SeriesModel) -> list[Routine]:
     return [Routine(name, purpose, Listing(own, name.upper())) for name, purpose, own in programs]
 
 
-def constants(model: SeriesModel, own: list[Routine]) -> dict[str, np.ndarray]:
+def constants(model: SeriesParts, own: list[Routine]) -> dict[str, np.ndarray]:
     """What the templates and the routines refer to. VARIABLES counts the states and the memory."""
     frame, step, rules = (
         model.dynamics.variables,
@@ -74,7 +74,7 @@ def constants(model: SeriesModel, own: list[Routine]) -> dict[str, np.ndarray]:
         "LOWEST": [-np.pi if low is None else float(low) for low in lowest],
         "HAS_FILTER": int(isinstance(model.estimator, KalmanStart)),
     }
-    values |= model.estimator.exported(model) if model.estimator else {}
+    values |= model.estimator.exported(model.dynamics, model.noise) if model.estimator else {}
     if model.is_continuous:
         values["RATE_REGISTERS"] = own[-1].listing.registers
     for routine in own:
@@ -82,7 +82,7 @@ def constants(model: SeriesModel, own: list[Routine]) -> dict[str, np.ndarray]:
     return {name: np.asarray(value) for name, value in values.items()}
 
 
-def equation_lines(model: SeriesModel) -> list[str]:
+def equation_lines(model: SeriesParts) -> list[str]:
     return [
         part
         for line in model.equations().splitlines()
@@ -90,7 +90,7 @@ def equation_lines(model: SeriesModel) -> list[str]:
     ]
 
 
-def column_lines(model: SeriesModel) -> list[str]:
+def column_lines(model: SeriesParts) -> list[str]:
     frame = model.frame
     return [
         *(f"state {i}: {name!a}" for i, name in enumerate(frame.names)),
@@ -108,7 +108,7 @@ def listed(items: list[str]) -> str:
     return "".join(f"\n    {line}" for line in lines) + "\n"
 
 
-def templates(model: SeriesModel, suffix: str) -> list[str]:
+def templates(model: SeriesParts, suffix: str) -> list[str]:
     """The fixed code: the free run, the way to its starting rows, the forecast, and any ODE."""
     names = (
         "advance",

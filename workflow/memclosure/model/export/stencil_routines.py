@@ -15,7 +15,7 @@ import numpy as np
 
 from memclosure.model.grid.differences import Offset, units
 from memclosure.model.grid.stencil_closure import StencilClosure
-from memclosure.model.model import GridModel
+from memclosure.model.model_parts import GridParts
 
 _TEMPLATES = Path(__file__).with_name("templates")
 ROUTINES = {".py": "#", ".c": "//", ".h": "//", ".f90": "!"}
@@ -103,7 +103,7 @@ class _StencilTable:
             self._each(_Kind.PRODUCT, row, row, is_open)
 
 
-def stencil_routine(suffix: str, model: GridModel) -> str:
+def stencil_routine(suffix: str, model: GridParts) -> str:
     """The routine is the closure alone. Its head says how the solver must step F."""
     physics, closure, equations = (
         model.dynamics.physics,

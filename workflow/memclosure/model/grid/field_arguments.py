@@ -1,10 +1,8 @@
 """Checks of the fields that a user passes to a model on a grid."""
 
-from __future__ import annotations
-
 import logging
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, cast
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +12,8 @@ from memclosure.core.errors import ConfigError, DataError
 from memclosure.model.grid.field_physics import FieldFunction, FieldPhysics
 from memclosure.model.grid.field_stepper import FieldStepper
 from memclosure.model.labelled_arguments import field_rows
+from memclosure.model.model_parts import GridParts
 from memclosure.model.request import Request, checked_steps
-
-if TYPE_CHECKING:
-    from memclosure.model.model import GridModel
 
 logger = logging.getLogger(__name__)
 
@@ -29,28 +25,31 @@ _SAME_SPACING, _SAME_RESPONSE = 1e-3, 0.15  # A spectral F's response varies a l
 class FieldRequest(Request):
     """`layout` is the shape of a row, as the user gave it."""
 
-    model: GridModel
     layout: tuple[int, ...]
 
     @classmethod
     def of(
-        cls, model: GridModel, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any
+        cls, model: GridParts, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any
     ) -> Self:
         steps, x = checked_steps(steps), _checked_fields(model, x_past, forcing, spacing)
-        resized = model.with_dynamics(shape=x.shape[-model.dynamics.grid.axes :])
+        resized = replace(model.dynamics, shape=x.shape[-model.dynamics.grid.axes :])
         inputs = np.empty((1, model.history + steps, 0))
-        return cls(resized, x.reshape(1, len(x), -1), inputs, x.shape[1:])
+        return cls(
+            resized, None, x.reshape(1, len(x), -1), inputs, len(x) < model.history, x.shape[1:]
+        )
 
     def reported(self, x: Floats) -> Floats:
         return x.reshape(*x.shape[:-1], *self.layout)
 
-    def stepper(self, seed: int | None) -> FieldStepper:
-        model, random = self.model, None if seed is None else np.random.default_rng(seed)
-        stepper = model.dynamics.stepper(self.histories, model.noise, random)
+    def stepper(
+        self, model: GridParts, starts: Floats, forcing: Floats, seed: int | None
+    ) -> FieldStepper:
+        random = None if seed is None else np.random.default_rng(seed)
+        stepper = model.dynamics.stepper(starts, model.noise, random)
         return stepper.inside(cast("FieldPhysics", model.given or model.physics), self.layout)
 
 
-def _checked_fields(model: GridModel, x_past: ArrayLike, forcing: Any, spacing: Any) -> Floats:
+def _checked_fields(model: GridParts, x_past: ArrayLike, forcing: Any, spacing: Any) -> Floats:
     """The rows that a run starts from, in the user's layout."""
     grid, halo = model.dynamics.grid, model.dynamics.closure.halo
     if forcing is not None:

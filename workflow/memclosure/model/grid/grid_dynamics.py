@@ -1,37 +1,25 @@
 """The dynamics of fields on a grid, which run on whole arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from memclosure.core.arrays import Floats, Ints
-from memclosure.core.errors import ConfigError
-from memclosure.core.notation import Notation
-from memclosure.model.dynamics import Dynamics, Runs
+from memclosure.model.dynamics import Dynamics, Runs, check_forecast_size
 from memclosure.model.frame import Frame
-from memclosure.model.grid.field_arguments import FieldRequest
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.field_stepper import FieldStepper
 from memclosure.model.grid.geometry import FieldGrid
-from memclosure.model.grid.grid_equations import grid_equations
 from memclosure.model.grid.grid_noise import FluxNoise
 from memclosure.model.grid.stencil_closure import StencilClosure
-from memclosure.model.request import check_forecast_size
 from memclosure.model.window import Window
-
-if TYPE_CHECKING:
-    from memclosure.model.model import GridModel
 
 _CALL_COST = 300_000  # What NumPy's calls for one step cost, in the engine's operations.
 _BATCH_VALUES = 4096  # Larger batches leave the processor's cache.
-_DIGITS = 6  # A subgrid closure is itself far rougher than this.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,11 +72,6 @@ class GridDynamics(Dynamics):
         stepper.last = self.grid.unflattened(delta[rows - self.window.depth])
         return delta[rows] - stepper.closure_at(stepper.x).reshape(len(rows), x.shape[1])
 
-    def request(
-        self, model: GridModel, x_past: ArrayLike, steps: int, forcing: Any, spacing: Any = None
-    ) -> FieldRequest:
-        return FieldRequest.of(model, x_past, steps, forcing, spacing)
-
     def stepper(
         self,
         starts: Floats,
@@ -97,15 +80,6 @@ class GridDynamics(Dynamics):
     ) -> FieldStepper:
         past = self.grid.unflattened(starts)
         return FieldStepper(self.physics, self.closure, self.frame.dt, past, noise, random)
-
-    def notation(self, kind: type[Notation]) -> Notation:
-        return kind(_DIGITS)
-
-    def equations(self, model: GridModel, notation: Notation) -> list[str]:
-        return grid_equations(self.frame.dt, self.physics, self.closure, model.noise, notation)
-
-    def to_sympy(self) -> NoReturn:
-        raise ConfigError("A model on a grid has no SymPy form. Use `equations` or `export`.")
 
     def check(self, noise: FluxNoise | None) -> None:
         """A step finds any shapes that do not fit together."""

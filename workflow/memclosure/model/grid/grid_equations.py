@@ -3,25 +3,25 @@
 from memclosure.core.notation import Notation
 from memclosure.model.grid.differences import Difference
 from memclosure.model.grid.field_physics import FieldPhysics
-from memclosure.model.grid.grid_noise import FluxNoise
 from memclosure.model.grid.stencil_closure import StencilClosure
+from memclosure.model.model_parts import GridParts
 
 _AXES = "ijk"
+_DIGITS = 6  # A subgrid closure is itself far rougher than this.
 _DIFFERENCES = "a central difference along each axis that it names, in units of the cell"
 
 
-def grid_equations(
-    dt: float,
-    physics: FieldPhysics,
-    closure: StencilClosure,
-    noise: FluxNoise | None,
-    notation: Notation,
-) -> list[str]:
+def grid_notation(_: object, kind: type[Notation]) -> Notation:
+    return kind(_DIGITS)
+
+
+def grid_equations(model: GridParts, notation: Notation) -> list[str]:
+    physics, closure, noise = model.dynamics.physics, model.dynamics.closure, model.noise
     grid, words, equation = physics.grid, notation.words, notation.equation
     stepping = "" if physics.is_plain else f", stepped by {physics.substeps} x {physics.scheme}"
     spacing = f", spacing {', '.join(f'{h:g}' for h in grid.spacing)}" if grid.spacing else ""
     lines = [
-        equation(notation.dt, notation.exact(dt)),
+        equation(notation.dt, notation.exact(model.frame.dt)),
         equation(words("grid"), words(f"{grid}{spacing}")),
         equation("F", words(physics.text[0] + stepping)),
     ]

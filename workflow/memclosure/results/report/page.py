@@ -127,7 +127,7 @@ def _with_code(text: str) -> Markup:
 
 
 def _equations(model: Model) -> ShownEquations:
-    whole, size = model.dynamics.equations(model, model.dynamics.notation(Html)), 0
+    whole, size = model.written(Html), 0
     lines: list[Markup] = []
     most = _FIRST_LINES if model.window.outputs(model.frame.states) > _MOST_STATES else len(whole)
     for line in whole:
