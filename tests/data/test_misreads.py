@@ -310,3 +310,18 @@ def test_rates_and_names_go_by_their_labels():
 def test_labels_that_disagree_are_refused(arguments, message):
     with pytest.raises(MemclosureError, match=message):
         series_from_arrays(**arguments)
+
+
+@pytest.mark.parametrize("names", [["p", "q"], ["t", "p", "q"]])
+def test_names_that_a_file_has_already_swap_nothing(names):
+    pd.DataFrame({"t": T, "Q": W[:, 1], "p": W[:, 0]}).to_csv("a.csv", index=False)
+    data = read("a.csv", time="t", names=names)
+    assert data.frame.names == ("p", "q") and np.array_equal(data.x, W[:, :2])
+
+
+def test_nor_do_the_names_of_fields():
+    apart = xr.Dataset({"q": (YX, V), "h": (YX, U)}, {"time": T})
+    apart.to_netcdf("apart.nc"), apart.to_dataarray(name="state").to_netcdf("stacked.nc")
+    for path in ("apart.nc", "stacked.nc"):
+        data = read(path, PLANE, names=["h", "q"])
+        assert np.array_equal(data.grid.unflattened(data.x), np.stack([U, V], 1))

@@ -10,16 +10,15 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
-from memclosure.core.labelled import column_order, is_labelled, places_of
+from memclosure.core.labelled import is_labelled
 from memclosure.data.assembly import series_of
 from memclosure.data.series import Series
-from memclosure.dataset.alignment import cells_of, conform
+from memclosure.dataset.alignment import columns_of
 from memclosure.dataset.clock import read_times
 from memclosure.dataset.file_layout import Clock, ColumnRoles, FileLayout, Orientation, ReadOptions
-from memclosure.dataset.history import is_freshly_numbered, rows_at, share_labels
 from memclosure.dataset.in_memory import holds_runs, tables_in
+from memclosure.dataset.indexes import rows_at, share_labels, times_beside
 from memclosure.dataset.names import check_distinct, element_names, listing, part_names
-from memclosure.dataset.on_grid import grid_fields
 from memclosure.dataset.sampling import usual_step
 from memclosure.dataset.selection import Selection
 from memclosure.dataset.table import Columns, Table
@@ -48,20 +47,14 @@ def series_from_arrays(
     """
     if dt is not None and not (isinstance(dt, Real) and 0 < float(dt) < math.inf):
         raise ConfigError(f"`dt` must be a positive number, not {dt!r}.")
-    names, hint = _listed(names), None
-    if grid:
-        hint = GridHint(grid.shape, MOST_FIELDS, len(names) or None)
-    is_list = holds_runs(x, hint)
-    hint = hint and hint._replace(is_one_run=is_list)
+    names = _listed(names)
+    is_list = holds_runs(x, len(grid.shape) if grid else 0)
+    hint = GridHint(grid.shape, MOST_FIELDS, len(names) or None, is_list) if grid else None
     tables = _tables(x, "x", is_list, hint)
     if dt is None and not all(own.index and not own.has_row_numbers for own in tables):
         raise ConfigError("`dt` is unknown. Give the time between rows, or `x` an index of times.")
-    selection = Selection.of(
-        tables,
-        ReadOptions(dt=None if dt is None else float(dt), axes=_listed(axes)),
-        on_grid=bool(grid),
-    )
-    selection = _in_order_of(names, selection, grid)
+    options = ReadOptions(dt=None if dt is None else float(dt), axes=_listed(axes))
+    selection = Selection.of(tables, options, names, grid.axes if grid else 0)
     if not (grid or is_field or forcing is not None or tables[0].named):
         _check_orientation(selection, names)
     written = {} if grid else _labels(selection, names, "names")
@@ -102,26 +95,6 @@ def _tables(
     return [table for name, run in runs.items() for table in tables_in(run, name, grid)]
 
 
-def _in_order_of(names: Sequence[str], selection: Selection, grid: FieldGrid | None) -> Selection:
-    """Names that the columns or fields have already choose among them, and rename none."""
-    first, states = selection.tables[0], selection.roles[0].states
-    if grid:
-        parts = {own.name: own.columns.tolist() for own in grid_fields(first, states, grid.axes)}
-    else:
-        parts = {first.names[at]: [at] for at in states} if first.named else {}
-    if not (names and all(len(own) == 1 for own in places_of(names, list(parts)))):
-        return selection
-    columns, order = list(parts.values()), column_order(list(parts), [names], "`x`")
-    places = np.searchsorted(states, [column for at in order for column in columns[at]])
-    if grid and len(first.pieces(states)) == 1 < len(parts):  # They lie along an axis.
-        first.rearrange(first.variable(states[0]).attrs["axes"][0], np.array(order))
-        return Selection.of([replace(own) for own in selection.tables], selection.options, True)
-    roles = [
-        replace(own, states=tuple(np.array(own.states)[places].tolist())) for own in selection.roles
-    ]
-    return replace(selection, roles=roles)
-
-
 def _check_orientation(selection: Selection, names: Sequence[str]) -> None:
     """A field may have more states than rows. Runs of several lengths show which axis is time."""
     lengths, first = list(map(len, selection.tables)), selection.tables[0]
@@ -155,15 +128,14 @@ def _paired(runs: list[Table], given: list[Table], key: str) -> list[Table]:
     if len(given) != len(runs) or (all(labelled) and runs[0].run and len(labelled) == len(given)):
         raise DataError(
             f"`{key}` has {len(given)} run(s), which are not the {len(runs)} of `x`. Give it in "
-            "the "
-            "form of `x`."
+            "the form of `x`."
         )
     return given
 
 
 def _inputs(given: list[Table], names: Sequence[str]) -> tuple[list[Columns], dict[str, str]]:
     """The columns in each table, and for each input's name the label that it came with."""
-    found = _in_order_of(names, Selection.of(given, ReadOptions()), None)
+    found = Selection.of(given, ReadOptions(), names)
     count = len(set(given[0].origins[list(found.roles[0].states)]))
     labels = _labels(found, names or element_names("u", count), "forcing_names")
     return [own.states for own in found.roles], labels
@@ -171,16 +143,11 @@ def _inputs(given: list[Table], names: Sequence[str]) -> tuple[list[Columns], di
 
 def _like_states(table: Table, selection: Selection, written: dict[str, str], key: str) -> Columns:
     """The columns of rates or of a closure, by the labels of the states, or else in order."""
-    first, states, space = selection.tables[0], list(selection.roles[0].states), selection.space
-    conform(table, space)
-    if (cells := cells_of(table, space)) is not None:
-        return cells
-    columns, count = np.setdiff1d(range(table.width), table.counters), len(states)
+    first, states = selection.tables[0], list(selection.roles[0].states)
+    count, columns = len(states), table.measured
     namings = [list(written)[:count], list(written.values())[:count]]
-    if table.named and (
-        order := column_order([table.names[at] for at in columns], namings, f"`{key}`")
-    ):
-        return columns[order]
+    if (found := columns_of(table, namings, selection.space)) is not None:
+        return found
     if not np.array_equal(table.is_imaginary[columns], first.is_imaginary[states]):
         raise DataError(
             f"`{key}` has shape {(len(table), len(columns))}; expected {(len(first), count)}, as "
@@ -202,24 +169,16 @@ def _beside(
 
 
 def _at_rows_of(run: Table, table: Table, values: Floats, key: str) -> Floats:
-    """By the index where both have one. A new frame's 0, 1, 2, ... gives way to rows in order."""
+    """By the index where both have one, or else in order."""
     is_as_long = len(table) == len(run)
-    if share_labels(run, table) and not (is_as_long and is_freshly_numbered(table)):
-        (wanted, known), _ = read_times([(own, own.index) for own in (run, table)], ReadOptions())
-        if np.array_equal(wanted, known):
-            return values
-        rows = rows_at(known, wanted, usual_step(np.diff(np.unique(known))) or 1)
-        if len(np.unique(known)) < len(known):
-            raise DataError(
-                f"`{key}` has two rows for one time, and not the index of `x`. Give it that index."
-            )
-        if (rows >= 0).all():
+    if share_labels(run, table):
+        (t, own), clock = read_times([(each, each.index) for each in (run, table)], ReadOptions())
+        step = usual_step(np.diff(np.unique(own))) or 1
+        if (known := times_beside(run, t, table, clock, step, is_as_long)) is not None:
+            if (lacking := np.flatnonzero((rows := rows_at(known, t, step)) < 0)).size:
+                labels = listing(np.array(run.labels(run.index[0]))[lacking].tolist())
+                raise DataError(f"`{key}` has no row for {labels} in the index of `x`. Add them.")
             return values[rows]
-        if not (is_as_long and is_freshly_numbered(run)):
-            lacking = [run.labels(run.index[0])[row] for row in np.flatnonzero(rows < 0)[:9]]
-            raise DataError(
-                f"`{key}` has no row for {listing(lacking)} in the index of `x`. Add them."
-            )
     if not is_as_long:
         expected = len(run), values.shape[1]
         raise DataError(f"`{key}` has shape {values.shape}; expected {expected}, one row a sample.")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from memclosure.core.errors import ConfigError
+from memclosure.core.labelled import places_of
 from memclosure.data.assembly import renamed, series_of
 from memclosure.data.readers.file_kinds import read_tables
 from memclosure.data.reduction.reduce import reduced
@@ -16,6 +17,7 @@ from memclosure.data.series import Series, check_measured, refuse_constants
 from memclosure.dataset.file_layout import Orientation, ReadOptions
 from memclosure.dataset.joining import hold_other_quantities, joined
 from memclosure.dataset.names import check_distinct, listing
+from memclosure.dataset.roles import find_roles
 from memclosure.dataset.selection import Selection
 from memclosure.dataset.table import Table
 from memclosure.dataset.time_axis import GridHint
@@ -82,8 +84,8 @@ def selected(files: DataFiles, grid: FieldGrid | None = None) -> tuple[Selection
         table = next(table for table in tables if not table.index)
         raise ConfigError(
             f"{table.path}: the time step is unknown. Set `time` to the column of times "
-            f"(it has {listing(table.aliases or table.names)}), or `dt` to the step, such as `dt: "
-            "0.1`."
+            f"(it has {listing(table.aliases or table.names)}), or `dt` to the step, such as "
+            "`dt: 0.1`."
         )
     if files.join or (files.join is None and hold_other_quantities(tables, options)):
         tables = [joined(tables, options)]
@@ -92,19 +94,20 @@ def selected(files: DataFiles, grid: FieldGrid | None = None) -> tuple[Selection
             f"{', '.join(files.paths[:3])}: read as runs of one quantity. If each file is another "
             "quantity, set `join: true`; if not, `join: false` silences this."
         )
-    of_states = names
+    first, of_states = tables[0], names
+    is_of_columns = not grid and len(names) in (first.width, first.origins[-1] + 1)
+    if is_of_columns and first.named and all(places_of(names, first.names)):
+        # The header's own names in another order rename nothing, but order the states.
+        roles = find_roles(replace(first, notes=[]), options)
+        of_states = tuple(name for name in names if first.lookup(name)[0] in roles.states)
+        of_states, is_of_columns = () if options.states else of_states, False
     for table in tables:
-        if (
-            names
-            and not grid
-            and len(names) in (table.width, table.origins[-1] + 1)
-            and (table is tables[0] or not table.named)
-        ):
+        if is_of_columns and table.width == first.width and (table is first or not table.named):
             table.rename(names)
-            of_states = () if table is tables[0] else of_states
+            of_states = ()
         if not options.time and table.lines is not None and not table.dialect:
             _note_skipped_lines(table, np.diff(table.lines) > 1)
-    selection = Selection.of(tables, options, on_grid=bool(grid))
+    selection = Selection.of(tables, options, of_states, grid.axes if grid else 0)
     return replace(selection, stays_apart=files.join is False), of_states
 
 

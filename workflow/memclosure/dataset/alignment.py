@@ -8,7 +8,7 @@ import numpy as np
 
 from memclosure.core.arrays import Ints
 from memclosure.core.errors import DataError
-from memclosure.core.labelled import place_of
+from memclosure.core.labelled import column_order, place_of
 from memclosure.dataset.file_layout import Field, Space
 from memclosure.dataset.names import FIELD_NAME, listing
 from memclosure.dataset.table import Columns, Table, is_field, is_named
@@ -113,6 +113,17 @@ def cells_of(table: Table, space: Space) -> Ints | None:
             return None
         spans.append(np.arange(*table.starts[home : home + 2]))
     return np.concatenate(spans)[space.cells] if spans else None
+
+
+def columns_of(table: Table, namings: Sequence[Sequence[str]], space: Space | None) -> Ints | None:
+    """By the fields of `space`, or by the first naming that it has; else None."""
+    if space:
+        conform(table, space)
+        if (cells := cells_of(table, space)) is not None:
+            return cells
+    labels = [table.names[column] for column in table.measured]
+    order = column_order(labels, namings, table.path) if table.named else []
+    return table.measured[order] if order else None
 
 
 def _homes(table: Table, space: Space) -> list[int | None]:

@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from memclosure.core.arrays import Floats, Ints
+from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.core.labelled import column_order
 from memclosure.dataset.alignment import arrange, conform
 from memclosure.dataset.clock import holds_dates, read_times
 from memclosure.dataset.contents import last_name
 from memclosure.dataset.file_layout import Clock, FileLayout, ReadOptions
+from memclosure.dataset.indexes import is_counted, rows_at
 from memclosure.dataset.names import listing
 from memclosure.dataset.on_grid import GridField, check_fields, grid_fields, spacing_of
 from memclosure.dataset.resampling import measured_at
 from memclosure.dataset.roles import own_time
 from memclosure.dataset.row_order import Chosen
 from memclosure.dataset.sampling import DRIFT, mean_step
-from memclosure.dataset.selection import is_counted
 from memclosure.dataset.table import Table, is_field
 from memclosure.dataset.timeline import Recording, record
 
@@ -151,25 +151,3 @@ def time_columns(table: Table, layout: FileLayout) -> Sequence[int]:
 def last_run(found: Recording) -> tuple[Floats, Floats]:
     first = np.searchsorted(found.trajectory, found.trajectory[-1])
     return found.t[first:], found.values[first:]
-
-
-def rows_at(t: Floats, times: Floats, step: float) -> Ints:
-    """For each of the `times`, the last row that has it among `t`, or -1."""
-    order = np.argsort(t, kind="stable")
-    rows = order[np.maximum(np.searchsorted(t[order], times + DRIFT * step, side="right") - 1, 0)]
-    return np.where(np.abs(t[rows] - times) <= DRIFT * step, rows, -1)
-
-
-def share_labels(one: Table, other: Table) -> bool:
-    """Whether both have an index, of one kind: dates, row numbers, or other times."""
-    if not (one.index and other.index):
-        return False
-    kinds = {(holds_dates(own, own.index[0]), own.has_row_numbers) for own in (one, other)}
-    return len(kinds) == 1
-
-
-def is_freshly_numbered(table: Table) -> bool:
-    """Whether its index is only the 0, 1, 2, ... that pandas gives any new frame."""
-    return table.has_row_numbers and np.array_equal(
-        table.cells(table.index[0]), np.arange(len(table))
-    )

@@ -22,12 +22,12 @@ if TYPE_CHECKING:
 _ROWS_ARE_TIMES = ReadOptions(layout=Orientation.COLUMNS)
 
 
-def holds_runs(values: Any, grid: GridHint | None = None) -> bool:
-    """A list of arrays is several runs; a list of rows is one."""
+def holds_runs(values: Any, rank: int = 0) -> bool:
+    """A list of arrays is several runs; a list of rows is one. `rank` counts a grid's axes."""
     if not (isinstance(values, list | tuple) and values):
         return False
-    if grid and not is_labelled(values[0]):
-        return np.ndim(values[0]) > len(grid.shape)
+    if rank and not is_labelled(values[0]):
+        return np.ndim(values[0]) > rank
     if isinstance(first := values[0], list | tuple):
         return len(first) > 0 and isinstance(first[0], list | tuple | np.ndarray)
     return is_labelled(first) or np.ndim(first) > 0

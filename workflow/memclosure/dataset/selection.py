@@ -1,5 +1,6 @@
 """The columns that a case takes from each of its tables, all turned as in the first."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
@@ -7,9 +8,11 @@ from typing import Self
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.core.labelled import places_of
 from memclosure.dataset.alignment import arrange, conform, space_of
-from memclosure.dataset.clock import holds_dates
 from memclosure.dataset.file_layout import ColumnRoles, FileLayout, ReadOptions, Space
+from memclosure.dataset.indexes import is_counted
+from memclosure.dataset.on_grid import grid_fields
 from memclosure.dataset.roles import (
     empty_note,
     find_roles,
@@ -30,9 +33,15 @@ class Selection:
     stays_apart: bool = False  # whether each table is a run, even if it continues another
 
     @classmethod
-    def of(cls, tables: list[Table], options: ReadOptions, on_grid: bool = False) -> Self:
-        first, roles = tables[0], find_roles(tables[0], options, on_grid)
+    def of(
+        cls, tables: list[Table], options: ReadOptions, names: Sequence[str] = (), rank: int = 0
+    ) -> Self:
+        """`names` are those that the user gives the states, and `rank` counts a grid's axes."""
+        first, on_grid = tables[0], rank > 0
+        roles = find_roles(first, options, on_grid)
         arrange(first, roles.states, options.axes, on_grid)
+        if names and not options.states:
+            roles = replace(roles, states=_in_order_of(names, first, roles.states, rank))
         space = space_of(first, roles.states)
         for table in tables:
             conform(table, space, same_cells=not on_grid)
@@ -132,6 +141,18 @@ class Selection:
         return FileLayout(settled, header, roles, self.names("time"), found.clock)
 
 
-def is_counted(table: Table) -> bool:
-    """Whether its own times are dates, durations or whole numbers, and so in no unit of a model."""
-    return table.variable(table.index[0]).dtype.kind != "f" or holds_dates(table, table.index[0])
+def _in_order_of(
+    names: Sequence[str], table: Table, states: tuple[int, ...], rank: int
+) -> tuple[int, ...]:
+    """Names that the columns or fields have already choose among them, and so rename none."""
+    if rank:
+        parts = {own.name: own.columns.tolist() for own in grid_fields(table, states, rank)}
+    else:
+        parts = {table.names[at]: [at] for at in states} if table.named else {}
+    places, columns = places_of(names, list(parts)), list(parts.values())
+    if any(len(own) != 1 for own in places):
+        return states
+    if rank and len(table.pieces(states)) == 1 < len(parts) == len(names):  # along one axis
+        table.rearrange(table.variable(states[0]).attrs["axes"][0], np.ravel(places))
+        return states
+    return tuple(column for [at] in places for column in columns[at])

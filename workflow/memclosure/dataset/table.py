@@ -133,6 +133,11 @@ class Table:
     def width(self) -> int:
         return int(self.starts[-1])
 
+    @property
+    def measured(self) -> Ints:
+        """The columns that are no times, steps or coordinates."""
+        return np.setdiff1d(np.arange(self.width), self.counters)
+
     @cached_property
     def origins(self) -> Ints:
         """Each column's index in the source, where a complex one counts once."""

@@ -9,18 +9,12 @@ import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.core.labelled import column_order, is_labelled, unmasked
-from memclosure.dataset.alignment import cells_of, conform
-from memclosure.dataset.clock import read_times
-from memclosure.dataset.file_layout import ReadOptions, Space
-from memclosure.dataset.history import (
-    AsTrained,
-    is_freshly_numbered,
-    last_run,
-    rows_at,
-    share_labels,
-)
+from memclosure.core.labelled import is_labelled, unmasked
+from memclosure.dataset.alignment import columns_of
+from memclosure.dataset.file_layout import Space
+from memclosure.dataset.history import AsTrained, last_run
 from memclosure.dataset.in_memory import tables_in
+from memclosure.dataset.indexes import share_labels, times_beside
 from memclosure.dataset.roles import own_time
 from memclosure.dataset.row_order import Chosen
 from memclosure.dataset.table import Columns, Table
@@ -56,20 +50,11 @@ def series_rows(
     times, x = trained.evenly(t, x, rows)
     if not (inputs and is_shared and u is not None):
         return x, u
-    [known], _ = read_times([(inputs, inputs.index)], ReadOptions(), found.clock)
-    # A new frame's 0, 1, 2, ... is no label where the rows are just those wanted, or cannot be.
-    is_whole = (rows_at(known, t, frame.dt) >= 0).all()
-    is_counted_out = steps is not None and len(u) - rows - steps in (-1, 0)
-    if (is_freshly_numbered(inputs) and (is_counted_out or not is_whole)) or (
-        is_freshly_numbered(past) and not is_whole
-    ):
+    has_just_enough = steps is not None and len(u) - rows - steps in (-1, 0)
+    if (known := times_beside(past, t, inputs, found.clock, frame.dt, has_just_enough)) is None:
         return x, u
-    if len(np.unique(known)) < len(known):
-        raise DataError("The forcing has two rows for one time. Keep one of them.")
-    ahead = min(
-        max(round((np.nanmax(known) - t[-1]) / frame.dt), 0),
-        len(u) + _LONGEST_GAPS if steps is None else steps,
-    )
+    most = len(u) + _LONGEST_GAPS if steps is None else steps
+    ahead = np.clip(round((np.nanmax(known) - t[-1]) / frame.dt), 0, most)
     times = np.append(times, t[-1] + frame.dt * np.arange(1, ahead + 1))
     return x, trained.inputs_at(known, u, times)
 
@@ -123,18 +108,13 @@ def _read(
             raise _other_shape(rows.shape, names, what)
         return None, rows
     table = _one_run(values, what)
-    if space:
-        conform(table, space)
-    cells = cells_of(table, space) if space else None
-    return table, table.numbers(_by_name(table, names, written) if cells is None else cells)
+    columns = columns_of(table, [names, written], space)
+    return table, table.numbers(_in_order(table, names, written) if columns is None else columns)
 
 
-def _by_name(table: Table, names: Sequence[str], written: Sequence[str]) -> Columns:
-    """By the model's `names`, or by those `written` in its data, or else in order."""
-    columns = np.setdiff1d(range(table.width), table.counters)
+def _in_order(table: Table, names: Sequence[str], written: Sequence[str]) -> Columns:
+    columns = table.measured
     labels = [table.names[column] for column in columns]
-    if table.named and (order := column_order(labels, [names, written], table.path)):
-        return columns[order]
     wholes = columns[~table.is_imaginary[columns]]
     if len(wholes) < len(columns):  # A model has no z_im where that never changed.
         is_part = np.array([name.endswith("_im") for name in names])

@@ -21,24 +21,15 @@ def open_labelled(path: str) -> Contents:
     def load(group: xr.Dataset, variable: xr.Variable) -> xr.Variable:
         def read(key: tuple[Any, ...]) -> np.ndarray:
             with group:  # Closed again after each part, so that there may be any number of files.
-                return (
-                    variable[key].values
-                    if len(set(variable.dims)) == variable.ndim
-                    else variable.values[key]
-                )
+                is_square = len(set(variable.dims)) < variable.ndim  # xarray cannot index those.
+                return variable.values[key] if is_square else variable[key].values
 
-        # What was never written holds the format's own fill value.
-        fill = (
-            netCDF4.default_fillvals.get(variable.dtype.str[1:])
-            if variable.dtype.kind == "f" or variable.dtype.itemsize == 2
-            else None
-        )
-        return stored(
-            variable.dims, variable, read, ({"_FillValue": fill} if fill else {}) | variable.attrs
-        )
+        attrs, kind = dict(variable.attrs), variable.dtype.str[1:]
+        if place.is_file() and kind in ("f4", "f8", "i2", "u2"):  # What was never written has this.
+            attrs.setdefault("_FillValue", netCDF4.default_fillvals[kind])
+        return stored(variable.dims, variable, read, attrs)
 
-    # An absolute path cannot be mistaken for the address of a server.
-    place = Path(path).resolve()
+    place = Path(path).resolve()  # An absolute path cannot be mistaken for a server's address.
     keys: Any = (
         {"engine": "zarr", "consolidated": False} if place.is_dir() else {"engine": "netcdf4"}
     )

@@ -32,26 +32,22 @@ def stored(
         key: own.decode(errors="replace") if isinstance(own, bytes) else own
         for key, own in attrs.items()
     }
-    is_packed = like.dtype.kind in "fiu" and attrs.keys() & {*_PACKING, *_LIMITS}
     array = _Stored(like.shape, like.dtype, read)
-    if is_packed:
-        array = _Stored(
-            like.shape, np.dtype(float), lambda key: _unpacked(np.asarray(read(key)), attrs)
-        )
+    if like.dtype.kind in "fiu" and attrs.keys() & {*_PACKING, *_LIMITS}:
+        kind = np.result_type(np.float32, _unpacked(np.zeros(1, like.dtype), attrs))
+        array = _Stored(like.shape, kind, lambda key: _unpacked(np.asarray(read(key)), attrs))
     about = {key: str(attrs[key]) for key in ("units", "calendar") if key in attrs}
     with warnings.catch_warnings(action="ignore"):  # of a matrix with one name for both axes
         return xr.Variable(axes, indexing.LazilyIndexedArray(array), about)
 
 
 def _unpacked(raw: np.ndarray, attrs: Mapping[Hashable, Any]) -> np.ndarray:
-    packed = xr.Variable(
-        "value", raw.ravel(), {key: attrs[key] for key in _PACKING if key in attrs}
-    )
+    packing = {key: attrs[key] for key in _PACKING if key in attrs}
     with warnings.catch_warnings(action="ignore"):  # of several marks for a missing value
-        values = xr.decode_cf(xr.Dataset({"array": packed}))["array"].values.astype(float)
-    if attrs.keys() & set(_LIMITS):  # xarray leaves these to its users.
-        low, high = attrs.get(
-            "valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf))
-        )
-        values[(raw.ravel() < low) | (raw.ravel() > high)] = np.nan
-    return values.reshape(raw.shape)
+        decoded = xr.decode_cf(xr.Dataset({"array": ("value", raw.ravel(), packing)}))
+    values = decoded["array"].values.reshape(raw.shape)
+    if not attrs.keys() & set(_LIMITS):  # xarray leaves these to its users.
+        return values
+    limits = attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)
+    low, high = attrs.get("valid_range", limits)
+    return np.where((raw < low) | (raw > high), np.nan, values)
