@@ -70,7 +70,7 @@ def network_descent(data, remembers=False):
     base = Trainable.polynomial(replace(library, remembers=remembers), start, data)
     trainable = base.with_network(rules, data, (4,), 8, 0)
     blank = Model(GridDynamics.of(data.frame, data.physics, trainable.at(trainable.start)))
-    return trainable, RunDescent(GridReplay(blank, 4), trainable.weights)
+    return trainable, RunDescent(GridReplay(blank, 4, rules.levels, data), trainable.weights)
 
 
 def test_the_gradient_is_that_of_the_loss_of_the_models_own_runs():

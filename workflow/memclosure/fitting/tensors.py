@@ -99,10 +99,11 @@ def run_program(program: Program, given: Iterable[tuple[Ints, Any]]) -> Any:
 
 
 def _alike(*values: Any) -> list[Any]:
-    """As tensors of one type: complex if any is, and else real."""
+    """As tensors of one type: complex if any is, and double only if a tensor is."""
     tf = tensorflow()
     is_complex = any(v.dtype.is_complex if tf.is_tensor(v) else np.iscomplexobj(v) for v in values)
-    kind = np.complex64 if is_complex else np.float32
+    is_double = any(tf.is_tensor(v) and v.dtype.real_dtype == tf.float64 for v in values)
+    kind = np.result_type("f8" if is_double else "f4", 1j if is_complex else 1.0)
     return [tf.cast(v, kind) if tf.is_tensor(v) else tf.constant(v.astype(kind)) for v in values]
 
 
@@ -177,7 +178,7 @@ def _transform(name: str, lengths: Any, axes: list[int], norm: str | None, tenso
         tensor = tf.pad(tensor, [(0, 0)] * (len(order) - count) + widths)
         tensor = tensor[(..., *map(slice, wanted))]
     if name in ("fftn", "ifftn"):
-        result = _signal(name[:-1], count)(tf.cast(tensor, tf.complex64))
+        result = _signal(name[:-1], count)(_alike(tensor, np.array(1j))[0])
     else:
         result = _real_transform(name == "irfftn", lengths, tensor)
     power = {"forward": 1.0, "ortho": 0.5}.get(norm or "", 0.0)
@@ -203,12 +204,10 @@ def _real_transform(is_inverse: bool, lengths: list[int], tensor: Any) -> Any:
 
     def with_gradient(x: Any) -> tuple[Any, Callable[[Any], Any]]:
         if is_inverse:
-            return inverse(x), lambda slope: forward(slope) * counts.astype(np.complex64)
-        return forward(x), lambda slope: inverse(slope * (1 / counts).astype(np.complex64))
+            return inverse(x), lambda slope: forward(slope) * counts
+        return forward(x), lambda slope: inverse(slope * (1 / counts))
 
-    return tf.custom_gradient(with_gradient)(
-        tf.cast(tensor, "complex64" if is_inverse else "float")
-    )
+    return tf.custom_gradient(with_gradient)(_alike(tensor, np.array(1j if is_inverse else 1))[0])
 
 
 TABLE: dict[str, Callable[..., Any]] = {

@@ -15,6 +15,7 @@ from memclosure.discovery.decision import Method
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.on_grids import TrainedOnGrid
 from memclosure.fitting.grid.classic_closures import dissipative_start
+from memclosure.fitting.grid.levels import of_whole_fields
 from memclosure.fitting.grid.trainable import Trainable
 from memclosure.fitting.run_descent import RunDescent, Stage
 
@@ -79,7 +80,8 @@ class Convolutional(TrainedOnGrid):
         )
         width = self._layout.width
         method = Method(width=width, activation="gated", seed=seed, rollout_horizon=plan.horizon)
-        return Fit(self.model(data, trainable.at(found)), method, found)
+        closure = of_whole_fields(trainable.at(found), self.rules.levels)
+        return Fit(self.model(data, closure), method, found)
 
     @property
     def _layout(self) -> _Layout:

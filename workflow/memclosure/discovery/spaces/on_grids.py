@@ -54,7 +54,9 @@ class TrainedOnGrid(OnGrid):
 
     def descent(self, trainable: Trainable, longest: int) -> RunDescent:
         blank = self.model(self.task.data, trainable.at(trainable.start))
-        return RunDescent(GridReplay(blank, longest), trainable.weights)
+        return RunDescent(
+            GridReplay(blank, longest, self.rules.levels, self.task.data), trainable.weights
+        )
 
     def scaled(self, plan: Stage, share: float = 1.0) -> Stage:
         runs = min(max(_CELLS_A_BATCH // self.task.data.frame.states, 1), _MOST_RUNS)

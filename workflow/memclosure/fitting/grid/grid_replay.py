@@ -22,14 +22,19 @@ _ROUND_OFF = 1e-14  # Of a squared error in single precision.
 
 
 class GridReplay:
-    """Every batch has room for runs of the `longest` length, so that XLA compiles once."""
+    """Every batch has room for runs of the `longest` length, so that XLA compiles once.
+
+    The closure of the `model` reads anomalies about the `levels`, and the runs hold those too.
+    """
 
     checkpoints, steps_a_call = True, 10
 
-    def __init__(self, model: GridModel, longest: int) -> None:
+    def __init__(self, model: GridModel, longest: int, levels: Floats, data: Snapshots) -> None:
         self.model = model
         self._physics, self._closure = model.dynamics.physics, model.dynamics.closure
-        self._longest = longest
+        self._longest, grid = longest, self._physics.grid
+        self._levels = np.split(levels.reshape(-1, *[1] * grid.axes), [len(grid.fields)])
+        self._limit = FARTHEST * np.abs(grid.unflattened(data.x) - self._levels[0]).max()
         self.xla = all(function.record for function in self._physics.functions)
 
     def batches(
@@ -38,13 +43,14 @@ class GridReplay:
         """Each is x (longest + 1, runs, fields, *shape) and the delta before it."""
         rows = starts[:, None] + np.minimum(np.arange(self._longest + 1), leads)[:, None]
         last = data.closure[starts - self._closure.remembers]
-        return list(map(self._physics.grid.unflattened, (data.x[rows], last)))
+        x, last = map(self._physics.grid.unflattened, (data.x[rows], last))
+        return [x - self._levels[0], last]
 
     def unrolled(self, *batch: Any) -> tuple[Tensors, Step, int]:
         """The state is x and the last delta."""
         tf, (truth, first_delta), frame = tensorflow(), batch, self.model.frame
-        physics, closure = self._physics, self._closure
-        spread, limit = physics.grid.unflattened(frame.spread), FARTHEST * frame.magnitude
+        physics, closure, limit = self._physics, self._closure, self._limit
+        spread, (level, derived_level) = physics.grid.unflattened(frame.spread), self._levels
 
         def delta_of(inputs: Any, *weights: Any) -> Any:
             return closure.evaluate(inputs.swapaxes(0, 1), weights).swapaxes(0, 1)
@@ -54,14 +60,20 @@ class GridReplay:
 
         def step(lead: Any, state: Tensors, weights: Tensors) -> tuple[Tensors, Any]:
             x, last_delta = state
-            channels = [x, _applied(physics.derived, x)] if physics.derived else [x]
+            # F needs the whole fields, of which single precision would keep too few digits.
+            whole = tf.cast(x, "double") + level if level.any() or derived_level.any() else x
+            channels = [x]
+            if physics.derived:
+                channels += [tf.cast(_applied(physics.derived, whole) - derived_level, "float")]
             channels += [last_delta] if closure.remembers else []
             delta = on_tensors(record, tf.concat(channels, 1), *weights)
             if physics.program.record:
-                drift = physics.field_drift(x, frame.dt, partial(_applied, physics.program))
+                drift = physics.field_drift(whole, frame.dt, partial(_applied, physics.program))
             else:
-                drift = _called(partial(physics.field_drift, dt=frame.dt), x, x.shape)
-            after = tf.clip_by_value(x + frame.dt * (drift + delta), -limit, limit)
+                drift = _called(partial(physics.field_drift, dt=frame.dt), whole, x.shape)
+            after = tf.clip_by_value(
+                x + frame.dt * (tf.cast(drift, "float") + delta), -limit, limit
+            )
             miss = (after - tf.gather(truth, lead + 1)) / tensor_of(spread)
             return [after, delta], tf.reshape(tf.square(miss) + _ROUND_OFF, [x.shape[0], -1])
 
@@ -70,7 +82,7 @@ class GridReplay:
 
 def _applied(function: FieldFunction, x: Any) -> Any:
     if function.record:
-        return on_tensors(function.record, x)
+        return tensorflow().cast(on_tensors(function.record, x), x.dtype)
     return _called(function, x, [x.shape[0], *function.value.shape[1:]])
 
 
@@ -78,9 +90,9 @@ def _called(function: Any, x: Any, shape: Any) -> Any:
     """A NumPy function, through which no gradient passes."""
     tf = tensorflow()
 
-    def in_single(values: np.ndarray) -> np.ndarray:
+    def as_given(values: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return function(values.astype(float)).astype(np.float32)
+            return function(values.astype(float)).astype(values.dtype)
 
-    found = tf.numpy_function(in_single, [tf.stop_gradient(x)], "float", stateful=False)
+    found = tf.numpy_function(as_given, [tf.stop_gradient(x)], x.dtype, stateful=False)
     return tf.stop_gradient(tf.ensure_shape(found, shape))

@@ -21,6 +21,9 @@ from memclosure.model.grid.stencil_closure import StencilClosure
 Term = tuple[int, tuple[Difference, ...]]
 """A place, and the sorted differences there that are multiplied."""
 
+# A model holds (u - level)^k multiplied out, and its parts cancel. This leaves five digits.
+_MOST_CANCELLATION = 1e11
+
 
 @dataclass(frozen=True, eq=False)
 class GridRules:
@@ -28,13 +31,16 @@ class GridRules:
 
     `sealed` and `sourced` tell, for each field, whether the walls stop its flux and whether it has
     a source. `parities` (axes, fields + derived) are those of `with_ghosts`. The `group` of
-    symmetries begins with the identity.
+    symmetries begins with the identity. Closures read the fields and the derived fields less their
+    `levels`, which are `remoteness` times their spread.
     """
 
     sealed: np.ndarray
     sourced: np.ndarray
     parities: Floats
     group: list[LatticeSymmetry]
+    levels: Floats
+    remoteness: Floats
     marks_walls: bool = False
     """Whether a closure may act otherwise beside a wall than its mirror image implies."""
 
@@ -76,7 +82,7 @@ def monomials(rules: GridRules, order: int, degree: int, remembers: bool) -> lis
     """
     axes, present, wall = rules.axes, rules.channels(False), rules.channels(remembers)
     orders = [own for own in product(range(order + 1), repeat=axes) if sum(own) <= order]
-    terms = []
+    terms, remoteness = [], np.pad(rules.remoteness * (rules.levels != 0), (0, rules.fields + 1))
     for place in range(axes + rules.sourced.any()):
         pool = [Difference(place, channel, own) for channel in range(wall) for own in orders]
         pool += [Difference(place, field, (MAGNITUDE,) * axes) for field in range(rules.fields)]
@@ -92,17 +98,19 @@ def monomials(rules: GridRules, order: int, degree: int, remembers: bool) -> lis
                     axis=0,
                 )
                 total = sum(1 if d.is_magnitude else sum(d.orders) for d in factors)
-                if np.all(kinds <= 1) and total < order + degree:
+                loss = prod(1 + remoteness[d.channel] for d in factors if not any(d.orders))
+                if np.all(kinds <= 1) and total < order + degree and loss < _MOST_CANCELLATION:
                     terms.append((place, factors))
     return terms
 
 
-def channels_at(data: Snapshots, rows: Ints, remembers: bool) -> Floats:
+def channels_at(data: Snapshots, rows: Ints, remembers: bool, levels: Floats | float) -> Floats:
     """(channels, rows, *shape): what a closure reads there."""
     physics = data.physics
     assert isinstance(physics, FieldPhysics)
     parts = [x := physics.grid.unflattened(data.x[rows])]
     parts += [physics.derived(x)] if physics.derived else []
+    parts = [np.concatenate(parts, axis=1) - np.reshape(levels, (-1, *[1] * physics.grid.axes))]
     parts += [physics.grid.unflattened(data.closure[rows - 1])] if remembers else []
     return np.concatenate(parts, axis=1).swapaxes(0, 1)
 
@@ -185,7 +193,7 @@ class StencilLibrary:
 
     def _block(self, data: Snapshots, rows: Ints) -> tuple[Floats, Floats]:
         blank, fields, count = self._blank, self.rules.fields, len(self.terms)
-        channels = channels_at(data, rows, self.remembers)
+        channels = channels_at(data, rows, self.remembers, self.rules.levels)
         values = blank.term_values(with_ghosts(channels, blank.halo, blank.parities))
         values = values.reshape(count, 1, len(rows), *np.add(channels.shape[2:], 1))
         places = np.array([place for place, _ in self.terms])

@@ -71,7 +71,7 @@ class Trainable:
         is_read = np.arange(known + rules.parities.any()) < known + rules.marks_walls
         channels = (g.channels(closure.remembers) for g in group)
         before = [Shuffle(*(part[: len(is_read)] for part in own)) for own in channels]
-        centre, whitening = _whitening(closure, data, group, before, is_read)
+        centre, whitening = _whitening(closure, data, rules.levels, group, before, is_read)
         hidden, gated = _regular(group, width), _regular(group, 2 * width)
         biases = _tied(group, gated, [Shuffle.none(1)] * len(group), [(0,) * rules.axes])
         layers: list[_Matrix] = []
@@ -151,6 +151,7 @@ def _last_layer(
 def _whitening(
     closure: StencilClosure,
     data: Snapshots,
+    levels: Floats,
     group: list[LatticeSymmetry],
     channels: list[Shuffle],
     is_read: np.ndarray,
@@ -161,7 +162,8 @@ def _whitening(
     the group, so that the matrix commutes with it.
     """
     offsets, count = closure.layer_offsets[0], len(channels[0].signs)
-    inputs = channels_at(data, sample_rows(data, _SAMPLES, closure.remembers), closure.remembers)
+    rows = sample_rows(data, _SAMPLES, closure.remembers)
+    inputs = channels_at(data, rows, closure.remembers, levels)
     padded = with_ghosts(inputs, closure.halo, closure.parities)
     taps = neighbours(padded, offsets, closure.halo, inputs.shape[2:])
     taps *= (is_read := np.tile(is_read, len(offsets)))[:, None]
