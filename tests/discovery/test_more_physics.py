@@ -298,3 +298,18 @@ def test_data_of_eulers_steps_keeps_them():
     x = euler(lambda x, v: (v - np.sin(x), -x), (3, 0), 0.1, 200)[:, :1]
     model = memclosure.fit(x, 0.1, {"x0": "-sin(x0)"}, **POLYNOMIAL)
     assert (model.physics.scheme, model.size) == ("euler", 1)
+
+
+@pytest.mark.parametrize("family", ["polynomial", "equations"])
+def test_a_constant_is_not_biased_by_the_step_whatever_the_closure(family):
+    x, known = (
+        solved(lambda x, v: (v, -2 * np.sin(x)), (2, 0), 0.2, 120),
+        {"x0": "x1", "x1": "-k*sin(x0)"},
+    )
+    model = memclosure.fit(x, 0.2, known, parameters=guesses(k=1), families=[family], **QUICK)
+    k, stepper = model.constants["k"], model.stepper(x)
+    assert k == pytest.approx(2, rel=1e-3)
+    y = stepper.x + 0.2 * (
+        np.array([stepper.x[1], -k * np.sin(stepper.x[0])]) + stepper.delta(stepper.x)
+    )
+    np.testing.assert_allclose(y, model.forecast(x, 1)[0], atol=1e-12)

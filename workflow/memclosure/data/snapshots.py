@@ -209,7 +209,7 @@ class Snapshots:
         """For a model that may have another F, as some baselines do. A measured closure stays
         where F is the same.
         """
-        return self if physics.text == self.physics.text else self.with_physics(physics)
+        return self if physics.is_same_as(self.physics) else self.with_physics(physics)
 
     def suited(self, window: Window, with_terms: bool = True) -> Window:
         """The window, told of this data's parameters, angles and the user's terms."""

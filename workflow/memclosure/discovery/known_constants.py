@@ -6,13 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from memclosure.data.known.schemes import CLEARLY_SMALLER
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.folds import Folds
 from memclosure.fitting.constants import reassessed, with_constants
+from memclosure.fitting.shooting import Shot
 from memclosure.fitting.stated_fit import StatedFit
 from memclosure.model import Model
 
 _ROWS, _LENGTH, _STARTS = 1500, 4, 4  # It is only a start, and every job repeats it.
+_SUBSTEPS, _ITERATIONS = (1, 4), 20
 
 
 def with_first_constants(training: Snapshots) -> Snapshots:
@@ -24,12 +27,28 @@ def with_first_constants(training: Snapshots) -> Snapshots:
         Folds(training).last.fitting.tail(_ROWS), stated, physics.scheme, physics.substeps
     )
     shot = fit.first(_LENGTH, _STARTS, seed=0)
+    if physics.is_plain and not (training.hints.scheme or training.hints.substeps):
+        fit, shot = _best_stepped(fit, shot)
+        stepping = replace(physics, scheme=fit.scheme, substeps=fit.substeps)
+        training = replace(
+            training, physics=replace(stepping, is_scheme_chosen=not stepping.is_plain)
+        )
     model = fit.model(shot, 2 * _LENGTH)
     if fit.is_kicked(shot, 2 * _LENGTH):
         with suppress(np.linalg.LinAlgError):
             model = fit.likeliest(shot)
     found = with_constants(training, np.array(list(model.constants.values())))
     return replace(found, hints=replace(found.hints, first=model.fitted))
+
+
+def _best_stepped(fit: StatedFit, shot: Shot) -> tuple[StatedFit, Shot]:
+    """Euler's step would bias the constants, unless it made the data and so misses least."""
+    for substeps in _SUBSTEPS:
+        finer = replace(fit, scheme="rk4", substeps=substeps)
+        refitted = finer.carried_on(shot, 2 * _LENGTH, _ITERATIONS)
+        if refitted.miss < CLEARLY_SMALLER * shot.miss:
+            fit, shot = finer, refitted
+    return fit, shot
 
 
 def with_all_constants(best: Model, models: Mapping[str, Model], data: Snapshots) -> Model:
@@ -51,6 +70,4 @@ def for_a_solver(model: Model, data: Snapshots) -> Model:
     """A user's solver has the F that was given, which a baseline or fitted equations do not."""
     if model.fitted and data.hints.first:
         data = with_constants(data, np.array(list(model.constants.values())))
-    own, given = model.physics, data.physics
-    is_same = (own.text, own.scheme, own.substeps) == (given.text, given.scheme, given.substeps)
-    return model if is_same else replace(model, given=given)
+    return model if model.physics.is_same_as(data.physics) else replace(model, given=data.physics)

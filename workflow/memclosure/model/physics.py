@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -57,6 +58,11 @@ class Physics:
         program = self.program
         is_constant = not len(program.code) and np.all(program.outputs >= program.inputs)
         return bool(is_constant and not program.registers[program.outputs].any())
+
+    def is_same_as(self, other: "Physics") -> bool:
+        """As it is described and stepped."""
+        marks = attrgetter("text", "scheme", "substeps", "is_scheme_chosen")
+        return marks(self) == marks(other)
 
     def check(self) -> None:
         check_count(self.substeps * len(self.program.code), "operations in F")

@@ -12,7 +12,7 @@ from memclosure.model.physics import Physics
 _COMPARED_ROWS, _SUBSTEPS = 100, (1, 2, 4, 8, 16, 32)
 # The integrator's error: its share of the closure, and one of the whole step.
 _ACCURATE, _NEGLIGIBLE = 0.02, 1e-4
-_CLEARLY_SMALLER = 0.9
+CLEARLY_SMALLER = 0.9
 
 
 def best_stepped(physics: Physics, data: Series | Snapshots) -> Physics:
@@ -29,7 +29,7 @@ def best_stepped(physics: Physics, data: Series | Snapshots) -> Physics:
     best = physics
     with np.errstate(all="ignore"):
         for finer in (replace(physics, scheme="rk4"), accurately_stepped(physics, data)):
-            if closure_size(finer) < _CLEARLY_SMALLER * closure_size(best):
+            if closure_size(finer) < CLEARLY_SMALLER * closure_size(best):
                 best = replace(finer, is_scheme_chosen=True)
     return best
 
