@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PINS := envs/requirements.txt
-EXTRAS := dev,peers,slurm
+EXTRAS := dev,meshes,peers,slurm
 SYSIDENTPY := sysidentpy==0.9.0
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 

@@ -325,3 +325,10 @@ def test_nor_do_the_names_of_fields():
     for path in ("apart.nc", "stacked.nc"):
         data = read(path, PLANE, names=["h", "q"])
         assert np.array_equal(data.grid.unflattened(data.x), np.stack([U, V], 1))
+
+
+def test_test_runs_go_by_their_labels():
+    rows = pd.concat({name: FRAME + at for at, name in enumerate("abc")}, names=["trial", "t"])
+    rows.to_csv("a.csv")
+    data = read("a.csv", time="t", run="trial", test=["a"])
+    assert data.train_rows == 48 and np.array_equal(data.x, rows.loc[["b", "c", "a"]])

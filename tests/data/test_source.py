@@ -41,7 +41,14 @@ def test_each_key_of_the_schema_is_a_setting():
     schema = yaml.safe_load((ROOT / "workflow/schemas/data.schema.yaml").read_text())
     keys = set(schema["$defs"]["data"]["properties"])
     of_fields = {"basis", "weights", "fields"}
-    assert keys == {"path", "names", "join", *of_fields, *(key.name for key in fields(ReadOptions))}
+    assert keys == {
+        "path",
+        "names",
+        "join",
+        "test",
+        *of_fields,
+        *(key.name for key in fields(ReadOptions)),
+    }
 
 
 def test_the_layout_in_a_format_1_model_loads_whole():

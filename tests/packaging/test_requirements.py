@@ -13,6 +13,7 @@ from memclosure.installation import ROOT, WORKFLOW
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DIRECT = {Requirement(line).name for line in PROJECT["dependencies"]}
+MESHES = {Requirement(line).name for line in PROJECT["optional-dependencies"]["meshes"]}
 LINES = (ROOT / "envs/requirements.txt").read_text().splitlines()
 PINS = [(Requirement(line), line) for line in LINES]
 
@@ -54,7 +55,7 @@ def test_the_dependencies_are_what_the_workflow_imports():
     imported = {canonicalize_name(homes[module][0]) for module in modules}
     either_tensorflow = {"tensorflow", "tensorflow-cpu"}
     loaded_by_xarray = {"zarr"}
-    assert imported | either_tensorflow | loaded_by_xarray == DIRECT
+    assert imported | either_tensorflow | loaded_by_xarray == DIRECT | MESHES
 
 
 def test_the_citation_names_this_version():

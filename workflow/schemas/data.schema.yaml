@@ -8,7 +8,7 @@ $defs:
     additionalProperties: false
     properties:
       path:
-        description: A text, xlsx, npy, npz, mat, HDF5 or NetCDF file or a Zarr store, or a list with one for each trajectory or quantity.
+        description: A text, xlsx, npy, npz, mat, HDF5 or NetCDF file, a Zarr store, an OpenFOAM case or a VTK or XDMF series, or a list with one for each trajectory or quantity.
         type: [string, array]
         minLength: 1
         minItems: 1
@@ -31,7 +31,13 @@ $defs:
         description: The column that labels each row's trajectory, or the axis that counts them.
       forcing:
         <<: *columns
-        description: The columns of measured inputs u(t).
+        description: The columns of measured inputs u(t); or parameters by name, each with a list of its value in every run.
+        type: [string, integer, array, object]
+        minProperties: 1
+        additionalProperties: {type: array, minItems: 1, items: {type: number}}
+      test:
+        <<: *columns
+        description: The runs that are test data, by their path or their label. All others are for training.
       closure:
         <<: *columns
         description: The columns of a measured closure, one for each state, used in place of the derived one.

@@ -70,6 +70,7 @@ def fit(
         names: Q names for the states; by default x0, x1, ...
         axes: the names of an xarray field's axes, in the order that your functions have them.
         forcing: (rows, U) measured inputs u, or a list with an array for each trajectory.
+            Parameters have one number for each: [0.01, 0.02], or {"nu": [0.01, 0.02]}.
         forcing_names: U names for them; by default u0, u1, ...
         rates: dx/dt in the form of x, where a solver has it. Differential equations are then
             found even from rows that are far apart.

@@ -1,13 +1,17 @@
 """Safe output: it replaces only our own earlier output, and is never seen half written."""
 
 import os
+import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from memclosure.core.errors import ConfigError
 
 PathLike = str | os.PathLike[str]
+
+_CONTENTS = ".memclosure"
 
 
 def check_output(
@@ -57,6 +61,44 @@ def atomic(path: PathLike) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def check_folder(path: Path) -> None:
+    """Refuse a folder that holds anything but what `atomic_folder` left there."""
+    target = _target(path)
+    if target.exists() and not (target.is_dir() and _is_as_left(target)):
+        raise ConfigError(
+            f"{path} exists, and is not an earlier output as memclosure left it. Name another, or "
+            "remove this one."
+        )
+
+
+@contextmanager
+def atomic_folder(path: Path) -> Iterator[Path]:
+    """Yield an empty folder, which replaces `path` if the block succeeds."""
+    (target := _target(path)).parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as scratch:
+        (new := Path(scratch, "new")).mkdir()
+        yield new
+        (new / _CONTENTS).write_text(_listing(new), encoding="utf-8")
+        if target.exists():
+            target.rename(Path(scratch, "old"))
+        new.rename(target)
+
+
+def _listing(folder: Path) -> str:
+    files = (own for own in sorted(folder.rglob("*")) if own.is_file() and own.name != _CONTENTS)
+    return "".join(
+        f"{zlib.crc32(own.read_bytes()):08x} {own.relative_to(folder)}\n"
+        for own in files
+        if own.stat().st_size
+    )
+
+
+def _is_as_left(folder: Path) -> bool:
+    if not (folder / _CONTENTS).is_file():
+        return not any(folder.iterdir())
+    return (folder / _CONTENTS).read_text(encoding="utf-8") == _listing(folder)
 
 
 def write_text(path: PathLike, text: str) -> None:

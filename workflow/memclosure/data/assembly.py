@@ -126,15 +126,16 @@ def _measured(
 
 def _even(selection: Selection, samples: Recording, split: Split) -> tuple[Recording, int]:
     """The rows a step apart, and how many of them are for training."""
-    roles, where = selection.roles[0], selection.where
-    if not selection.options.resample:
-        return samples, count_training_rows(samples.trajectory, *split, where)
+    roles, (fraction, given) = selection.roles[0], split
     inputs = range(len(roles.states), len(roles.states) + len(roles.forcing))
-    found = resampled(samples, inputs)
-    sealed = seal_training_rows(
-        found, samples, count_training_rows(found.trajectory, *split, where), inputs
+    found = resampled(samples, inputs) if selection.options.resample else samples
+    rows = count_training_rows(
+        found.trajectory, fraction, found.training_rows(given), selection.where
     )
-    return found, count_training_rows(found.trajectory, split[0], sealed, where)
+    if found is not samples:
+        sealed = seal_training_rows(found, samples, rows, inputs)
+        rows = count_training_rows(found.trajectory, fraction, sealed, selection.where)
+    return found, rows
 
 
 def _varying(

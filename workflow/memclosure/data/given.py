@@ -58,6 +58,10 @@ def series_from_arrays(
     if not (grid or is_field or forcing is not None or tables[0].named):
         _check_orientation(selection, names)
     written = {} if grid else _labels(selection, names, "names")
+    if parameters := _parameters(forcing, _listed(forcing_names), is_list):
+        check_distinct([*written, *parameters], "`names`")
+        selection, forcing = selection.with_parameters(parameters), None
+        written |= {name: name for name in parameters}
     for role, values in {"forcing": forcing, "closure": closure, "rates": rates}.items():
         if values is None:
             continue
@@ -70,7 +74,9 @@ def series_from_arrays(
         else:
             columns = [_like_states(own, selection, written, role) for own in given]
             labels = {f"{role} of {name}": name for name in selection.names("states")}
-        selection = _beside(selection, given, columns, role, list(labels))
+        each = zip(selection.tables, given, columns, strict=True)
+        blocks = (_at_rows_of(run, own, own.numbers(chosen), role) for run, own, chosen in each)
+        selection = selection.with_columns(role, list(labels), blocks)
     if not grid:  # Messages use the new names too.
         first, roles = selection.tables[0], selection.roles[0]
         places = dict(zip(roles.states + roles.forcing, written, strict=True))
@@ -81,6 +87,16 @@ def series_from_arrays(
 
 def _listed(names: Sequence[str] | None) -> tuple[str, ...]:
     return () if names is None else (names,) if isinstance(names, str) else tuple(map(str, names))
+
+
+def _parameters(forcing: Any, names: Sequence[str], is_list: bool) -> dict[str, Any]:
+    """Inputs with one number for each run: by name, or as a list beside a list of runs."""
+    if isinstance(forcing, dict):
+        return {str(name): values for name, values in forcing.items()}
+    is_plain = is_list and isinstance(forcing, list | tuple | np.ndarray)
+    if is_plain and all(isinstance(value, Real) for value in forcing):
+        return {names[0] if names else "u0": forcing}
+    return {}
 
 
 def _tables(
@@ -154,18 +170,6 @@ def _like_states(table: Table, selection: Selection, written: dict[str, str], ke
             "`x` has, and complex only where `x` is."
         )
     return columns
-
-
-def _beside(
-    selection: Selection, given: list[Table], columns: list[Columns], role: str, names: list[str]
-) -> Selection:
-    tables, roles = [], []
-    for run, own, table, chosen in zip(
-        selection.tables, selection.roles, given, columns, strict=True
-    ):
-        tables.append(run.with_columns(names, _at_rows_of(run, table, table.numbers(chosen), role)))
-        roles.append(replace(own, **{role: tuple(range(run.width, tables[-1].width))}))
-    return replace(selection, tables=tables, roles=roles)
 
 
 def _at_rows_of(run: Table, table: Table, values: Floats, key: str) -> Floats:

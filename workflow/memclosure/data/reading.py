@@ -35,6 +35,8 @@ class DataFiles:
     names: tuple[str, ...] = ()
     join: bool | None = None  # None leaves it to the files' headers
     reduction: Reduction | None = None
+    parameters: dict[str, tuple[float, ...]] = field(default_factory=dict)  # a value for each run
+    test: tuple[str, ...] = ()
 
 
 def read_series(
@@ -53,23 +55,19 @@ def read_series(
         selection, (train_fraction, train_rows), () if of_modes else names, grid, bool(reduction)
     )
     if reduction:
-        series = reduced(series, reduction, where)
+        series = reduced(series, reduction.on_mesh(selection.volumes), where)
         refuse_constants(series.x[: series.train_rows], series.names, where)
         series = replace(series, names=renamed(selection, series.names, of_modes))
         check_distinct([*series.names, *series.forcing_names], where)
     check_measured(series, where)
+    step, states = (
+        f"{series.dt:g} {series.time_unit}".strip(),
+        series.grid.fields if series.grid else series.names,
+    )
     logger.info(
         "%s: %d rows in %d trajectories, step %s; states %s; variables in %s%s",
-        *(
-            where,
-            len(series.t),
-            series.trajectory[-1] + 1,
-            f"{series.dt:g} {series.time_unit}".strip(),
-        ),
-        *(
-            listing(series.grid.fields if series.grid else series.names),
-            first.layout or Orientation.COLUMNS,
-        ),
+        *(where, len(series.t), series.trajectory[-1] + 1, step, listing(states)),
+        first.layout or Orientation.COLUMNS,
         f", as named by {first.dialect}" if first.dialect else "",
     )
     return series
@@ -108,7 +106,8 @@ def selected(files: DataFiles, grid: FieldGrid | None = None) -> tuple[Selection
         if not options.time and table.lines is not None and not table.dialect:
             _note_skipped_lines(table, np.diff(table.lines) > 1)
     selection = Selection.of(tables, options, of_states, grid.axes if grid else 0)
-    return replace(selection, stays_apart=files.join is False), of_states
+    selection = replace(selection, stays_apart=files.join is False, test=files.test)
+    return selection.with_parameters(files.parameters) if files.parameters else selection, of_states
 
 
 def _are_fields_of_one_probe_set(tables: list[Table]) -> bool:

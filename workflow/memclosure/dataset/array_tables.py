@@ -65,7 +65,7 @@ class _Arrays:
 
     @cached_property
     def members(self) -> dict[str, Arrays]:
-        names = self.required if self.chosen else self.contents.names
+        names = self.required if self.chosen else dict.fromkeys(self.contents.names + self.required)
         return {name: self.contents.members(name, self.options.column_names) for name in names}
 
     def table(self) -> Table:
@@ -213,6 +213,7 @@ class _Arrays:
                 table.aliases[str(key)] = (
                     parts[0] if len(parts) == 1 else np.concatenate(parts).tolist()
                 )
+        table.volumes = self.contents.volumes
         table.index = (spans[index].start,) if index else ()
 
 

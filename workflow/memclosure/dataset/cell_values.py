@@ -88,19 +88,23 @@ def fields_on(given: Any, space: Space, what: str, spreads: bool = False) -> Flo
     return np.concatenate(parts, axis=-1)[..., space.cells]
 
 
-def as_dataset(values: Floats, space: Space) -> xr.Dataset:
+def as_dataset(values: Floats, space: Space, rows: str = "?row") -> xr.Dataset:
     """The reverse of `fields_on`, for (rows, values)."""
     import xarray as xr
 
     whole = np.full((len(values), space.size), np.nan)
     whole[:, space.cells] = values
     parts = np.split(whole, np.cumsum([field.size for field in space.fields])[:-1], axis=1)
-    fields = {}
+    fields, unnamed = {}, dict[tuple[int, int], str]()
     for field, part in zip(space.fields, parts, strict=True):
-        axes = [axis or f"?{field.name}:{at}" for at, axis in enumerate(field.axes)]
+        places = zip(field.axes, enumerate(field.shape), strict=True)
+        axes = [axis or unnamed.setdefault(place, f"dim_{len(unnamed)}") for axis, place in places]
         part = np.ascontiguousarray(part).view(complex) if field.is_complex else part
-        fields[field.name] = ("?row", *axes), part.reshape(len(values), *field.shape)
-    return xr.Dataset(fields, {axis: list(own) for axis, own in space.coordinates.items()})
+        fields[field.name] = (rows, *axes), part.reshape(len(values), *field.shape)
+    data = xr.Dataset(fields)
+    return data.assign_coords(
+        {axis: list(own) for axis, own in space.coordinates.items() if axis in data.dims}
+    )
 
 
 def _on_field(array: xr.DataArray, field: Field, space: Space, what: str, spreads: bool) -> Floats:

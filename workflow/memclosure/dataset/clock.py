@@ -54,6 +54,18 @@ def write_times(clock: Clock, times: Floats, columns: int) -> list[list[str]]:
     return [text.split(" ", columns - 1) for text in texts]
 
 
+def cf_times(clock: Clock, times: Floats) -> tuple[Floats, dict[str, str]]:
+    """Numbers with the attributes that give them their dates in NetCDF."""
+    times = times / clock.scale
+    if not clock.origin:
+        return times, {"units": clock.unit} if clock.unit else {}
+    if clock.unit in _MONTHS:
+        origin = datetime.fromisoformat(clock.origin)
+        times = np.array([(_date(clock, time) - origin) / timedelta(days=1) for time in times])
+    units = f"{'days' if clock.unit in _MONTHS else clock.unit} since {clock.origin}"
+    return times, {"units": units, "calendar": clock.calendar or "proleptic_gregorian"}
+
+
 def _date(clock: Clock, time: float) -> datetime:
     origin = datetime.fromisoformat(clock.origin)
     if clock.unit in _SECONDS:

@@ -33,6 +33,8 @@ class Contents:
     coordinates: set[str] = field(default_factory=set)  # with their bounds and the like
     scales: set[str] = field(default_factory=set)  # those that label their axis
     in_memory: bool = False
+    spare: set[str] = field(default_factory=set)  # read only where they are asked for
+    volumes: Callable[[str], np.ndarray] | None = None  # of the places along an axis of a mesh
     _loaded: dict[str, xr.Variable] = field(default_factory=dict)
 
     @classmethod
@@ -50,7 +52,7 @@ class Contents:
 
     @property
     def names(self) -> list[str]:
-        return list(self.loaders)
+        return [name for name in self.loaders if name not in self.spare]
 
     def resolve(self, name: str) -> str | None:
         """An array's full name, given that or the last part of it, in any letter case."""

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.core.labelled import column_order
-from memclosure.dataset.alignment import arrange, conform
+from memclosure.dataset.alignment import arrange, conform, space_of
 from memclosure.dataset.clock import holds_dates, read_times
 from memclosure.dataset.contents import last_name
-from memclosure.dataset.file_layout import Clock, FileLayout, ReadOptions
+from memclosure.dataset.file_layout import Clock, Field, FileLayout, ReadOptions, Space
 from memclosure.dataset.indexes import is_counted, rows_at
 from memclosure.dataset.names import listing
 from memclosure.dataset.on_grid import GridField, check_fields, grid_fields, spacing_of
@@ -23,6 +24,16 @@ from memclosure.dataset.table import Table, is_field
 from memclosure.dataset.timeline import Recording, record
 
 _GRID_HISTORY = 8  # rows: more than any closure on a grid remembers
+
+
+class LastFields(NamedTuple):
+    """The last unbroken rows of a history on a grid, and where and when they are."""
+
+    x: Floats
+    time: float
+    clock: Clock
+    space: Space
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -94,7 +105,7 @@ class AsTrained:
         padded = np.vstack([values, np.full(values.shape[1], np.nan)])
         return padded[rows_at(t, times, self.dt)]
 
-    def fields(self, table: Table, names: Sequence[str], rank: int) -> list[GridField]:
+    def _fields(self, table: Table, names: Sequence[str], rank: int) -> list[GridField]:
         """A grid's fields, by the names that the model or its training data gave them.
 
         They are taken in order only if they, or the model's, have no names of their own.
@@ -119,10 +130,10 @@ class AsTrained:
         return chosen
 
     def last_fields(
-        self, table: Table, fields: list[GridField], spacing: Sequence[float] | None
-    ) -> tuple[Floats, list[str]]:
-        """The last unbroken rows, as (rows, fields, *shape), and notes on them."""
-        spacing_of(table, fields[0], spacing, "the trained one")
+        self, table: Table, names: Sequence[str], rank: int, spacing: Sequence[float] | None
+    ) -> LastFields:
+        fields = self._fields(table, names, rank)
+        spacing_of(table, first := fields[0], spacing, "the trained one")
         time, columns = (
             time_columns(table, self.layout),
             np.concatenate([f.columns for f in fields]),
@@ -130,10 +141,19 @@ class AsTrained:
         found = self.record(
             Chosen.of(table, time, (), columns, len(columns)), self.clock(table, time)
         )
-        _, x = self.evenly(*last_run(found), _GRID_HISTORY)
-        is_lacking = np.isnan(x).any(axis=1)
-        first = min(np.flatnonzero(is_lacking).max(initial=-1) + 1, len(x) - 1)
-        return x[first:].reshape(-1, len(fields), *fields[0].shape), found.notes
+        t, x = self.evenly(*last_run(found), _GRID_HISTORY)
+        x = x[min(np.flatnonzero(np.isnan(x).any(axis=1)).max(initial=-1) + 1, len(x) - 1) :]
+        layout = (len(fields), *first.shape) if len(fields) > 1 or first.is_layer else first.shape
+        own = space_of(table, first.columns)
+        axes = own.fields[0].axes[-rank:]
+        space = replace(
+            own,
+            fields=tuple(Field(name, axes, first.shape) for name in names),
+            kept=((0, len(columns)),),
+        )
+        return LastFields(
+            x.reshape(-1, *layout), t[-1], found.clock if time else Clock(), space, found.notes
+        )
 
 
 def time_columns(table: Table, layout: FileLayout) -> Sequence[int]:

@@ -1,13 +1,17 @@
 """The columns that a case takes from each of its tables, all turned as in the first."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Self
+from numbers import Real
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.core.errors import DataError, nearest_hint
 from memclosure.core.labelled import places_of
 from memclosure.dataset.alignment import arrange, conform, space_of
 from memclosure.dataset.file_layout import ColumnRoles, FileLayout, ReadOptions, Space
@@ -24,6 +28,9 @@ from memclosure.dataset.row_order import Chosen
 from memclosure.dataset.table import Table
 from memclosure.dataset.timeline import Recording, record
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -31,6 +38,7 @@ class Selection:
     roles: list[ColumnRoles]  # of each table
     options: ReadOptions
     stays_apart: bool = False  # whether each table is a run, even if it continues another
+    test: Sequence[str] = ()  # the paths or labels of the runs that are held out
 
     @classmethod
     def of(
@@ -65,6 +73,40 @@ class Selection:
             Chosen.of(table, own.time, own.run, np.array(own.values), len(own.states))
             for table, own in zip(self.tables, self.roles, strict=True)
         ]
+
+    def with_columns(self, role: str, names: Sequence[str], blocks: Iterable[Floats]) -> Self:
+        """Each table gains a block, which may be one row for all."""
+        tables, roles = [], []
+        for table, own, block in zip(self.tables, self.roles, blocks, strict=True):
+            tables.append(
+                table.with_columns(names, np.broadcast_to(block, (len(table), len(names))))
+            )
+            roles.append(replace(own, **{role: tuple(range(table.width, tables[-1].width))}))
+        return replace(self, tables=tables, roles=roles)
+
+    def with_parameters(self, parameters: Mapping[str, Sequence[float]]) -> Self:
+        """Inputs that have one value for each run."""
+        for name, values in parameters.items():
+            if np.shape(values) != (len(self.tables),) or not all(
+                isinstance(own, Real) for own in values
+            ):
+                raise DataError(
+                    f"{self.where}: `forcing` must give {name!r} one number for each of the "
+                    f"{len(self.tables)} run(s)."
+                )
+        return self.with_columns(
+            "forcing", list(parameters), np.array(list(parameters.values()), float).T
+        )
+
+    def volumes(self) -> xr.Dataset | None:
+        """For each field, where they are on a mesh."""
+        import xarray as xr
+
+        volumes, fields = self.tables[0].volumes, self.space.fields
+        if not (volumes and all(own.name for own in fields)):
+            return None
+        sizes = {axis: volumes(axis) for axis in {own.axes[-1] for own in fields}}
+        return xr.Dataset({own.name: (own.axes[-1], sizes[own.axes[-1]]) for own in fields})
 
     def keeping(self, is_kept: np.ndarray) -> Self:
         """Some of the states, with their closures and rates."""
@@ -128,7 +170,26 @@ class Selection:
         )
         found = record(chosen, self.options, sets_unit=sets_unit, stays_apart=self.stays_apart)
         notes = [note for table in self.tables for note in table.notes]
-        return replace(found, notes=list(dict.fromkeys(notes + found.notes)))
+        found = replace(found, notes=list(dict.fromkeys(notes + found.notes)))
+        return found.with_last(self._is_test(found)) if self.test else found
+
+    def _is_test(self, found: Recording) -> np.ndarray:
+        paths, labels = np.empty((2, len(found.t)), object)
+        for number, (table, roles) in enumerate(zip(self.tables, self.roles, strict=True)):
+            rows = found.tables == number
+            paths[rows] = table.path
+            labels[rows] = (
+                np.array(table.labels(roles.run[0]), object)[found.rows[rows]]
+                if roles.run
+                else table.run
+            )
+        known = [name for name in dict.fromkeys([*paths, *labels]) if name]
+        for name in (name for name in self.test if name not in known):
+            raise DataError(
+                f"{self.where}: `test` names {name!r}, which is no path or run. "
+                f"{nearest_hint(name, known)}"
+            )
+        return np.isin(paths, self.test) | np.isin(labels, self.test)
 
     def layout(self, found: Recording, has_columns: bool = True) -> FileLayout:
         """Large fields and grids are found again by their arrays, with no list of `columns`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -109,6 +109,7 @@ class Table:
     guessed_encoding: bool = False
     dialect: str = ""
     in_memory: bool = False
+    volumes: Callable[[str], Floats] | None = None  # of the places along an axis of a mesh
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -184,8 +185,17 @@ class Table:
         self.__dict__.pop("variables", None)
 
     def with_columns(self, names: Sequence[str], block: Floats) -> Table:
-        more = dataset_of(names, [block], self.width)
-        return replace(self, data=self.data.assign(more.variables))
+        found = replace(
+            self, data=self.data.assign(dataset_of(names, [block], self.width).variables)
+        )
+        if "names" in self.__dict__:  # They may be new ones.
+            found.names = (
+                unique_names([*self.names, *names])
+                if set(names) & set(self.names)
+                else [*self.names, *names]
+            )
+        found.written = self.written and [*self.written, *names]
+        return found
 
     def place(self, row: int, column: int | None = None) -> str:
         return self.places([row], column)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -36,6 +36,24 @@ class Recording:
     rows: Ints  # and its row there
     notes: list[str]
     outliers: tuple[str, ...] = ()  # those of the notes that doubt a value
+    first_test: int | None = None  # the first trajectory that the user holds out
+
+    def with_last(self, is_test: Flags) -> Self:
+        """The test rows come after all others, in trajectories of their own."""
+        order = np.argsort(is_test, kind="stable")
+        breaks = (
+            (np.diff(self.trajectory[order]) != 0) | (np.diff(order) != 1) | np.diff(is_test[order])
+        )
+        moved = {name: getattr(self, name)[order] for name in ("t", "values", "tables", "rows")}
+        first = int(labels_from(breaks)[np.sum(~is_test)])
+        return replace(self, **moved, trajectory=labels_from(breaks), first_test=first)
+
+    def training_rows(self, given: int | None) -> int | None:
+        return (
+            given
+            if self.first_test is None
+            else int(np.searchsorted(self.trajectory, self.first_test))
+        )
 
     def unit(self, options: ReadOptions) -> str:
         return self.clock.unit if self.clock.scale == 1 else options.time_unit

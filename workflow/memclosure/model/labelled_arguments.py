@@ -3,16 +3,17 @@
 import logging
 import re
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
-from memclosure.core.labelled import is_labelled, unmasked
+from memclosure.core.labelled import column_order, is_labelled, unmasked
 from memclosure.dataset.alignment import columns_of
 from memclosure.dataset.file_layout import Space
-from memclosure.dataset.history import AsTrained, last_run
+from memclosure.dataset.history import AsTrained, LastFields, last_run
 from memclosure.dataset.in_memory import tables_in
 from memclosure.dataset.indexes import share_labels, times_beside
 from memclosure.dataset.roles import own_time
@@ -33,6 +34,9 @@ def series_rows(
     """(rows, Q), and the forcing from the first of those rows on, for `steps` more or for all."""
     if forcing is not None and not frame.forcings:
         raise DataError("This model takes no forcing. Leave `forcing` out.")
+    if isinstance(forcing, Real | dict):
+        x, _ = series_rows(frame, x_past, None, steps)
+        return x, np.tile(_parameters(forcing, frame.forcing_names), (len(x) + (steps or 0), 1))
     trained = AsTrained(frame.layout, frame.dt)
     past, x = _read(x_past, frame.names, frame.labels("states"), "The history", frame.layout.space)
     inputs, u = None, None
@@ -64,20 +68,32 @@ def field_rows(frame: Frame, grid: FieldGrid, x_past: Any) -> np.ndarray:
     if not is_labelled(x_past):
         return _numbers(x_past, "The history")
     table = _one_run(x_past, "The history", grid_hint(grid))
-    return last_fields(frame, grid, table)
+    return last_fields(frame, grid, table).x
 
 
 def grid_hint(grid: FieldGrid) -> GridHint:
     return GridHint(grid.shape, MOST_FIELDS, len(grid.fields))
 
 
-def last_fields(frame: Frame, grid: FieldGrid, table: Table) -> Floats:
-    trained = AsTrained(frame.layout, frame.dt)
-    fields = trained.fields(table, grid.fields, grid.axes)
-    x, notes = trained.last_fields(table, fields, grid.spacing)
-    for note in notes:
+def last_fields(frame: Frame, grid: FieldGrid, table: Table) -> LastFields:
+    found = AsTrained(frame.layout, frame.dt).last_fields(
+        table, grid.fields, grid.axes, grid.spacing
+    )
+    for note in found.notes:
         logger.warning(note)
-    return x if len(fields) > 1 or fields[0].is_layer else x[:, 0]
+    return found
+
+
+def _parameters(given: Any, names: Sequence[str]) -> Floats:
+    """A number for each input, which holds throughout."""
+    values = given if isinstance(given, dict) else {names[0]: given}
+    order = column_order(list(map(str, values)), [names], "The forcing")
+    if (
+        len(order) != len(values)
+        or (found := _numbers(list(values.values()), "The forcing")).ndim > 1
+    ):
+        raise DataError(f"The forcing must be rows, or a number for each of {_some(names)}.")
+    return found[order]
 
 
 def _one_run(values: Any, what: str, grid: GridHint | None = None) -> Table:

@@ -7,7 +7,7 @@ from zipfile import is_zipfile
 
 import numpy as np
 
-from memclosure.app.commands.saved_model import model_files
+from memclosure.app.commands.forecast_files import Forecast, netcdf_writer
 from memclosure.core.archive import write_arrays
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import check_output
@@ -16,25 +16,35 @@ from memclosure.model import AnyModel
 from memclosure.model.labelled_arguments import grid_hint, last_fields
 
 
-def forecast_fields(model: AnyModel, args: Namespace) -> None:
-    """The history's file is read as the training data was. `t` counts from its last row."""
+def forecast_fields(model: AnyModel, args: Namespace, inputs: list[str | None]) -> None:
+    """The history's file is read as the training data was."""
     if args.forcing:
         raise ConfigError(f"{args.model} takes no forcing. Leave --forcing out.")
     if not args.output:
-        raise ConfigError("A forecast of fields is written as arrays. Give --output FILE.npz.")
-    check_output(
-        args.output,
-        [".npz"],
-        partial(_is_forecast, model, args.steps),
-        [*model_files(args), args.history],
+        raise ConfigError(
+            "A forecast of fields is written as arrays. Give --output FILE.nc or FILE.npz."
+        )
+    write = (
+        netcdf_writer(Path(args.output), inputs)
+        if Path(args.output).suffix.lower() == ".nc"
+        else None
     )
+    if not write:
+        check_output(args.output, [".npz", ".nc"], partial(_is_forecast, model, args.steps), inputs)
     frame, grid = model.frame, model.dynamics.grid
-    use = partial(last_fields, frame, grid)
-    x = from_last_run(args.history, frame.layout.options, use, grid_hint(grid))
-    arrays = {"t": frame.dt * np.arange(1, args.steps + 1), "x": model.forecast(x, args.steps)}
+    past = from_last_run(
+        args.history, frame.layout.options, partial(last_fields, frame, grid), grid_hint(grid)
+    )
+    t, arrays = frame.dt * np.arange(1, args.steps + 1), {"x": model.forecast(past.x, args.steps)}
     if model.uncertainty:
-        arrays["low"], arrays["high"] = model.bands(x, args.steps, level=args.level)
-    write_arrays(args.output, arrays)
+        arrays["low"], arrays["high"] = model.bands(past.x, args.steps, level=args.level)
+    if not write:
+        write_arrays(args.output, {"t": t} | arrays)
+        return
+    values = np.stack(list(arrays.values())).reshape(len(arrays), args.steps, -1)
+    write(
+        Forecast(past.time + t, past.clock, (), grid.fields, past.space, lambda _: iter([values]))
+    )
 
 
 def _is_forecast(model: AnyModel, steps: int, file: Path) -> bool:

@@ -3,11 +3,13 @@
 import ast
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from memclosure.core.files import write_text
+from memclosure.data.meshes.mesh_kinds import files_of
 
 _BYTES_HASHED_EACH_TIME = 20_000_000  # some hundredths of a second
 
@@ -39,23 +41,19 @@ def _imported(script: Path, folder: Path) -> Iterator[Path]:
 
 
 def _digest(path: Path, memory: Path) -> str:
-    if path.is_dir():  # a Zarr store
-        parts = (
-            f"{own.relative_to(path)} {_digest(own, memory)}" for own in sorted(path.iterdir())
-        )
-        return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
+    """Of a file, or of all that a folder or a list of snapshots stands for."""
     try:
-        status = path.stat()
-        if status.st_size <= _BYTES_HASHED_EACH_TIME:
-            return _hash(path)
+        files = {file: file.stat() for file in files_of(path)}
+        if sum(own.st_size for own in files.values()) <= _BYTES_HASHED_EACH_TIME:
+            return _hash(path, files)
         # No tool can set the time of the last change of status, as `cp -p` sets the date.
-        stamp = [status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+        stamp = [[s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns] for s in files.values()]
         note = memory / hashlib.sha256(bytes(path.resolve())).hexdigest()
         with suppress(OSError, ValueError):
             known, digest = json.loads(note.read_bytes())
             if known == stamp:
                 return digest
-        digest = _hash(path)
+        digest = _hash(path, files)
     except OSError:  # The job that reads it reports this.
         return ""
     with suppress(OSError):
@@ -63,6 +61,11 @@ def _digest(path: Path, memory: Path) -> str:
     return digest
 
 
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+def _hash(path: Path, files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for file in files:
+        # A name within a folder may be a time.
+        digest.update(b"" if file == path else os.fsencode(os.path.relpath(file, path)))
+        with file.open("rb") as stream:
+            hashlib.file_digest(stream, lambda: digest)
+    return digest.hexdigest()[:16]

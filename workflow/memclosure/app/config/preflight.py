@@ -14,6 +14,7 @@ from memclosure.data.gridded import FieldFunctions
 from memclosure.data.knowledge import check_names
 from memclosure.data.known.configured import FunctionFile
 from memclosure.data.known.projected import check_full_order
+from memclosure.data.meshes.mesh_kinds import files_of
 from memclosure.data.reading import DataFiles, read_series
 from memclosure.data.source import Source
 from memclosure.data.systems import SystemSettings, check_system, state_names
@@ -76,13 +77,11 @@ def _size_of(name: str) -> int:
     path = Path(name)
     if any(char in name for char in "{}"):
         raise ConfigError(f"{name}: Snakemake reads braces in a path as a wildcard. Rename it.")
-    if path.is_dir():
-        return sum(part.stat().st_size for part in path.rglob("*") if part.is_file())
-    if not path.is_file():
+    if not path.exists():
         others = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = f" {nearest_hint(path.name, sorted(others))}" if others else ""
         raise DataError(f"there is no file {name} in {Path.cwd()}. Correct `path`.{hint}")
-    return path.stat().st_size
+    return sum(file.stat().st_size for file in files_of(path))
 
 
 def _check_fields(files: DataFiles, source: Source, grid: FieldGrid) -> None:

@@ -23,6 +23,8 @@ def parse_source(case: Mapping[str, Any]) -> Source:
     """For a case that has passed the schema and has its defaults."""
     origin: DataFiles | SystemSettings
     if "data" in case:
+        if "test" in case["data"] and case.get("train_rows"):
+            raise ConfigError("`test` and `train_rows` both set the test data apart. Keep one.")
         origin = replace(parse_data(case["data"]), reduction=parse_reduction(case))
     else:
         origin = parse_system(case["system"])
@@ -45,8 +47,18 @@ def parse_source(case: Mapping[str, Any]) -> Source:
 
 def parse_data(block: Mapping[str, Any]) -> DataFiles:
     paths = block["path"] if isinstance(block["path"], list | tuple) else [block["path"]]
-    options, names = ReadOptions.from_keys(block), tuple(block.get("names", ()))
-    return DataFiles(tuple(map(str, paths)), options, names, join=block.get("join"))
+    forcing, test = block.get("forcing"), block.get("test", [])
+    parameters = (
+        {name: tuple(own) for name, own in forcing.items()} if isinstance(forcing, Mapping) else {}
+    )
+    return DataFiles(
+        tuple(map(str, paths)),
+        ReadOptions.from_keys({**block, "forcing": None} if parameters else block),
+        tuple(block.get("names", ())),
+        join=block.get("join"),
+        parameters=parameters,
+        test=tuple(map(str, test if isinstance(test, list) else [test])),
+    )
 
 
 def parse_system(block: Mapping[str, Any]) -> SystemSettings:

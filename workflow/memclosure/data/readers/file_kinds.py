@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from memclosure.core.errors import DataError, nearest_hint, unreadable
+from memclosure.data.meshes.mesh_kinds import open_mesh
+from memclosure.data.meshes.mesh_series import contents_of
 from memclosure.data.readers.numerals import numeric_marks
 from memclosure.data.readers.text import read_text
 from memclosure.data.readers.workbook import read_workbook
@@ -50,20 +52,22 @@ def open_arrays(path: str) -> Contents | None:
 
     file, by_suffix = Path(path), {".npy": open_npy, ".npz": open_npz, ".mat": open_mat}
     with reading(path):
+        if mesh := open_mesh(path):
+            return contents_of(mesh)
         if file.is_dir():
             if not any((file / name).exists() for name in ("zarr.json", ".zgroup")):
-                raise DataError(f"{path} is a folder, and no Zarr store. List its files in `path`.")
+                raise DataError(
+                    f"{path} is a folder, and no Zarr store or OpenFOAM case. List its files in "
+                    "`path`."
+                )
             return open_labelled(path)
         if h5py.is_hdf5(path):
             is_labelled = file.suffix.lower() in (".nc", ".nc4") or is_netcdf(path)
             return open_labelled(path) if is_labelled else open_hdf5(path)
         if opener := by_suffix.get(file.suffix.lower()):
             return opener(path)
-        return (
-            open_labelled(path)
-            if NetCDF4BackendEntrypoint().guess_can_open(file.resolve())
-            else None
-        )
+        is_classic = NetCDF4BackendEntrypoint().guess_can_open(file.resolve())
+        return open_labelled(path) if is_classic else None
 
 
 @contextmanager

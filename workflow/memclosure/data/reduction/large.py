@@ -39,20 +39,19 @@ def is_large(files: DataFiles) -> bool:
 def projection_of(files: DataFiles, train_fraction: float, train_rows: int | None) -> Series:
     asked, where = files.reduction, ", ".join(files.paths[:3])
     assert asked
-    given = {key: getattr(files.options, key) or None for key in ("rates", "closure", "resample")}
-    for key, value in (
-        given | {key: getattr(asked, key) for key in ("symmetry", "basis", "grid")}
-    ).items():
-        if value is not None:
-            raise ConfigError(
-                f"{where}: `{key}` needs fields that fit in memory. Leave it out, or give fewer "
-                "snapshots."
-            )
+    given = [key for key in ("rates", "closure", "resample") if getattr(files.options, key)]
+    for key in given + [key for key in ("symmetry", "basis", "grid") if getattr(asked, key)]:
+        raise ConfigError(
+            f"{where}: `{key}` needs fields that fit in memory. Leave it out, or give fewer "
+            "snapshots."
+        )
     selection, names = selected(files)
     fields = LargeFields.of(selection)
     found, selection = fields.found, fields.selection
-    rows = count_training_rows(found.trajectory, train_fraction, train_rows, where)
-    basis = basis_in_passes(fields, asked, rows)
+    rows = count_training_rows(
+        found.trajectory, train_fraction, found.training_rows(train_rows), where
+    )
+    basis = basis_in_passes(fields, asked.on_mesh(selection.volumes), rows)
     x, discarded = zip(
         *((basis.project(own), basis.discarded(own)) for own in fields.blocks()), strict=True
     )

@@ -1,6 +1,6 @@
 """How fields are reduced, as the user asks for it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -44,6 +44,10 @@ class Reduction:
         parts = {key: getattr(self, key) for key in ("weights", "basis", "symmetry", "full_order")}
         in_files = (item for item in parts.items() if isinstance(item[1], ArrayFile | FunctionFile))
         return replace(self, **{key: file.load() for key, file in in_files})
+
+    def on_mesh(self, volumes: Callable[[], Any]) -> Self:
+        """The weights are by default the volumes of a mesh's cells."""
+        return replace(self, weights=volumes()) if self.weights is None else self
 
     def weights_for(self, space: Space, names: Sequence[str], where: str) -> Floats | None:
         if self.weights is None and isinstance(given := self.basis, Basis):

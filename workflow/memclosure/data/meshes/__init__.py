@@ -1,0 +1,1 @@
+"""The files that solvers on meshes write, read as labelled fields and written again."""
