@@ -180,6 +180,14 @@ def test_a_long_gap_in_one_column_is_not_interpolated(read):
     assert np.allclose(series.x[:, 1], np.cos(series.t / 9), atol=1e-3)
 
 
+@pytest.mark.parametrize(("speed", "trajectories"), [(0.05, 1), (0.4, 2), (1.2, 2)])
+def test_a_gap_is_bridged_only_if_the_state_changes_little_across_it(read, speed, trajectories):
+    t = np.delete(np.arange(150), range(70, 78))
+    series = read("".join(f"{time},{np.sin(speed * time)}\n" for time in t), time=0, resample=True)
+    assert series.trajectory[-1] + 1 == trajectories
+    assert np.allclose(series.x[:, 0], np.sin(speed * series.t), atol=1e-3)
+
+
 def test_no_test_sample_of_any_column_moves_a_training_row(tmp_path):
     spec = {"path": tmp_path / "a.csv", "time": "t", "resample": 1.0}
     spec["path"].write_text(staggered(range(60)))

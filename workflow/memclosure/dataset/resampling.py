@@ -91,7 +91,8 @@ def measured_at(
     """As `interpolated`, but NaN before a column begins, after it ends and in its gaps."""
     found = np.full((len(times), values.shape[1]), np.nan)
     for rows, columns in alike_columns(values):
-        gaps = long_steps(t[rows], np.zeros_like(rows[1:], dtype=bool), dt)
+        states = values[np.ix_(rows, np.setdiff1d(columns, inputs))]
+        gaps = long_steps(t[rows], states, np.zeros_like(rows[1:], dtype=bool), dt)
         own = np.flatnonzero(np.isin(columns, inputs)).tolist()
         for piece in filter(len, np.split(rows, np.flatnonzero(gaps) + 1)):
             low, high = t[piece[0]] - _ROUND_OFF * dt, t[piece[-1]] + _ROUND_OFF * dt

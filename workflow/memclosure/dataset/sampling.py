@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from memclosure.core.arrays import Floats, Ints
+from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.core.errors import DataError
 
 Flags = NDArray[np.bool_]
@@ -16,6 +16,8 @@ DRIFT = 0.25  # of a step, from an even grid: each row is still nearest to its o
 MOST_GAPS = 0.25  # of all steps: past it they are a second rate of sampling, not accidents
 GAP = 1.5  # steps: nearer to two than to one
 LONGEST_BRIDGE = 10  # resampling treats a step this many times its neighbours' as a gap
+_BRIDGE_ERROR = 0.2  # standard deviations
+_TRIED_HOLES, _TRIED_COLUMNS = 1000, 64
 _FEWEST_ROUNDED = 8  # uneven steps: fewer are more likely missing rows than a pattern of rounding
 _WITHOUT_INDEX = (
     "Give rows that are `dt` apart, or leave out the index if it does not hold the times."
@@ -54,15 +56,42 @@ def alike_columns(values: Floats) -> list[tuple[Ints, Ints]]:
     return [(np.flatnonzero(is_seen[:, own[0]]), np.array(own)) for own in sets.values()]
 
 
-def long_steps(t: Floats, joins: Flags, dt: float) -> Flags:
-    """The steps that are too long to interpolate over."""
+def long_steps(t: Floats, states: Floats, joins: Flags, dt: float) -> Flags:
+    """The steps that are too long to interpolate over, for `states` (rows, columns) at times t."""
     from scipy.ndimage import median_filter
 
     steps, gaps = np.diff(t)[~joins], np.zeros_like(joins)
     if len(steps):
         usual = median_filter(steps, size=9, mode="mirror")
-        gaps[~joins] = steps > np.maximum(LONGEST_BRIDGE * usual, GAP * dt)
+        gaps[~joins] = steps > np.maximum(_bridged_steps(t, states, joins) * usual, GAP * dt)
     return gaps
+
+
+def _bridged_steps(t: Floats, states: Floats, joins: Flags) -> float:
+    """Over how many steps a cubic can be trusted, as found by leaving out rows that are there."""
+    x = states[:, np.ptp(states, axis=0) > 0]
+    x, runs = x[:, evenly(np.arange(x.shape[1]), _TRIED_COLUMNS)], labels_from(joins)
+    x = x / np.ptp(x, axis=0)  # Its squares might overflow.
+    x, allowed = x / x.std(axis=0), None
+    for steps in range(2, LONGEST_BRIDGE + 1):
+        first = np.arange(max(len(t) - steps - 2, 0))
+        first = evenly(first[runs[first] == runs[first + steps + 2]], _TRIED_HOLES)
+        if not (len(first) and x.size):
+            break
+        # Lagrange's weights for the middle of the hole, from two rows on each side.
+        knots, middle = (
+            first + np.array([[0], [1], [steps + 1], [steps + 2]]),
+            first + 1 + steps // 2,
+        )
+        errors = x[middle].copy()
+        for own, others in ((knots[at], np.delete(knots, at, axis=0)) for at in range(4)):
+            weights = np.prod((t[middle] - t[others]) / (t[own] - t[others]), axis=0)
+            errors -= weights[:, None] * x[own]
+        error = np.median(np.abs(errors), axis=0).max()
+        allowed = allowed or max(_BRIDGE_ERROR, GAP * error)  # Noise is there in any row.
+        if error > allowed:
+            return steps - 0.5
+    return LONGEST_BRIDGE
 
 
 def shared_spans(t: Floats, values: Floats, trajectory: Ints) -> tuple[Floats, Floats]:

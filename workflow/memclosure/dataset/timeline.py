@@ -180,7 +180,7 @@ def _even_step(
     steps = [np.diff(t[seen])[~breaks] for seen, breaks, among in sets if among[0] < states]
     usual = max((np.median(own) for own in steps if len(own)), default=np.diff(t)[~joins].min())
     dt = float(f"{usual:.3g}") if resample is True else resample
-    for seen, breaks, _ in sets:
-        is_long = long_steps(t[seen], breaks, dt)
+    for seen, breaks, among in sets:
+        is_long = long_steps(t[seen], values[np.ix_(seen, among[among < states])], breaks, dt)
         gaps[seen[:-1][is_long]] = gaps[seen[1:][is_long] - 1] = True
     return dt, gaps
