@@ -300,3 +300,12 @@ def test_an_equation_is_found_far_from_zero(offset, seen):
     model = memclosure.fit(x[:300], 0.1, budget="quick", continuous=True, **SPARSE)
     assert model.size <= 9
     np.testing.assert_allclose(model.forecast(x[:300], 100), x[300:], rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3])
+def test_bands_from_few_rows_hold_the_truth(oscillator, rows):
+    x, model = oscillator
+    starts = range(200, 460, 13)
+    bands = np.array([model.bands(x[n - rows : n], 20) for n in starts])[..., 0]
+    truth = np.array([x[n : n + 20] for n in starts])
+    assert np.mean((bands[:, 0] <= truth) & (truth <= bands[:, 1])) > 0.75

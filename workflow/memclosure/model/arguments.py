@@ -1,7 +1,7 @@
 """Checks of what a user passes to a model of series."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.model.dynamics import check_forecast_size
 from memclosure.model.frame import Frame
-from memclosure.model.kalman import KalmanStart
+from memclosure.model.kalman import KalmanStart, ShortKalmanStart
 from memclosure.model.labelled_arguments import series_rows
 from memclosure.model.model_parts import AnyParts, SeriesParts
 from memclosure.model.request import Request, checked_steps
@@ -49,8 +49,8 @@ class SeriesRequest(Request):
         )
         if has_gaps and not isinstance(estimator, KalmanStart):
             estimator = KalmanStart.vague(model.dynamics, x[0])
-        elif estimator and is_short:
-            estimator = replace(estimator, rows=x.shape[1])
+        elif isinstance(estimator, KalmanStart) and is_short:
+            estimator = ShortKalmanStart(x.shape[1], estimator.mean, estimator.covariance)
         return cls(model.dynamics, estimator, x, inputs, bool(has_gaps or is_short), turns)
 
     def reported(self, x: Floats) -> Floats:

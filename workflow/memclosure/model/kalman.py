@@ -129,6 +129,40 @@ class KalmanStart(StartEstimator):
         return Belief(mean.reshape(runs, span, states), covariance)
 
 
+class ShortKalmanStart(KalmanStart):
+    """For fewer rows than it was fitted for. The filter then has not yet forgotten its first steps,
+    where it linearised about a poor guess, and its covariance knows nothing of that error.
+    """
+
+    def drawn(
+        self,
+        dynamics: SeriesDynamics,
+        noise: SeriesNoise | None,
+        histories: Floats,
+        forcing: Floats,
+        belief: Belief,
+        shifts: Floats,
+        random: np.random.Generator,
+    ) -> Floats:
+        """Each member also gains the filter's error on a twin history (a twin experiment): the
+        model's own run from a start that the first rows allow.
+        """
+        starts = super().drawn(dynamics, noise, histories, forcing, belief, shifts, random)
+        if not (steps := self.rows - (span := dynamics.span)):
+            return starts
+        first, early = KalmanStart(span, self.mean, self.covariance), histories[:, :span]
+        guess = first.belief(dynamics, noise, early, forcing)
+        twins = np.concatenate(first.drawn(dynamics, noise, early, forcing, guess, shifts, random))
+        inputs, measured = (np.concatenate([own] * len(shifts)) for own in (forcing, histories))
+        tables, completed = dynamics.tables(twins, inputs, steps)
+        rows = np.where(np.isnan(measured), np.nan, tables[:, :, : dynamics.frame.states])
+        errors = (
+            tables[:, -span:, : twins.shape[2]] - self.belief(dynamics, noise, rows, inputs).mean
+        )
+        errors[completed < steps] = 0
+        return _projected(dynamics, starts + errors.reshape(starts.shape), histories, belief.mean)
+
+
 def filter_variances(dynamics: SeriesDynamics, noise: SeriesNoise | None) -> tuple[Floats, Floats]:
     """What a step adds to the covariance of x (V, V), and the variance (V,) of a measurement."""
     least = (LEAST_NOISE * dynamics.variables.spread) ** 2
