@@ -184,6 +184,11 @@ def test_weights_in_a_table_leave_its_index_out_or_go_by_it(labels):
         assert_modes_of(read(npz(t=T, u=W), time="t", pod_modes=2, weights=weights), W, AREAS[0])
 
 
+def test_stacked_axes_are_one_axis():
+    field = xr.DataArray(U, {"time": T, "y": range(5), "x": range(7)}).stack(cell=("y", "x"))
+    assert_modes_of(snapshots_of_fit(field, pod_modes=2, forcing=np.empty((24, 0))), U)
+
+
 def test_a_basis_is_matched_by_its_labels():
     field = xr.Dataset({"u": (YX, U), "v": (YX, V)}, {"time": T, "y": np.arange(5.0)})
     first = snapshots_of_fit(field, pod_modes=2, fields=2)
@@ -263,6 +268,8 @@ INDEXES = {
     "years": (pd.Index(range(1990, 2014), name="year"), None),
     "dates": (pd.date_range("2020-03-28", periods=24, freq="2h", tz="Europe/Oslo"), None),
     "dates in another unit": (pd.date_range("2020", periods=24, freq="100ms"), 100.0),
+    "dates as text": (pd.date_range("2020", periods=24).astype(str), None),
+    "date objects": (pd.Index(pd.date_range("2020", periods=24).date), None),
     "months": (pd.period_range("2020-01", periods=24, freq="M"), None),
     "durations": (pd.to_timedelta(T, "s"), None),
 }

@@ -63,7 +63,7 @@ def series_from_arrays(
         selection, forcing = selection.with_parameters(parameters), None
         written |= {name: name for name in parameters}
     for role, values in {"forcing": forcing, "closure": closure, "rates": rates}.items():
-        if values is None:
+        if values is None or (role == "forcing" and _has_no_columns(values, is_list)):
             continue
         like = None if role == "forcing" else tables[0]
         given = _paired(selection.tables, _tables(values, role, is_list, None, like), role)
@@ -97,6 +97,11 @@ def _parameters(forcing: Any, names: Sequence[str], is_list: bool) -> dict[str, 
     if is_plain and all(isinstance(value, Real) for value in forcing):
         return {names[0] if names else "u0": forcing}
     return {}
+
+
+def _has_no_columns(forcing: Any, is_list: bool) -> bool:
+    runs = forcing if is_list and isinstance(forcing, list | tuple) else [forcing]
+    return all(getattr(run, "shape", ())[1:] == (0,) for run in runs)
 
 
 def _tables(

@@ -166,7 +166,8 @@ class _Arrays:
                 is_wanted = axis != TIME and is_named(axis) and axis not in coordinates
                 if is_wanted and (scale := self.contents.scale(own, name)):
                     values = self.contents[scale]
-                    coordinates[axis] = values if values.dtype.kind in "fiu" else values.astype(str)
+                    is_text = values.dtype.kind not in "fiu"
+                    coordinates[axis] = np.array([*map(_label, values)]) if is_text else values
             # A field that several records have also takes its record's name.
             is_plain = name in self.members or counts[last_name(name)] == 1
             stem = last_name(name) if is_plain else "_".join(name.split("/")[-2:])
@@ -215,6 +216,10 @@ class _Arrays:
                 )
         table.volumes = self.contents.volumes
         table.index = (spans[index].start,) if index else ()
+
+
+def _label(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _holds_samples(array: xr.Variable) -> bool:

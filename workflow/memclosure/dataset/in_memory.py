@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -115,6 +116,9 @@ def _frame_table(frame: pd.DataFrame, what: str, is_named: bool, run: str = "") 
             cells = part.to_numpy(object, na_value=np.nan).T
             blocks += [np.array([[_cell(cell)] for cell in column], object) for column in cells]
     index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
+    if index.inferred_type in ("string", "date", "datetime"):
+        with suppress(ValueError):  # Other text only names the rows.
+            index = pd.to_datetime(index, format="ISO8601", utc=True)
     index = index.tz_convert(None) if getattr(index, "tz", None) else index
     is_time = index.dtype.kind in "fiuMm" or hasattr(index, "calendar")
     names = [*map(str, frame.columns), "t" if index.name is None else str(index.name)]
