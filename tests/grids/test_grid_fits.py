@@ -164,13 +164,13 @@ def test_the_stepper_and_the_export_are_for_the_scheme_that_the_search_chose(tmp
 @pytest.mark.parametrize(
     ("shape", "options", "message"),
     [
-        ((40, 15), {"grid": RING}, r"shape \(40, 15\), which does not fit `grid`"),
+        ((40, 15), {"grid": RING}, r"shape \(15,\), which does not fit `grid`"),
         ((40, 16), {"grid": RING | {"boundary": ["wall"] * 2}}, "one for each"),
         ((40, 16), {"grid": RING, "periodic": True}, "`periodic`"),
         ((40, 16), {"grid": RING, "known": {"u": "-u"}}, "`known`"),
         ((40, 16), {"grid": RING, "forcing": np.ones(40)}, "`forcing`"),
         ((40, 16), {"derived": np.sin}, "`derived` needs"),
-        ((40, 8, 8), {"periodic": True}, "one field on a ring"),
+        ((40, 8, 8), {"periodic": True}, "For more axes, give `grid`"),
     ],
 )
 def test_options_that_do_not_fit_are_named(shape, options, message):
