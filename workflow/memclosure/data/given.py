@@ -89,7 +89,7 @@ def _listed(names: Sequence[str] | None) -> tuple[str, ...]:
     return () if names is None else (names,) if isinstance(names, str) else tuple(map(str, names))
 
 
-def _parameters(forcing: Any, names: Sequence[str], is_list: bool) -> dict[str, Any]:
+def _parameters(forcing: Any, names: Sequence[str], is_list: bool) -> dict[str, Sequence[float]]:
     """Inputs with one number for each run: by name, or as a list beside a list of runs."""
     if isinstance(forcing, dict):
         return {str(name): values for name, values in forcing.items()}
