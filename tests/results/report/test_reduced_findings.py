@@ -36,3 +36,10 @@ def test_a_closure_without_memory_is_no_failure_where_the_modes_hold_nearly_all(
 
 def test_a_learned_closure_needs_no_advice():
     assert not advice(0.2, None)
+
+
+def test_every_run_that_diverges_is_counted():
+    runs = [SimpleNamespace(field_error=error) for error in (np.inf, 0.1, np.inf)]
+    best = SimpleNamespace(baseline=None, scores=SimpleNamespace(runs=runs))
+    case = SimpleNamespace(data=SimpleNamespace(discarded=np.ones(3)), best=best)
+    assert reduced_sentences(case) == ["Its field diverges in 2 of 3 test runs."]

@@ -261,25 +261,49 @@ def test_no_failure_is_claimed_where_nothing_was_tried():
 
 
 @pytest.mark.parametrize(
-    ("times", "earliest", "ending"),
+    ("typical", "times", "earliest", "ending"),
     [
         (
+            BOUND,
             [20, 0.5, 20],
             3.0,
             "But run 2 (mu = 0.5), one of 3 test runs, fails after 0.5 time units.",
         ),
-        ([20], 3.0, "But the worst of them fails after 3 time units."),
-        ([20, 15], 12.0, "before its error reaches 0.4 standard deviations."),
+        (BOUND, [20], 3.0, "But the worst of them fails after 3 time units."),
+        (BOUND, [20], 19.0, "But the worst of them fails after 19 time units."),
+        (BOUND, [20, 20], None, "before its error reaches 0.4 standard deviations."),
+        (BOUND, [36], None, "one forecast through all the test data fails after 36 time units."),
+        (
+            BOUND,
+            [20, 15],
+            12.0,
+            "But the worst of them fails after 12 time units, and run 2 (mu = 0.5), one of 2 "
+            "test runs, fails after 15 time units.",
+        ),
+        (
+            {},
+            [18, 4, 25],
+            12.0,
+            "But all 3 test runs fail, first run 2 (mu = 0.5) after 4 time units.",
+        ),
+        (
+            {},
+            [18, 20, 25],
+            12.0,
+            "But 2 of 3 test runs fail, first run 1 (mu = 0.5) after 18 time units.",
+        ),
+        ({}, [22, 25], 12.0, "error on test data reaches 0.4 standard deviations."),
     ],
 )
-def test_a_forecast_that_fails_early_is_named(times, earliest, ending):
-    case = case_with(BOUND)
+def test_the_trusted_time_agrees_with_the_test_runs(typical, times, earliest, ending):
+    """The typical valid time is 20, and a run of that time lasts to the end of its data."""
+    case = case_with(typical)
     runs = [RunScore(n, {"mu": 0.5}, 40, t, t == 20, 0.1) for n, t in enumerate(times, 1)]
     forecast = replace(case.scores["own"].forecast, earliest_failure=earliest)
     own = replace(case.scores["own"], forecast=forecast, runs=tuple(runs))
     text = verdict(replace(case, scores=case.scores | {"own": own}))["Trusted for"].text
     assert text.endswith(ending)
-    assert ("can be trusted" in text) == ("But" not in ending)
+    assert ("can be trusted" in text) == ending.endswith("deviations.")
 
 
 def test_memory_is_not_dismissed_where_history_limits_it(study_of):

@@ -95,7 +95,7 @@ def _parameters(forcing: Any, names: Sequence[str], is_list: bool) -> dict[str, 
         return {str(name): values for name, values in forcing.items()}
     is_plain = is_list and isinstance(forcing, list | tuple | np.ndarray)
     if is_plain and all(isinstance(value, Real) for value in forcing):
-        return {names[0] if names else "u0": forcing}
+        return {names[0] if names else "u0": list(forcing)}
     return {}
 
 

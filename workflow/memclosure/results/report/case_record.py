@@ -13,6 +13,7 @@ from memclosure.model import Model
 from memclosure.model.storage import load_folder
 from memclosure.results.attractors import AttractorStudy, ModelReading
 from memclosure.results.report.time_unit import TimeUnit
+from memclosure.results.run_scores import RunScore
 from memclosure.results.scores import Scores
 from memclosure.results.split import Split
 
@@ -76,6 +77,12 @@ class CaseResults:
     def featured(self) -> list[str]:
         """The best model, then the other configured ones."""
         return list(dict.fromkeys([self.decision.best, *self.decision.learned]))
+
+    @property
+    def listed_runs(self) -> tuple[RunScore, ...]:
+        """The best model's test runs, where the page has a table of them."""
+        runs = self.best.scores.runs
+        return runs if len(runs) > 1 or self.data.discarded is not None else ()
 
     @property
     def strongest_baseline(self) -> ModelResult:

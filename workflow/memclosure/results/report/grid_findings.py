@@ -48,7 +48,9 @@ def _totals(model: Model) -> str:
 def _on_test_runs(case: CaseResults) -> str:
     if not (own := case.best.scores.fields):
         return ""
-    errors, runs = own.run_errors, count(len(own.run_errors), "test run")
+    # A single test run is scored by forecasts from several starts.
+    noun = "test run" if len(case.best.scores.runs) > 1 else "test forecast"
+    errors, runs = own.run_errors, count(len(own.run_errors), noun)
     if lost := sum(map(math.isinf, errors)):
         return f"It diverged in {lost} of {runs}."
     return (

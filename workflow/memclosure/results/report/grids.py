@@ -105,7 +105,6 @@ def _at_least(value: float) -> str:
 
 
 def _test_runs(case: CaseResults) -> list[Cells]:
-    runs = case.best.scores.runs
     return [
         {
             "run": words.run_name(run),
@@ -115,8 +114,7 @@ def _test_runs(case: CaseResults) -> list[Cells]:
             "field_error": run.field_error,
             "projection_error": run.projection_error,
         }
-        for run in runs
-        if len(runs) > 1 or not math.isnan(run.field_error)
+        for run in case.listed_runs
     ]
 
 

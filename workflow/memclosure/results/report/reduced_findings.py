@@ -20,6 +20,8 @@ def reduced_sentences(case: CaseResults) -> list[str]:
 def _on_the_field(case: CaseResults) -> str:
     if not (runs := case.best.scores.runs):
         return ""
+    if lost := sum(np.isinf(run.field_error) for run in runs):
+        return f"Its field diverges in {lost} of {count(len(runs), 'test run')}."
     worst = max(runs, key=lambda run: run.field_error)
     where = f"the worst of {count(len(runs), 'test run')}" if runs[1:] else "the test data"
     return (

@@ -13,6 +13,7 @@ from memclosure.results.attractors import ModelReading, RunFlaw
 from memclosure.results.forecasts import VALID_ERROR
 from memclosure.results.report import words
 from memclosure.results.report.case_record import CaseResults, ModelResult, has_escaped
+from memclosure.results.report.failures import failures
 from memclosure.results.report.grid_findings import grid_sentences
 from memclosure.results.report.reduced_findings import reduced_sentences
 from memclosure.results.report.time_unit import STEPS
@@ -24,7 +25,6 @@ from memclosure.results.split import Split
 FAIR_COVERAGE = (0.8, 0.97)
 # Valid times and errors move by a tenth with the choice of starts.
 _CLEAR_RATIO = 1.1
-_EARLY = 0.5  # Of the typical valid time. A failure before that is named.
 # A spurious exponent is a multiple of the true one; sound estimates agree within a quarter.
 _EXPONENTS_AGREE = 0.25
 
@@ -62,14 +62,24 @@ class _Tested(NamedTuple):
 
 def verdict(case: CaseResults) -> dict[Topic, Finding]:
     return {
-        Topic.MODEL: _with_fields(_with_cost(_with_constants(_choice(case), case), case), case),
+        Topic.MODEL: _model(case),
         Topic.TRUST: _trust(case),
         Topic.VALIDATION: _on_validation(case),
         Topic.TEST: _on_test(case),
         Topic.ATTRACTOR: _attractor(case),
-        Topic.STATISTICS: _with_proof(_statistics(case), case),
+        Topic.STATISTICS: _followed_by(_statistics(case), [_proof(case)]),
         Topic.BANDS: _bands(case),
     }
+
+
+def _followed_by(finding: Finding, sentences: Iterable[str]) -> Finding:
+    """A sentence that does not apply is empty."""
+    return finding._replace(text=" ".join(filter(None, [finding.text, *sentences])))
+
+
+def _model(case: CaseResults) -> Finding:
+    details = [_constants(case), _cost(case), *grid_sentences(case), *reduced_sentences(case)]
+    return _followed_by(_choice(case), details)
 
 
 def _choice(case: CaseResults) -> Finding:
@@ -99,32 +109,25 @@ def _on_memory(case: CaseResults) -> str:
     return "Memory does not help here: the"
 
 
-def _with_constants(finding: Finding, case: CaseResults) -> Finding:
+def _constants(case: CaseResults) -> str:
     values = "; ".join(
         f"{own.name} = {number(own.value, 4)} \N{PLUS-MINUS SIGN} {number(own.error, 2)}"
         for own in case.models[case.best.name].fitted
     )
-    text = f"{finding.text} The fitted constants, with standard errors: {values}."
-    return finding._replace(text=text) if values else finding
+    return f"The fitted constants, with standard errors: {values}." if values else ""
 
 
-def _with_cost(finding: Finding, case: CaseResults) -> Finding:
+def _cost(case: CaseResults) -> str:
     """Of choosing a differential equation."""
     gaps = case.decision.gaps
     maps = [r for r in case.results.values() if not (r.entry.is_continuous or has_escaped(r.entry))]
     if not case.best.entry.is_continuous or not maps:
-        return finding
+        return ""
     name = min(maps, key=lambda result: gaps[result.name].mean).name
-    cost = "No map that was tried forecasts the validation rows clearly better"
     if -gaps[name].mean > max(gaps[name].error, 2 * math.log10(_CLEAR_RATIO)):
         factor = number(10 ** (-gaps[name].mean / 2), 2)
-        cost = f"Its validation error is {factor} times that of the best map, {name}"
-    return finding._replace(text=f"{finding.text} {cost}.")
-
-
-def _with_fields(finding: Finding, case: CaseResults) -> Finding:
-    sentences = [finding.text, *grid_sentences(case), *reduced_sentences(case)]
-    return finding._replace(text=" ".join(sentences))
+        return f"Its validation error is {factor} times that of the best map, {name}."
+    return "No map that was tried forecasts the validation rows clearly better."
 
 
 def _trust(case: CaseResults) -> Finding:
@@ -146,28 +149,15 @@ def _trust(case: CaseResults) -> Finding:
         scales.append(f"about {number(forecast.valid_time * exponent, 2)} Lyapunov times")
     time = words.valid_time(case, forecast)
     span = time + (f" ({', '.join(scales)})" if scales else "")
+    failed = failures(case, forecast)
     why = f", when its typical error on test data reaches {limit}."
     if forecast.is_lower_bound:
-        why = f": the test data ends before its error reaches {limit}."
-    if not (failure := _early_failure(case, forecast)):
+        why = f": the test data ends before {'their' if failed else 'its'} error reaches {limit}."
+    if not failed:
         return Finding(time, f"It can be trusted for {span}{why}")
-    which, when = failure[0], words.duration(case, failure[1])
-    text = f"Half of its forecasts hold for {span}{why} But {which} fails after {when}."
-    return Finding(f"{time}; at worst {when}", text)
-
-
-def _early_failure(case: CaseResults, forecast: ForecastScores) -> tuple[str, float] | None:
-    """The forecast that failed first, and when, if that is far sooner than the typical one."""
-    runs = case.best.scores.runs
-    failures = [
-        (f"{words.run_name(run)}, one of {len(runs)} test runs,", run.valid_time)
-        for run in runs
-        if len(runs) > 1 and not run.is_lower_bound
-    ]
-    if forecast.earliest_failure:
-        failures.append(("the worst of them", forecast.earliest_failure))
-    early = (own for own in failures if own[1] < _EARLY * forecast.valid_time)
-    return min(early, key=lambda own: own[1], default=None)
+    but = ", and ".join(failure.clause for failure in failed)
+    text = f"Half of its forecasts hold for {span}{why} But {but}."
+    return Finding(f"{time}; first failure after {words.duration(case, failed[0].time)}", text)
 
 
 def _confirmed_exponent(case: CaseResults) -> float | None:
@@ -311,16 +301,14 @@ def _diks(found: ModelReading, where: str) -> Finding:
     return Finding("fails", f"The attractor fails Diks' test on {where} ({evidence}).", Tone.BAD)
 
 
-def _with_proof(finding: Finding, case: CaseResults) -> Finding:
-    model = case.models[case.best.name]
-    if not model.dynamics.is_proven_bounded:
-        return finding
-    proof = (
+def _proof(case: CaseResults) -> str:
+    if not case.models[case.best.name].dynamics.is_proven_bounded:
+        return ""
+    return (
         f"A run that starts with at most {ENERGY_MARGIN:g} times the highest energy in the rows "
         "fitted is proven to stay there, since the model damps any step that would pass it. "
         "Nothing is proven for a start further out."
     )
-    return finding._replace(text=f"{finding.text} {proof}")
 
 
 def _statistics(case: CaseResults) -> Finding:
