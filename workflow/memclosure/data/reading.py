@@ -10,6 +10,7 @@ import numpy as np
 from memclosure.core.errors import ConfigError
 from memclosure.core.labelled import places_of
 from memclosure.data.assembly import renamed, series_of
+from memclosure.data.meshes.mesh_kinds import section_in
 from memclosure.data.readers.file_kinds import read_tables
 from memclosure.data.reduction.reduce import reduced
 from memclosure.data.reduction.settings import Reduction
@@ -55,7 +56,9 @@ def read_series(
         selection, (train_fraction, train_rows), () if of_modes else names, grid, bool(reduction)
     )
     if reduction:
-        series = reduced(series, reduction.on_mesh(selection.volumes), where)
+        series = reduced(
+            series, reduction.on_mesh(selection.volumes), where, section_in(files.paths[0])
+        )
         refuse_constants(series.x[: series.train_rows], series.names, where)
         series = replace(series, names=renamed(selection, series.names, of_modes))
         check_distinct([*series.names, *series.forcing_names], where)

@@ -9,6 +9,7 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
 from memclosure.core.errors import DataError
+from memclosure.data.reduction.reference import Reference
 from memclosure.dataset.file_layout import FileLayout, Space
 from memclosure.dataset.names import listing
 from memclosure.model.basis import Basis
@@ -44,6 +45,7 @@ class Series:
     next_modes: Floats | None = None  # (M, H): their coefficients
     space: Space | None = None  # the fields that the states are the values of
     grid: FieldGrid | None = None
+    reference: Reference | None = None
 
 
 def count_training_rows(trajectory: Ints, fraction: float, given: int | None, where: str) -> int:

@@ -14,6 +14,7 @@ from memclosure.core.errors import DataError
 from memclosure.core.files import PathLike
 from memclosure.core.smoothing import smooth
 from memclosure.data.known.stated import KnownExpressions
+from memclosure.data.reduction.reference import Reference
 from memclosure.data.series import Series
 from memclosure.model import Frame
 from memclosure.model.dynamics import Dynamics
@@ -79,6 +80,7 @@ class Snapshots:
     copies: Floats | None = None
     next_modes: Floats | None = None
     wider_physics: Physics | None = None
+    reference: Reference | None = None
 
     @classmethod
     def of(cls, series: Series, physics: Physics, clean: Floats | None = None) -> Self:
@@ -104,7 +106,9 @@ class Snapshots:
         whole = cls(
             frame, physics, *columns, series.train_rows, clean, *remarks, rates=series.rates
         )
-        whole = replace(whole, **{name: getattr(series, name) for name in _OF_FIELDS})
+        whole = replace(
+            whole, **{name: getattr(series, name) for name in (*_OF_FIELDS, "reference")}
+        )
         return whole._closed() if series.closure is None else whole._with_measured(series.closure)
 
     def __len__(self) -> int:
@@ -247,6 +251,7 @@ class Snapshots:
         arrays |= {"train_rows": np.array(self.train_rows), "notes": pack_json(self.notes)}
         arrays |= {"outliers": pack_json(self.outliers), "hints": pack_json(asdict(self.hints))}
         arrays |= self.wider_physics.to_arrays("wider") if self.wider_physics else {}
+        arrays |= self.reference.to_arrays() if self.reference else {}
         write_arrays(path, arrays | frame_to_arrays(self.frame, self.physics))
 
     @classmethod
@@ -266,6 +271,7 @@ class Snapshots:
             copies=arrays.get("copies"),
             next_modes=arrays.get("next_modes"),
             wider_physics=physics_from_arrays("wider", arrays, None) if "wider" in arrays else None,
+            reference=Reference.from_arrays(arrays),
             notes=tuple(unpack_json(arrays["notes"])),
             outliers=tuple(unpack_json(arrays["outliers"])),
             hints=msgspec.convert(unpack_json(arrays["hints"]), Hints),
@@ -276,7 +282,7 @@ class Snapshots:
         return {name: column[kept] for name, column in columns.items() if column is not None}
 
     def _as_training(self, columns: Arrays) -> Self:
-        return replace(self, **columns, train_rows=len(columns["t"]), clean=None)  # type: ignore[arg-type]
+        return replace(self, **columns, train_rows=len(columns["t"]), clean=None, reference=None)  # type: ignore[arg-type]
 
     def _with_measured(self, measured: Floats) -> Self:
         """A measured closure may be the delta of each step, or the term that dx/dt lacks at each

@@ -13,6 +13,7 @@ from memclosure.core.errors import ConfigError, DataError, unreadable
 from memclosure.core.files import atomic_folder, check_folder
 from memclosure.data.meshes.mesh_series import MeshField, Snapshot
 from memclosure.data.meshes.poly_mesh import PolyMesh, list_in, stored_file
+from memclosure.data.meshes.section import MeshSection, cutting_plane
 
 _TIME = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 _MESH = "constant/polyMesh"
@@ -117,6 +118,19 @@ class FoamCase:
         for part, cells in zip(self.parts, self.cells, strict=True):
             found[cells] = PolyMesh.read(part / _MESH).volumes()
         return found
+
+    def section(self) -> MeshSection | None:
+        meshes = [PolyMesh.read(part / _MESH) for part in self.parts]
+        plane = cutting_plane(np.concatenate([mesh.points for mesh in meshes]))
+        pieces = [
+            (own.corners, cells[own.cells], own.points)
+            for mesh, cells in zip(meshes, self.cells, strict=True)
+            if (own := mesh.section(plane))
+        ]
+        if not pieces:
+            return None
+        corners, cells, points = map(np.concatenate, zip(*pieces, strict=True))
+        return MeshSection(corners, cells, points, np.array(plane[0]))
 
     def check_output(self, path: Path) -> None:
         if self.case.resolve().is_relative_to(path.with_suffix("").resolve()):

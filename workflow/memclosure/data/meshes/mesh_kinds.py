@@ -7,6 +7,7 @@ from pathlib import Path
 from memclosure.core.errors import ConfigError
 from memclosure.data.meshes.foam_case import FoamCase, case_files, case_folder
 from memclosure.data.meshes.mesh_series import MeshSeries
+from memclosure.data.meshes.section import MeshSection
 from memclosure.data.meshes.vtk_series import VTK_SUFFIXES, VtkSeries, series_files
 
 
@@ -20,6 +21,10 @@ def open_mesh(path: str) -> MeshSeries | None:
             "in `pip install '.[meshes]'`."
         )
     return FoamCase(path, case) if case else VtkSeries(path)
+
+
+def section_in(path: str) -> MeshSection | None:
+    return mesh.section() if (mesh := open_mesh(path)) else None
 
 
 def files_of(path: Path) -> list[Path]:

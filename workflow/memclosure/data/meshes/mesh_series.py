@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.data.meshes.section import MeshSection
 from memclosure.dataset.contents import Contents, Loader
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ class MeshSeries(Protocol):
         """(places, components), or NaN where that time lacks the field."""
 
     def volumes(self, axis: str) -> Floats: ...
+
+    def section(self) -> MeshSection | None: ...
 
     def check_output(self, path: Path) -> None:
         """Refuse to replace anything but an earlier forecast."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from memclosure.core.arrays import Floats, Ints
+from memclosure.data.meshes.section import MeshSection, Plane, section_of_faces
 
 
 def stored_file(path: Path) -> Path | None:
@@ -39,9 +40,19 @@ class PolyMesh(NamedTuple):
         first, counts = self.starts[:-1], np.diff(self.starts)
         corners = (self.points - self.points.mean(axis=0))[self.corners]
         middles = np.add.reduceat(corners, first) / counts[:, None]
-        spokes, following = corners - middles.repeat(counts, axis=0), np.arange(1, len(corners) + 1)
-        following[self.starts[1:] - 1] = first
-        areas = np.add.reduceat(np.cross(spokes, spokes[following]), first) / 2
+        spokes = corners - middles.repeat(counts, axis=0)
+        areas = np.add.reduceat(np.cross(spokes, spokes[self._following()]), first) / 2
         cones, inner = np.sum(middles * areas, axis=1) / 3, len(self.neighbour)
         cells, signed = np.append(self.owner, self.neighbour), np.append(cones, -cones[:inner])
         return np.bincount(cells, signed).astype(float)
+
+    def section(self, plane: Plane) -> MeshSection | None:
+        edges = np.column_stack([self.corners, self.corners[self._following()]])
+        faces = np.arange(len(self.owner)).repeat(np.diff(self.starts))
+        return section_of_faces(self.points, edges, faces, (self.owner, self.neighbour), plane)
+
+    def _following(self) -> Ints:
+        """The place of the next corner around each face."""
+        following = np.arange(1, len(self.corners) + 1)
+        following[self.starts[1:] - 1] = self.starts[:-1]
+        return following

@@ -15,6 +15,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.core.files import atomic_folder, check_folder, check_output, write_text
 from memclosure.data.meshes.mesh_series import MeshField, Snapshot
+from memclosure.data.meshes.section import MeshSection, section_of_vtk
 
 XDMF_SUFFIXES, _LISTS = (".xdmf", ".xmf"), (".pvd", ".series")
 VTK_SUFFIXES = (
@@ -109,6 +110,9 @@ class VtkSeries:
         corners = np.diff(mesh.offset)
         shares = (sizes / corners).repeat(corners)
         return np.bincount(mesh.cell_connectivity, shares, mesh.n_points).astype(float)
+
+    def section(self) -> MeshSection | None:
+        return section_of_vtk(self._shape)
 
     def check_output(self, path: Path) -> None:
         def is_ours(_: Path) -> bool:

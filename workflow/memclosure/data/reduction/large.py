@@ -8,11 +8,13 @@ from memclosure.core.archive import pack_json, read_arrays, unpack_json, write_a
 from memclosure.core.errors import ConfigError, MemclosureError
 from memclosure.core.files import PathLike
 from memclosure.data.assembly import renamed
+from memclosure.data.meshes.mesh_kinds import section_in
 from memclosure.data.readers.file_kinds import is_read_in_parts
 from memclosure.data.reading import DataFiles, selected
 from memclosure.data.reduction.large_fields import LargeFields
 from memclosure.data.reduction.passes import basis_in_passes
 from memclosure.data.reduction.reduce import mode_names
+from memclosure.data.reduction.reference import Reference, shown_rows
 from memclosure.data.series import Series, count_training_rows, logged
 from memclosure.data.snapshots import Snapshots
 from memclosure.dataset.file_layout import FileLayout
@@ -55,7 +57,11 @@ def projection_of(files: DataFiles, train_fraction: float, train_rows: int | Non
     x, discarded = zip(
         *((basis.project(own), basis.discarded(own)) for own in fields.blocks()), strict=True
     )
-    inputs = selection.names("forcing")
+    inputs, shown = selection.names("forcing"), shown_rows(found.trajectory, rows)
+    whole = [
+        selection.tables[table].numbers(selection.roles[table].states, np.array([row]))
+        for table, row in zip(found.tables[shown], found.rows[shown], strict=True)
+    ]
     return Series(
         t=found.t,
         x=np.concatenate(x),
@@ -71,14 +77,16 @@ def projection_of(files: DataFiles, train_fraction: float, train_rows: int | Non
         notes=logged(found.notes),
         outliers=found.outliers,
         discarded=np.concatenate(discarded),
+        reference=Reference(shown, np.concatenate(whole), section_in(files.paths[0])),
     )
 
 
 def save_projection(series: Series, of_basis: PathLike, of_rows: PathLike) -> None:
-    assert series.basis and series.source
+    assert series.basis and series.source and series.reference
     write_arrays(of_basis, basis_to_arrays(series.basis) | {"names": pack_json(series.basis.names)})
     header = {key: getattr(series, key) for key in (*_WORDS, "dt", "train_rows", "time_unit")}
     arrays = {"header": pack_json(header), "source": pack_json(series.source.to_keys())}
+    arrays |= series.reference.to_arrays()
     write_arrays(of_rows, arrays | {key: getattr(series, key) for key in _ROWS})
 
 
@@ -87,7 +95,12 @@ def load_projection(of_basis: PathLike, of_rows: PathLike) -> Series:
     header = unpack_json(arrays["header"])
     header |= {key: tuple(header[key]) for key in _WORDS} | {key: arrays[key] for key in _ROWS}
     source = FileLayout.from_keys(unpack_json(arrays["source"]))
-    return Series(**header, basis=_load_basis(of_basis), source=source)
+    return Series(
+        **header,
+        basis=_load_basis(of_basis),
+        source=source,
+        reference=Reference.from_arrays(arrays),
+    )
 
 
 def _load_basis(path: PathLike) -> Basis:

@@ -8,7 +8,9 @@ import numpy as np
 from memclosure.core.arrays import Floats, evenly
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.known.projected import FullOrder
+from memclosure.data.meshes.section import MeshSection
 from memclosure.data.reduction.pod import fit_basis, in_own_scales
+from memclosure.data.reduction.reference import Reference, shown_rows
 from memclosure.data.reduction.settings import Reduction
 from memclosure.data.reduction.symmetry import Symmetry, shifts, strides_of
 from memclosure.data.reduction.wider_basis import with_next_modes
@@ -22,16 +24,19 @@ _LARGEST = 1e140  # Sums of squares overflow soon after.
 _DEPENDENT = 1e-12  # Of the modes' largest squared singular value.
 
 
-def reduced(fields: Series, reduction: Reduction, where: str) -> Series:
+def reduced(
+    fields: Series, reduction: Reduction, where: str, section: MeshSection | None = None
+) -> Series:
     """The basis comes from the training rows alone."""
     if (largest := max(fields.x.max(), -fields.x.min())) > _LARGEST:
         raise DataError(
             f"{where}: a value of size {largest:g} is too large for its energy to be computed. "
             "Rescale the fields, or list the value under `missing` if it marks a gap."
         )
-    return _Reducer(
-        fields, replace(reduction.loaded(), grid=fields.grid or reduction.grid), where
-    ).series()
+    asked = replace(reduction.loaded(), grid=fields.grid or reduction.grid)
+    rows = shown_rows(fields.trajectory, fields.train_rows)
+    series = _Reducer(fields, asked, where).series()
+    return replace(series, reference=Reference(rows, fields.x[rows], section))
 
 
 def mode_names(basis: Basis) -> tuple[str, ...]:

@@ -24,6 +24,21 @@ CAPTIONS = {
         "How the mean over all cells changes along a free run. Where the data conserves it, the "
         "scale shows only round-off.",
     ),
+    "field": (
+        "The field",
+        "Free runs, lifted from the modes to physical space. Pictures show the components that "
+        "vary most, on a middle slice if there are three axes; holes are green. A truth that is "
+        "a line, or is called projected, is only the part of the field that the modes resolve.",
+    ),
+    "pod_modes": (
+        "The leading modes",
+        "The field is its mean, plus each mode times its state.",
+    ),
+    "pod_spectrum": (
+        "The POD spectrum",
+        "Shares of the energy about the training rows' mean. No closure can restore what is "
+        "discarded. If the test data loses more, the training rows do not cover the flow.",
+    ),
     "comparison": (
         "Forecast against the truth",
         "Free runs from the start of the test data (of the training data, if there is none), which "
@@ -85,11 +100,6 @@ CAPTIONS = {
         "Distribution and autocorrelation",
         "A whole noise-free run against the truth over the same rows: for the first state, or for "
         "all sites of a periodic grid together.",
-    ),
-    "field": (
-        "The field",
-        "Free runs with and without the closure, lifted from the modes to physical space. The "
-        "truth is the part of the field that those modes resolve.",
     ),
     "free_run": (
         "Free runs",

@@ -36,7 +36,8 @@ def _why_no_closure(case: CaseResults) -> str:
     if not case.best.baseline or data.discarded is None or not data.frame.basis:
         return ""
     seen, unseen = np.split(data.discarded, [data.train_rows])
-    held = np.mean(np.sum(data.x @ data.frame.basis.gram * data.x, axis=1))
+    x = data.x[: data.train_rows]
+    held = np.mean(np.sum(x @ data.frame.basis.gram * x, axis=1))
     share = seen.mean() / (held + seen.mean())
     if share < _LITTLE and case.best.baseline is Baseline.MEMORYLESS:
         return ""

@@ -65,7 +65,7 @@ def field(case: CaseResults, runs: Arrays, model: str, times: Sequence[float]) -
     sheet = Sheet(math.ceil(len(times) / columns), columns, height=1.5)
     for axes, time in zip(sheet.axes.flat, times, strict=False):
         axes.set(xlabel=position_label, ylabel="field", title=f"t = {time:g} {unit}")
-        if not (found := _at(own, time)):
+        if not (found := run_at(own, time)):
             say(axes, "no free run covers this time")
             continue
         run, step = found
@@ -73,7 +73,7 @@ def field(case: CaseResults, runs: Arrays, model: str, times: Sequence[float]) -
         axes.set_ylim(limits(truth, 0.4))
         draw(axes, position, truth, **TRUTH)
         for name in dict.fromkeys([Baseline.NO_CLOSURE.value, model]):
-            if found := _at(runs_of(case, runs, name), time):
+            if found := run_at(runs_of(case, runs, name), time):
                 x = found[0].x[found[1]]
                 draw_within(axes, position, basis.lift(x), **look(case, name))
                 if np.isnan(x).any():
@@ -83,7 +83,7 @@ def field(case: CaseResults, runs: Arrays, model: str, times: Sequence[float]) -
     return sheet
 
 
-def _at(runs: Sequence[KeptRun], time: float) -> tuple[KeptRun, int] | None:
+def run_at(runs: Sequence[KeptRun], time: float) -> tuple[KeptRun, int] | None:
     """The last run that covers a time, and its step there."""
     for run in runs[::-1]:
         gaps = np.abs(run.t - time)

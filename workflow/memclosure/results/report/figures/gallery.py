@@ -11,6 +11,7 @@ from memclosure.results.report.figures import (
     candidates,
     climate,
     each_run,
+    field_maps,
     fields,
     grid_evidence,
     hidden_variables,
@@ -57,6 +58,9 @@ def sheets(
     yield "error_by_lead", trajectories.error_by_lead(case, runs)
     yield "test_runs", each_run.errors(case, runs)
     yield "hidden", hidden_variables.estimates(case, runs)
+    views = field_maps.views(case)
+    yield "pod_spectrum", field_maps.pod_spectrum(case)
+    yield "pod_modes", field_maps.leading_modes(case, views)
     yield "modes", modes.by_mode(case, runs)
     yield "pareto", candidates.pareto(case)
     yield "memory", candidates.memory(case)
@@ -67,6 +71,9 @@ def sheets(
     free_run = fields.space_time if case.decision.setting.periodic else trajectories.free_run
     for model in case.featured:
         yield f"free_run-{model}", free_run(case, runs, model)
-        yield f"field-{model}", fields.field(case, runs, model, field_times)
+        if views:
+            yield f"field-{model}", field_maps.field_maps(case, runs, model, field_times, views)
+        else:
+            yield f"field-{model}", fields.field(case, runs, model, field_times)
     for model, (recipe, sweep) in sweeps.items():
         yield f"lasso_path-{model}", candidates.lasso_path(case, model, recipe, sweep)

@@ -81,6 +81,7 @@ class Sheet:
         self.figure = Figure(dpi=_DPI)
         self.axes: Any = self.figure.subplots(rows, columns, squeeze=False)
         self.right = _RIGHT
+        self.has_palette = True  # Its few colours would draw false contours in a smooth field.
         self._width, self._height, self._gap = width, height, gap
         for panel in self.axes.flat:
             for axis, ticks in (
@@ -93,7 +94,8 @@ class Sheet:
         canvas = FigureCanvasAgg(self.arranged())
         canvas.draw()
         with atomic(f"{stem}.png") as scratch:
-            _with_palette(np.asarray(canvas.buffer_rgba())).save(scratch)
+            picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            (_with_palette(picture) if self.has_palette else picture).save(scratch)
         with atomic(f"{stem}.pdf") as scratch:
             self.figure.savefig(scratch, dpi=200, metadata={"CreationDate": None})
 
@@ -132,9 +134,9 @@ class Sheet:
         return 0.1 + _LEGEND_ROW * math.ceil(len(entries) / columns)
 
 
-def _with_palette(pixels: np.ndarray) -> Image.Image:
+def _with_palette(picture: Image.Image) -> Image.Image:
     """A palette makes the file, and the page that holds it, much smaller."""
-    picture = Image.fromarray(pixels).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    picture = picture.quantize(method=Image.Quantize.FASTOCTREE)
     # Averaging dims the white background.
     picture.putpalette([255 if level > 252 else level for level in picture.getpalette() or []])
     return picture

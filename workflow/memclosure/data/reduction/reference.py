@@ -1,0 +1,42 @@
+"""What the report sets a reduced model beside. No fit sees it, and no model file holds it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from memclosure.core.archive import Arrays, nest, unnest
+from memclosure.core.arrays import Floats, Ints
+from memclosure.data.meshes.section import MeshSection
+
+_SHOWN = np.array([1, 2, 3]) / 3  # Of the way through a run.
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The whole `fields` (3, N) at a few `rows`, and the `section` of any mesh that they are on."""
+
+    rows: Ints
+    fields: Floats
+    section: MeshSection | None = None
+
+    def to_arrays(self) -> Arrays:
+        arrays = {"rows": self.rows, "fields": self.fields}
+        arrays |= nest("section", self.section._asdict() if self.section else {})
+        return nest("reference", arrays)
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self | None:
+        if not (own := unnest("reference", arrays)):
+            return None
+        section = unnest("section", own)
+        return cls(own["rows"], own["fields"], MeshSection(**section) if section else None)
+
+
+def shown_rows(trajectory: Ints, train_rows: int) -> Ints:
+    """Along the longest stretch of the test data, or of the training data if there is none."""
+    first = train_rows if train_rows < len(trajectory) else 0
+    labels = trajectory[first:]
+    rows = first + np.flatnonzero(labels == np.bincount(labels).argmax())
+    return np.unique(rows[np.round(_SHOWN * (len(rows) - 1)).astype(int)])
