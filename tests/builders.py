@@ -37,7 +37,7 @@ FAMILY_NAMES = (
     "hidden_modes",
     "sparse_polynomial",
 )
-ODES = ("ode", "ode_ramp", "ode_stiff", "ode_conserve", "ode_modes")
+ODES = ("ode", "ode_ramp", "ode_stiff", "ode_implicit", "ode_conserve", "ode_modes")
 INFORMED = (
     *("hidden", "lead", "conserve", "filtered_conserve", "angles_and_terms"),
     *(*ODES, "called"),
@@ -249,10 +249,13 @@ def constrained(model, **rules):
 
 def random_ode(kind):
     """A differential equation of three variables. Some have a memory variable and an input."""
-    rng, forcings = np.random.default_rng(1), int(kind in ("ode", "ode_ramp", "ode_modes"))
+    rng, forcings = np.random.default_rng(1), int(kind not in ("ode_stiff", "ode_conserve"))
     model = random_model("kernel", Window(0, vector="state"), 3, forcings)
     linear = -0.5 * np.eye(3) if kind == "ode_stiff" else np.empty((0, 0))
-    model = model.with_dynamics(integrator=Integrator(3, kind == "ode_ramp", linear))
+    integrator = Integrator(3, kind == "ode_ramp", linear)
+    if kind == "ode_implicit":
+        integrator = Integrator(6, ramp=True, implicit=True)
+    model = model.with_dynamics(integrator=integrator)
     if kind == "ode_conserve":
         return constrained(model, conserve=("a0 + 2*a1 + a2",), bounds={"a1": (-0.6, 0.6)})
     if kind == "ode_modes":

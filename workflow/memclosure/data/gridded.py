@@ -1,7 +1,7 @@
 """A series of fields on a grid, closed with its F."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.core.engine.callback import Function
 from memclosure.data.known.configured import FunctionFile, KnownPhysics
 from memclosure.data.known.on_fields import field_function
+from memclosure.data.known.schemes import best_stepped
 from memclosure.data.series import Series, logged
 from memclosure.data.snapshots import Snapshots
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.grid.geometry import FieldGrid
 
-_CHECKED_ROWS, _COMPARED_ROWS = 5, 32
-_CLEARLY_SMALLER = 0.9
+_CHECKED_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -45,23 +45,10 @@ class FieldFunctions:
         return FieldPhysics(program, (text,), self.scheme or "euler", self.substeps or 1, derived)
 
     def closed(self, series: Series) -> Snapshots:
-        """With no scheme given, F is stepped by RK4 if that leaves a clearly smaller closure.
-
-        Many an F is unstable under Euler's step, and a closure would have to mend that first.
-        """
         assert series.grid
         physics = self.physics(series.grid, series.x[: series.train_rows])
         if self.known and not (self.scheme or self.substeps):
-            steps = np.flatnonzero(np.diff(series.trajectory[: series.train_rows]) == 0)
-            rows, finer = evenly(steps, _COMPARED_ROWS), replace(physics, scheme="rk4")
-            rates = (series.x[rows + 1] - series.x[rows]) / series.dt
-            with np.errstate(all="ignore"):
-                euler, rk4 = (
-                    np.linalg.norm(rates - own.drift(series.dt)(series.x[rows]))
-                    for own in (physics, finer)
-                )
-            if rk4 < _CLEARLY_SMALLER * euler:
-                physics = replace(finer, is_scheme_chosen=True)
+            physics = cast(FieldPhysics, best_stepped(physics, series))
         data = Snapshots.of(series, physics)
         return replace(data, notes=data.notes + logged(unrecorded_notes(physics)))
 

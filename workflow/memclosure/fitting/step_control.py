@@ -7,10 +7,13 @@ import numpy as np
 from memclosure.core.arrays import Floats, evenly
 from memclosure.model import SeriesDynamics
 from memclosure.model.integrator import Integrator
+from memclosure.model.rosenbrock import is_cheaper
 
 _POINTS = 48
 _STABLE = 2.0  # The classical method is stable up to 2.78 times a decay time; this leaves room.
 _STIFF = 3  # With more substeps than this for stability alone, an exponential method is tried.
+_BEYOND = 2  # How much further from their mean the inputs of a forecast may be.
+_FEW_IMPLICIT = 4  # The substeps that an implicit method is expected to take for accuracy.
 _MOST_FOR_ACCURACY, _MOST_SUBSTEPS = 32, 256
 
 
@@ -19,20 +22,28 @@ def integrator_for(
 ) -> Integrator:
     """Stable at the rows of `path` (N, V), and with an RMS error in a step of about `tolerance`
     standard deviations. Raises LinAlgError if the equation is too stiff for any.
+
+    Inputs may set the fastest rate, as a diffusivity does, so it is stable at larger ones too.
     """
     assert dynamics.integrator
     rows, frame = evenly(np.arange(len(path)), _POINTS), dynamics.frame
-    slopes = dynamics.right_side.by_inputs(np.hstack([path[rows], forcing[rows]]))[1]
-    slopes = slopes[:, :, : path.shape[1]]
+    inputs = forcing[rows]
+    further = inputs + (_BEYOND - 1) * (inputs - inputs.mean(axis=0))
+    table = np.vstack([np.hstack([path[rows], own]) for own in (inputs, further)])
+    slopes = dynamics.right_side.by_inputs(table)[1][:, :, : path.shape[1]]
+    trained = slopes[: len(rows)]
+    slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
 
     def stable_substeps(jacobians: Floats) -> int:
         return max(int(np.ceil(np.abs(np.linalg.eigvals(jacobians)).max() * frame.dt / _STABLE)), 1)
 
-    best = Integrator(stable_substeps(slopes), dynamics.integrator.ramp)
+    best = Integrator(max(map(stable_substeps, (trained, slopes))), dynamics.integrator.ramp)
     if best.substeps > _STIFF:
-        linear = (slopes.min(axis=0) + slopes.max(axis=0)) / 2
+        linear = (trained.min(axis=0) + trained.max(axis=0)) / 2
         if 2 * (fewer := stable_substeps(slopes - linear)) <= best.substeps:
             best = replace(best, substeps=fewer, linear=np.ascontiguousarray(linear.T))
+    if is_cheaper(path.shape[1], _FEW_IMPLICIT, best.substeps):
+        best = Integrator(1, best.ramp, implicit=True)
     if best.substeps > _MOST_SUBSTEPS:
         raise np.linalg.LinAlgError("the equation is too stiff")
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from memclosure.core.arrays import Floats
+from memclosure.model.rosenbrock import rosenbrock
 
 Rate = Callable[[Any, Any], Any]
 """y (V,) and u (U,) -> dy/dt (V,), on traced values."""
@@ -17,14 +18,16 @@ class Integrator:
     """Equal `substeps` of the classical Runge-Kutta method.
 
     A stiff equation has its `linear` part, dy/dt = y @ linear, solved exactly by Krogstad's
-    exponential form of that method. Where inputs `ramp`, they are linear between rows; otherwise
-    each row's value is held until the next. `Constraints.along` explains `brakes`.
+    exponential form of that method. One whose stiffness varies is `implicit`, by Rosenbrock's.
+    Where inputs `ramp`, they are linear between rows; otherwise each row's value is held until
+    the next. `Constraints.along` explains `brakes`.
     """
 
     substeps: int = 1
     ramp: bool = False
     linear: Floats = field(default_factory=lambda: np.empty((0, 0)))
     brakes: bool = False
+    implicit: bool = False
 
     def __post_init__(self) -> None:
         if self.substeps < 1:
@@ -32,12 +35,19 @@ class Integrator:
 
     @classmethod
     def from_arrays(cls, own: Mapping[str, np.ndarray]) -> Self:
-        return cls(int(own["substeps"]), bool(own["ramp"]), own["linear"], bool(own["brakes"]))
+        flags = bool(own["brakes"]), bool(own.get("implicit", False))
+        return cls(int(own["substeps"]), bool(own["ramp"]), own["linear"], *flags)
 
     def advanced(self, rate: Rate, y: Any, u: Any, u_next: Any, dt: float) -> Any:
         """y one row later."""
+
+        def at(share: float) -> Any:
+            return u + (u_next - u) * share if self.ramp else u
+
+        if self.implicit:
+            return rosenbrock(lambda own, share: rate(own, at(share)), y, dt, self.substeps)
         h, halves = dt / self.substeps, 2 * self.substeps
-        inputs = [u + (u_next - u) * (i / halves) if self.ramp else u for i in range(halves + 1)]
+        inputs = [at(i / halves) for i in range(halves + 1)]
         step = _exponential(self.linear, h) if self.linear.size else _classical(h)
         for first in range(0, halves, 2):
             y = step(rate, y, *inputs[first : first + 3])

@@ -14,8 +14,9 @@ from memclosure.core.engine import Program, Tape, replay
 from memclosure.core.engine.callback import Callback, Function
 from memclosure.model.frame import Frame
 from memclosure.model.grid.geometry import FieldGrid
+from memclosure.model.rosenbrock import rosenbrock
 
-SCHEMES = ("euler", "rk4")
+SCHEMES = ("euler", "rk4", "rosenbrock")
 _PROBES, _SPREADS, _ALIKE = 8, 3.0, 1e-6
 _MOST_TRACED = 10_000_000  # Far past what the limits on a config allow to be fitted.
 
@@ -67,6 +68,7 @@ class Physics:
     def check(self) -> None:
         check_count(self.substeps * len(self.program.code), "operations in F")
         check_count(self.substeps * len(self.program.outputs), "substeps")
+        check_count((self.scheme == "rosenbrock") * len(self.program.outputs) ** 3, "eliminations")
 
     def agrees_with(self, function: Function, frame: Frame) -> bool:
         """Whether a user's function of the measured states is this F, at points of the data's size.
@@ -129,9 +131,15 @@ class Physics:
         if self.is_plain:
             return rate(present)
         start, forcing = present[:states], present[states:]
+
+        def held(y: Any) -> Any:
+            return rate(np.concatenate([y, forcing]))
+
+        if self.scheme == "rosenbrock":
+            return (rosenbrock(lambda y, _: held(y), start, dt, self.substeps) - start) / dt
         x = start
         for _ in range(self.substeps):
-            x = self._substep(lambda y: rate(np.concatenate([y, forcing])), x, dt / self.substeps)
+            x = self._substep(held, x, dt / self.substeps)
         return (x - start) / dt
 
     def _substep(self, rate: Callable[[Any], Any], x: Any, h: float) -> Any:

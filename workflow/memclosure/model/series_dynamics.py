@@ -185,6 +185,7 @@ class SeriesDynamics(Dynamics):
         if self.integrator:
             lines = len(self.right_side.code) + 10
             check_count(4 * self.integrator.substeps * lines, "operations in a step")
+            check_count(self.integrator.implicit * self.variables.states**3, "eliminations")
         _ = self.step, self.noisy_step(noise)
 
     def to_arrays(self) -> Arrays:
