@@ -1,5 +1,6 @@
 """Write a model out for use without memclosure."""
 
+import logging
 import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -8,6 +9,7 @@ from pathlib import Path
 from memclosure.core.errors import ConfigError
 from memclosure.core.files import PathLike, check_output, write_text
 from memclosure.model.export.c_source import c_header, c_source
+from memclosure.model.export.field_parts import omission
 from memclosure.model.export.fortran_module import fortran_module
 from memclosure.model.export.numpy_module import numpy_module
 from memclosure.model.export.stencil_routines import ROUTINES, stencil_routine
@@ -15,6 +17,8 @@ from memclosure.model.grid.stencil_closure import StencilClosure
 from memclosure.model.model_parts import AnyParts
 
 __all__ = ["export"]
+
+logger = logging.getLogger(__name__)
 
 _WRITERS: dict[str, Callable[[AnyParts], str]] = {
     ".py": numpy_module,
@@ -48,6 +52,8 @@ def export(model: AnyParts, path: PathLike, inputs: Iterable[PathLike] = ()) -> 
         write_text(path, _signed(body, suffix))
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}. Export to another place.") from None
+    if suffix in (".c", ".f90") and (note := omission(model)):
+        logger.warning("%s: %s", path, note)
 
 
 def _signed(body: str, suffix: str) -> str:

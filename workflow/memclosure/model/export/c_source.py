@@ -8,6 +8,7 @@ import numpy as np
 
 from memclosure.core.engine import Op
 from memclosure.model.export import parts
+from memclosure.model.export.field_parts import compiled_basis, field_comment, field_constants
 from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
 from memclosure.model.model_parts import SeriesParts
 from memclosure.model.stepper import solver_program
@@ -58,6 +59,11 @@ y has {variables} values: the states, then the memory. u is the input at that ti
 """
 _ODE = """int memclosure_initial(const double *x_past, long rows, const double *forcing, double *y);
 void memclosure_rate(const double *y, const double *u, double *dydt);"""
+_FIELD_CALLS = """    memclosure_project(field, x);
+    memclosure_lift(x, field);"""
+_FIELD = """extern const long memclosure_field_size;
+void memclosure_project(const double *field, double *x);
+void memclosure_lift(const double *x, double *field);"""
 _KNOWN = """/* F could not be recorded. Define it: `row` is [x, u], and `rate` receives F. */
 void memclosure_known(const double *row, double *rate);"""
 
@@ -69,7 +75,8 @@ def c_header(model: SeriesParts) -> str:
 
 def c_source(model: SeriesParts) -> str:
     frame, routines = model.frame, parts.routines(model)
-    values = parts.constants(model, routines)
+    basis = compiled_basis(model)
+    values = parts.constants(model, routines) | (field_constants(basis) if basis else {})
     forcing = f"({model.history} + steps) x {frame.forcings}: a row for each of x_past and x_future"
     comment = [
         *(_HEAD + _ODE_HEAD * model.is_continuous)
@@ -81,6 +88,7 @@ def c_source(model: SeriesParts) -> str:
             u="the present row and the next" if model.inputs_ahead else "the present row",
         )
         .splitlines(),
+        *field_comment(model, _FIELD_CALLS),
         "",
         *parts.column_lines(model),
         "",
@@ -96,6 +104,7 @@ def c_source(model: SeriesParts) -> str:
         "\n".join(_array(name, array) for name, array in values.items() if array.ndim),
         *map(_function, routines),
         *parts.templates(model, ".c"),
+        *([parts.template("lift.c")] if basis else []),
     ]
     return "\n\n".join(sections) + "\n"
 
@@ -113,6 +122,7 @@ def _declarations(model: SeriesParts, routines: list[parts.Routine]) -> str:
         REGISTERS=max(listing.registers for listing in listings),
     )
     text += f"\n{_ODE}" * model.is_continuous
+    text += f"\n{_FIELD}" if compiled_basis(model) else ""
     return f"{text}\n\n{_KNOWN}" if solver_program(model).callback else text
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from memclosure.core.engine import Op
 from memclosure.core.errors import ConfigError
 from memclosure.model.export import parts
+from memclosure.model.export.field_parts import compiled_basis, field_comment, field_constants
 from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
 from memclosure.model.model_parts import SeriesParts
 from memclosure.model.shooting_start import ShootingStart
@@ -47,6 +48,10 @@ u is the input at that time.
 """
 _ODE = """  public :: memclosure_initial, memclosure_rate, MEMCLOSURE_VARIABLES
   integer, parameter :: MEMCLOSURE_VARIABLES = VARIABLES"""
+_FIELD_CALLS = """    call memclosure_project(field, x)
+    call memclosure_lift(x, field)"""
+_FIELD = """  public :: memclosure_project, memclosure_lift, MEMCLOSURE_FIELD_SIZE
+  integer, parameter :: MEMCLOSURE_FIELD_SIZE = FIELD_SIZE"""
 _KNOWN = """  ! F could not be recorded. Define it: `row` is [x, u], and `rate` receives F.
   interface
     subroutine memclosure_known(row, rate)
@@ -64,11 +69,17 @@ def fortran_module(model: SeriesParts) -> str:
             "again, or export it to C."
         )
     frame, routines = model.frame, parts.routines(model)
-    values = parts.constants(model, routines)
+    basis = compiled_basis(model)
+    values = parts.constants(model, routines) | (field_constants(basis) if basis else {})
     u = f"({frame.forcings}, 2), now and next" if model.inputs_ahead else f"({frame.forcings})"
     sizes = {"states": frame.states, "history": model.history, "forcings": frame.forcings}
     head = _HEAD.format(**sizes, u=u) + _ODE_HEAD * model.is_continuous
-    comment = [*head.splitlines(), "", *parts.column_lines(model)]
+    comment = [
+        *head.splitlines(),
+        *field_comment(model, _FIELD_CALLS),
+        "",
+        *parts.column_lines(model),
+    ]
     comment += ["", *parts.equation_lines(model)]
     values["REGISTERS"] = np.array(max(routine.listing.registers for routine in routines))
     scalars = (
@@ -86,7 +97,9 @@ def fortran_module(model: SeriesParts) -> str:
         "\n".join(line for name, v in values.items() if v.ndim for line in _array(name, v)),
         *([_KNOWN] if solver_program(model).callback else []),
         *[_ODE] * model.is_continuous,
+        *([_FIELD] if basis else []),
         parts.template("stepper.f90"),
+        *([parts.template("lift.f90")] if basis else []),
         *[parts.template("ode.f90")] * model.is_continuous,
         parts.template("filtered_start.f90" if model.estimator else "exact_start.f90"),
         *map(_subroutine, routines),

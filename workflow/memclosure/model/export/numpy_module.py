@@ -6,6 +6,7 @@ import numpy as np
 
 from memclosure.core.engine import Op
 from memclosure.model.export import parts
+from memclosure.model.export.field_parts import field_constants
 from memclosure.model.export.listing import INFIX, ListedArray, ListedLine, Operand, Slice
 from memclosure.model.model_parts import SeriesParts
 from memclosure.model.stepper import solver_program
@@ -29,7 +30,7 @@ def numpy_module(model: SeriesParts) -> str:
         functions.insert(0, parts.template("known.py"))
     if frame.basis:
         names["FIELD_NAMES"] = frame.basis.names
-        values |= {"FIELD_MEAN": frame.basis.mean, "FIELD_MODES": frame.basis.modes.T}
+        values |= field_constants(frame.basis)
         functions.insert(1, parts.template("lift.py"))
     scalars = [f"{name} = {_number(v.item())}" for name, v in values.items() if v.ndim == 0]
     head = [
