@@ -163,6 +163,7 @@ def _show(
 
 
 def _add_bar(axes: Axes, image: AxesImage) -> None:
-    axes.figure.colorbar(
-        image, axes.inset_axes((1.03, 0, 0.04, 1)), ticks=MaxNLocator(4), format="%.4g"
-    )
+    place = axes.inset_axes((1.03, 0, 0.04, 1))
+    bar = axes.figure.colorbar(image, place, ticks=MaxNLocator(4), format="%.4g")
+    if bar.solids:  # Each rasterised bar would hold a picture of the whole PDF page in memory.
+        bar.solids.set(rasterized=False, edgecolor="face")
