@@ -40,7 +40,7 @@ def test_each_form_of_f_on_each_origin(tmp_path, monkeypatch, origin, known, fil
 def test_each_key_of_the_schema_is_a_setting():
     schema = yaml.safe_load((ROOT / "workflow/schemas/data.schema.yaml").read_text())
     keys = set(schema["$defs"]["data"]["properties"])
-    of_fields = {"basis", "weights", "fields"}
+    of_fields = {"basis", "weights", "fields", "outputs"}
     assert keys == {
         "path",
         "names",

@@ -79,6 +79,24 @@ $defs:
         minimum: 1
         minItems: 1
         items: {type: integer, minimum: 1}
+      outputs:
+        description: Quantities such as lift and drag, to be predicted from the modes. They have times of their own.
+        type: object
+        required: [path]
+        additionalProperties: false
+        properties:
+          path:
+            description: A file, or a list with one for each run.
+            type: [string, array]
+            minLength: 1
+            minItems: 1
+            items: {type: string, minLength: 1}
+          columns:
+            <<: *columns
+            description: The outputs. By default every other column of numbers.
+          time:
+            <<: *columns
+            description: The column of times, unless the file declares one or calls it time or t.
       resample:
         description: Interpolate onto an even grid with this step, or with the median step if true.
         type: [number, boolean]

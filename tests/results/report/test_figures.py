@@ -31,7 +31,7 @@ def with_basis(case, names):
 
 def test_a_chaotic_case_has_every_kind_but_those_for_other_models(drawn):
     assert {stem.partition("-")[0] for stem in stems(drawn)} == CAPTIONS.keys() - {
-        *("field", "modes", "hidden", "test_runs", "pod_modes", "pod_spectrum"),
+        *("field", "modes", "hidden", "test_runs", "pod_modes", "pod_spectrum", "outputs"),
         *("snapshots", "spectra", "totals", "run_errors"),
     }
     assert stems(drawn, "pdf") == stems(drawn)

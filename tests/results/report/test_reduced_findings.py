@@ -17,7 +17,7 @@ def advice(discarded_share, baseline):
     waves = np.sin(2 * np.pi * np.outer(np.arange(200), [1, 2, 3]) / 20)
     energies = np.array([0.6, 0.4, discarded_share / (1 - discarded_share)])
     data = close_series(reduction_of(waves * np.sqrt(energies), modes=2), KnownPhysics())
-    best = SimpleNamespace(baseline=baseline, scores=SimpleNamespace(runs=[]))
+    best = SimpleNamespace(baseline=baseline, scores=SimpleNamespace(runs=[], outputs=()))
     return " ".join(reduced_sentences(SimpleNamespace(data=data, best=best)))
 
 
@@ -40,6 +40,6 @@ def test_a_learned_closure_needs_no_advice():
 
 def test_every_run_that_diverges_is_counted():
     runs = [SimpleNamespace(field_error=error) for error in (np.inf, 0.1, np.inf)]
-    best = SimpleNamespace(baseline=None, scores=SimpleNamespace(runs=runs))
+    best = SimpleNamespace(baseline=None, scores=SimpleNamespace(runs=runs, outputs=()))
     case = SimpleNamespace(data=SimpleNamespace(discarded=np.ones(3)), best=best)
     assert reduced_sentences(case) == ["Its field diverges in 2 of 3 test runs."]

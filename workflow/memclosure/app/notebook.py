@@ -41,6 +41,7 @@ def fit(
     weights: Any = None,
     fields: int | Sequence[int] | None = None,
     basis: Any = None,
+    outputs: Any = None,
     full_order: Callable[..., Any] | None = None,
     symmetry: Callable[..., Any] | None = None,
     families: Sequence[str] | None = None,
@@ -82,6 +83,8 @@ def fit(
         weights: of each value of the field, such as the volume of its cell.
         fields: how many equal fields a row holds, or their sizes. Each gets its own scale.
         basis: your own modes (values, Q), or another model's `frame.basis`.
+        outputs: (rows, K) quantities such as lift and drag, in the form of x, with NaN where one
+            is missing. `model.frame.basis.outputs(x)` predicts them from the modes.
         full_order: the solver's rate of one row, as a function of the field, or of the field and
             u. Its projection is F.
         symmetry: a function of a run and a NumPy random generator, which gives another run that
@@ -148,6 +151,7 @@ def fit(
         raise ConfigError("`known` and `full_order` both give F. Keep one.")
     arrays = {"weights": weights, "basis": basis}
     written["data"] |= {key: _IN_MEMORY for key, array in arrays.items() if array is not None}
+    written["data"] |= {} if outputs is None else {"outputs": {"path": "arrays"}}
     counts = {"pod_modes": pod_modes, "fields": fields}
     written["data"] |= {key: count for key, count in counts.items() if count is not None}
     case = resolve_cases({"cases": {"fit": written}})["fit"]
@@ -162,7 +166,7 @@ def fit(
     grid = reduction.grid if reduction else source.grid
     beside = forcing, forcing_names, 1.0, rates, closure
     series = series_from_arrays(
-        x, dt, names, *beside, is_field=bool(reduction), grid=grid, axes=axes
+        x, dt, names, *beside, is_field=bool(reduction), grid=grid, axes=axes, outputs=outputs
     )
     if case.periodic:
         check_ring(series, "x")

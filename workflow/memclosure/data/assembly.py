@@ -77,6 +77,7 @@ def series_of(
         outliers=samples.outliers,
         space=space,
         grid=grid,
+        origins=(found.tables, found.rows),
     )
 
 

@@ -12,7 +12,7 @@ from memclosure.core.arrays import Floats
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.core.labelled import is_labelled
 from memclosure.data.assembly import series_of
-from memclosure.data.series import Series
+from memclosure.data.series import Outputs, Series
 from memclosure.dataset.alignment import columns_of
 from memclosure.dataset.clock import read_times
 from memclosure.dataset.file_layout import Clock, ColumnRoles, FileLayout, Orientation, ReadOptions
@@ -40,8 +40,9 @@ def series_from_arrays(
     is_field: bool = False,
     grid: FieldGrid | None = None,
     axes: Sequence[str] | None = None,
+    outputs: Any = None,
 ) -> Series:
-    """x is a run, or a list of runs. `forcing`, `rates` and `closure` follow its form.
+    """x is a run, or a list of runs. `forcing`, `rates`, `closure` and `outputs` follow its form.
 
     A field may be wider than it is long, and have values that never change.
     """
@@ -82,6 +83,8 @@ def series_from_arrays(
         places = dict(zip(roles.states + roles.forcing, written, strict=True))
         first.names = [places.get(at, name) for at, name in enumerate(first.names)]
     series = series_of(selection, (train_fraction, None), names if grid else (), grid, is_field)
+    if outputs is not None:
+        series = replace(series, outputs=_outputs(outputs, is_list, selection.tables, series))
     return replace(series, source=_layout(series, written, tables[0].has_row_numbers))
 
 
@@ -160,6 +163,21 @@ def _inputs(given: list[Table], names: Sequence[str]) -> tuple[list[Columns], di
     count = len(set(given[0].origins[list(found.roles[0].states)]))
     labels = _labels(found, names or element_names("u", count), "forcing_names")
     return [own.states for own in found.roles], labels
+
+
+def _outputs(values: Any, is_list: bool, runs: list[Table], series: Series) -> Outputs:
+    """They join after the rows of x are settled, so a missing one splits no trajectory."""
+    given = _paired(runs, _tables(values, "outputs", is_list, None), "outputs")
+    found = Selection.of(given, ReadOptions())
+    names = found.names("states")
+    blocks = [
+        _at_rows_of(run, own, own.numbers(roles.states), "outputs")
+        for run, own, roles in zip(runs, given, found.roles, strict=True)
+    ]
+    assert series.origins
+    (tables, rows), starts = series.origins, np.cumsum([0, *map(len, blocks)])
+    names = names if given[0].named else tuple(element_names("y", len(names)))
+    return Outputs(names, np.concatenate(blocks)[starts[tables] + rows])
 
 
 def _like_states(table: Table, selection: Selection, written: dict[str, str], key: str) -> Columns:

@@ -55,6 +55,11 @@ def read_series(
     series = series_of(
         selection, (train_fraction, train_rows), () if of_modes else names, grid, bool(reduction)
     )
+    if reduction and reduction.outputs:
+        assert series.origins and series.source
+        runs, clock = (series.origins[0], len(selection.tables)), series.source.clock
+        outputs = reduction.outputs.at(series.t, *runs, clock, series.train_rows)
+        series = replace(series, outputs=outputs)
     if reduction:
         series = reduced(
             series, reduction.on_mesh(selection.volumes), where, section_in(files.paths[0])

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,13 @@ from memclosure.model.grid.geometry import FieldGrid
 logger = logging.getLogger(__name__)
 
 MIN_ROWS = 3  # Two closures, and so one rate of the closure.
+
+
+class Outputs(NamedTuple):
+    """Quantities beside a field, to be predicted from its modes."""
+
+    names: tuple[str, ...]
+    values: Floats  # (M, K), with NaN where one was not measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +54,8 @@ class Series:
     space: Space | None = None  # the fields that the states are the values of
     grid: FieldGrid | None = None
     reference: Reference | None = None
+    outputs: Outputs | None = None
+    origins: tuple[Ints, Ints] | None = None  # each row's table, and its row there
 
 
 def count_training_rows(trajectory: Ints, fraction: float, given: int | None, where: str) -> int:

@@ -21,8 +21,11 @@ def resampled(recording: Recording, inputs: Sequence[int]) -> Recording:
     counts = ((ends - begins) / dt + _ROUND_OFF).astype(int) + 1
     times = [begin + dt * np.arange(count) for begin, count in zip(begins, counts, strict=True)]
     pieces = zip(np.split(recording.t, cuts), np.split(recording.values, cuts), times, strict=True)
+    firsts = np.repeat([0, *cuts], counts)  # New rows are traced to their trajectory's first.
     return replace(
         recording,
+        tables=recording.tables[firsts],
+        rows=recording.rows[firsts],
         t=np.concatenate(times),
         values=np.concatenate([interpolated(*piece, inputs, dt) for piece in pieces]),
         trajectory=np.repeat(np.arange(len(times)), counts),

@@ -13,6 +13,7 @@ from memclosure.core.errors import DataError
 from memclosure.core.labelled import by_name
 from memclosure.dataset.cell_values import fields_on, has_axes_of
 from memclosure.dataset.file_layout import Space
+from memclosure.model.output_map import OutputMap
 
 _BLOCK_CELLS = 2_000_000  # Projecting in blocks spares a centred copy of a large field.
 
@@ -28,6 +29,7 @@ class Basis:
         weights: (N,), by which the energy of a field is the sum of weights * field^2; None for 1.
         shape: Of one field on its grid, if it was given so.
         space: The axes and coordinates by which a labelled field is matched.
+        outputs: For a model that was given `outputs`, the function that predicts them from x.
 
     Example:
         >>> import numpy as np
@@ -43,6 +45,7 @@ class Basis:
     weights: Floats | None = None
     shape: tuple[int, ...] = ()
     space: Space | None = None
+    outputs: OutputMap | None = None
 
     @cached_property
     def gram(self) -> Floats:

@@ -27,6 +27,7 @@ from memclosure.model.constraints import Constraints
 from memclosure.model.frame import Frame
 from memclosure.model.grid.field_physics import FieldPhysics
 from memclosure.model.model_parts import AnyParts
+from memclosure.model.output_map import OutputMap
 from memclosure.model.physics import Physics
 
 FORMAT_VERSION = 4
@@ -47,6 +48,8 @@ def basis_to_arrays(basis: Basis) -> Arrays:
     arrays = {"basis.mean": basis.mean, "basis.modes": basis.modes}
     arrays |= {} if basis.weights is None else {"basis.weights": basis.weights}
     arrays |= {"basis.space": pack_json(asdict(basis.space))} if basis.space else {}
+    if outputs := basis.outputs:
+        arrays |= nest("outputs", vars(outputs) | {"names": pack_json(outputs.names)})
     return arrays | ({"basis.shape": np.array(basis.shape)} if basis.shape else {})
 
 
@@ -54,7 +57,10 @@ def basis_from_arrays(arrays: Mapping[str, np.ndarray], names: Sequence[str]) ->
     shape = tuple(map(int, arrays.get("basis.shape", ())))
     parts = arrays["basis.mean"], arrays["basis.modes"], tuple(names), arrays.get("basis.weights")
     space = unpack_json(arrays["basis.space"]) if "basis.space" in arrays else None
-    return Basis(*parts, shape, msgspec.convert(space, Space | None))
+    outputs = None
+    if own := unnest("outputs", arrays):
+        outputs = OutputMap(tuple(unpack_json(own.pop("names"))), **own)
+    return Basis(*parts, shape, msgspec.convert(space, Space | None), outputs)
 
 
 def physics_from_arrays(

@@ -16,6 +16,7 @@ from memclosure.results.field_scores import FieldScores, score_fields
 from memclosure.results.forecasts import FEWEST_STARTS, Forecasts
 from memclosure.results.long_run_statistics import LongRunStatistics, compare_long_run
 from memclosure.results.misfit import apriori_mse, free_run_errors
+from memclosure.results.output_scores import OutputScore, score_outputs
 from memclosure.results.run_scores import RunScore, score_runs
 from memclosure.results.split import Split
 
@@ -69,6 +70,7 @@ class Scores:
     long_run: LongRunStatistics | None = None
     fields: FieldScores | None = None
     runs: tuple[RunScore, ...] = ()
+    outputs: tuple[OutputScore, ...] = ()
 
     @property
     def diverged_steps(self) -> dict[Split, int]:
@@ -118,7 +120,9 @@ def score_model(
         return Scores(splits, forecast, *gaps), kept | shown
     runs, by_run = score_runs(run, forecasts)
     fields, curves = score_fields(model, run, forecasts, data.grid) if data.grid else (None, {})
-    return Scores(splits, forecast, *gaps, fields=fields, runs=runs), kept | shown | by_run | curves
+    outputs = score_outputs(run, data)
+    scores = Scores(splits, forecast, *gaps, fields=fields, runs=runs, outputs=outputs)
+    return scores, kept | shown | by_run | curves
 
 
 def _score_forecasts(model: Model, forecasts: Forecasts) -> tuple[ForecastScores, Arrays]:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +22,9 @@ from memclosure.dataset.table import check_size
 
 if TYPE_CHECKING:
     from memclosure.model import Model
+    from memclosure.model.output_map import OutputMap
+
+logger = logging.getLogger(__name__)
 
 _LIFTED_VALUES = 20_000  # at a time for each member, which keeps a large field's ensemble small
 
@@ -53,6 +59,8 @@ def run(args: argparse.Namespace) -> None:
         (frame.basis.names, frame.basis.space) if frame.basis else (frame.names, layout.space)
     )
     write = writer_of(args.output, args.history, inputs, names, args.steps)
+    outputs = frame.basis.outputs if frame.basis else None
+    write_outputs = _outputs_writer(outputs, args, inputs) if outputs else None
     start = read_start(model, args)
     is_as_trained = start.clock == layout.clock if start.clock else not layout.clock.date_format
     time_names = layout.time_names if is_as_trained and layout.time_names else ["t"]
@@ -61,16 +69,22 @@ def run(args: argparse.Namespace) -> None:
         model.forecast(start.x, args.steps, start.forcing),
     )
     blocks = partial(_blocks, model, start, x, args.level)
-    write(
-        Forecast(
-            t,
-            start.clock or Clock(),
-            time_names,
-            names,
-            space if space and space.fields else None,
-            blocks,
-        )
-    )
+    space = space if space and space.fields else None
+    write(forecast := Forecast(t, start.clock or Clock(), time_names, names, space, blocks))
+    if outputs and write_outputs:
+        blocks = partial(_output_blocks, outputs, model, start, x, args.level)
+        write_outputs(replace(forecast, names=outputs.names, space=None, blocks=blocks))
+
+
+def _outputs_writer(
+    outputs: OutputMap, args: argparse.Namespace, inputs: Sequence[str | None]
+) -> Callable[[Forecast], None] | None:
+    """They go in a table beside the field, whatever form that has."""
+    if args.output is None:
+        logger.warning("The model's outputs are written only beside a file. Give --output FILE.")
+        return None
+    path = Path(args.output).with_name(f"{Path(args.output).stem}_outputs.csv")
+    return writer_of(str(path), args.history, inputs, outputs.names, args.steps)
 
 
 def _check_arguments(args: argparse.Namespace) -> None:
@@ -98,3 +112,19 @@ def _blocks(
         if uncertainty:
             bands += uncertainty.bands(basis.lift(members[:, rows]), level, measurement, first)
         yield np.stack([basis.lift(x[rows]), *bands])
+
+
+def _output_blocks(
+    outputs: OutputMap,
+    model: Model,
+    start: ForecastStart,
+    x: Floats,
+    level: float,
+    with_bands: bool,
+) -> Iterator[Floats]:
+    """The bands include the error of the map itself."""
+    bands = list[Floats]()
+    if with_bands and model.uncertainty:
+        members = outputs(model.ensemble(start.x, len(x), start.forcing))
+        bands += model.uncertainty.bands(members, level, outputs.errors)
+    yield np.stack([outputs(x), *bands])

@@ -7,7 +7,9 @@ from memclosure.app.config.grid_settings import is_reduced, parse_grid
 from memclosure.core.errors import ConfigError
 from memclosure.data.known.configured import FunctionFile
 from memclosure.data.readers.single_array import ArrayFile
+from memclosure.data.reduction.output_files import OutputFiles
 from memclosure.data.reduction.settings import Reduction
+from memclosure.dataset.file_layout import ReadOptions
 
 
 def parse_reduction(case: Mapping[str, Any]) -> Reduction | None:
@@ -24,6 +26,7 @@ def parse_reduction(case: Mapping[str, Any]) -> Reduction | None:
         basis=_array(block.get("basis"), block),
         grid=parse_grid(case["grid"]) if "grid" in case else None,
         seed=case["seed"] if "symmetry" in case or "grid" in case else 0,
+        outputs=_outputs(block["outputs"]) if "outputs" in block else None,
         **functions,
     )
 
@@ -37,9 +40,15 @@ def check_reduction_keys(where: str, case: Mapping[str, Any]) -> None:
             raise ConfigError(f"{where}: modes are not the sites of a `periodic` grid. Drop it.")
         return
     for key in sorted(
-        block.keys() & {"weights", "fields"} | case.keys() & {"symmetry", "full_order"}
+        block.keys() & {"weights", "fields", "outputs"} | case.keys() & {"symmetry", "full_order"}
     ):
         raise ConfigError(f"{where}: `{key}` serves a reduced model. Give `pod_modes` or `basis`.")
+
+
+def _outputs(block: Mapping[str, Any]) -> OutputFiles:
+    paths = block["path"] if isinstance(block["path"], list) else [block["path"]]
+    options = ReadOptions.from_keys({"time": block.get("time"), "states": block.get("columns")})
+    return OutputFiles(tuple(paths), options)
 
 
 def _array(given: Any, block: Mapping[str, Any]) -> Any:

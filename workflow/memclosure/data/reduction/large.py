@@ -12,6 +12,7 @@ from memclosure.data.meshes.mesh_kinds import section_in
 from memclosure.data.readers.file_kinds import is_read_in_parts
 from memclosure.data.reading import DataFiles, selected
 from memclosure.data.reduction.large_fields import LargeFields
+from memclosure.data.reduction.output_fit import with_output_map
 from memclosure.data.reduction.passes import basis_in_passes
 from memclosure.data.reduction.reduce import mode_names
 from memclosure.data.reduction.reference import Reference, shown_rows
@@ -53,6 +54,8 @@ def projection_of(files: DataFiles, train_fraction: float, train_rows: int | Non
     rows = count_training_rows(
         found.trajectory, train_fraction, found.training_rows(train_rows), where
     )
+    runs = found.tables, len(selection.tables)
+    outputs = asked.outputs.at(found.t, *runs, found.clock, rows) if asked.outputs else None
     basis = basis_in_passes(fields, asked.on_mesh(selection.volumes), rows)
     x, discarded = zip(
         *((basis.project(own), basis.discarded(own)) for own in fields.blocks()), strict=True
@@ -62,7 +65,8 @@ def projection_of(files: DataFiles, train_fraction: float, train_rows: int | Non
         selection.tables[table].numbers(selection.roles[table].states, np.array([row]))
         for table, row in zip(found.tables[shown], found.rows[shown], strict=True)
     ]
-    return Series(
+    series = Series(
+        outputs=outputs,
         t=found.t,
         x=np.concatenate(x),
         trajectory=found.trajectory,
@@ -79,6 +83,7 @@ def projection_of(files: DataFiles, train_fraction: float, train_rows: int | Non
         discarded=np.concatenate(discarded),
         reference=Reference(shown, np.concatenate(whole), section_in(files.paths[0])),
     )
+    return with_output_map(series, where)
 
 
 def save_projection(series: Series, of_basis: PathLike, of_rows: PathLike) -> None:

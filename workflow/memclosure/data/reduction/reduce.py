@@ -9,6 +9,7 @@ from memclosure.core.arrays import Floats, evenly
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.known.projected import FullOrder
 from memclosure.data.meshes.section import MeshSection
+from memclosure.data.reduction.output_fit import with_output_map
 from memclosure.data.reduction.pod import fit_basis, in_own_scales
 from memclosure.data.reduction.reference import Reference, shown_rows
 from memclosure.data.reduction.settings import Reduction
@@ -36,7 +37,8 @@ def reduced(
     asked = replace(reduction.loaded(), grid=fields.grid or reduction.grid)
     rows = shown_rows(fields.trajectory, fields.train_rows)
     series = _Reducer(fields, asked, where).series()
-    return replace(series, reference=Reference(rows, fields.x[rows], section))
+    series = replace(series, reference=Reference(rows, fields.x[rows], section))
+    return with_output_map(series, where)
 
 
 def mode_names(basis: Basis) -> tuple[str, ...]:

@@ -15,14 +15,18 @@ _SHOWN = np.array([1, 2, 3]) / 3  # Of the way through a run.
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """The whole `fields` (3, N) at a few `rows`, and the `section` of any mesh that they are on."""
+    """The whole `fields` (3, N) at a few `rows`, the `section` of any mesh that they are on,
+    and any `outputs` (M, K) as they were measured.
+    """
 
     rows: Ints
     fields: Floats
     section: MeshSection | None = None
+    outputs: Floats | None = None
 
     def to_arrays(self) -> Arrays:
         arrays = {"rows": self.rows, "fields": self.fields}
+        arrays |= {} if self.outputs is None else {"outputs": self.outputs}
         arrays |= nest("section", self.section._asdict() if self.section else {})
         return nest("reference", arrays)
 
@@ -30,8 +34,8 @@ class Reference:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self | None:
         if not (own := unnest("reference", arrays)):
             return None
-        section = unnest("section", own)
-        return cls(own["rows"], own["fields"], MeshSection(**section) if section else None)
+        section = MeshSection(**parts) if (parts := unnest("section", own)) else None
+        return cls(own["rows"], own["fields"], section, own.get("outputs"))
 
 
 def shown_rows(trajectory: Ints, train_rows: int) -> Ints:

@@ -11,6 +11,7 @@ from memclosure.core.engine.callback import Function
 from memclosure.core.errors import ConfigError, DataError
 from memclosure.data.known.configured import FunctionFile
 from memclosure.data.readers.single_array import ArrayFile
+from memclosure.data.reduction.output_files import OutputFiles
 from memclosure.dataset.cell_values import as_dataset, modes_on, weights_on
 from memclosure.dataset.file_layout import Space
 from memclosure.model.basis import Basis
@@ -33,11 +34,13 @@ class Reduction:
     full_order: FunctionFile | Function | None = None
     grid: FieldGrid | None = None
     seed: int = 0
+    outputs: OutputFiles | None = None
 
     @property
     def files(self) -> list[str]:
         parts = (self.weights, self.basis, self.symmetry, self.full_order)
-        return [own.path for own in parts if isinstance(own, ArrayFile | FunctionFile)]
+        paths = [own.path for own in parts if isinstance(own, ArrayFile | FunctionFile)]
+        return [*paths, *(self.outputs.paths if self.outputs else ())]
 
     def loaded(self) -> Self:
         """With what the files hold in their place."""

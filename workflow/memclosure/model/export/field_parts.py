@@ -8,7 +8,7 @@ from memclosure.model.basis import Basis
 from memclosure.model.export.parts import LINE_WIDTH
 from memclosure.model.model_parts import AnyParts
 
-MOST_NUMBERS = 1_000_000  # Some 25 MB of source, past which compilers are slow and need gigabytes.
+MOST_NUMBERS = 1_000_000  # Some 25 MB of source, for which gfortran needs over a gigabyte.
 
 
 def field_constants(basis: Basis) -> dict[str, np.ndarray]:

@@ -30,6 +30,11 @@ CAPTIONS = {
         "vary most, on a middle slice if there are three axes; holes are green. A truth that is "
         "a line, or is called projected, is only the part of the field that the modes resolve.",
     ),
+    "outputs": (
+        "Outputs",
+        "As measured, and as predicted from the chosen model's free run. The dotted line is "
+        "predicted from the true modes, so it shows the error of the map alone.",
+    ),
     "pod_modes": (
         "The leading modes",
         "The field is its mean, plus each mode times its state.",

@@ -39,6 +39,13 @@ _RUNS = {
     "field_error": "Error of the field",
     "projection_error": "Of projection alone",
 }
+_OUTPUTS = {
+    "name": "Output",
+    "rows": "Test rows",
+    "spread": "Standard deviation",
+    "error": "RMS error of the forecast",
+    "map_error": "From the true modes",
+}
 _ATTRACTORS = {
     "model": "Model",
     "split": "Data",
@@ -86,6 +93,7 @@ def grids(
     return {
         "models": _grid((_with_bound(row, case) for row in summary), _MODELS, best),
         "runs": _grid(_test_runs(case), _RUNS),
+        "outputs": _grid(map(asdict, case.best.scores.outputs), _OUTPUTS),
         **{kind.value: _grid(_measured(case, kind), _ATTRACTORS, best) for kind in SettingsKind},
         "theory": _grid(_facts(theory), {"fact": "Quantity", "value": "Value"}),
         "regressions": _grid(regressions, _REGRESSIONS, best),

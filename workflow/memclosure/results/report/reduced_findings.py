@@ -7,6 +7,7 @@ from memclosure.results.report.case_record import CaseResults
 from memclosure.results.report.words import count, number
 
 _STRANGER = 1.15  # The discarded energy of the test rows, over that of the training rows.
+_MOST_NAMED = 3  # outputs
 _LITTLE = 0.01  # Of the energy. If no more is discarded, a closure without memory is no failure.
 
 
@@ -14,7 +15,7 @@ def reduced_sentences(case: CaseResults) -> list[str]:
     """None for any other case."""
     if case.data.discarded is None:
         return []
-    return list(filter(None, [_on_the_field(case), _why_no_closure(case)]))
+    return list(filter(None, [_on_the_field(case), _on_outputs(case), _why_no_closure(case)]))
 
 
 def _on_the_field(case: CaseResults) -> str:
@@ -29,6 +30,17 @@ def _on_the_field(case: CaseResults) -> str:
         f"{number(worst.field_error, 2)}, where projection alone leaves "
         f"{number(worst.projection_error, 2)}."
     )
+
+
+def _on_outputs(case: CaseResults) -> str:
+    errors = [
+        f"{number(own.error, 2)} in {own.name} (its standard deviation is {number(own.spread, 2)})"
+        for own in case.best.scores.outputs
+        if np.isfinite(own.error)
+    ]
+    if len(errors) > _MOST_NAMED:
+        return "A table below has the errors of its outputs."
+    return f"On test data its RMS error is {' and '.join(errors)}." if errors else ""
 
 
 def _why_no_closure(case: CaseResults) -> str:

@@ -16,6 +16,7 @@ from memclosure.results.report.figures import (
     grid_evidence,
     hidden_variables,
     modes,
+    output_curves,
     simulation,
     trajectories,
 )
@@ -61,6 +62,7 @@ def sheets(
     views = field_maps.views(case)
     yield "pod_spectrum", field_maps.pod_spectrum(case)
     yield "pod_modes", field_maps.leading_modes(case, views)
+    yield "outputs", output_curves.along_a_run(case, runs)
     yield "modes", modes.by_mode(case, runs)
     yield "pareto", candidates.pareto(case)
     yield "memory", candidates.memory(case)
