@@ -116,11 +116,11 @@ def test_the_fields_of_a_grid_are_drawn_apart_and_a_flat_field_is_not():
 
 
 def test_the_truth_is_the_whole_field_unless_another_time_is_asked():
-    values = np.random.default_rng(0).normal(size=(13, 6, 10))
+    values = np.random.default_rng(0).normal(size=(13, 6, 10)) + 3
     data = snapshots(values, GRID)
     case, basis, rows = SimpleNamespace(data=data), data.frame.basis, np.arange(13)
     runs = {"m.train.rows": rows, "m.train.x": data.x, "m.test.rows": [], "m.test.x": []}
-    data.x[8] = np.nan
+    data.x[5] = np.nan
     [view] = shown = views(snapshots(values, GRID))
     with house_style():
         sheet = field_maps.field_maps(case, runs, "m", (), shown)
@@ -130,6 +130,7 @@ def test_the_truth_is_the_whole_field_unless_another_time_is_asked():
     missed = basis.lift(data.x[-1]) - values[-1].ravel()
     np.testing.assert_allclose(truth, view.picture(values[-1].ravel()), atol=1e-6)
     np.testing.assert_allclose(error, view.picture(missed), atol=1e-6)
+    assert sheet.axes[-1, 0].images[0].get_clim() == (values[-1].min(), values[-1].max())
     assert [text.get_text() for text in sheet.axes[1, 1].texts] == ["diverged"]
     assert asked.axes[0, 0].get_title("left").endswith("t = 0.1: projected truth")
 

@@ -10,7 +10,8 @@ from memclosure.core.archive import Arrays, nest, unnest
 from memclosure.core.arrays import Floats, Ints
 from memclosure.data.meshes.section import MeshSection
 
-_SHOWN = np.array([1, 2, 3]) / 3  # Of the way through a run.
+# Of the way through a run. Even gaps can be whole periods, where a model at rest looks right.
+_SHOWN = np.array([0.13, 0.41, 1.0])
 
 
 @dataclass(frozen=True, eq=False)

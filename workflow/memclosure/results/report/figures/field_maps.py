@@ -164,6 +164,6 @@ def _show(
 
 def _add_bar(axes: Axes, image: AxesImage) -> None:
     place = axes.inset_axes((1.03, 0, 0.04, 1))
-    bar = axes.figure.colorbar(image, place, ticks=MaxNLocator(4), format="%.4g")
+    bar = axes.figure.colorbar(image, place, ticks=MaxNLocator(4), format="%.7g")
     if bar.solids:  # Each rasterised bar would hold a picture of the whole PDF page in memory.
         bar.solids.set(rasterized=False, edgecolor="face")

@@ -61,7 +61,8 @@ def views_of(basis: Basis, x: Floats, section: MeshSection | None) -> list[Field
     chosen = sorted(chosen[:_MOST_VIEWS], key=lambda own: own.places.max())
     if section and chosen:
         return _on_mesh(chosen, section, spread)
-    return [_on_axes(own, basis.space or Space()) for own in chosen]
+    views = (_on_axes(own, basis.space or Space()) for own in chosen)
+    return [view for view in views if view.places.max() >= 0]  # A mask may cover a whole slice.
 
 
 def _fields(basis: Basis) -> Iterator[list[_Component]]:

@@ -176,7 +176,7 @@ def label_powers(axis: Axis) -> None:
 
 def limits(values: Floats, margin: float = 0.15) -> tuple[float, float]:
     low, high = float(values.min()), float(values.max())
-    room = margin * (high - low) or 0.1 * abs(high) or 1.0
+    room = margin * (high - low) if high > low else 0.1 * abs(high) or 1.0
     return low - room, high + room
 
 
