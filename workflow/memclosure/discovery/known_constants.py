@@ -11,11 +11,11 @@ from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.folds import Folds
 from memclosure.fitting.constants import reassessed, with_constants
 from memclosure.fitting.shooting import Shot
-from memclosure.fitting.stated_fit import StatedFit
+from memclosure.fitting.stated_fit import ROUND_OFF, StatedFit
 from memclosure.model import Model
 
 _ROWS, _LENGTH, _STARTS = 1500, 4, 4  # It is only a start, and every job repeats it.
-_SUBSTEPS, _ITERATIONS = (1, 4), 20
+_ITERATIONS = 20
 
 
 def with_first_constants(training: Snapshots) -> Snapshots:
@@ -42,13 +42,12 @@ def with_first_constants(training: Snapshots) -> Snapshots:
 
 
 def _best_stepped(fit: StatedFit, shot: Shot) -> tuple[StatedFit, Shot]:
-    """Euler's step would bias the constants, unless it made the data and so misses least."""
-    for substeps in _SUBSTEPS:
-        finer = replace(fit, scheme="rk4", substeps=substeps)
-        refitted = finer.carried_on(shot, 2 * _LENGTH, _ITERATIONS)
-        if refitted.miss < CLEARLY_SMALLER * shot.miss:
-            fit, shot = finer, refitted
-    return fit, shot
+    """Euler's step would bias the constants, so the data has to speak for it: by a clearly smaller
+    miss or, where F is not the whole rate, by one that is not clearly larger.
+    """
+    finer, refitted = fit.accurately_stepped(shot, 2 * _LENGTH, _ITERATIONS)
+    share = 1 / CLEARLY_SMALLER if finer.is_kicked(refitted, 2 * _LENGTH) else CLEARLY_SMALLER
+    return (fit, shot) if shot.miss + ROUND_OFF < share * refitted.miss else (finer, refitted)
 
 
 def with_all_constants(best: Model, models: Mapping[str, Model], data: Snapshots) -> Model:

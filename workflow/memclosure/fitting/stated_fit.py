@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -34,6 +36,11 @@ _CLEARLY = 0.97  # A further start has to miss by less than this share of the be
 _USUAL_SHARE = 0.03
 _TESTED_LENGTH, _FILTERED_LENGTH = 24, 100
 _EXACT, _WHITE = 1e-4, 0.8  # A miss in standard deviations, and a share of independent ones.
+_SUBSTEPS = (1, 4, 16)
+# The integrator's error: its share of the miss, and in standard deviations.
+_ACCURATE, _NEGLIGIBLE = 0.05, 1e-5
+ROUND_OFF = 1e-9
+"""In standard deviations. Of two fits that miss by less, neither is the closer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +88,18 @@ class StatedFit:
         if shot.path.shape == paths[0].shape:
             paths.insert(0, shot.path)
         return shooting.fitted(parameters, paths, self._prior, iterations)
+
+    def accurately_stepped(self, shot: Shot, length: int, iterations: int) -> tuple[Self, Shot]:
+        """By RK4, with substeps until more would not move the runs. The miss cannot decide that,
+        since wrong constants can make up for a coarse step.
+        """
+        fits = [replace(self, scheme="rk4", substeps=substeps) for substeps in _SUBSTEPS]
+        for fit, finer in pairwise(fits):
+            shot = fit.carried_on(shot, length, iterations)
+            gaps = fit._shooting(length).misses(shot) - finer._shooting(length).misses(shot)
+            if np.sqrt(np.mean(gaps**2)) <= _ACCURATE * min(shot.miss, 1.0) + _NEGLIGIBLE:
+                return fit, shot
+        return finer, finer.carried_on(shot, length, iterations)
 
     def model(self, shot: Shot, length: int) -> SeriesModel:
         """With its constants' standard errors, and with neither noise nor a filter yet."""

@@ -13,19 +13,17 @@ from memclosure.discovery.spaces.design import Design, Fit, Task, Unfit
 from memclosure.discovery.spaces.filtered import filter_rows
 from memclosure.discovery.spaces.shot_filter import learned_start, with_filter
 from memclosure.fitting.shooting import Shot
-from memclosure.fitting.stated_fit import StatedFit
+from memclosure.fitting.stated_fit import ROUND_OFF, StatedFit
 from memclosure.model import Model
 from memclosure.model.monomials import count_monomials
 
-_STEPPINGS = (("rk4", 1), ("euler", 1), ("rk4", 4))  # Where the user names none.
-_CLEARLY = 0.98  # A later stepping has to miss by less than this share of the best so far.
+_CLEARLY = 0.98  # Euler's step has to miss by less than this share of RK4's miss.
 _STARTS, _START_ROWS = 9, 1500
 _ROWS_A_VARIABLE, _LONGEST_FIRST = 4, 40  # Of a first run, which has to pin down its own start.
 _ITERATIONS = 40
 # Runs that miss by so much, and by so many times more than the first, are too long.
 _LOST, _WORSE = 0.3, 1.5
 _DEGREES, _MOST_WEIGHTS = (1, 3), 120
-_ROUND_OFF = 1e-11  # In standard deviations.
 _WHOLE_RECORDS = 8  # Times the budget's samples.
 
 
@@ -165,24 +163,17 @@ def _best_stepping(task: Task, data: Snapshots) -> tuple[StatedFit, Shot]:
     hints, length = data.hints, _first_length(task)
     assert hints.equations
     is_given = hints.scheme or hints.substeps
-    steppings = [(data.physics.scheme, data.physics.substeps)] if is_given else _STEPPINGS
-    if task.continuous:
-        steppings = list(dict.fromkeys(("rk4", substeps) for _, substeps in steppings))
-    fits = [
-        StatedFit(
-            data,
-            hints.equations,
-            scheme,
-            substeps,
-            scheme == "rk4" and task.continuous is not False,
-        )
-        for scheme, substeps in steppings
-    ]
+    scheme = data.physics.scheme if is_given and not task.continuous else "rk4"
+    is_continuous = scheme == "rk4" and task.continuous is not False
+    substeps = data.physics.substeps if is_given else 1
+    fit = StatedFit(data, hints.equations, scheme, substeps, is_continuous)
     starts = round(_STARTS * np.sqrt(task.budget.effort))
-    shot = replace(fits[0], data=data.tail(_START_ROWS)).first(length, starts, task.seed)
-    best, *others = ((fit, fit.carried_on(shot, length, _ITERATIONS)) for fit in fits)
-    for other in others:
-        if other[0].scheme == "euler" and other[1].miss < _ROUND_OFF:
-            return other  # The default, where another may be as exact with other constants.
-        best = other if other[1].miss < _CLEARLY * best[1].miss else best
-    return best
+    first = replace(fit, data=data.tail(_START_ROWS)).first(length, starts, task.seed)
+    if is_given:
+        return fit, fit.carried_on(first, length, _ITERATIONS)
+    euler = replace(fit, scheme="euler", is_continuous=False)
+    fit, shot = fit.accurately_stepped(first, length, _ITERATIONS)
+    if task.continuous:
+        return fit, shot
+    plain = euler.carried_on(first, length, _ITERATIONS)
+    return (euler, plain) if plain.miss + ROUND_OFF < _CLEARLY * shot.miss else (fit, shot)
