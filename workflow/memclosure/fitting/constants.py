@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from memclosure.core.arrays import Floats, evenly
+from memclosure.core.errors import DataError
 from memclosure.data.known.stated import KnownExpressions
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.levenberg_marquardt import invert, least_squares
@@ -113,7 +114,10 @@ def _best_constants(
     (low, high), sizes = limits_of(stated), np.where(sizes > 0, sizes, 1.0)
 
     def misses(shares: Floats) -> Floats:
-        terms, targets = problem(shares * sizes)
+        try:
+            terms, targets = problem(shares * sizes)
+        except DataError:  # F overflows at these constants, so the trial fails and not the fit.
+            return np.full(1, np.inf)
         weights = Compressed.of([(terms, targets)]).refit(support)
         return np.ravel((targets - terms @ weights) / data.frame.spread)
 
