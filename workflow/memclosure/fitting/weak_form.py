@@ -19,6 +19,7 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.smoothing import slope, smooth
 from memclosure.data.snapshots import Snapshots
+from memclosure.fitting.constants import with_constants
 from memclosure.fitting.levenberg_marquardt import damped_solver, least_squares
 from memclosure.fitting.linear_filters import filtered, with_filters
 from memclosure.fitting.ode_terms import Factors, OdeTerms, Place, Product, unused_name
@@ -173,10 +174,21 @@ class WeakForm:
     @cached_property
     def targets(self) -> list[Floats]:
         """delta and its next two rates, integrated against the bumps. No smoothing biases them."""
-        rows = [self._closure(0)]
-        for _ in range(2):
-            rows.append(_slopes(self.data, rows[-1]) / self.data.frame.dt)
-        return [self.bumps @ own for own in rows]
+        return self._integrated(self._closure(0))
+
+    @cached_property
+    def effects(self) -> list[list[Floats]]:
+        """For each unknown constant, the `targets` of a small change in it. They were fitted to F
+        alone, so delta holds their error too, and no other term may be able to stand for that.
+        """
+        values = np.array([constant.value for constant in self.data.hints.first])
+        rows = np.hstack([self.x, self.data.forcing])
+        changes = (
+            with_constants(self.data, values + by).physics.program(rows)
+            - self.data.physics.program(rows)
+            for by in np.diag(_NUDGE * values)
+        )
+        return list(map(self._integrated, changes))
 
     @cached_property
     def bumps(self) -> Any:
@@ -201,6 +213,12 @@ class WeakForm:
         rows = self.data.rows_with(margin, margin)
         stride = min(int(self.reach / _BUMPS_A_REACH), len(rows) // 200)
         return rows[:: max(stride, -(-len(rows) // _MOST_BUMPS), 1)]
+
+    def _integrated(self, delta: Floats) -> list[Floats]:
+        rows = [delta]
+        for _ in range(2):
+            rows.append(_slopes(self.data, rows[-1]) / self.data.frame.dt)
+        return [self.bumps @ own for own in rows]
 
     def _closure(self, width: int) -> Floats:
         known = self.data.physics.program(np.hstack([self.x, self.data.forcing]))
@@ -388,15 +406,23 @@ class _Problem:
         # The errors of clean rows' differences are not random, so terms could be fitted to them.
         floors = np.sum((shaken.targets - targets) ** 2, axis=0) / _NUDGE**2 * (not weak.smoothing)
         floors += _LEAST_SHARE**2 * np.sum(targets**2, axis=0)
-        small = triangular_factor(np.hstack([library, targets]))
-        weights, count = np.zeros((library.shape[1], targets.shape[1])), library.shape[1]
-        for state, target in enumerate(small[:, count:].T):
-            rule = self._criterion(floors[state], count)
-            kept = stepwise(small[:, :count], target, rule)
+        effects = [
+            [own[len(chain) - 1][:, state] for own in weak.effects]
+            for state, chain in self._chains.items()
+        ]
+        beside = np.reshape(effects, (-1, len(targets))).T
+        small = triangular_factor(whole := np.hstack([library, beside, targets]))
+        (count, states), constants = (library.shape[1], targets.shape[1]), len(weak.effects)
+        weights = np.zeros((count + beside.shape[1], states))
+        for state, target in enumerate(small[:, -states:].T):
+            own = count + state * constants + np.arange(constants)
+            offered = np.append(np.arange(count), own[small[:, own].any(axis=0)])
+            rule, needed = self._criterion(floors[state], count), range(count, len(offered))
+            kept = offered[stepwise(small[:, offered], target, rule, needed=needed)]
             weights[kept, state] = _solved(small[:, kept], target)
-        left = targets - library @ weights
-        noise = (shaken.targets - shaken.library @ weights - left) / _NUDGE
-        squares = np.sum(left**2, axis=0)
+        squares = np.sum((targets - whole[:, :-states] @ weights) ** 2, axis=0)
+        weights = weights[:count]
+        noise = (shaken.targets - targets - (shaken.library - library) @ weights) / _NUDGE
         misfits = squares / (np.sum(noise**2, axis=0) + floors + 1e-300)
         unexplained = np.sqrt(squares / np.sum(targets**2, axis=0))[misfits.argmax()]
         return weights, misfits, float(unexplained)
