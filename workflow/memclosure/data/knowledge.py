@@ -16,7 +16,7 @@ from memclosure.model.constraints import TURN, WIDEST_WRAPPED
 from memclosure.model.frame import Frame
 from memclosure.model.input_map import parsed_term, term_names
 
-_MOST_OUTSIDE = 0.25  # Of the rows. Noise about a bound puts fewer beyond it.
+_MOST_OUTSIDE = 0.25  # Of the rows, by more than a typical change. Noise puts fewer so far out.
 # A conserved quantity's variation against that of the same formula on unrelated rows.
 _ROUGHLY, _HARDLY = 0.1, 0.5
 _ROUNDING = 0.02  # By which a measured angle may pass the end of its range.
@@ -77,6 +77,8 @@ def informed(data: Snapshots, known: KnownPhysics) -> Snapshots:
 def _best_stepped(data: Snapshots, known: KnownPhysics) -> Snapshots:
     """Equations with unknowns choose their scheme as they are fitted."""
     physics, is_given = data.physics, known.scheme or known.substeps
+    if known.full_order and not is_given:  # Its scheme came with the projection.
+        return replace(data, physics=replace(physics, is_scheme_chosen=True))
     if is_given or known.given is None or known.to_fit or not physics.is_plain:
         return data
     best = best_stepped(physics, data)
@@ -182,7 +184,8 @@ def _bound_notes(data: Snapshots) -> list[str]:
             f"bounds: {name!r} runs from {x.min():g} to {x.max():g}, and "
             f"{round(shares[column] * len(x)):,} of {len(x):,} training rows are out of bounds."
         )
-        if shares[column] > _MOST_OUTSIDE:
+        change = np.median(np.abs(np.diff(x)))
+        if np.mean((x < low[column] - change) | (x > high[column] + change)) > _MOST_OUTSIDE:
             raise DataError(f"{found} Widen the bounds, or check the unit.")
         notes.append(f"{found} Forecasts stay within them.")
     return notes
