@@ -23,6 +23,7 @@ from memclosure.dataset.table import check_size
 if TYPE_CHECKING:
     from memclosure.model import Model
     from memclosure.model.output_map import OutputMap
+    from memclosure.model.uncertainty import Uncertainty
 
 logger = logging.getLogger(__name__)
 
@@ -94,11 +95,18 @@ def _check_arguments(args: argparse.Namespace) -> None:
         raise ConfigError(f"--level is {args.level}. Give a share between 0 and 1, such as 0.9.")
 
 
+def _uncertainty(model: Model, start: ForecastStart) -> Uncertainty | None:
+    """As `Model.bands` takes it for this history."""
+    is_rough = len(start.x) < model.history or np.isnan(start.x[-model.history :]).any()
+    own = model.uncertainty
+    return own.from_a_rougher_start() if own and is_rough else own
+
+
 def _blocks(
     model: Model, start: ForecastStart, x: Floats, level: float, with_bands: bool
 ) -> Iterator[Floats]:
     """A field is lifted a part at a time."""
-    basis, uncertainty = model.frame.basis, model.uncertainty if with_bands else None
+    basis, uncertainty = model.frame.basis, _uncertainty(model, start) if with_bands else None
     if not basis:
         yield np.stack(
             [x, *(model.bands(start.x, len(x), start.forcing, level) if uncertainty else ())]
@@ -124,7 +132,7 @@ def _output_blocks(
 ) -> Iterator[Floats]:
     """The bands include the error of the map itself."""
     bands = list[Floats]()
-    if with_bands and model.uncertainty:
+    if with_bands and (uncertainty := _uncertainty(model, start)):
         members = outputs(model.ensemble(start.x, len(x), start.forcing))
-        bands += model.uncertainty.bands(members, level, outputs.errors)
+        bands += uncertainty.bands(members, level, outputs.errors)
     yield np.stack([outputs(x), *bands])

@@ -107,7 +107,7 @@ class VtkSeries:
         sizes = np.ones(mesh.n_cells) if sizes is None else np.abs(np.array(sizes))
         if axis == "cell":
             return sizes
-        corners = np.diff(mesh.offset)
+        corners = np.diff(mesh.cell_offsets)
         shares = (sizes / corners).repeat(corners)
         return np.bincount(mesh.cell_connectivity, shares, mesh.n_points).astype(float)
 
