@@ -309,3 +309,13 @@ def test_bands_from_few_rows_hold_the_truth(oscillator, rows):
     bands = np.array([model.bands(x[n - rows : n], 20) for n in starts])[..., 0]
     truth = np.array([x[n : n + 20] for n in starts])
     assert np.mean((bands[:, 0] <= truth) & (truth <= bands[:, 1])) > 0.75
+
+
+@pytest.mark.parametrize("mu", [1.5, 2.0, 2.5])
+def test_bands_hold_a_run_that_the_equation_gets_almost_exactly(mu):
+    x = solved(lambda t, x, v: van_der_pol(t, x, v, mu), (0.5, 0), 0.1 * np.arange(600))[:, 0]
+    model = memclosure.fit(x[:400], 0.1, families=["sparse_ode"], continuous=True, budget="quick")
+    bands = np.array([model.bands(x[:n], 30) for n in range(400, 560, 10)])[..., 0]
+    truth = np.array([x[n : n + 30] for n in range(400, 560, 10)])
+    assert np.mean((bands[:, 0] <= truth) & (truth <= bands[:, 1])) > 0.75
+    assert np.max(bands[:, 1] - bands[:, 0]) < 1e-3

@@ -19,6 +19,7 @@ from memclosure.model.uncertainty import BAND_LEVEL, half_widths
 _WORK = 1e9  # Operations for all the ensembles of the calibration.
 _FEWEST_STARTS, _MOST_STARTS = 3, 120
 _MOST_MEMBERS = 40  # Their quantiles are right for any number, so more only cost time.
+_LEAST_STRETCH = 2.3  # Three standard errors of a median, in 90% half widths, times sqrt(members).
 _VALUES_A_PARAMETER = 20  # With as many, a model cannot learn its rows by heart.
 
 
@@ -54,6 +55,8 @@ def calibrated(best: Candidate, judge: Judge, settings: EnsembleSettings) -> Mod
     stretch = _stretch(
         [_relative_misses(*each, judge, len(ensembles)) for each in ensembles], judge
     )
+    # Bands shrink towards the members' median, which has a sampling error of its own.
+    stretch = np.maximum(stretch, _LEAST_STRETCH / np.sqrt(settings.members))
     model = with_members(best.model, training, settings.members)
     if stretch.max() > 1 and judge.traits.is_stationary:
         stretch = np.minimum(stretch, _widest_stretch(model, judge))
