@@ -42,7 +42,7 @@ bench: install  ## Measure speed beside the peers; ARGS go to the benchmarks
 problems: .venv/.sysidentpy  ## Measure one problem on one core, as in ARGS=whole_job; ARGS=--help lists them
 	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/python -m benchmarks.problems $(ARGS)
 
-corpus: install  ## Measure the search's error and CPU time on 87 problems; ARGS=--quick for 41 of them
+corpus: install  ## Measure the search's error and CPU time on the corpus; ARGS=--quick for 41 of its problems
 	$(ONE_THREAD) LOKY_MAX_CPU_COUNT=1 $(BIN)/python -m benchmarks.corpus $(ARGS)
 
 tables: .venv/.sysidentpy  ## Measure and write the tables of docs/results.md and docs/benchmarks.md; ARGS names some

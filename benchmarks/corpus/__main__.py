@@ -17,14 +17,13 @@ import numpy as np
 
 import memclosure
 from benchmarks import markdown
-from benchmarks.corpus import driven, fields, series, simulated
+from benchmarks.corpus import driven, fields, series, simulated, snapshots
 from benchmarks.corpus.comparison import COLUMNS, RELEASE, compared, read_table
 from benchmarks.problems import trial
 from benchmarks.problems.trial import Outside, Row
 
-PROBLEMS = {
-    name: maker for group in (series, simulated, driven, fields) for name, maker in group.problems()
-}
+_GROUPS = series, simulated, driven, fields, snapshots
+PROBLEMS = {name: maker for group in _GROUPS for name, maker in group.problems()}
 QUICK = (
     *("*_flow/[048]", "*_flow/12", "gilpin/?0", "short/*", "measured/laser", "measured/el_nino"),
     *("noise/*", "paper/van_der_pol", "paper/duffing", "paper/burgers", "system/ikeda"),
@@ -36,13 +35,15 @@ def _give_up(*_: object) -> None:
     raise TimeoutError
 
 
-def _measured(outside: Outside, most_seconds: float, name: str) -> Row:
-    problem = PROBLEMS[name](outside)
+def _measured(folder: Path, most_seconds: float, name: str) -> Row:
+    """A seed other than 0 follows the problem's name, as in `gilpin/10@2`."""
+    own, _, seed = name.partition("@")
+    problem = PROBLEMS[own](outside := Outside(folder, seed=int(seed or 0)))
     signal.signal(signal.SIGPROF, _give_up)
     signal.setitimer(signal.ITIMER_PROF, most_seconds)
     began = time.process_time()
     try:
-        model = problem.fit()
+        model = problem.fit(seed=outside.seed)
     except TimeoutError:
         return {"problem": name, "seconds": most_seconds, "model": "unfinished"}
     signal.setitimer(signal.ITIMER_PROF, 0)
@@ -67,6 +68,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.corpus", description=__doc__)
     parser.add_argument("only", nargs="*", help="patterns of problems, as in 'gilpin/*'")
     parser.add_argument("--quick", action="store_true", help="the subset that takes a few minutes")
+    parser.add_argument(
+        "--seeds", type=int, default=1, help="how many, for the search and for any random data"
+    )
     parser.add_argument("--table", type=Path, default=Path("results/corpus.csv"))
     parser.add_argument("--against", type=Path, default=RELEASE, help="a table to compare with")
     parser.add_argument("--jobs", type=int, default=1, help="problems at a time")
@@ -75,10 +79,11 @@ def main() -> None:
     given = parser.parse_args()
     patterns, done = given.only or (QUICK if given.quick else ["*"]), read_table(given.table)
     wanted = [name for name in PROBLEMS if any(fnmatch(name, own) for own in patterns)]
+    wanted += [f"{name}@{seed}" for seed in range(1, given.seeds) for name in wanted]
     if missing := [name for name in wanted if name not in done]:
         logging.getLogger("memclosure").setLevel(logging.ERROR)
         _warm_up()
-        measure = partial(_measured, Outside(given.outside), given.most_seconds)
+        measure = partial(_measured, given.outside, given.most_seconds)
         # A new process for each problem, so that each pays for its own imports.
         pool = multiprocessing.get_context("fork").Pool(given.jobs, maxtasksperchild=1)
         given.table.parent.mkdir(parents=True, exist_ok=True)

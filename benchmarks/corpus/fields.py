@@ -43,9 +43,13 @@ def _burgers_rate(u: Floats) -> Floats:
     return (np.roll(flux, 1, axis=-1) - flux) / width
 
 
-def _burgers_ring(trained: int, rows: int, budget: str, _: Outside) -> Problem:
+def _burgers_ring(trained: int, rows: int, shape: dict[str, Any], outside: Outside) -> Problem:
     """1,024 cells averaged to 64, from six random waves and a mean flow."""
-    rng, runs, angles = np.random.default_rng(1), [], np.linspace(0, 2 * np.pi, 1024, False)
+    rng, runs, angles = (
+        np.random.default_rng(1 + outside.seed),
+        [],
+        np.linspace(0, 2 * np.pi, 1024, False),
+    )
     times = 0.02 * np.arange(rows)
     for _run in range(trained + 5):
         waves = sum(rng.normal() * np.sin(k * angles + rng.uniform(0, 7)) for k in range(1, 7))
@@ -54,11 +58,13 @@ def _burgers_ring(trained: int, rows: int, budget: str, _: Outside) -> Problem:
             lambda _, u: _burgers_rate(u), times[[0, -1]], start, t_eval=times, rtol=1e-7
         )
         runs.append(fine.y.T.reshape(rows, 64, -1).mean(axis=2))
-    options = {"periodic": True, "budget": budget, **_RK4}
+    options = {"budget": "quick", **shape, **_RK4}
     fit = partial(memclosure.fit, runs[:trained], 0.02, _burgers_rate, **options)
     return Problem(fit, whole_runs(runs[trained:], 4))
 
 
 def problems() -> Iterator[tuple[str, Maker]]:
-    yield "grid/burgers_ring", partial(_burgers_ring, 3, 50, "quick")
+    yield "grid/burgers_ring", partial(_burgers_ring, 3, 50, {"periodic": True})
+    line = {"grid": {"shape": [64], "boundary": "periodic"}}
+    yield "grid/burgers_line", partial(_burgers_ring, 3, 50, line)
     yield "modes/reactor", _reactor

@@ -23,12 +23,13 @@ Study = tuple[dict[str, Any], Snapshots]
 
 @dataclass(frozen=True)
 class Problem:
-    """`fit` is timed. `error` scores its model, and `held` is the share inside the 90% bands.
+    """`fit` is timed, and takes the search's `seed`. `error` scores its model, and `held` is the
+    share inside the 90% bands.
 
     A problem with a `study` also serves to check the verdict.
     """
 
-    fit: Callable[[], Model]
+    fit: Callable[..., Model]
     error: Callable[[Model], float]
     held: Callable[[Model], float] = lambda _: np.nan
     is_bounded: Callable[[Model], bool | None] = lambda _: None
@@ -45,7 +46,7 @@ class Record:
     end: int
     steps: int
 
-    def problem(self, fit: Callable[[], Model], measure: Callable[..., float]) -> Problem:
+    def problem(self, fit: Callable[..., Model], measure: Callable[..., float]) -> Problem:
         return Problem(fit, partial(measure, self), self.held, self.is_bounded)
 
     def starts(self, count: int = _STARTS) -> Ints:

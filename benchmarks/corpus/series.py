@@ -21,7 +21,7 @@ Maker = Callable[[Outside], Problem]
 _FLOWS, _GILPIN = range(0, 16, 2), range(0, 131, 5)
 
 
-def _noisy(x: Floats, share: float, seed: int = 1) -> Floats:
+def _noisy(x: Floats, share: float, seed: int) -> Floats:
     return x + share * x.std(axis=0) * np.random.default_rng(seed).normal(size=x.shape)
 
 
@@ -41,7 +41,7 @@ def _study(runs: list[Floats], train_rows: int) -> Study:
 def _flow(number: int, noise: float, outside: Outside) -> Problem:
     """Fitted on the second half and scored on the first, the reverse of docs/results.md."""
     x = np.load(list(trial.flow_files(outside).values())[number])["x"]
-    seen = _noisy(x, noise)
+    seen = _noisy(x, noise, 1 + outside.seed)
     fit = partial(memclosure.fit, seen[3000:], 1.0)
     problem = Record(seen, x, 600, 3000, 1200).problem(fit, Record.lost_per_step)
     return replace(problem, study=partial(_study, [seen[3000:], seen[:3000]], len(x) - 3000))
@@ -63,10 +63,10 @@ def _measured(name: str, is_short: bool, outside: Outside) -> Problem:
     return _split(x, x, split, min(steps, (len(x) - split) // 3), Record.rms)
 
 
-def _two_tones(_: Outside) -> Problem:
+def _two_tones(outside: Outside) -> Problem:
     n = np.arange(6000)[:, None]
     tones = np.sin(2 * np.pi * n / 370) + 0.5 * np.sin(2 * np.pi * n / 139)
-    return _split(_noisy(tones, 0.06), tones, 4200, 500, Record.rms)
+    return _split(_noisy(tones, 0.06, 1 + outside.seed), tones, 4200, 500, Record.rms)
 
 
 def _ring_down(_: Outside) -> Problem:
@@ -75,8 +75,8 @@ def _ring_down(_: Outside) -> Problem:
     return Problem(partial(memclosure.fit, ring[:420], 0.05), whole_runs([ring], 1))
 
 
-def _autoregression(rows: int, _: Outside) -> Problem:
-    kicks = np.random.default_rng(rows).normal(size=(rows + 2000, 1))
+def _autoregression(rows: int, outside: Outside) -> Problem:
+    kicks = np.random.default_rng(rows + outside.seed).normal(size=(rows + 2000, 1))
     x = lfilter([1.0], [1.0, -1.5, 0.7], kicks, axis=0)
     return _split(x, x, rows, 10, Record.crps)
 

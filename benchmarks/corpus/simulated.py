@@ -52,9 +52,10 @@ def _sibling(name: str, changes: dict[str, Any]) -> dict[str, Any]:
 def _problem(name: str, _: Outside) -> Problem:
     changes, measure, steps = _SIBLINGS[name]
     case = _sibling(name.partition("/")[2], changes)
-    data, settings = trial.simulated(case), resolve_cases({"cases": {"case": case}})["case"]
+    data = trial.simulated(case)
 
-    def fit() -> Model:
+    def fit(seed: int = 0) -> Model:
+        settings = resolve_cases({"cases": {"case": case | {"seed": seed}}})["case"]
         return fit_case(settings, data.training()).best
 
     if measure:
