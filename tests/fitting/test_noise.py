@@ -11,7 +11,7 @@ import memclosure
 from memclosure.fitting.banded import BandedCovariance
 from memclosure.fitting.kernel_sites import Layout, fenced, place_features
 from memclosure.fitting.likelihood import PathFit
-from memclosure.fitting.noise_fit import subsiding_scale, with_noise
+from memclosure.fitting.noise_fit import _fit_variance, subsiding_scale, with_noise
 from memclosure.model import Model, SeriesDynamics
 from memclosure.model.energy_limit import EnergyLimit
 from memclosure.model.families import Polynomial
@@ -144,3 +144,8 @@ def test_a_fence_changes_nothing_among_the_data_and_bounds_any_run(window):
     np.testing.assert_allclose(tame.closure(inputs), wild(inputs), rtol=1e-9)
     assert np.isnan(model.forecast(data.x, 2000)).any()
     assert np.abs(tame.forecast(data.x, 2000) - 5).max() < 20
+
+
+def test_errors_too_small_to_be_squared_give_noise_that_does_not_grow():
+    gain, coefficients, _ = _fit_variance(np.full(50, 1e-310), np.linspace(-1, 1, 50))
+    assert (gain, coefficients.tolist()) == (0, [1, 0, 0])

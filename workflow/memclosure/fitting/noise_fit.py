@@ -161,7 +161,7 @@ def _middle(values: Floats) -> float:
 def _fit_variance(errors: Floats, z: Floats) -> tuple[float, Floats, Floats]:
     """The gain in log likelihood, a + b z + c z^2 and its limits; a constant 1 if none is clear."""
     constant = 0.0, np.array([1.0, 0.0, 0.0]), np.ones(2)
-    if not (errors.any() and z.any()):
+    if not (np.any(errors**2) and z.any()):  # A tiny error has a square of zero.
         return constant
     squares, size = errors**2 / np.mean(errors**2), np.sqrt(np.mean(z**2))
     unit, variance = z / size, np.ones(len(z))
