@@ -235,6 +235,7 @@ $defs:
             - rational
             - network
             - kernel
+            - operator_inference
             - sparse_polynomial
             - hidden_modes
             - hidden_state

@@ -21,6 +21,7 @@ class Baseline(StrEnum):
     MEMORYLESS = "memoryless"
     PERSISTENCE = "persistence"
     LINEAR_AUTOREGRESSION = "linear_autoregression"
+    OPERATOR_INFERENCE = "operator_inference"
     EDDY_VISCOSITY = "eddy_viscosity"
     MODAL_EDDY_VISCOSITY = "modal_eddy_viscosity"
     SMAGORINSKY = "smagorinsky"

@@ -32,7 +32,7 @@ BUDGETS = {
 
 
 MAP_FAMILIES = (
-    *("polynomial", "rational", "network", "kernel"),
+    *("polynomial", "rational", "network", "kernel", "operator_inference"),
     *("sparse_polynomial", "hidden_modes", "hidden_state"),
 )
 GRID_FAMILIES, WITH_MEMORY = ("polynomial", "network"), "_with_memory"

@@ -23,6 +23,7 @@ _FEWEST_MODES = 6  # With fewer states, the other designs hold a whole cubic lib
 _FEWEST_MODE_VALUES = 10_000  # The smallest of the large closures has about 1,000 parameters.
 _MOST_NOISE_LEAD = 16  # Longer runs cost more, and their spread is no longer the noise's alone.
 _MOST_KS = 0.3  # Between halves. Rare jumps among wells leave up to this; a trend leaves more.
+HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
 FEWEST_MEMORIES = 10  # A record has to be this many times as long as its correlations.
 
 
@@ -114,6 +115,11 @@ class Traits:
         first, second = np.array_split(self._folded, 2)
         return distances(first, second, self.lags, self.periodic).distribution <= _MOST_KS
 
+    @property
+    def has_one_climate(self) -> bool:
+        """Runs at several values of a parameter do not, however alike their halves are."""
+        return self.is_stationary and not self.data.frame.steady
+
     @cached_property
     def climate(self) -> Climate:
         return Climate(self._folded, self.lags, self.periodic, self.data.frame.spread)
@@ -150,12 +156,19 @@ class Traits:
         left = x - past @ np.linalg.lstsq(past, x)[0]
         return bool(left.var(axis=0).sum() < x.var(axis=0).sum() / 2)
 
-    @cached_property
-    def has_many_modes(self) -> bool:
-        """The sites of a periodic grid share one small G, so they do not count."""
+    @property
+    def is_modal(self) -> bool:
+        """Whether the states are a field's modes, or so many that they may be. The sites of a
+        periodic grid share one small G, so they do not count.
+        """
         frame = self.data.frame
-        is_large = frame.states >= _FEWEST_MODES and self.data.x.size >= _FEWEST_MODE_VALUES
-        return is_large and not (self.periodic or self.data.grid or frame.constraints.angles)
+        may_be_modes = bool(frame.basis) or frame.states >= _FEWEST_MODES
+        return may_be_modes and not (self.periodic or self.data.grid or frame.constraints.angles)
+
+    @property
+    def has_many_modes(self) -> bool:
+        is_large = self.data.frame.states >= _FEWEST_MODES
+        return self.is_modal and is_large and self.data.x.size >= _FEWEST_MODE_VALUES
 
     @cached_property
     def may_be_odd(self) -> bool:

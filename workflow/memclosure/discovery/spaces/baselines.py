@@ -9,7 +9,7 @@ import numpy as np
 from memclosure.data.known import no_physics
 from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.decision import Baseline
-from memclosure.discovery.spaces import classics, eddy_viscosities
+from memclosure.discovery.spaces import classics, eddy_viscosities, operator_inference
 from memclosure.discovery.spaces.design import Design, Fit, Task
 from memclosure.discovery.spaces.polynomials import PENALTIES, Dense
 from memclosure.discovery.spaces.windows import Windowed, allowed, strides
@@ -37,6 +37,8 @@ def designs(task: Task, baseline: Baseline) -> list[Design]:
         return [_Regression(task, present, *own) for own in settings]
     if baseline in (Baseline.EDDY_VISCOSITY, Baseline.MODAL_EDDY_VISCOSITY):
         return eddy_viscosities.designs(task, baseline)
+    if baseline is Baseline.OPERATOR_INFERENCE:
+        return operator_inference.baseline(task)
     if baseline is not Baseline.LINEAR_AUTOREGRESSION:
         return []  # The other subgrid closures need a grid.
     some = _memories(task)[::2]

@@ -30,6 +30,7 @@ from memclosure.model.integrator import Integrator
 _FEATURES, _ITERATIONS = (160, 160, 400), (0, 8, 10)  # At each stage.
 _LAGS, _PACES, _PULLS = (0, 1, 2, 3, 4, 6), (0.25, 0.5, 1.0, 2.0, 4.0, 8.0), (0.0, 1.0)
 _MOST_VARIABLES = 24
+_MOST_TRAINED = 2000  # Weights. More take minutes, which only `continuous` is worth.
 _PACES_A_RUN, _MEMORIES = 6, 4  # The rows of a training run, and the memory times of a history.
 _WORK = 1.5e9  # Operations for one iteration.
 _FEWEST_ROWS = 300
@@ -71,6 +72,9 @@ class KernelOde(Design):
             yield from self.varied(lags=_LAGS[1:], paces=_PACES)
 
     def fit(self, data: Snapshots, stage: int) -> Fit:
+        is_too_large = _FEATURES[stage] * data.frame.states > _MOST_TRAINED
+        if stage and is_too_large and not self.task.continuous:
+            return self.fitted(data, stage - 1)
         plain = KernelOde(self.task, self.lags, self.paces, 0.0, is_rough=self.is_rough)
         task, pace = self.task.shared(KernelOde._widened, plain, data)
         wide, states = task.data, data.frame.states

@@ -12,6 +12,7 @@ _BASELINES = {
     Baseline.MEMORYLESS: "a closure without memory",
     Baseline.PERSISTENCE: "the last value, repeated",
     Baseline.LINEAR_AUTOREGRESSION: "a linear fit to past values",
+    Baseline.OPERATOR_INFERENCE: "regularised operator inference, without memory",
     Baseline.EDDY_VISCOSITY: "a constant eddy viscosity",
     Baseline.MODAL_EDDY_VISCOSITY: "an eddy viscosity for each mode",
     Baseline.SMAGORINSKY: "Smagorinsky's eddy viscosity, which for a vorticity is Leith's",
@@ -66,4 +67,5 @@ def described(result: ModelResult) -> str:
     size = count(entry.parameters, _COUNTED_AS.get(family, "term"))
     steps = entry.window.delays * entry.window.stride
     memory = f"a memory of {count(steps, 'step')}" if steps else "no delays"
-    return f"a {family.replace('_', ' ')} closure with {size} and {memory}"
+    article = "an" if family[0] in "aeiou" else "a"
+    return f"{article} {family.replace('_', ' ')} closure with {size} and {memory}"
