@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from memclosure.data.known import from_expressions
+from memclosure.data.given import series_from_arrays
+from memclosure.data.known import from_expressions, no_physics
+from memclosure.data.snapshots import Snapshots
 from memclosure.discovery.candidate import Candidate, Standings
 from memclosure.discovery.choose import Paired, choose, choose_beside
 from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Fate, LongRun
@@ -102,6 +104,28 @@ def test_a_learned_model_replaces_the_users_equations_only_if_it_is_clearly_ahea
     assert choose([learned, behind]) is learned
 
 
+@pytest.mark.parametrize(("second_tone", "is_kept"), [(0.0, True), (1.0, False)])
+def test_rows_that_repeat_a_motion_cannot_unseat_the_users_equations(second_tone, is_kept):
+    n = np.arange(500)
+    u = np.sin(n / 7) + second_tone * np.sin(n**2 / 2000)
+    series = series_from_arrays(np.roll(u, 3), 1.0, forcing=u)
+    judge = Judge.of(Snapshots.of(series, no_physics(1, 1)))
+    stated, learned = replace(sized(3, -2.0), family=OWN_EQUATIONS), sized(9, -6.0)
+    assert (choose_beside([learned, stated], [sized(1, -1.0)], judge) is stated) == is_kept
+
+
+@pytest.mark.parametrize(("held_out", "wins"), [(-1.3, False), (-3.0, True)])
+def test_with_three_values_of_a_parameter_a_lead_has_to_show_on_the_held_out_one(held_out, wins):
+    rates = 0.3, 0.4, 0.5
+    runs, inputs = [np.sin(w * np.arange(150)) for w in rates], [np.full(150, w) for w in rates]
+    judge = Judge.of(Snapshots.of(series_from_arrays(runs, 1.0, forcing=inputs), no_physics(1, 1)))
+    rows = [(fold.rows.start, fold.rows.stop) for fold in judge.scored]
+    assert rows == [(420, 450), (270, 300), (120, 150), (150, 300)]
+    own = replace(sized(2, 0), marks=np.repeat([-5, -5, -5, held_out], judge.blocks))
+    baseline = replace(sized(3, 0), marks=np.full(4 * judge.blocks, -1.0))
+    assert (choose_beside([own], [baseline], judge) is own) == wins
+
+
 def test_standings_survive_being_stored():
     standings = Standings.of([sized(3, SCATTER), sized(2, np.inf)])
     stored = Standings.from_arrays(standings.to_arrays())
@@ -117,6 +141,8 @@ def test_a_tie_among_baselines_goes_to_the_users_f_but_not_to_standing_still():
     assert choose_beside([], [own, fitted], JUDGE) is own
     assert choose_beside([], [still, fitted], JUDGE) is fitted
     assert choose_beside([], [still, sized(2, -0.9)], JUDGE) is still
+    lost_in_the_end = sized(2, -3.0, LongRun(Fate.OUT_OF_RANGE, 50, 100.0))
+    assert choose_beside([], [still, lost_in_the_end], JUDGE) is lost_in_the_end
 
 
 @pytest.mark.parametrize(("lead", "wins"), [(-0.3, True), (0.3, False)])

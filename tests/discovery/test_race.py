@@ -65,6 +65,14 @@ def test_losers_get_no_further_work(raced):
     assert all(design.rung > 0 for design, _, stage in raced[0].fits if stage)
 
 
+def test_only_finalists_get_noise(monkeypatch):
+    shares = []
+    monkeypatch.setattr(candidate, "noisy", lambda own, _, judge: shares.append(judge.share) or own)
+    judge = Judge.of(DATA)
+    Race(judge).run([Detuned(task_of(judge), rung) for rung in (6, 7)])
+    assert set(shares) == {1}
+
+
 @dataclass(frozen=True)
 class Untrainable(Detuned):
     family = "kernel"

@@ -13,7 +13,7 @@ from memclosure.discovery.choose import Paired
 from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, Fate
 from memclosure.discovery.folds import Fold
-from memclosure.discovery.long_run import check_long_run
+from memclosure.discovery.long_run import PENALTY_IF_LATE, UNBOUNDED_PENALTY, check_long_run
 from memclosure.discovery.score import Judge
 from memclosure.model import Model, SeriesDynamics
 from memclosure.model.series_noise import SeriesNoise
@@ -78,7 +78,36 @@ def test_a_long_run_finds_what_a_short_one_misses(oscillator):
     judge, true = oscillator
     assert check_long_run(true, judge).fate is Fate.BOUNDED
     assert not check_long_run(changed(true, {(0,): -1.0, (1,): 0.01}), judge).is_bounded
-    assert check_long_run(changed(true, {(0,): -1.0, (1,): -0.1}), judge).is_bounded
+    assert check_long_run(changed(true, {(0,): -1.0, (1,): -0.1}), judge).fate is Fate.FADED
+
+
+def wave(growth, rows, turn=0.5):
+    """A record of an oscillation that grows by this share in a step, and its model."""
+    data = snapshots_of((1 + growth) ** np.arange(rows) * np.sin(turn * np.arange(rows)), 1.0)
+    terms = {(0,): 2 * (1 + growth) * np.cos(turn) - 1, (1,): -((1 + growth) ** 2)}
+    window = Window(1, vector="state")
+    return data, Model(SeriesDynamics(data.frame, data.physics, window, polynomial_of(terms, 2)))
+
+
+def test_an_oscillation_may_die_only_as_fast_as_the_records_own():
+    (steady, _), (decaying, damped) = wave(0, 100), wave(-0.003, 100)
+    failed = check_long_run(damped, Judge.of(steady))
+    assert (failed.fate, failed.penalty) == (Fate.FADED, UNBOUNDED_PENALTY)
+    assert check_long_run(damped, Judge.of(decaying)).is_bounded
+
+
+def test_a_failure_counts_in_full_only_within_the_span_that_is_wanted():
+    (data, _), (_, growing) = wave(0, 100), wave(0.01, 100)
+    late, wanted = (check_long_run(growing, Judge.of(data, horizon=h)) for h in (None, 300))
+    assert late.fate is wanted.fate is Fate.OUT_OF_RANGE
+    assert (late.penalty, wanted.penalty) == (PENALTY_IF_LATE, UNBOUNDED_PENALTY)
+
+
+def test_a_short_record_is_also_scored_on_runs_that_are_longer_than_its_folds():
+    """An error of frequency adds up, so the longer runs show more of it."""
+    (data, _), (_, detuned) = wave(0, 100), wave(0, 100, turn=0.501)
+    judge = Judge.of(data)
+    assert score(judge, detuned) > score(Judge.of(data, horizon=judge.horizon), detuned) + 0.5
 
 
 def test_a_run_that_settles_where_the_data_has_never_been_is_out_of_range():
@@ -89,7 +118,7 @@ def test_a_run_that_settles_where_the_data_has_never_been_is_out_of_range():
         for g in resting
     )
     fates = [check_long_run(model, Judge.of(data)).fate for model in models]
-    assert fates == [Fate.BOUNDED, Fate.OUT_OF_RANGE]
+    assert fates == [Fate.FADED, Fate.OUT_OF_RANGE]
 
 
 def test_aiming_at_statistics_costs_a_model_whose_energy_is_wrong():
@@ -107,7 +136,7 @@ def test_a_state_that_sums_up_its_input_may_move_on_past_the_record():
     u = 0.2 + np.sin(np.arange(1000) / 9)[:, None]
     series = series_from_arrays(np.cumsum(u) - u[:, 0], 1.0, forcing=u)
     data = Snapshots.of(series, no_physics(1, 1))
-    closures = (polynomial_of({(0,): growth, (1,): 1.0}, 2) for growth in (0.0, 1e-4))
+    closures = (polynomial_of({(0,): growth, (1,): 1.0}, 2) for growth in (0.0, 1e-3))
     models = (
         Model(SeriesDynamics(data.frame, data.physics, Window(0, vector="state"), g))
         for g in closures

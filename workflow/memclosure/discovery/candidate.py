@@ -15,6 +15,7 @@ from memclosure.discovery.decision import EXACT, Entry, LongRun, Method
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY, check_long_run
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.design import Design, Unfit
+from memclosure.discovery.spaces.families import PREFERENCES, Preference
 from memclosure.fitting.noise_fit import with_noise
 from memclosure.model import Model
 from memclosure.model.file_format import to_arrays
@@ -51,6 +52,10 @@ class Candidate:
         return float(marks.mean()) if len(marks) else np.nan
 
     @property
+    def preference(self) -> Preference:
+        return PREFERENCES.get(self.family or "", Preference())
+
+    @property
     def penalty(self) -> float:
         """An exact model of growing data may go on growing."""
         penalty = self.long_run.penalty if self.long_run else 0.0
@@ -84,7 +89,8 @@ class Candidate:
         if self.long_run or not np.isfinite(self.score):
             return self
         if self.model not in judge.long_runs:
-            model = noisy(self.model, judge.folds.last.fitting, judge)
+            fitting = judge.folds.last.fitting
+            model = noisy(self.model, fitting, judge) if judge.needs_noise else self.model
             judge.long_runs[self.model] = check_long_run(model, judge)
         return replace(self, long_run=judge.long_runs[self.model])
 

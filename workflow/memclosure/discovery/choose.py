@@ -10,13 +10,14 @@ import numpy as np
 from memclosure.core.arrays import Floats
 from memclosure.core.errors import DataError
 from memclosure.discovery.candidate import Candidate
-from memclosure.discovery.decision import EXACT, FLEXIBLE_ODE, OWN_EQUATIONS, SPARSE_ODE
+from memclosure.discovery.decision import EXACT
+from memclosure.discovery.long_run import UNBOUNDED_PENALTY
 from memclosure.discovery.score import Judge
 
 _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
 # 2% of the error. Near copies of a model differ steadily, by amounts that nobody needs.
 _IMMATERIAL = 2 * float(np.log10(1.02))
-_READABLE = 2 * float(np.log10(1.1))  # A model that can be read is worth a tenth more error.
+_BEYOND_LUCK = 1.0  # A third of the error, on a single run.
 _PRECISE, _NEARLY_EXACT = -8.0, -14.0  # Scores: errors of 1e-4 and 1e-7 standard deviations.
 _FEW_TERMS = 20
 
@@ -81,7 +82,7 @@ def choose(pool: Iterable[Candidate]) -> Candidate | None:
     """
     if not (stable := ranked(pool)):
         return None
-    found, stated = _simplest_tie(stable), [c for c in stable if c.family == OWN_EQUATIONS]
+    found, stated = _simplest_tie(stable), [c for c in stable if c.preference.is_stated]
     if stated and not gap(own := _simplest_tie(stated), found).is_clearly_behind:
         return own
     return found
@@ -96,7 +97,7 @@ def _simplest_tie(stable: list[Candidate]) -> Candidate:
 
 def _ties(own: Candidate, best: Candidate) -> bool:
     behind = gap(own, best)
-    is_near = own.family == SPARSE_ODE and behind.mean <= _READABLE
+    is_near = behind.mean <= 2 * np.log10(1 + own.preference.readability)
     return behind.is_tied or is_near or is_precise_equation(own, best)
 
 
@@ -105,33 +106,54 @@ def is_precise_equation(own: Candidate, rival: Candidate) -> bool:
 
     Beside an exact map of few terms it has to be nearly exact, since that map is then the truth.
     """
-    is_few = own.model.is_continuous and own.family != FLEXIBLE_ODE
+    is_few = own.model.is_continuous and own.preference.has_few_terms
     is_truth = rival.merit <= EXACT and rival.model.size <= _FEW_TERMS
     return is_few and own.merit <= (_NEARLY_EXACT if is_truth else _PRECISE)
 
 
-def is_worthwhile(own: Candidate, baselines: Sequence[Candidate], judge: Judge) -> bool:
+def contenders(
+    pool: Iterable[Candidate], baselines: Sequence[Candidate], judge: Judge
+) -> list[Candidate]:
+    """Those that may be handed back in place of a baseline, the best first.
+
+    Validation rows that repeat fitted ones reward a model that has learned the motion by heart. So
+    they cannot unseat the user's own equations.
+    """
+    pool = ranked(pool)
+    stated = [c for c in pool if c.preference.is_stated and c.penalty < UNBOUNDED_PENALTY]
+    if stated and judge.folds.repeats_a_motion:
+        return stated
+    return [c for c in pool if _is_worthwhile(c, baselines, judge)]
+
+
+def _is_worthwhile(own: Candidate, baselines: Sequence[Candidate], judge: Judge) -> bool:
     """A closure was picked from many, so it has to be exact or clearly ahead of every baseline.
 
     The user's own equations were not, so they only must not be clearly behind one. A discovered
     equation may also tie with a baseline that has more parameters.
     """
     rivals = [other for other in baselines if not is_precise_equation(own, other)]
-    if own.family == OWN_EQUATIONS:
+    if own.preference.is_stated:
         return not any(gap(own, other).is_clearly_behind for other in rivals)
-    if own.family == SPARSE_ODE:
+    if own.preference.readability:
         rivals = [c for c in rivals if c.model.size <= own.model.size or not gap(own, c).is_tied]
     return own.merit <= EXACT or all(_beats(own, other, judge) for other in rivals)
 
 
 def _beats(own: Candidate, other: Candidate, judge: Judge) -> bool:
-    """Long runs are few, so a lead that they leave in doubt may be confirmed by short ones."""
+    """Long runs are few, so a lead that they leave in doubt may be confirmed by short ones.
+
+    The ends of runs say nothing of a new value of a parameter. There the lead has to show on the
+    one value that is held out, whose marks come last.
+    """
 
     def short_marks(candidate: Candidate) -> Floats:
         pairs = zip(candidate.fold_models, judge.scored, strict=False)
         return np.concatenate([judge.short.score(model, fold) for model, fold in pairs])
 
     lead = gap(other, own)
+    if judge.folds.ends and np.mean(lead.differences[-judge.blocks :]) < _BEYOND_LUCK:
+        return False
     if lead.is_clearly_behind or lead.mean <= 0:
         return lead.is_clearly_behind
     return Paired.of(short_marks(other), short_marks(own)).is_clearly_behind
@@ -142,13 +164,13 @@ def choose_beside(
 ) -> Candidate:
     """Among the worthwhile closures that have made a long run, or else among the baselines.
 
-    One that stands still does not win a tie, since a user could not call it a model.
+    One that stands still has to forecast best. A tie is not enough, nor that it cannot diverge,
+    since a user could not call it a model.
     """
-    first = ranked(baselines)[:1]
+    first = sorted(ranked(baselines), key=attrgetter("score"))[:1]
     moving = [c for c in baselines if c.model.size or not c.model.physics.is_zero or c in first]
-    best = choose(
-        c for c in learned if c.long_run and is_worthwhile(c, baselines, judge)
-    ) or choose(moving)
+    best = choose(contenders((c for c in learned if c.long_run), baselines, judge))
+    best = best or choose(moving)
     assert best, "persistence cannot diverge"
     return best
 

@@ -52,6 +52,7 @@ class Fate(StrEnum):
     """How a long run ends."""
 
     BOUNDED = "bounded"
+    FADED = "faded"
     OUT_OF_RANGE = "out of range"
     DIVERGED = "diverged"
 
@@ -66,6 +67,7 @@ class LongRun:
 
     @property
     def is_bounded(self) -> bool:
+        """And still moving."""
         return self.fate is Fate.BOUNDED
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from memclosure.core.arrays import Ints, evenly, row_blocks
 from memclosure.core.errors import DataError
 from memclosure.data.snapshots import Snapshots
-from memclosure.discovery.traits import Traits
+from memclosure.discovery.traits import HORIZON_IN_TIMESCALES, Traits
+from memclosure.fitting.spread import spread_of
 
 PARTS = 5
 FIT_SHARE = 1 - 1 / PARTS
@@ -23,6 +24,7 @@ _HISTORY_SHARE, _EARLY_SHARE = 1 / 4, 1 / 20  # Of a run.
 _PROBES, _KNOWN = 100, 2000  # Rows of a fold, and rows outside it, whose distances are taken.
 _FAR_STRANGER = 5.0  # Than the last part. In a stationary record all parts are about alike.
 _FAMILIAR = 0.01  # In standard deviations. Nearer than this is as good as seen.
+_REPEATED = 0.2  # Of a motion's size. Unrelated ones differ by 1.4.
 _MOST_HISTORY = 400  # A forecast should not ask its user for more rows.
 
 
@@ -94,16 +96,51 @@ class Folds:
     @property
     def last(self) -> Fold:
         """Every candidate is first fitted for this fold, and scored on it."""
-        return self._parts[0]
+        return (self.ends or self._parts)[0]
 
     @cached_property
     def scored(self) -> list[Fold]:
         """The last part, and where rows or transients are few some before it."""
+        if self.ends:
+            return [*self.ends, *self._usable]
         count = max(1, _ENOUGH_ROWS * len(self._parts) // len(self._live))
         if self.are_transients:
             runs = len(self.training.pieces())
             count = max(count, _ENOUGH_TRANSIENTS * len(self._parts) // runs)
         return self._usable[: max(count, _FEWEST_VALUES_SCORED * bool(self.training.frame.steady))]
+
+    @cached_property
+    def ends(self) -> list[Fold]:
+        """The last part of each run, where runs are short and only one value of a parameter can be
+        held out. Without the middle one of three values, even the right form may fail.
+        """
+        data = self.training
+        if not data.frame.steady or self._runs is None or self.are_transients:
+            return []
+        runs = data.pieces()[::-1][:PARTS]
+        sizes = [(run.stop - run.start) // PARTS for run in runs]
+        wanted = HORIZON_IN_TIMESCALES * Traits(data).timescale
+        is_short = min(sizes) >= FEWEST_ROWS and max(sizes) < wanted
+        if len(self._parts) >= _FEWEST_VALUES_SCORED or not is_short:
+            return []
+        pairs = zip(runs, sizes, strict=True)
+        return [Fold(data, slice(run.stop - size, run.stop)) for run, size in pairs]
+
+    @cached_property
+    def repeats_a_motion(self) -> bool:
+        """Whether inputs drive the last fold through nearly the same motion as earlier rows."""
+        from scipy.signal import correlate
+
+        data, rows = self.training, self.last.rows
+        if data.frame.forcings == len(data.frame.steady) or 2 * rows.start < rows.stop:
+            return False
+        motion = np.hstack([data.x, data.forcing])
+        motion = (motion - motion.mean(axis=0)) / spread_of(motion)
+        own, earlier = motion[rows], motion[: rows.start]
+        # The squared distance at every shift, as |a|^2 - 2 a.b + |b|^2.
+        squares = correlate(earlier**2, np.ones(own.shape), "valid") + np.sum(own**2)
+        nearest = np.min(squares - 2 * correlate(earlier, own, "valid"))
+        return bool(nearest < _REPEATED**2 * np.sum(own**2))
 
     @cached_property
     def are_transients(self) -> bool:

@@ -18,9 +18,9 @@ import numpy as np
 
 from memclosure.core import deadline
 from memclosure.discovery.candidate import Candidate, Standings, noisy
-from memclosure.discovery.choose import choose, gap, is_precise_equation, is_worthwhile, ranked
-from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, SPARSE_ODE
-from memclosure.discovery.long_run import UNBOUNDED_PENALTY
+from memclosure.discovery.choose import choose, contenders, gap, is_precise_equation, ranked
+from memclosure.discovery.decision import EXACT
+from memclosure.discovery.long_run import PENALTY_IF_LATE, UNBOUNDED_PENALTY
 from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces.design import Design, Unfit
 
@@ -141,10 +141,10 @@ class Race:
         kinds = _best_of_each(pool, _kind)
         limit = pool[0].merit + heat.reach * max(abs(pool[0].score), 1)
         # An equation of few terms ties more easily in the end, so it needs no leading place.
-        offered = [*kinds[: heat.kinds], *(c for c in kinds if c.family == SPARSE_ODE)]
+        offered = [*kinds[: heat.kinds], *(c for c in kinds if c.preference.readability)]
         close = [c for c in offered if c.merit <= limit]
         # A learned model has to beat the user's equations on all folds.
-        close += [c for c in kinds if c.family == OWN_EQUATIONS]
+        close += [c for c in kinds if c.preference.is_stated]
         designs = _best_of_each(pool, lambda c: c.design)
         going_on = {*designs[: self._scaled(heat.places)], choose(pool), *close}
         return [c for c in pool if c in going_on]
@@ -218,7 +218,7 @@ def settled(
     It is among those that beat the `baselines`, if any do.
     """
     for _ in range(_MOST_LONG_RUNS):
-        field = [c for c in ranked(pool) if is_worthwhile(c, baselines, judge)] or ranked(pool)
+        field = contenders(pool, baselines, judge) or ranked(pool)
         first = filter(None, [*field[:1], choose(field)])
         if not (unchecked := next((c for c in first if not c.long_run), None)):
             return choose(field)
@@ -244,7 +244,7 @@ def refitted(winner: Candidate, judge: Judge) -> Candidate:
     before, again = (Candidate(own).scored(rough) for own in (winner.model, model))
     if gap(again, before).is_clearly_behind or not (again := again.checked(judge)).long_run:
         return winner
-    if winner.long_run.is_bounded and again.long_run.penalty > winner.long_run.penalty:
+    if again.long_run.penalty > winner.long_run.penalty + PENALTY_IF_LATE:
         return winner
     method = replace(winner.method, refitted=True)
     return replace(winner, model=again.model, long_run=again.long_run, method=method)

@@ -12,11 +12,11 @@ from memclosure.discovery.crps import crps
 from memclosure.discovery.decision import EXACT, LongRun, Setting
 from memclosure.discovery.folds import Fold, Folds
 from memclosure.discovery.free_run import as_measured
-from memclosure.discovery.traits import Traits
+from memclosure.discovery.traits import HORIZON_IN_TIMESCALES, Traits
 from memclosure.model import Model, Uncertainty
 
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
-_HORIZON_IN_TIMESCALES = 20  # Long enough for a good model of chaos to lose the truth.
+_HORIZONS_BEFORE = 2  # How far ahead of a fold a whole run may start.
 _HORIZON_OF_A_FIELD = 6  # What a coarse grid lacks makes even a good model lose it far sooner.
 _LONGEST_RESPONSE = 3000  # Steps of a run on which a system that its inputs drive is scored.
 _MOST_STARTS, _FEWEST_STARTS = 192, 4
@@ -30,6 +30,7 @@ _BLOCKS = 10  # Enough for a standard error; more would share too many rows.
 _FIRST_LEADS = 4  # They count as one span, since one step ahead says little of a free run.
 _NEGLIGIBLE = 0.03  # Of a run's largest error. To be closer than this early on is of no use.
 _LOST = 3.0  # In standard deviations. Any forecast further off is as useless.
+_ASTRAY = 0.4  # The same for a whole run, which has then lost the phase and is near only by luck.
 _FEW_STEPS, _ROUND_OFF_SQUARED = 8, 1e-26  # Double precision, after a few steps.
 _EXACT_STARTS = 48
 _NEARLY_EXACT = 1e-6  # In standard deviations: a ratio loses digits near its pole.
@@ -87,12 +88,24 @@ class Judge:
     def scored(self) -> list[Fold]:
         return self.folds.scored[: int(np.ceil(self.share * len(self.folds.scored)))]
 
+    @property
+    def scores_statistics(self) -> bool:
+        return self.aims_at_statistics and self.traits.is_stationary
+
+    @property
+    def needs_noise(self) -> bool:
+        """In a long run. Most of the models that a rough judge sees will lose, and get none."""
+        return self.share == 1 or self.scores_statistics
+
     @cached_property
     def horizon(self) -> int:
+        return min(self._wanted_horizon, self._room)
+
+    @property
+    def _wanted_horizon(self) -> int:
         is_turbulent = self.training.grid and self.traits.is_stationary
-        timescales = _HORIZON_OF_A_FIELD if is_turbulent else _HORIZON_IN_TIMESCALES
-        wanted = self.asked_horizon or timescales * self.traits.timescale
-        return min(wanted, self._room)
+        timescales = _HORIZON_OF_A_FIELD if is_turbulent else HORIZON_IN_TIMESCALES
+        return self.asked_horizon or timescales * self.traits.timescale
 
     @property
     def noise_lead(self) -> int:
@@ -136,7 +149,7 @@ class Judge:
         """
         marks = self.jittered_score(model, fold)
         is_exact = np.isfinite(np.nanmean(marks)) and self._is_exact(model, fold)
-        return np.full(self._blocks, EXACT) if is_exact else marks
+        return np.full(self.blocks, EXACT) if is_exact else marks
 
     def jittered_score(self, model: Model, fold: Fold) -> Floats:
         """Without regard to exactness, from starts that are as uncertain as any data."""
@@ -156,7 +169,7 @@ class Judge:
     def _score(self, model: Model, fold: Fold) -> Floats:
         starts, blocks, tiers = self._plan(fold, model.history)
         if not len(starts):
-            return np.full(self._blocks, np.inf)
+            return np.full(self.blocks, np.inf)
         histories, forcing = self.training.run_inputs(starts, model.history, tiers[0].steps)
         belief = model.belief(histories, forcing)
         # An identity of these very rows can be exact, and yet blow up from any others.
@@ -172,7 +185,7 @@ class Judge:
             later = inputs[:, model.history - model.dynamics.span :]
             x = model.dynamics.advance(rows[chosen], later, steps).x
             if np.any(np.isnan(x) & ~np.isnan(truth)):
-                return np.full(self._blocks, np.inf)
+                return np.full(self.blocks, np.inf)
             forecasts = [x[None]]
             if has_ensemble:
                 own = belief.of_runs(chosen)
@@ -184,7 +197,36 @@ class Judge:
             for table, forecast in zip(errors, forecasts, strict=True):
                 by_span = self._by_span((forecast - truth) / model.frame.spread, truth)
                 table[chosen, : by_span.shape[1]] = by_span
-        return np.mean([self._by_block(table, blocks) for table in errors], axis=0)
+        marks = np.mean([self._by_block(table, blocks) for table in errors], axis=0)
+        return (marks + self._whole_runs(model, fold)) / 2 if self._is_short else marks
+
+    @cached_property
+    def _is_short(self) -> bool:
+        """Whether the runs that are wanted are longer than those that are scored within a fold.
+
+        On an attractor, such runs would add only luck.
+        """
+        is_whole = self.folds.are_transients or self.traits.is_driven
+        is_excused = is_whole or self.traits.has_one_climate or self.training.grid
+        return self._room < self._wanted_horizon and not is_excused
+
+    def _whole_runs(self, model: Model, fold: Fold) -> Floats:
+        """A mark for each block, from a run that starts earlier, among the fitted rows, and is
+        scored only on the fold's.
+        """
+        data, history = self.training, max(model.history, self.folds.most_history)
+        first = int(fold.starts(history)[0])
+        beginning = data.bounds[data.bounds < first].max() + history
+        earliest = max(beginning, first - _HORIZONS_BEFORE * self._wanted_horizon)
+        starts = np.linspace(earliest, first, self.blocks, endpoint=False).astype(int)
+        steps = int(fold.rows_left(starts).max())
+        histories, forcing = data.run_inputs(starts, model.history, steps)
+        draws = np.random.default_rng(0).normal(size=histories.shape)
+        histories = histories + _JITTER * model.frame.spread * draws
+        x, truth = model.run(histories, steps, forcing).x, fold.truth(starts, steps)
+        misses = np.fmin(np.abs(x - truth) / model.frame.spread, _LOST).clip(10 ** (EXACT / 2))
+        is_scored = ~np.isnan(truth) & (starts[:, None] + np.arange(steps) >= first)[..., None]
+        return 2 * np.log10(np.minimum(np.mean(misses, axis=(1, 2), where=is_scored), _ASTRAY))
 
     @cached_property
     def _scored_spans(self) -> Ints:
@@ -215,7 +257,8 @@ class Judge:
         return _MOST_FILTERED_STARTS if self.traits.is_noisy else _MOST_STARTS
 
     @property
-    def _blocks(self) -> int:
+    def blocks(self) -> int:
+        """Marks for each fold."""
         return -(-_BLOCKS // len(self.scored))
 
     @cached_property
@@ -247,7 +290,7 @@ class Judge:
             tiers.append(_Tier(int(steps), evenly(np.flatnonzero(is_long_enough), count)))
             if len(tiers[-1].chosen) >= 0.8 * len(starts):
                 break  # Shorter runs would add few starts.
-        return _Plan(starts, np.arange(len(starts)) * self._blocks // max(len(starts), 1), tiers)
+        return _Plan(starts, np.arange(len(starts)) * self.blocks // max(len(starts), 1), tiers)
 
     def _is_exact(self, model: Model, fold: Fold) -> bool:
         """Nearly so on all rows, however still the fold is, and to round-off on the fold."""
@@ -287,7 +330,7 @@ class Judge:
     def _by_block(self, errors: Floats, blocks: Ints) -> Floats:
         """Where a block lacks a span, it takes the others' mean, and they make up its weight."""
         errors = errors[:, ~np.isnan(errors).all(axis=0)]
-        member = (blocks == np.arange(self._blocks)[:, None]).astype(float)
+        member = (blocks == np.arange(self.blocks)[:, None]).astype(float)
         sums, counts = member @ np.nan_to_num(errors), member @ ~np.isnan(errors)
         is_known, is_used = counts > 0, member.any(axis=1)
         logs = np.log10(np.maximum((sums / np.maximum(counts, 1)) ** 2, 10**EXACT))

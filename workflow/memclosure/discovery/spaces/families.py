@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import NamedTuple
 
 from memclosure.discovery.decision import FLEXIBLE_ODE, NEXT_MODES, OWN_EQUATIONS, SPARSE_ODE
 from memclosure.discovery.recipes import WITH_MEMORY
@@ -27,6 +28,23 @@ from memclosure.discovery.spaces import (
 )
 from memclosure.discovery.spaces.design import Design, Task
 
+
+class Preference(NamedTuple):
+    """What the choice allows a family's models, beyond their score."""
+
+    is_stated: bool = False
+    """They are the user's own, and were not picked from many."""
+    has_few_terms: bool = False
+    """Those that are differential equations can be read, and can be the truth."""
+    readability: float = 0.0
+    """The share by which their error may exceed the best, and still tie."""
+
+
+PREFERENCES = {
+    OWN_EQUATIONS: Preference(is_stated=True, has_few_terms=True),
+    NEXT_MODES: Preference(has_few_terms=True),
+    SPARSE_ODE: Preference(has_few_terms=True, readability=0.1),
+}
 # The quickest come first, since a time limit may cut the first heat short.
 FAMILIES: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
     OWN_EQUATIONS: [own_equations.designs],

@@ -82,7 +82,13 @@ def _of_models(case: CaseResults) -> Iterator[Caution]:
                 "Do not read it as a physical value. Fix it or another constant at a known "
                 "number, complete the equations, or give data that varies more.",
             )
-    if (run := case.best.entry.long_run) and not run.is_bounded:
+    if (run := case.best.entry.long_run) and run.fate is Fate.FADED:
+        yield Caution(
+            "The chosen model does not keep moving: a long run lost half of the data's energy "
+            f"within {count(run.steps, 'step')}.",
+            f"Keep forecasts well short of that. {_SEARCH_HARDER}",
+        )
+    elif run and not run.is_bounded:
         event = "diverged" if run.fate is Fate.DIVERGED else "left the range of the data"
         growing = " The data itself grows, so this may be right." * case.decision.setting.is_growing
         yield Caution(
