@@ -17,9 +17,8 @@ from memclosure.discovery.score import Judge
 from memclosure.discovery.spaces import (
     deep_networks,
     eddy_viscosities,
-    greedy_polynomials,
     learned_modes,
-    wide_networks,
+    operator_inference,
 )
 from memclosure.discovery.spaces.design import Fit
 from memclosure.model import Model, SeriesDynamics
@@ -51,9 +50,13 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
     (modes,) = run_search(SearchRecipe(("hidden_modes",), "quick", 0), judge, {}).standing
     assert modes.model.dynamics.limit
     assert error(modes.model) < alone / 10
-    for space, gain in ((greedy_polynomials, 3), (wide_networks, 1.5)):
-        designs = [own for own in space.designs(task_of(judge, "quick")) if own.is_affordable]
-        assert min(error(own.fitted(judge.training, 2).model) for own in designs) < alone / gain
+    designs = operator_inference.designs(task_of(judge, "quick"))
+    assert any(error(own.fitted(judge.training, 0).model) < alone / 1.5 for own in designs)
+
+
+def test_the_name_of_sparse_polynomials_selects_the_families_that_replaced_them():
+    search = SearchRecipe(("sparse_polynomial", "kernel", "operator_inference"), "quick", 0)
+    assert search.families == ("operator_inference", "hidden_modes", "kernel")
 
 
 def test_a_deep_network_is_offered_for_many_rows_and_drops_an_f_that_misleads(waves, judge):

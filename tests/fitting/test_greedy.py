@@ -2,18 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from memclosure.fitting.regression.greedy import forward_selection, greedy_paths
-from memclosure.model.families import Polynomial
-
-
-def test_planted_terms_are_found_among_100_000():
-    inputs = np.random.default_rng(0).normal(size=(600, 84)) * np.geomspace(0.1, 10, 84)
-    planted = [{(): 2.0, (3, 40, 83): -1.0, (50, 50): 0.5}, {(60,): 1.0, (20, 20, 70): 3.0}, {}]
-    paths = greedy_paths(inputs, Polynomial.sparse(planted)(inputs), degree=3, count=20)
-    for path, terms in zip(paths, planted, strict=True):
-        found = {term: weight for term, weight in path.first(20).items() if abs(weight) > 1e-8}
-        assert found.keys() == terms.keys()
-        np.testing.assert_allclose([found[term] for term in terms], list(terms.values()))
+from memclosure.fitting.regression.greedy import forward_selection
 
 
 @given(seed=st.integers(0, 99))

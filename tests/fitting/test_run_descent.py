@@ -66,14 +66,17 @@ def test_training_takes_the_steps_that_the_model_runs(family, rule, horizon):
     assert rule == "none" or abs(engines_loss(model) - engines_loss(plain)) > 1e-3
 
 
+def descended(design, data, start, stage, seed=0):
+    return design.descent.descend(data, start, [np.ones(())] * len(start), stage, seed)
+
+
 def test_threads_share_a_trainer_and_a_deadline_stops_it():
     data, _ = builders.van_der_pol()
     design = WideDesign.of(data, Window(1, vector="state"), width=8, seed=0)
-    (start,) = design.ridge_starts(data, [1e-2])
+    start = list(design.blank.closure.weights)
 
     def trained(seed):
-        stage = Stage(3, 60, 0.05, noise=0.1)
-        return design.descent.descend(data, start, design.scales(start), stage, seed)[0]
+        return descended(design, data, start, Stage(3, 60, 0.05), seed)[0]
 
     with ThreadPoolExecutor(2) as pool:
         together = list(pool.map(trained, range(4)))
@@ -119,8 +122,8 @@ def test_free_runs_improve_a_wide_network():
     x = builders.euler(lambda x, v: (v, 2 * (1 - x * x) * v - x), (1.0, 0.0), 0.02, 1500)
     data = builders.snapshots_of(x, 0.02)
     design = WideDesign.of(data, Window(0, vector="state"), width=40, seed=0)
-    (start,) = design.ridge_starts(data, [1e-2])
-    trained = design.descent.descend(data, start, design.scales(start), Stage(20, 400, 0.05), 0)
+    start = descended(design, data, list(design.blank.closure.weights), Stage(1, 100, 0.01))
+    trained = descended(design, data, start, Stage(20, 400, 0.01))
     starts = np.arange(5, 1400, 30)
 
     def error(unknowns):
@@ -131,15 +134,22 @@ def test_free_runs_improve_a_wide_network():
     assert error(trained) < error(start) / 2
 
 
+def standardised(design, data):
+    """The regression of the network's linear part."""
+    network, window = design.blank.closure, design.blank.window
+    inputs, targets = data.regression(window, data.target_rows(window))
+    return network.standardise(inputs), (targets - network.offset) / network.scale
+
+
 @pytest.mark.parametrize(("recovery", "returns"), [(0, False), (10, True)])
 def test_displaced_starts_teach_a_network_to_return_to_the_data(recovery, returns):
     # A pure rotation fits this circle exactly, and would keep any other radius too.
     angles = 0.2 * np.arange(600)
     data = builders.snapshots_of(np.column_stack([np.cos(angles), np.sin(angles)]), 0.2)
     design = WideDesign.of(data, Window(0, vector="state"), width=40, seed=0)
-    (start,) = design.ridge_starts(data, [1e-4])
-    stage = Stage(8, 600, 0.01, recovery=recovery)
-    trained = design.descent.descend(data, start, [np.ones(())] * len(start), stage, 0)
+    *start, _ = design.blank.closure.weights
+    start.append(np.linalg.lstsq(*standardised(design, data))[0])
+    trained = descended(design, data, start, Stage(8, 600, 0.01, recovery=recovery))
     run = design.descent.model_of(trained).forecast(np.array([[0.5, 0.0]]), 60)
     assert (abs(np.linalg.norm(run[-1]) - 1) < 0.1) == returns
 

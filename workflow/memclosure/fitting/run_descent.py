@@ -39,9 +39,8 @@ class Stage:
     The rate rises to `rate` and falls to zero. `decay` shrinks the unknowns, as in AdamW. With
     `first`, the runs grow from so many rows, and stay within half of the data's longest.
 
-    The rest serve series. `noise` is added to the rows of x that the closure reads, in units of
-    each state's change in one step. Each of the `symmetries` (Q, Q) is applied to a random half of
-    the runs. With `recovery`, some runs start off the data, and are to return in so many rows.
+    The rest serve series. Each of the `symmetries` (Q, Q) is applied to a random half of the runs.
+    With `recovery`, some runs start off the data, and are to return in so many rows.
     """
 
     horizon: int
@@ -50,7 +49,6 @@ class Stage:
     batch: int = 64
     decay: float = 0.0
     first: int = 0
-    noise: float = 0.0
     symmetries: tuple[Floats, ...] = ()
     recovery: int = 0
 

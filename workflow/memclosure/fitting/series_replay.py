@@ -3,7 +3,6 @@
 It is the program that the engine runs, so constraints and the energy limit hold in training too.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,16 +10,14 @@ import numpy as np
 
 from memclosure.core.arrays import Floats, Ints, evenly
 from memclosure.core.engine.recurrence import Recurrence
-from memclosure.core.notation import Notation
 from memclosure.data.snapshots import Snapshots
 from memclosure.fitting.run_descent import FARTHEST, Stage, Step, Tensors
 from memclosure.fitting.runtime import tensorflow
 from memclosure.fitting.tensors import run_program, tensor_of
 from memclosure.model import SeriesModel
-from memclosure.model.families import Closure
 from memclosure.model.series_dynamics import closed_step
 
-_JITTER_ROWS = 2000  # Ample for a standard deviation.
+_SOME_ROWS = 2000  # Ample for a standard deviation.
 _DISPLACED_SHARE = 1 / 8  # Of a batch. More would cost the real runs their accuracy.
 _RESCALINGS = -0.6, 0.3  # Of a displaced start's distance from the mean.
 # Past either, a stage of free runs would take minutes.
@@ -46,44 +43,31 @@ class SeriesReplay:
     def batches(
         self, data: Snapshots, starts: Ints, leads: int, stage: Stage, random: np.random.Generator
     ) -> list[Floats]:
-        """Each is x and u (rows, runs, columns), the first delta (runs, Q), and any noise on the
-        closure's inputs (leads, runs, inputs).
-        """
+        """Each is x and u (rows, runs, columns), and the first delta (runs, Q)."""
         depth, at = self.model.window.depth, starts[:, None]
         offsets = np.arange(-depth, leads + 1)[:, None]
         x, delta = data.x[at + offsets], data.closure[at]
-        some = evenly(data.rows_with(depth, leads), _JITTER_ROWS)
+        some = evenly(data.rows_with(depth, leads), _SOME_ROWS)
         for symmetry in stage.symmetries:
             is_moved = random.random((*at.shape, 1)) < 0.5
             x, delta = (np.where(is_moved, part @ symmetry, part) for part in (x, delta))
         if stage.recovery and leads > 1:
             _displace(x, depth, np.exp(-offsets / stage.recovery), data.x[some], random)
-        batches = [x, data.forcing[at + offsets], delta[:, 0]]
-        if stage.noise:
-            taps = [
-                (t.source == "x", t.lag, t.variable) for t in self.model.dynamics.input_map.taps
-            ]
-            is_state, lags, columns = np.transpose(taps)
-            jitter = stage.noise * np.std(data.x[some + 1] - data.x[some], axis=0)
-            noise = (jitter * random.standard_normal(x.shape, np.float32)).swapaxes(1, 2)
-            seen = noise[:, :, np.arange(leads)[:, None] + depth - lags, columns * is_state]
-            batches.append(seen.swapaxes(1, 2) * is_state)
-        return batches
+        return [x, data.forcing[at + offsets], delta[:, 0]]
 
     def unrolled(self, *batch: Any) -> tuple[Tensors, Step, int]:
         """The state is the rows of x that a step reads."""
-        tf, (x, forcing, first_delta, *noise), frame = tensorflow(), batch, self.model.frame
+        tf, (x, forcing, first_delta), frame = tensorflow(), batch, self.model.frame
         span = self.model.window.depth + 1
         leads, (*first, second) = x.shape[0] - span, tf.unstack(x[: span + 1])
         drift = [(second - first[-1]) / frame.dt - first_delta] if leads == 1 else []
-        traced, limit = self._traced(bool(noise), bool(drift)), FARTHEST * frame.magnitude
+        traced, limit = self._traced(bool(drift)), FARTHEST * frame.magnitude
         cells = np.full((span, traced.width), -1)
         cells.flat[traced.reads] = np.arange(len(traced.reads))
         of_x, _, of_forcing = np.hsplit(cells, [frame.states, 2 * frame.states])
 
         def step(lead: Any, past: Tensors, weights: Tensors) -> tuple[Tensors, Any]:
-            values = [tf.reshape(weight, [1, -1]) for weight in weights]
-            values += [*(tf.gather(own, lead) for own in noise), *drift]
+            values = [tf.reshape(weight, [1, -1]) for weight in weights] + drift
             ends = np.cumsum([value.shape[1] for value in values])
             given = [*zip(np.split(traced.program.parameters, ends[:-1]), values, strict=True)]
             given += zip(of_x, past, strict=True)
@@ -98,14 +82,12 @@ class SeriesReplay:
 
         return first, step, leads
 
-    def _traced(self, is_noisy: bool, is_drift_given: bool) -> Recurrence:
-        """Its parameters are all the weights, the closure's input noise if it has any and, for
-        runs of one step, the value of F, which the data then gives.
+    def _traced(self, is_drift_given: bool) -> Recurrence:
+        """Its parameters are all the weights and, for runs of one step, the value of F, which the
+        data then gives.
         """
         model, weights = self.model, tuple(map(np.ones_like, self.model.closure.weights))
         closure = replace(model.closure, weights=weights)
-        if is_noisy:
-            closure = _NoisyInputs((*weights, np.ones(len(model.dynamics.input_map.taps))), closure)
 
         def given(present: Any) -> Any:
             return present.tape.parameter(np.ones(model.frame.states))
@@ -129,16 +111,3 @@ def _displace(
     each = (*first.shape[:3], 1)
     radial = rng.uniform(*_RESCALINGS, each) * (first - mean)
     moved += (radial + rng.random(each) * spread * rng.normal(size=first.shape)) * fading[..., None]
-
-
-@dataclass(frozen=True, eq=False)
-class _NoisyInputs(Closure):
-    """The `inner` closure, with the last of the weights added to its inputs."""
-
-    inner: Closure
-
-    def evaluate(self, inputs: Any, weights: Sequence[Any]) -> Any:
-        return self.inner.evaluate(inputs + weights[-1], weights[:-1])
-
-    def formulas(self, notation: Notation, symbols: Sequence[str]) -> list[str]:
-        return self.inner.formulas(notation, symbols)

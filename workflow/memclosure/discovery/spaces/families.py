@@ -10,7 +10,6 @@ from memclosure.discovery.spaces import (
     convolutions,
     deep_networks,
     filtered,
-    greedy_polynomials,
     hidden_state,
     kernel_features,
     kernel_odes,
@@ -24,7 +23,6 @@ from memclosure.discovery.spaces import (
     rationals,
     sparse_odes,
     stencils,
-    wide_networks,
 )
 from memclosure.discovery.spaces.design import Design, Task
 
@@ -54,8 +52,7 @@ FAMILIES: dict[str, list[Callable[[Task], Iterable[Design]]]] = {
     "operator_inference": [operator_inference.designs],
     "kernel": [kernel_features.designs, filtered.kernels],
     "rational": [rationals.designs],
-    "network": [networks.designs, wide_networks.designs, deep_networks.designs],
-    "sparse_polynomial": [greedy_polynomials.designs],
+    "network": [networks.designs, deep_networks.designs],
     "hidden_state": [hidden_state.designs],
     "hidden_modes": [learned_modes.designs],
     FLEXIBLE_ODE: [kernel_odes.designs, mode_odes.designs],
