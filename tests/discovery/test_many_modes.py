@@ -54,11 +54,6 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
     assert any(error(own.fitted(judge.training, 0).model) < alone / 1.5 for own in designs)
 
 
-def test_the_name_of_sparse_polynomials_selects_the_families_that_replaced_them():
-    search = SearchRecipe(("sparse_polynomial", "kernel", "operator_inference"), "quick", 0)
-    assert search.families == ("operator_inference", "hidden_modes", "kernel")
-
-
 def test_a_deep_network_is_offered_for_many_rows_and_drops_an_f_that_misleads(waves, judge):
     task = task_of(judge, "quick")
     assert not list(deep_networks.designs(task))
@@ -89,7 +84,7 @@ def test_few_states_get_no_large_closure_and_no_tensorflow():
         "import sys, numpy as np, memclosure\n"
         "x = np.sin(0.1 * np.arange(300)[:, None] + [0, 1])\n"
         "known = {'x0': 'x1*x1', 'x1': '-x0*x1'}\n"
-        "print(memclosure.fit(x, 0.1, known, families=['hidden_modes', 'sparse_polynomial']))\n"
+        "print(memclosure.fit(x, 0.1, known, families=['hidden_modes', 'operator_inference']))\n"
         "assert 'tensorflow' not in sys.modules"
     )
     assert "hidden" not in subprocess.check_output([sys.executable, "-c", script], text=True)

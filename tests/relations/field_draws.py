@@ -55,7 +55,7 @@ def drawn_field(seed):
     kind, has_f = one(*["pod_modes", "periodic"] * 3, "pod_modes", "grid"), one(False, True, True)
     is_pod = kind == "pod_modes"
     extras = ("weights", "symmetry") if is_pod else ()
-    families = "polynomial", "sparse_polynomial", "next_modes" if has_f else "sparse_ode"
+    families = "polynomial", "operator_inference", "next_modes" if has_f else "sparse_ode"
     return FieldDraw(
         kind,
         fields=1 if kind == "periodic" else one(1, 1, 2),

@@ -236,7 +236,6 @@ $defs:
             - network
             - kernel
             - operator_inference
-            - sparse_polynomial
             - hidden_modes
             - hidden_state
             - equations

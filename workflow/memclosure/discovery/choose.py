@@ -12,13 +12,13 @@ from memclosure.core.errors import DataError
 from memclosure.discovery.candidate import Candidate
 from memclosure.discovery.decision import EXACT
 from memclosure.discovery.long_run import UNBOUNDED_PENALTY
-from memclosure.discovery.score import Judge
+from memclosure.discovery.score import PRECISE, Judge
 
 _CONFIDENCE = 0.975  # One-sided. The best of many candidates is also the luckiest.
 # 2% of the error. Near copies of a model differ steadily, by amounts that nobody needs.
 _IMMATERIAL = 2 * float(np.log10(1.02))
 _BEYOND_LUCK = 1.0  # A third of the error, on a single run.
-_PRECISE, _NEARLY_EXACT = -8.0, -14.0  # Scores: errors of 1e-4 and 1e-7 standard deviations.
+_NEARLY_EXACT = -14.0  # The score of an error of 1e-7 standard deviations.
 _FEW_TERMS = 20
 
 
@@ -108,7 +108,7 @@ def is_precise_equation(own: Candidate, rival: Candidate) -> bool:
     """
     is_few = own.model.is_continuous and own.preference.has_few_terms
     is_truth = rival.merit <= EXACT and rival.model.size <= _FEW_TERMS
-    return is_few and own.merit <= (_NEARLY_EXACT if is_truth else _PRECISE)
+    return is_few and own.merit <= (_NEARLY_EXACT if is_truth else PRECISE)
 
 
 def contenders(

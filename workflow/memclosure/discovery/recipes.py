@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from itertools import chain, product
+from itertools import product
 from typing import ClassVar, Self
 
 from memclosure.model.monomials import Monomials
@@ -35,8 +35,6 @@ MAP_FAMILIES = (
     *("polynomial", "rational", "network", "kernel", "operator_inference"),
     *("hidden_modes", "hidden_state"),
 )
-_REPLACED = {"sparse_polynomial": ("operator_inference", "hidden_modes")}
-"""Names that a config may still give, and the families that each selects."""
 GRID_FAMILIES, WITH_MEMORY = ("polynomial", "network"), "_with_memory"
 """On a grid each family has a twin with that ending, so that the results show what memory gains."""
 
@@ -183,10 +181,6 @@ class SearchRecipe:
     time_limit: float | None = None
     continuous: bool | None = None
     """True if only a differential equation may be handed back, and False if none may."""
-
-    def __post_init__(self) -> None:
-        families = dict.fromkeys(chain(*(_REPLACED.get(name, [name]) for name in self.families)))
-        object.__setattr__(self, "families", tuple(families))
 
     def model_names(self, name: str) -> dict[str, str]:
         """The name of each family's model."""

@@ -15,6 +15,8 @@ from memclosure.discovery.free_run import as_measured
 from memclosure.discovery.traits import HORIZON_IN_TIMESCALES, Traits
 from memclosure.model import Model, Uncertainty
 
+PRECISE = -8.0
+"""The score of an error of 1e-4 standard deviations."""
 _JITTER = 1e-8  # In standard deviations: less than any measurement or solver errs by.
 _HORIZONS_BEFORE = 2  # How far ahead of a fold a whole run may start.
 _HORIZON_OF_A_FIELD = 6  # What a coarse grid lacks makes even a good model lose it far sooner.
@@ -198,7 +200,10 @@ class Judge:
                 by_span = self._by_span((forecast - truth) / model.frame.spread, truth)
                 table[chosen, : by_span.shape[1]] = by_span
         marks = np.mean([self._by_block(table, blocks) for table in errors], axis=0)
-        return (marks + self._whole_runs(model, fold)) / 2 if self._is_short else marks
+        # Chaos loses even a precise model in the end, which says nothing against it.
+        if not self._is_short or np.nanmean(marks) <= PRECISE:
+            return marks
+        return (marks + self._whole_runs(model, fold)) / 2
 
     @cached_property
     def _is_short(self) -> bool:

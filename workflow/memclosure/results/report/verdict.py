@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from memclosure.attractor.diks import REJECT_ABOVE
-from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Baseline
+from memclosure.discovery.decision import EXACT, OWN_EQUATIONS, Baseline, Entry, Fate
 from memclosure.model.energy_limit import ENERGY_MARGIN
 from memclosure.model.uncertainty import BAND_LEVEL
 from memclosure.results.attractors import ModelReading, RunFlaw
@@ -27,6 +27,7 @@ FAIR_COVERAGE = (0.8, 0.97)
 _CLEAR_RATIO = 1.1
 # A spurious exponent is a multiple of the true one; sound estimates agree within a quarter.
 _EXPONENTS_AGREE = 0.25
+_CLOSURES = (Baseline.MEMORYLESS, Baseline.OPERATOR_INFERENCE)  # To hand one back is no failure.
 
 
 class Topic(StrEnum):
@@ -72,6 +73,11 @@ def verdict(case: CaseResults) -> dict[Topic, Finding]:
     }
 
 
+def _failure(entry: Entry) -> str:
+    has_faded = entry.long_run and entry.long_run.fate is Fate.FADED
+    return "does not keep moving" if has_faded else "does not stay bounded"
+
+
 def _followed_by(finding: Finding, sentences: Iterable[str]) -> Finding:
     """A sentence that does not apply is empty."""
     return finding._replace(text=" ".join(filter(None, [finding.text, *sentences])))
@@ -85,7 +91,7 @@ def _model(case: CaseResults) -> Finding:
 def _choice(case: CaseResults) -> Finding:
     name, kind = case.best.name, words.described(case.best)
     is_learned = not case.best.baseline and case.best.entry.family != OWN_EQUATIONS
-    is_fitted = case.best.baseline in (Baseline.MEMORYLESS, Baseline.LINEAR_AUTOREGRESSION)
+    is_fitted = case.best.baseline in (*_CLOSURES, Baseline.LINEAR_AUTOREGRESSION)
     if (is_learned or is_fitted) and not case.best.entry.has_memory:
         return Finding(f"{name} (no memory)", f"{_on_memory(case)} chosen model is {name}, {kind}.")
     if case.best.baseline:
@@ -187,11 +193,12 @@ def _on_validation(case: CaseResults) -> Finding:
     is_tie = abs(lead) <= gaps[name].error
     if best.baseline:
         if lead < 0 and not is_tie:
-            flaw = "it does not stay bounded" if has_escaped(rival.entry) else "that may be chance"
+            flaw = f"it {_failure(rival.entry)}"
+            flaw = flaw if has_escaped(rival.entry) else "that may be chance"
             outcome = f"{name} has an error {factor} smaller, but {flaw}"
         else:
             outcome = f"the best learned model, {name}, forecasts no better"
-        tone = Tone.PLAIN if best.baseline is Baseline.MEMORYLESS else Tone.BAD
+        tone = Tone.PLAIN if best.baseline in _CLOSURES else Tone.BAD
         return Finding("not beaten", f"{opening} {outcome}.", tone)
     if is_tie:
         why = ": both are exact to round-off" if rival.entry.score <= EXACT else ""
@@ -201,7 +208,7 @@ def _on_validation(case: CaseResults) -> Finding:
             return Finding(
                 "ties", f"{opening} the baseline {name} is ahead, but that may be chance."
             )
-        text = f"{opening} the baseline {name} forecasts better, but does not stay bounded."
+        text = f"{opening} the baseline {name} forecasts better, but {_failure(rival.entry)}."
         return Finding("loses", text, Tone.BAD)
     outcome = f"its error is {factor} smaller than that of the best, {name}"
     if best.entry.score <= EXACT:
