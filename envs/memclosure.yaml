@@ -34,6 +34,7 @@ dependencies:
       - sympy==1.14.0
       - tensorflow==2.22.0 ; (platform_machine != 'AMD64' and platform_machine != 'x86_64') or sys_platform == 'darwin'
       - tensorflow-cpu==2.22.0 ; (platform_machine == 'AMD64' or platform_machine == 'x86_64') and sys_platform != 'darwin'
+      - typing-extensions==4.16.0
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
       - xarray==2026.9.0 ; python_full_version < '3.12'

@@ -123,7 +123,6 @@ def test_one_call_forecasts_fields_and_the_model_opens_with_the_solvers_function
     tmp_path, monkeypatch
 ):
     # Long runs that call Python at every step are slow, and not what is tested here.
-    monkeypatch.setattr(long_run, "_FEWEST_STEPS", 0)
     monkeypatch.setattr(long_run, "_LONG_LENGTHS", 2)
     slopes = slope(np.eye(CELLS))
 
