@@ -75,6 +75,17 @@ def polynomial_of(terms, inputs):
     return Polynomial((coefficients,), factors, np.zeros(inputs))
 
 
+def sparse_polynomial_of(outputs):
+    """From each output's {(input, input, ...): coefficient}."""
+    terms = list(dict.fromkeys([(), *(term for own in outputs for term in own)]))
+    weights = np.zeros((len(outputs), max(1, *map(len, outputs))))
+    picks, degree = np.zeros(weights.shape, np.int64), max(1, *map(len, terms))
+    for i, own in enumerate(outputs):
+        weights[i, : len(own)], picks[i, : len(own)] = [*own.values()], [*map(terms.index, own)]
+    factors = np.array([(*term, *[-1] * (degree - len(term))) for term in terms])
+    return Polynomial((weights,), factors, picks=picks)
+
+
 def factors_of(terms):
     degree = max(map(len, terms))
     return np.array([term + (-1,) * (degree - len(term)) for term in terms])
@@ -107,7 +118,7 @@ def random_closure(family, inputs, outputs, rng):
         return Kernel((0.5 * draw(inputs + 7, outputs),), *fixed, *fence, extremes)
     if family == "sparse_polynomial":
         terms = [[rng.integers(inputs, size=n) for n in (0, 1, 3, 2)] for _ in range(outputs)]
-        return Polynomial.sparse(
+        return sparse_polynomial_of(
             [{tuple(t): 0.2 * rng.normal() for t in own[i % 2 :]} for i, own in enumerate(terms)]
         )
     if family == "hidden_modes":

@@ -22,8 +22,8 @@ from memclosure.discovery.spaces import (
 )
 from memclosure.discovery.spaces.design import Fit
 from memclosure.model import Model, SeriesDynamics
-from memclosure.model.families import Polynomial
 from memclosure.model.window import Window
+from tests.builders import sparse_polynomial_of
 from tests.chaos import stored_waves
 
 
@@ -45,7 +45,7 @@ def test_each_large_closure_forecasts_new_rows_far_better_than_f_alone(waves, ju
         misses = model.run(histories, 10, forcing).x - waves.x[starts[:, None] + np.arange(10)]
         return np.sqrt(np.mean(misses**2))
 
-    window, nothing = Window(0, 1, "state"), Polynomial.sparse([{}] * 14)
+    window, nothing = Window(0, 1, "state"), sparse_polynomial_of([{}] * 14)
     alone = error(Model(SeriesDynamics(waves.frame, waves.physics, window, nothing)))
     (modes,) = run_search(SearchRecipe(("hidden_modes",), "quick", 0), judge, {}).standing
     assert modes.model.dynamics.limit
@@ -71,7 +71,7 @@ def test_a_deep_network_is_offered_for_many_rows_and_drops_an_f_that_misleads(wa
 
 
 def test_a_closure_that_blows_up_is_kept_bounded(waves, judge):
-    feeding = Polynomial.sparse([{(i, i, i): 50.0} for i in range(14)])
+    feeding = sparse_polynomial_of([{(i, i, i): 50.0} for i in range(14)])
     model = Model(SeriesDynamics(waves.frame, waves.physics, Window(0, 1, "state"), feeding))
     assert np.isnan(model.forecast(waves.x, 500)).any()
     rescued = task_of(judge).limited(Fit(model), judge.training).model

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from memclosure.core.notation import Notation
-from memclosure.model.families import HiddenModes, Polynomial, Rational
-from tests.builders import FAMILY_NAMES, factors_of, random_closure
+from memclosure.model.families import HiddenModes, Rational
+from tests.builders import FAMILY_NAMES, factors_of, random_closure, sparse_polynomial_of
 
 ACTIVATIONS = {
     "tanh": np.tanh,
@@ -49,7 +49,7 @@ def test_retuning_keeps_the_structure(family):
 
 
 def test_a_sparse_polynomial_gives_each_output_its_own_terms():
-    closure = Polynomial.sparse([{(): 2.0, (0, 0, 2): -1.0}, {(1,): 0.5}, {}])
+    closure = sparse_polynomial_of([{(): 2.0, (0, 0, 2): -1.0}, {(1,): 0.5}, {}])
     a, b, c = Y.T
     np.testing.assert_allclose(closure(Y), np.column_stack([2 - a * a * c, b / 2, 0 * a]))
     assert closure.formulas(Notation(3), "abc") == ["2 - a^2*c", "0.5*b", "0"]

@@ -1,6 +1,6 @@
 """G as a sum of monomials."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -39,19 +39,6 @@ class Polynomial(Closure):
         """Keeps only the terms that some output uses."""
         used = np.any(coefficients != 0, axis=1)
         return cls((coefficients[used],), library.factors[used], centre)
-
-    @classmethod
-    def sparse(cls, outputs: Sequence[Mapping[tuple[int, ...], float]]) -> Self:
-        """From each output's {(input, input, ...): coefficient}."""
-        terms = dict.fromkeys([(), *(term for own in outputs for term in own)])
-        numbers, degree = {term: i for i, term in enumerate(terms)}, max(1, *map(len, terms))
-        weights = np.zeros((len(outputs), max(1, *map(len, outputs))))
-        picks = np.zeros(weights.shape, np.int64)
-        for i, own in enumerate(outputs):
-            weights[i, : len(own)] = list(own.values())
-            picks[i, : len(own)] = [numbers[term] for term in own]
-        factors = np.array([(*term, *[-1] * (degree - len(term))) for term in terms])
-        return cls((weights,), factors, picks=picks)
 
     @property
     def form(self) -> str:
