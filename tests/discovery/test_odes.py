@@ -319,3 +319,11 @@ def test_bands_hold_a_run_that_the_equation_gets_almost_exactly(mu):
     truth = np.array([x[n : n + 30] for n in range(400, 560, 10)])
     assert np.mean((bands[:, 0] <= truth) & (truth <= bands[:, 1])) > 0.75
     assert np.max(bands[:, 1] - bands[:, 0]) < 1e-3
+
+
+def test_runs_too_short_for_the_weak_form_still_get_a_model():
+    starts = np.random.default_rng(0).normal(size=(30, 2))
+    runs = [solved(van_der_pol, start, 0.05 * np.arange(10)) for start in starts]
+    options = {"families": ["sparse_ode", "polynomial"], "budget": "quick", "history": 1}
+    model = memclosure.fit(runs[1:], 0.05, **options)
+    np.testing.assert_allclose(model.forecast(runs[0][:1], 9), runs[0][1:], atol=0.01)

@@ -123,10 +123,9 @@ class WeakForm:
 
     def guess(self, form: Form) -> Guess | None:
         """None if the rows are too few for the form, or no state needs its memory."""
-        lifted = self._lifted if form.order > 1 else ()
         if not len(self._centres) or (form != Form(1) and not self._open):
             return None
-        problem = _Problem(self, form.order, lifted)
+        problem = _Problem(self, form.order, self._lifted if form.order > 1 else ())
         if problem.columns(form) * _SAMPLES_A_TERM > len(self._centres):
             return None
         tried = (problem.guess(filters) for filters in problem.promising_filters(form))
