@@ -55,6 +55,12 @@ SYSTEMS = {
 }
 
 
+def as_call(draw):
+    """The shortest call that makes it, so that a failure can be repeated."""
+    changed = (f.name for f in fields(draw) if getattr(draw, f.name) != f.default)
+    return f"{type(draw).__name__}({', '.join(f'{n}={getattr(draw, n)!r}' for n in changed)})"
+
+
 @dataclass(frozen=True)
 class Draw:
     system: str = "cycle"
@@ -80,8 +86,7 @@ class Draw:
     time_unit: float = 1.0
 
     def __repr__(self):
-        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
-        return f"Draw({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+        return as_call(self)
 
     @property
     def variables(self):

@@ -1,12 +1,12 @@
 """Seeded problems on a ring of cells: reduced to modes, with `periodic`, or on a `grid`."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 import memclosure
-from tests.relations.draws import STEPS, as_stepped, stepped
+from tests.relations.draws import STEPS, as_call, as_stepped, stepped
 
 CELLS, DT, ROWS = 12, 0.1, 30
 DRAGS = 0.1, 0.4, 0.2, 0.3, 0.15, 0.25
@@ -35,8 +35,7 @@ class FieldDraw:
     time_unit: float = 1.0
 
     def __repr__(self):
-        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
-        return f"FieldDraw({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+        return as_call(self)
 
     def rate(self, x, u=(DRAGS[0],)):
         """F, of rows or of fields, in the measured units."""

@@ -27,17 +27,20 @@ def integrator_for(
     """
     assert dynamics.integrator
     rows, frame = evenly(np.arange(len(path)), _POINTS), dynamics.frame
-    inputs = forcing[rows]
-    further = inputs + (_BEYOND - 1) * (inputs - inputs.mean(axis=0))
-    table = np.vstack([np.hstack([path[rows], own]) for own in (inputs, further)])
-    slopes = dynamics.right_side.by_inputs(table)[1][:, :, : path.shape[1]]
-    trained = slopes[: len(rows)]
-    slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
+
+    def slopes_at(inputs: Floats) -> Floats:
+        table = np.hstack([path[rows], inputs])
+        return dynamics.right_side.by_inputs(table)[1][..., : path.shape[1]]
+
+    slopes = trained = slopes_at(inputs := forcing[rows])
+    if inputs.size:
+        further = slopes_at(inputs + (_BEYOND - 1) * (inputs - inputs.mean(axis=0)))
+        slopes = np.concatenate([trained, further[np.isfinite(further).all(axis=(1, 2))]])
 
     def stable_substeps(jacobians: Floats) -> int:
         return max(int(np.ceil(np.abs(np.linalg.eigvals(jacobians)).max() * frame.dt / _STABLE)), 1)
 
-    best = Integrator(max(map(stable_substeps, (trained, slopes))), dynamics.integrator.ramp)
+    best = Integrator(stable_substeps(slopes), dynamics.integrator.ramp)
     if best.substeps > _STIFF:
         linear = (trained.min(axis=0) + trained.max(axis=0)) / 2
         if 2 * (fewer := stable_substeps(slopes - linear)) <= best.substeps:

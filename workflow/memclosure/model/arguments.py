@@ -51,7 +51,7 @@ class SeriesRequest(Request):
             estimator = KalmanStart.vague(model.dynamics, x[0])
         elif isinstance(estimator, KalmanStart) and is_short:
             estimator = ShortKalmanStart(x.shape[1], estimator.mean, estimator.covariance)
-        return cls(model.dynamics, estimator, x, inputs, bool(has_gaps or is_short), turns)
+        return cls(model.dynamics, estimator, x, inputs, is_rough(x[0], model.history), turns)
 
     def reported(self, x: Floats) -> Floats:
         return x + self._wrapping(x)
@@ -160,3 +160,8 @@ def _check_measured(x: Floats, first: int, frame: Frame) -> None:
             f"Every value of {', '.join(frame.names[:12])} is missing in the last {len(x) - first} "
             "rows of the history. End it at an earlier row."
         )
+
+
+def is_rough(x_past: Floats, history: int) -> bool:
+    """Whether the rows (N, Q) hold fewer measurements than a model of this `history` reads."""
+    return len(x_past) < history or bool(np.isnan(x_past[-history:]).any())

@@ -97,9 +97,10 @@ def _check_arguments(args: argparse.Namespace) -> None:
 
 def _uncertainty(model: Model, start: ForecastStart) -> Uncertainty | None:
     """As `Model.bands` takes it for this history."""
-    is_rough = len(start.x) < model.history or np.isnan(start.x[-model.history :]).any()
+    from memclosure.model.arguments import is_rough
+
     own = model.uncertainty
-    return own.from_a_rougher_start() if own and is_rough else own
+    return own.from_a_rougher_start() if own and is_rough(start.x, model.history) else own
 
 
 def _blocks(

@@ -31,10 +31,10 @@ def best_stepped(physics: Physics, data: Series | Snapshots) -> Physics:
     def closure_size(own: Physics) -> float:
         return float(np.nan_to_num(np.linalg.norm(rates - own.drift(data.dt)(table)), nan=np.inf))
 
-    best, accurate = physics, accurately_stepped(physics, data)
-    is_stiff = _stable_substeps(physics, table, data.dt) > 1
+    stable = _stable_substeps(physics, table, data.dt)
+    best, accurate = physics, _accurate(physics, table, rates, data.dt, stable)
     with np.errstate(all="ignore"):
-        for finer in [accurate] if is_stiff else [replace(physics, scheme="rk4"), accurate]:
+        for finer in [accurate] if stable > 1 else [replace(physics, scheme="rk4"), accurate]:
             if closure_size(finer) < CLEARLY_SMALLER * closure_size(best):
                 best = replace(finer, is_scheme_chosen=True)
     return best
@@ -44,18 +44,22 @@ def accurately_stepped(physics: Physics, data: Series | Snapshots) -> Physics:
     """By RK4 with the fewest substeps that are stable, and leave the closure little of their own
     error; or by Rosenbrock's method where stability alone would make RK4 the costlier.
     """
-    (table, rates), states = _steps(data), data.x.shape[1]
+    table, rates = _steps(data)
+    return _accurate(physics, table, rates, data.dt, _stable_substeps(physics, table, data.dt))
+
+
+def _accurate(physics: Physics, table: Floats, rates: Floats, dt: float, stable: int) -> Physics:
+    states = rates.shape[1]
 
     def refined(scheme: str, fewest: int) -> Physics:
         for substeps in [fewest, *(n for n in _SUBSTEPS if n > fewest)]:
             own, finer = (replace(physics, scheme=scheme, substeps=n * substeps) for n in (1, 2))
-            coarse, fine = (each.drift(data.dt)(table) for each in (own, finer))
+            coarse, fine = (each.drift(dt)(table) for each in (own, finer))
             allowed = _ACCURATE * np.linalg.norm(rates - fine) + _NEGLIGIBLE * np.linalg.norm(rates)
             if np.linalg.norm(coarse - fine) <= allowed < np.inf:
                 break
         return own
 
-    stable = _stable_substeps(physics, table, data.dt)
     with np.errstate(all="ignore"):
         if not physics.grid and is_cheaper(states, 1, stable):
             implicit = refined("rosenbrock", 1)
